@@ -1,0 +1,138 @@
+//! XMHybridRLE decoding against other libraries, the scalar reference and the store limit.
+
+mod support;
+
+use std::hint::black_box;
+
+use rayon::prelude::*;
+use runpack::Kernel;
+use runpack::bitpack::{self, Packed, WIDTHS};
+use runpack::xm::{self, Layout, Segment};
+
+use support::peers::{Bitpacking, Fastlanes, Parquet, stored_values};
+use support::{Race, aligned, corpus, data, fill};
+
+const MIN: u32 = 3;
+
+fn main() {
+    let mut race = Race::new();
+    real_segments(&mut race);
+    for (group, rows) in [("widths-4096", 4096), ("widths-1M", 1 << 20)] {
+        WIDTHS.into_iter().for_each(|width| against_peers(&mut race, group, rows, width));
+    }
+    [2, 6, 12, 16]
+        .into_iter()
+        .for_each(|width| against_peers(&mut race, "beyond-cache", 1 << 26, width));
+    levels(&mut race);
+    threads(&mut race);
+
+    race.compare("real", "runpack", &["parquet", "fill"]);
+    for group in ["widths-4096", "widths-1M", "beyond-cache"] {
+        race.compare(group, "runpack", &["bitpacking", "fastlanes", "parquet", "fill"]);
+    }
+    race.compare("levels", "portable", &["scalar"]);
+    race.compare("levels", "avx2", &["scalar"]);
+    race.compare("levels", "into-u16", &["avx2"]);
+    race.compare("levels", "into-u8", &["avx2"]);
+    race.compare("threads", "two", &["one", "fill-two"]);
+}
+
+fn real_segments(race: &mut Race) {
+    let mut storage = Vec::new();
+    for real in corpus::benchmark_segments() {
+        let (ids, layout) = (real.checked_ids(), real.layout);
+        let out = aligned(&mut storage, ids.len());
+        race.time_into(["real", &real.name, "runpack"], out, &ids, |out| {
+            Segment::parse(black_box(&real.bytes), black_box(layout))
+                .unwrap()
+                .decode_into(out)
+                .unwrap();
+        });
+        let values = stored_values(&ids, layout.min());
+        let mut parquet = Parquet::new(&values, layout.width().unwrap());
+        race.time_into(["real", &real.name, "parquet"], out, &values, |out| parquet.decode(out));
+        race.time(["real", &real.name, "fill"], ids.len(), || fill(black_box(out)));
+    }
+}
+
+fn against_peers(race: &mut Race, group: &str, rows: usize, width: u32) {
+    let (case, ids) = (&format!("{width:02}"), data::packed_ids(rows, width));
+    let mut storage = Vec::new();
+    let (out, values) = (aligned(&mut storage, rows), stored_values(&ids, MIN));
+
+    let encoded = xm::encode_with(&ids, width, MIN).unwrap();
+    let segment = Segment::parse(encoded.bytes(), encoded.layout()).unwrap();
+    race.time_into([group, case, "runpack"], out, &ids, |out| {
+        black_box(&segment).decode_into(out).unwrap()
+    });
+    let bitpacking = Bitpacking::new(&values, width);
+    race.time_into([group, case, "bitpacking"], out, &values, |out| bitpacking.decode(out));
+    let fastlanes = Fastlanes::new(&values, width, MIN);
+    race.time_into([group, case, "fastlanes"], out, &ids, |out| fastlanes.decode(out));
+    let mut parquet = Parquet::new(&values, width);
+    race.time_into([group, case, "parquet"], out, &values, |out| parquet.decode(out));
+    race.time([group, case, "fill"], rows, || fill(black_box(out)));
+}
+
+fn levels(race: &mut Race) {
+    fn time<T: bitpack::Id + Default + PartialEq + TryFrom<u32>>(
+        race: &mut Race,
+        side: &str,
+        width: u32,
+        kernel: Kernel,
+    ) {
+        // A minimum of 0 lets a full 8 or 16 bits fit the narrow types.
+        let min = if width.is_multiple_of(8) { 0 } else { MIN };
+        let ids: Vec<u32> =
+            data::packed_ids(4096, width).iter().map(|id| id.wrapping_sub(MIN - min)).collect();
+        let Ok(expected) = ids.iter().map(|&id| T::try_from(id)).collect::<Result<Vec<T>, _>>()
+        else {
+            return;
+        };
+        let words = bitpack::pack(&ids, width, min).unwrap();
+        let packed = Packed::new(&words, width, min).unwrap().with_kernel(kernel);
+        race.time_into(
+            ["levels", &format!("{width:02}"), side],
+            aligned(&mut Vec::new(), 4096),
+            &expected,
+            |out| {
+                black_box(&packed).unpack_into(0, out).unwrap();
+            },
+        );
+    }
+    for width in WIDTHS {
+        Kernel::available()
+            .into_iter()
+            .for_each(|kernel| time::<u32>(race, kernel.name(), width, kernel));
+        time::<u16>(race, "into-u16", width, Kernel::current());
+        time::<u8>(race, "into-u8", width, Kernel::current());
+    }
+}
+
+fn threads(race: &mut Race) {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build_global();
+    pool.expect("nothing has used rayon yet");
+    let mut storage = Vec::new();
+    for power in [12, 16, 20, 21, 22, 23, 24, 26] {
+        let rows = 1 << power;
+        for (shape, ids) in
+            [("packed", data::packed_ids(rows, 6)), ("mixed", data::mixed_ids(rows, 6))]
+        {
+            let (case, bytes) = (
+                &format!("2^{power} {shape}"),
+                xm::encode_with(&ids, 6, MIN).unwrap().into_bytes(),
+            );
+            let segment = Segment::parse(&bytes, Layout::packed(rows, 6, MIN).unwrap()).unwrap();
+            let out = aligned(&mut storage, rows);
+            race.time_into(["threads", case, "one"], out, &ids, |out| {
+                segment.decode_into(out).unwrap()
+            });
+            race.time_into(["threads", case, "two"], out, &ids, |out| {
+                segment.par_decode_into(out).unwrap()
+            });
+            race.time(["threads", case, "fill-two"], rows, || {
+                black_box(&mut *out).par_chunks_mut(rows / 2).for_each(fill)
+            });
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! The `runpack` command: arguments and printing. The formats live in the library.
+
+mod bench;
+mod decode;
+mod encode;
+mod failure;
+mod input;
+mod integers;
+mod output;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use runpack::Kernel;
+
+use failure::{Failure, Outcome};
+
+/// Decodes run-length and bit-packed data at SIMD speed.
+#[derive(Parser)]
+#[command(version, after_help = "Exit status: 0 done, 1 bad input or I/O, 2 bad arguments.")]
+struct Arguments {
+    /// Force a kernel level: scalar, portable or avx2 [default: $RUNPACK_KERNEL, else the fastest]
+    #[arg(long, global = true, value_name = "LEVEL", display_order = 100)]
+    kernel: Option<Kernel>,
+
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Measure decode throughput for each kernel level and thread count
+    Bench(bench::Arguments),
+    /// Decode one codec's bytes
+    #[command(subcommand)]
+    Decode(decode::Codec),
+    /// Encode with one codec
+    #[command(subcommand)]
+    Encode(encode::Codec),
+}
+
+fn main() -> ExitCode {
+    run(Arguments::parse()).map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+fn run(arguments: Arguments) -> Outcome {
+    let forced = match arguments.kernel {
+        Some(kernel) => Some(kernel),
+        None => Kernel::from_env().map_err(Failure::usage)?,
+    };
+    let kernel = forced.unwrap_or_default();
+    match arguments.command {
+        Command::Bench(arguments) => bench::run(&arguments, forced),
+        Command::Decode(codec) => decode::run(codec, kernel),
+        Command::Encode(codec) => encode::run(codec),
+    }
+}

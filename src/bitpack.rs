@@ -1,0 +1,155 @@
+//! Values packed into little-endian `u64` words (`XMRENoSplit`).
+//!
+//! A word holds `64 / width` values, the first in its lowest bits, and no value straddles two
+//! words. A stored value is `id - min`; adding `min` back wraps modulo 2^32. Spare bits may hold
+//! anything.
+//!
+//! ```
+//! use runpack::bitpack::{self, Packed};
+//!
+//! let words = bitpack::pack(&[3, 4, 5, 6, 4], 2, 3)?;
+//! assert_eq!(words, 0x1E4_u64.to_le_bytes());
+//!
+//! let mut ids = [0_u8; 3];
+//! Packed::new(&words, 2, 3)?.unpack_into(2, &mut ids)?;
+//! assert_eq!(ids, [5, 6, 4]);
+//! # Ok::<(), runpack::Error>(())
+//! ```
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod dispatch;
+mod id;
+mod portable;
+mod scalar;
+mod width;
+
+pub(crate) use dispatch::{Job, Unpacker};
+pub use id::Id;
+pub use width::WIDTHS;
+pub(crate) use width::Width;
+
+use crate::Kernel;
+use crate::error::{Result, fault};
+use crate::uninit::Out;
+
+/// Values unpacked at a time where a result passes through the stack. It stays in the L1 cache.
+pub(crate) const BLOCK: usize = 512;
+
+/// Packs `ids` into words at `width` bits each, less `min`. Spare bits are zero.
+///
+/// # Errors
+///
+/// If `width` is not one of [`WIDTHS`], or an id less `min` (modulo 2^32) does not fit in it.
+pub fn pack(ids: &[u32], width: u32, min: u32) -> Result<Vec<u8>> {
+    let width = Width::new(width)?;
+    width.check_fit(ids, min, 0)?;
+    let mut bytes = Vec::with_capacity(ids.len().div_ceil(width.per_word()) * 8);
+    pack_onto(ids.iter().copied(), width, min, &mut bytes);
+    Ok(bytes)
+}
+
+/// Appends the words for ids that are known to fit.
+pub(crate) fn pack_onto(
+    ids: impl Iterator<Item = u32>,
+    width: Width,
+    min: u32,
+    bytes: &mut Vec<u8>,
+) {
+    let (mut word, mut used) = (0_u64, 0);
+    ids.for_each(|id| {
+        word |= u64::from(id.wrapping_sub(min)) << used;
+        used += width.bits();
+        if used + width.bits() > 64 {
+            bytes.extend(word.to_le_bytes());
+            (word, used) = (0, 0);
+        }
+    });
+    if used > 0 {
+        bytes.extend(word.to_le_bytes());
+    }
+}
+
+/// Borrowed packed words, with the width and minimum that make ids of them.
+#[derive(Clone, Copy)]
+pub struct Packed<'a> {
+    pub(crate) words: &'a [[u8; 8]],
+    /// `None` is a sequence: value number `k` is `k`, and there are no words.
+    pub(crate) width: Option<Width>,
+    pub(crate) min: u32,
+    pub(crate) kernel: Kernel,
+}
+
+impl<'a> Packed<'a> {
+    /// Borrows `words`, which need no alignment. Bytes after the last whole word are ignored.
+    ///
+    /// # Errors
+    ///
+    /// If `width` is not one of [`WIDTHS`].
+    #[inline]
+    pub fn new(words: &'a [u8], width: u32, min: u32) -> Result<Self> {
+        Ok(Self::from_parts(words, Some(Width::new(width)?), min))
+    }
+
+    #[inline]
+    pub(crate) fn from_parts(words: &'a [u8], width: Option<Width>, min: u32) -> Self {
+        Self { words: words.as_chunks().0, width, min, kernel: Kernel::current() }
+    }
+
+    /// Forces a kernel level.
+    #[must_use]
+    #[inline]
+    pub fn with_kernel(self, kernel: Kernel) -> Self {
+        Self { kernel, ..self }
+    }
+
+    /// How many values the words have room for.
+    #[inline]
+    pub fn capacity(&self) -> usize {
+        self.width.map_or(usize::MAX, |width| self.words.len().saturating_mul(width.per_word()))
+    }
+
+    /// Fills `ids` with the values from number `first` on, each plus the minimum.
+    ///
+    /// # Errors
+    ///
+    /// If the values pass [`capacity`](Self::capacity), if the width is more than the bits of
+    /// `T`, or if an id does not fit in `T`. `ids` is then untouched.
+    #[inline]
+    pub fn unpack_into<T: Id>(&self, first: usize, ids: &mut [T]) -> Result<()> {
+        let (count, capacity) = (ids.len(), self.capacity());
+        if first > capacity || count > capacity - first {
+            return Err(fault!(
+                OutOfRange,
+                "{count} values from number {first} on were asked for, but the words hold {capacity}"
+            ));
+        }
+        T::unpack(self, first, ids)
+    }
+
+    /// Unpacks values that the caller knows to be within the capacity.
+    #[inline]
+    pub(crate) fn unpack(&self, first: usize, out: &mut Out<u32>) {
+        struct Unpack<'o>(usize, &'o mut Out<u32>);
+        impl Job for Unpack<'_> {
+            type Output = ();
+
+            #[inline(always)]
+            fn run<U: Unpacker>(self, unpacker: U) {
+                unpacker.unpack(self.0, self.1);
+            }
+        }
+        self.dispatch(Unpack(first, out));
+    }
+}
+
+impl std::fmt::Debug for Packed<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Packed")
+            .field("words", &self.words.len())
+            .field("width", &self.width.map(Width::bits))
+            .field("min", &self.min)
+            .field("kernel", &self.kernel)
+            .finish()
+    }
+}

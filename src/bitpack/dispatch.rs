@@ -1,0 +1,105 @@
+//! Picks the level and the width once, then runs a whole job with both known to the compiler.
+
+use super::Packed;
+#[cfg(target_arch = "x86_64")]
+use super::avx2::run as run_avx2;
+use super::id::Narrow;
+use super::portable::Portable;
+use super::scalar::Scalar;
+use crate::cpu::Level;
+use crate::uninit::Out;
+
+/// The kernels of one level for one set of packed words.
+///
+/// Callers rely on the methods that take an [`Out`] to write every slot of it. Values past the
+/// last word unpack to something unspecified, and never to a read outside the words.
+pub(crate) trait Unpacker: Copy {
+    /// The fewest values that are worth a call. A caller with room should round up to it.
+    const SHORTEST: usize = 0;
+
+    /// Writes the ids from value number `first` on.
+    fn unpack(self, first: usize, out: &mut Out<u32>);
+
+    /// Writes `id` to every slot.
+    #[inline(always)]
+    fn fill(self, id: u32, out: &mut Out<u32>) {
+        out.fill(id);
+    }
+
+    /// Like `unpack`, for a long output that will not stay in the cache.
+    #[inline(always)]
+    fn unpack_past_cache(self, first: usize, out: &mut Out<u32>) {
+        self.unpack(first, out);
+    }
+
+    /// Like `fill`, for a long output that will not stay in the cache.
+    #[inline(always)]
+    fn fill_past_cache(self, id: u32, out: &mut Out<u32>) {
+        self.fill(id, out);
+    }
+
+    /// Unpacks as many leading ids as it has a direct way for, and returns their number.
+    /// The caller has checked that they fit.
+    #[inline(always)]
+    fn unpack_narrow<T: Narrow>(self, _first: usize, _out: &mut [T]) -> usize {
+        0
+    }
+}
+
+/// Work to be compiled once for each level and width. `run` needs `#[inline(always)]`, or it is
+/// compiled without the level's instructions.
+pub(crate) trait Job {
+    type Output;
+    fn run<U: Unpacker>(self, unpacker: U) -> Self::Output;
+}
+
+/// Calls `$function::<W, _>` with the width as the constant `W`.
+macro_rules! at_width {
+    ($bits:expr, $function:ident $arguments:tt) => {
+        at_width!($bits, $function $arguments, 1 2 3 4 5 6 7 8 9 10 12 16 21)
+    };
+    ($bits:expr, $function:ident $arguments:tt, $($width:literal)+) => {
+        match $bits {
+            $($width => $function::<$width, _> $arguments,)+
+            _ => $function::<32, _> $arguments,
+        }
+    };
+}
+
+impl Packed<'_> {
+    #[inline(always)]
+    pub(crate) fn dispatch<J: Job>(&self, job: J) -> J::Output {
+        let (words, min) = (self.words, self.min);
+        let Some(width) = self.width else {
+            return self.kernel.vectorize(
+                #[inline(always)]
+                move || job.run(Sequence { min }),
+            );
+        };
+        match self.kernel.0 {
+            Level::Scalar => job.run(Scalar { words, width, min }),
+            Level::Portable => at_width!(width.bits(), run_portable(words, min, job)),
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2(simd) => at_width!(width.bits(), run_avx2(simd, words, min, job)),
+        }
+    }
+}
+
+#[inline(never)]
+fn run_portable<const W: usize, J: Job>(words: &[[u8; 8]], min: u32, job: J) -> J::Output {
+    job.run(Portable::<W> { words, min })
+}
+
+/// Value number `k` is `k`. The compiler vectorises this well at every level.
+#[derive(Clone, Copy)]
+struct Sequence {
+    min: u32,
+}
+
+impl Unpacker for Sequence {
+    #[inline(always)]
+    fn unpack(self, first: usize, out: &mut Out<u32>) {
+        let first_id = self.min.wrapping_add(first as u32);
+        out.fill_with(|index| first_id.wrapping_add(index as u32));
+    }
+}

@@ -1,0 +1,112 @@
+//! The integer types that values unpack into.
+
+use super::{BLOCK, Job, Packed, Unpacker, Width};
+use crate::error::{Result, fault};
+use crate::uninit::Out;
+
+/// An output type of [`Packed::unpack_into`]: `u8`, `u16` or `u32`. The trait is sealed.
+pub trait Id: Sealed {}
+
+pub trait Sealed: Copy {
+    /// Unpacks values that are within the capacity.
+    #[doc(hidden)]
+    fn unpack(packed: &Packed<'_>, first: usize, ids: &mut [Self]) -> Result<()>;
+}
+
+/// An output type narrower than an id.
+pub(crate) trait Narrow: bytemuck::Pod {
+    const BITS: u32;
+    fn truncate(id: u32) -> Self;
+}
+
+impl Id for u32 {}
+
+impl Sealed for u32 {
+    #[inline]
+    fn unpack(packed: &Packed<'_>, first: usize, ids: &mut [Self]) -> Result<()> {
+        packed.unpack(first, Out::new(ids));
+        Ok(())
+    }
+}
+
+macro_rules! narrow_id {
+    ($($type:ty),+) => {$(
+        impl Id for $type {}
+
+        impl Sealed for $type {
+            fn unpack(packed: &Packed<'_>, first: usize, ids: &mut [Self]) -> Result<()> {
+                unpack_narrow(packed, first, ids)
+            }
+        }
+
+        impl Narrow for $type {
+            const BITS: u32 = <$type>::BITS;
+
+            #[inline(always)]
+            fn truncate(id: u32) -> Self {
+                id as Self
+            }
+        }
+    )+};
+}
+narrow_id!(u8, u16);
+
+#[inline(always)]
+fn unpack_narrow<T: Narrow>(packed: &Packed<'_>, first: usize, ids: &mut [T]) -> Result<()> {
+    struct Bulk<'o, T>(usize, &'o mut [T]);
+    impl<T: Narrow> Job for Bulk<'_, T> {
+        type Output = usize;
+
+        #[inline(always)]
+        fn run<U: Unpacker>(self, unpacker: U) -> usize {
+            unpacker.unpack_narrow(self.0, self.1)
+        }
+    }
+
+    let bits = packed.width.map_or(32, Width::bits);
+    if bits > T::BITS {
+        return Err(fault!(InvalidArgument, "values of width {bits} do not fit in u{}", T::BITS));
+    }
+    if u64::from(packed.min) + (1 << bits) > 1 << T::BITS {
+        check_fit(packed, first, ids.len(), T::BITS)?;
+    }
+    let done = packed.dispatch(Bulk(first, ids));
+    if done < ids.len() {
+        unpack_through_blocks(packed, first + done, &mut ids[done..]);
+    }
+    Ok(())
+}
+
+#[inline(never)]
+fn unpack_through_blocks<T: Narrow>(packed: &Packed<'_>, first: usize, ids: &mut [T]) {
+    let mut block = [0; BLOCK];
+    for (index, ids) in ids.chunks_mut(BLOCK).enumerate() {
+        let block = &mut block[..ids.len()];
+        packed.unpack(first + index * BLOCK, Out::new(block));
+        for (narrow, &id) in ids.iter_mut().zip(&*block) {
+            *narrow = T::truncate(id);
+        }
+    }
+}
+
+/// Looks at the ids themselves, for when the width and the minimum leave their fit open.
+#[inline(never)]
+fn check_fit(packed: &Packed<'_>, first: usize, count: usize, bits: u32) -> Result<()> {
+    let mut block = [0; BLOCK];
+    for start in (first..first + count).step_by(BLOCK) {
+        let block = &mut block[..BLOCK.min(first + count - start)];
+        packed.unpack(start, Out::new(block));
+        let used_bits = packed.kernel.vectorize(
+            #[inline(always)]
+            || block.iter().fold(0, |all, id| all | id),
+        );
+        if used_bits >> bits != 0
+            && let Some(at) = block.iter().position(|id| id >> bits != 0)
+        {
+            return Err(
+                fault!(OutOfRange, "id {} does not fit in u{bits}", block[at]).at_row(start + at)
+            );
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,109 @@
+//! Unpacking with 128-bit vectors.
+//!
+//! SSE2 has no byte shuffle and no shift by lane, so the lanes are staggered instead:
+//!
+//! ```text
+//! lanes = low 32 bits of [word, word >> W, word >> 2W, word >> 3W]
+//! store (lanes & mask) + min;  lanes >>= 4W;  repeat while the lanes still hold a value
+//! ```
+//!
+//! A word's last store may pass its last value. The next word overwrites that.
+#![forbid(unsafe_code)]
+
+use bytemuck::cast;
+use wide::{u32x4, u64x2};
+
+use super::Unpacker;
+use super::scalar::word_at;
+use crate::uninit::Out;
+
+#[derive(Clone, Copy)]
+pub(super) struct Portable<'a, const W: usize> {
+    pub(super) words: &'a [[u8; 8]],
+    pub(super) min: u32,
+}
+
+impl<const W: usize> Portable<'_, W> {
+    const PER_WORD: usize = 64 / W;
+    /// The slots that one word's stores cover.
+    const REACH: usize = Self::PER_WORD.next_multiple_of(4);
+    /// The stores that one staggering serves.
+    const STORES: usize = (32 - W) / (4 * W) + 1;
+
+    #[inline(always)]
+    fn spread(self, word: u64, out: &mut Out<u32>) {
+        let (mask, min) = (u32x4::splat(u32::MAX >> (32 - W)), u32x4::splat(self.min));
+        let out = out.part(0, Self::REACH);
+        let pair = u64x2::from_array([word, word.unbounded_shr(2 * W as u32)]);
+        let mut lanes = u32x4::splat(0);
+        for store in 0..Self::REACH / 4 {
+            lanes = if store % Self::STORES == 0 {
+                let even = pair >> (store * 4 * W) as u32;
+                let odd = (even >> W as u32) << 32_u32;
+                as_halves((even & u64x2::splat(u32::MAX.into())) | odd)
+            } else {
+                lanes >> (4 * W) as u32
+            };
+            out.put(4 * store, &((lanes & mask) + min).to_array());
+        }
+    }
+
+    /// Writes at most one word's values, without passing the end of `out`.
+    #[inline(never)]
+    fn spread_exactly(self, word: u64, out: &mut Out<u32>) {
+        let mut ids = [0; 64];
+        self.spread(word, Out::new(&mut ids));
+        out.put(0, &ids[..out.len()]);
+    }
+
+    /// At width 32 the words are an array of values.
+    #[inline(always)]
+    fn add_min(self, first: usize, out: &mut Out<u32>) -> usize {
+        let bytes = self.words.as_flattened().get(4 * first..).unwrap_or_default();
+        let mut done = 0;
+        for bytes in bytes.as_chunks::<16>().0.iter().take(out.len() / 4) {
+            let values = u32x4::from_array(cast::<_, [u32; 4]>(*bytes).map(u32::from_le));
+            out.put(done, &(values + u32x4::splat(self.min)).to_array());
+            done += 4;
+        }
+        done
+    }
+}
+
+/// Each `u64` as its low half and then its high half.
+#[inline(always)]
+fn as_halves(pairs: u64x2) -> u32x4 {
+    if cfg!(target_endian = "big") {
+        return cast((pairs << 32_u32) | (pairs >> 32_u32));
+    }
+    cast(pairs)
+}
+
+impl<const W: usize> Unpacker for Portable<'_, W> {
+    #[inline(always)]
+    fn unpack(self, first: usize, out: &mut Out<u32>) {
+        let len = out.len();
+        let mut done = if W == 32 { self.add_min(first, out) } else { 0 };
+        let (mut number, mut slot) =
+            ((first + done) / Self::PER_WORD, (first + done) % Self::PER_WORD);
+        if done + Self::REACH <= len {
+            self.spread(word_at(self.words, number) >> (slot * W), out.part(done, Self::REACH));
+            done += Self::PER_WORD - slot;
+            (number, slot) = (number + 1, 0);
+            for word in self.words.get(number..).unwrap_or_default() {
+                if done + Self::REACH > len {
+                    break;
+                }
+                self.spread(u64::from_le_bytes(*word), out.part(done, Self::REACH));
+                done += Self::PER_WORD;
+                number += 1;
+            }
+        }
+        while done < len {
+            let count = (Self::PER_WORD - slot).min(len - done);
+            self.spread_exactly(word_at(self.words, number) >> (slot * W), out.part(done, count));
+            done += count;
+            (number, slot) = (number + 1, 0);
+        }
+    }
+}

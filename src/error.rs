@@ -1,0 +1,159 @@
+//! The one error type of the crate.
+
+use std::fmt;
+
+/// The result of a call that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What kind of thing went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The input ends before the data that it announces.
+    Truncated,
+    /// The input breaks a rule of its format.
+    Corrupt,
+    /// The input decodes, but a conforming writer would not produce it. Only strict checks say so.
+    Nonconforming,
+    /// The input uses a variant of its format that is not implemented.
+    Unsupported,
+    /// An output slice has the wrong length.
+    OutputLength,
+    /// A row, an id or a value lies outside what the call can address or hold.
+    OutOfRange,
+    /// Any other mistake in the arguments.
+    InvalidArgument,
+    /// The work would pass an adjustable limit, or the memory is not there.
+    LimitExceeded,
+}
+
+/// A failure, with its cause in words and its place in the input where it has one.
+///
+/// Match on [`kind`](Self::kind) and the accessors. The wording of the message may change.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Details {
+    kind: ErrorKind,
+    cause: String,
+    offset: Option<usize>,
+    entry: Option<usize>,
+    row: Option<usize>,
+}
+
+/// Builds an [`Error`] from a kind and a format string.
+macro_rules! fault {
+    ($kind:ident, $($message:tt)+) => {
+        $crate::Error::new($crate::ErrorKind::$kind, format_args!($($message)+))
+    };
+}
+pub(crate) use fault;
+
+impl Error {
+    #[cold]
+    pub(crate) fn new(kind: ErrorKind, cause: fmt::Arguments<'_>) -> Self {
+        Self(Box::new(Details {
+            kind,
+            cause: cause.to_string(),
+            offset: None,
+            entry: None,
+            row: None,
+        }))
+    }
+
+    /// The kind of failure.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The byte of the input at which the fault lies.
+    pub fn offset(&self) -> Option<usize> {
+        self.0.offset
+    }
+
+    /// The entry of a hybrid segment that is at fault, counted from 0.
+    pub fn entry(&self) -> Option<usize> {
+        self.0.entry
+    }
+
+    /// The row that is at fault, counted from 0.
+    pub fn row(&self) -> Option<usize> {
+        self.0.row
+    }
+
+    pub(crate) fn at_offset(mut self, offset: usize) -> Self {
+        self.0.offset = Some(offset);
+        self
+    }
+
+    /// Makes an offset within a part of the input into one within the whole.
+    pub(crate) fn shifted(mut self, part_start: usize) -> Self {
+        self.0.offset = self.0.offset.map(|offset| offset + part_start);
+        self
+    }
+
+    pub(crate) fn at_entry(mut self, entry: usize) -> Self {
+        self.0.entry = Some(entry);
+        self
+    }
+
+    pub(crate) fn at_row(mut self, row: usize) -> Self {
+        self.0.row = Some(row);
+        self
+    }
+
+    /// Names the part of a larger whole that the failure belongs to.
+    pub(crate) fn within(mut self, part: impl fmt::Display) -> Self {
+        self.0.cause = format!("{part}: {}", self.0.cause);
+        self
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.cause)?;
+        let places = [("row", self.0.row), ("entry", self.0.entry), ("byte offset", self.0.offset)];
+        let places: Vec<String> = places
+            .into_iter()
+            .filter_map(|(name, place)| Some(format!("{name} {}", place?)))
+            .collect();
+        if !places.is_empty() {
+            write!(f, " (at {})", places.join(", "))?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}: {self}", self.0.kind)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Fails unless an output slice has exactly the length that the call fills.
+#[inline]
+pub(crate) fn check_output_length(needed: usize, given: usize) -> Result<()> {
+    if needed == given {
+        return Ok(());
+    }
+    Err(fault!(OutputLength, "the output has length {given}, but the result has length {needed}"))
+}
+
+/// An empty `Vec` with room for `len` items, or an error where an allocation would abort.
+pub(crate) fn try_with_capacity<T>(len: usize) -> Result<Vec<T>> {
+    let mut vec = Vec::new();
+    try_reserve(&mut vec, len)?;
+    Ok(vec)
+}
+
+/// Makes room for `more` items, or gives an error where an allocation would abort.
+#[inline]
+pub(crate) fn try_reserve<T>(vec: &mut Vec<T>, more: usize) -> Result<()> {
+    vec.try_reserve(more).map_err(|_| {
+        let bytes = vec.len().saturating_add(more).saturating_mul(size_of::<T>());
+        fault!(LimitExceeded, "not enough memory for {bytes} bytes")
+    })
+}

@@ -1,0 +1,27 @@
+//! Decoders for run-length and bit-packed data, with vector kernels chosen at run time.
+//!
+//! ```
+//! use runpack::xm::{self, Segment};
+//!
+//! let ids: Vec<u32> = (0..1000).map(|row| 3 + row / 400).collect();
+//! let encoded = xm::encode(&ids)?;
+//!
+//! let segment = Segment::parse(encoded.bytes(), encoded.layout())?;
+//! let mut decoded = vec![0; segment.rows()];
+//! segment.decode_into(&mut decoded)?;
+//! assert_eq!(decoded, ids);
+//! # Ok::<(), runpack::Error>(())
+//! ```
+//!
+//! Input is untrusted throughout: bad bytes give an [`Error`] that names the cause and the place.
+//! Every decoder has a scalar reference form, which [`Kernel::SCALAR`] selects.
+
+mod cpu;
+mod error;
+mod uninit;
+
+pub mod bitpack;
+pub mod xm;
+
+pub use cpu::Kernel;
+pub use error::{Error, ErrorKind, Result};

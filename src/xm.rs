@@ -1,0 +1,47 @@
+//! XMHybridRLE, the column format of Power BI and Excel Power Pivot.
+//!
+//! A segment holds one `u32` id a row. A hybrid segment has two parts:
+//!
+//! ```text
+//! entries       (i32 first, u32 count) ...
+//!                 first >= 0    a run: `count` times the id `first`
+//!                 first <  0    the next `count` packed values, from number -first - 1
+//! packed words  see `bitpack`
+//! ```
+//!
+//! In an `.idf` file each part is a block: a `u64` word count, then the words. The row count, the
+//! width and the minimum are stored elsewhere, and a [`Layout`] carries them.
+//!
+//! ```
+//! use runpack::xm::{self, Layout, Segment};
+//!
+//! let encoded = xm::encode(&[3, 4, 5, 6, 4])?;
+//!
+//! let layout = Layout::packed(5, 2, 3)?;
+//! let segment = Segment::parse(encoded.bytes(), layout)?;
+//! let mut ids = [0; 5];
+//! segment.decode_into(&mut ids)?;
+//! assert_eq!(ids, [3, 4, 5, 6, 4]);
+//! # Ok::<(), runpack::Error>(())
+//! ```
+
+mod decode;
+mod encode;
+mod entry;
+mod layout;
+#[cfg(feature = "rayon")]
+mod parallel;
+mod parse;
+mod segment;
+mod strict;
+
+pub use decode::decode_column_into;
+pub use encode::{Encoded, encode, encode_with};
+pub use entry::{Entries, Entry};
+pub use layout::Layout;
+#[cfg(feature = "rayon")]
+pub use parallel::par_decode_column_into;
+pub use segment::{DEFAULT_ROW_LIMIT, Segment};
+
+/// A conforming writer makes a run of this many equal ids or more, and packs the rest.
+const SHORTEST_RUN: usize = 64;

@@ -1,0 +1,151 @@
+//! Expanding entries into ids.
+
+use super::{Entries, Entry, Segment};
+use crate::bitpack::{Job, Unpacker};
+use crate::error::{Result, check_output_length, try_with_capacity};
+use crate::uninit::Out;
+
+/// From this many rows on (32 MiB), an output no longer fits in a last-level cache. Non-temporal
+/// stores then win, because they skip reading each line before it is overwritten.
+const PAST_CACHE_ROWS: usize = 1 << 23;
+
+/// Shorter entries keep plain stores, since each burst of non-temporal ones ends in a fence.
+const PAST_CACHE_ENTRY_ROWS: usize = 1 << 12;
+
+/// How an output is best written.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Stores {
+    Cached,
+    PastCache,
+}
+
+impl Stores {
+    /// For a caller's buffer, of which this call may write only a part.
+    #[inline]
+    pub(super) fn for_output(rows: usize) -> Self {
+        if rows < PAST_CACHE_ROWS { Self::Cached } else { Self::PastCache }
+    }
+}
+
+impl<'a> Segment<'a> {
+    /// Writes every row's id to `ids`, without allocating.
+    ///
+    /// # Errors
+    ///
+    /// If `ids` is not exactly [`rows`](Self::rows) long. It is then untouched.
+    #[inline]
+    pub fn decode_into(&self, ids: &mut [u32]) -> Result<()> {
+        check_output_length(self.rows(), ids.len())?;
+        self.expand(&mut self.entries(), Out::new(ids), Stores::for_output(self.rows()));
+        Ok(())
+    }
+
+    /// Fills `ids` with the rows from `first_row` on: as many rows as fit in it.
+    ///
+    /// Finding `first_row` takes O(log entries).
+    ///
+    /// # Errors
+    ///
+    /// If any of those rows is past the end of the segment. `ids` is then untouched.
+    pub fn decode_range_into(&self, first_row: usize, ids: &mut [u32]) -> Result<()> {
+        self.check_rows(first_row, ids.len())?;
+        let stores = Stores::for_output(ids.len());
+        self.expand(&mut self.entries_from(first_row), Out::new(ids), stores);
+        Ok(())
+    }
+
+    /// Decodes into a new `Vec`, which is not zeroed first.
+    ///
+    /// # Errors
+    ///
+    /// If the rows pass the [row limit](Self::with_row_limit), or the memory is not there.
+    #[allow(unsafe_code)]
+    pub fn decode(&self) -> Result<Vec<u32>> {
+        // The system zeroes each new page as it is first touched, which leaves it in the cache.
+        // SAFETY: the entries cover the rows exactly, so `expand` writes every slot.
+        unsafe { self.new_ids(|out| self.expand(&mut self.entries(), out, Stores::Cached)) }
+    }
+
+    /// # Safety
+    ///
+    /// `write` writes every slot, of which there is one for each row.
+    #[allow(unsafe_code)]
+    pub(super) unsafe fn new_ids(&self, write: impl FnOnce(&mut Out<u32>)) -> Result<Vec<u32>> {
+        self.check_row_limit()?;
+        let mut ids = try_with_capacity(self.rows())?;
+        write(Out::uninit(&mut ids.spare_capacity_mut()[..self.rows()]));
+        // SAFETY: the caller's promise.
+        unsafe { ids.set_len(self.rows()) };
+        Ok(ids)
+    }
+
+    /// Fills `out` from `entries`, which must have that many rows left, and moves them on.
+    pub(super) fn expand(&self, entries: &mut Entries<'a>, out: &mut Out<u32>, stores: Stores) {
+        let long_entry =
+            if stores == Stores::PastCache { PAST_CACHE_ENTRY_ROWS } else { usize::MAX };
+        self.packed.dispatch(Expand { entries, out, long_entry });
+    }
+}
+
+/// Writes the ids of a column's segments to `ids`, one segment after another.
+///
+/// # Errors
+///
+/// If `ids` is not exactly as long as all the segments. It is then untouched.
+pub fn decode_column_into(segments: &[Segment<'_>], ids: &mut [u32]) -> Result<()> {
+    let stores = Stores::for_output(ids.len());
+    for (segment, out) in split_column(segments, Out::new(ids))? {
+        segment.expand(&mut segment.entries(), out, stores);
+    }
+    Ok(())
+}
+
+/// Pairs each segment with its part of the output.
+pub(super) fn split_column<'s, 'a, 'o>(
+    segments: &'s [Segment<'a>],
+    out: &'o mut Out<u32>,
+) -> Result<impl Iterator<Item = (&'s Segment<'a>, &'o mut Out<u32>)>> {
+    check_output_length(
+        segments.iter().map(Segment::rows).fold(0, usize::saturating_add),
+        out.len(),
+    )?;
+    Ok(segments.iter().scan(Some(out), |rest, segment| {
+        let (own, later) = rest.take()?.split_at(segment.rows());
+        *rest = Some(later);
+        Some((segment, own))
+    }))
+}
+
+struct Expand<'j, 'a> {
+    entries: &'j mut Entries<'a>,
+    out: &'j mut Out<u32>,
+    /// Entries of this many rows or more are written past the cache.
+    long_entry: usize,
+}
+
+impl Job for Expand<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<U: Unpacker>(self, unpacker: U) {
+        // A local copy stays in registers.
+        let mut entries = self.entries.clone();
+        let mut out = self.out;
+        while out.len() > 0 {
+            let room = out.len();
+            let entry = entries.next_up_to(room).expect("the entries cover the rows");
+            // A short entry writes a whole vector. The entries after it overwrite the excess.
+            let part = out.part(0, entry.rows().max(U::SHORTEST).min(room));
+            match entry {
+                Entry::Run { id, rows } if rows < self.long_entry => unpacker.fill(id, part),
+                Entry::Packed { first, rows } if rows < self.long_entry => {
+                    unpacker.unpack(first, part)
+                }
+                Entry::Run { id, .. } => unpacker.fill_past_cache(id, part),
+                Entry::Packed { first, .. } => unpacker.unpack_past_cache(first, part),
+            }
+            out = out.split_at(entry.rows()).1;
+        }
+        *self.entries = entries;
+    }
+}

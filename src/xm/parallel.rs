@@ -1,0 +1,83 @@
+//! Decoding on several threads. The work is split by output rows, so the shape of the entries
+//! does not matter: one huge run is shared like anything else.
+
+use rayon::prelude::*;
+
+use super::decode::{Stores, split_column};
+use super::{Segment, decode_column_into};
+use crate::error::{Result, check_output_length};
+use crate::uninit::Out;
+
+/// Below this, waking another thread costs about as much as it saves.
+const FEWEST_ROWS: usize = 1 << 22;
+
+/// The rows of one task: long enough to hide its seek, short enough to balance the load.
+const TASK_ROWS: usize = 1 << 18;
+
+impl Segment<'_> {
+    /// [`decode_into`](Self::decode_into) in the current rayon pool. A segment too small to gain
+    /// from threads is decoded on the calling one.
+    ///
+    /// # Errors
+    ///
+    /// If `ids` is not exactly [`rows`](Self::rows) long. It is then untouched.
+    pub fn par_decode_into(&self, ids: &mut [u32]) -> Result<()> {
+        check_output_length(self.rows(), ids.len())?;
+        par_decode_column_into(std::slice::from_ref(self), ids)
+    }
+
+    /// [`decode`](Self::decode) in the current rayon pool.
+    ///
+    /// # Errors
+    ///
+    /// If the rows pass the [row limit](Self::with_row_limit), or the memory is not there.
+    #[allow(unsafe_code)]
+    pub fn par_decode(&self) -> Result<Vec<u32>> {
+        if !threads_pay(self.rows()) {
+            return self.decode();
+        }
+        // SAFETY: the tasks cover the output, and each writes every slot of its part.
+        unsafe {
+            self.new_ids(|out| {
+                expand_in_tasks([(self, out)].into_iter(), TASK_ROWS, Stores::Cached)
+            })
+        }
+    }
+}
+
+/// [`decode_column_into`] in the current rayon pool, shared within and across segments.
+///
+/// # Errors
+///
+/// If `ids` is not exactly as long as all the segments. It is then untouched.
+pub fn par_decode_column_into(segments: &[Segment<'_>], ids: &mut [u32]) -> Result<()> {
+    if !threads_pay(ids.len()) {
+        return decode_column_into(segments, ids);
+    }
+    let stores = Stores::for_output(ids.len());
+    // Fuzzers make small inputs, and must reach the seams between tasks with them.
+    let task_rows = if cfg!(fuzzing) { 61 } else { TASK_ROWS };
+    expand_in_tasks(split_column(segments, Out::new(ids))?, task_rows, stores);
+    Ok(())
+}
+
+fn threads_pay(rows: usize) -> bool {
+    cfg!(fuzzing) || rows >= FEWEST_ROWS && rayon::current_num_threads() > 1
+}
+
+fn expand_in_tasks<'s>(
+    parts: impl Iterator<Item = (&'s Segment<'s>, &'s mut Out<u32>)>,
+    task_rows: usize,
+    stores: Stores,
+) {
+    let tasks: Vec<_> = parts
+        .flat_map(|(segment, out)| {
+            out.chunks(task_rows)
+                .enumerate()
+                .map(move |(index, out)| (segment, index * task_rows, out))
+        })
+        .collect();
+    tasks.into_par_iter().for_each(|(segment, first_row, out)| {
+        segment.expand(&mut segment.entries_from(first_row), out, stores);
+    });
+}

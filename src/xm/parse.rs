@@ -1,0 +1,205 @@
+//! From untrusted bytes to a [`Segment`]. Everything that decoding relies on is checked here.
+
+use super::entry::fields;
+use super::segment::{CHECKPOINT_STRIDE, Parts};
+use super::{DEFAULT_ROW_LIMIT, Layout, Segment};
+use crate::bitpack::Packed;
+use crate::error::{Error, Result, fault};
+
+impl<'a> Segment<'a> {
+    /// Reads the segment at the start of `.idf` bytes, which need no alignment.
+    ///
+    /// Whatever follows the segment is left alone; [`byte_len`](Self::byte_len) says where that
+    /// starts. The only allocation is an index of one row number for every 16 entries.
+    ///
+    /// # Errors
+    ///
+    /// If a block is longer than the input, the entries do not cover the rows exactly, or a packed
+    /// entry is out of sequence or passes the last word.
+    #[inline]
+    pub fn parse(bytes: &'a [u8], layout: Layout) -> Result<Self> {
+        Self::parse_at(bytes, 0, layout)
+    }
+
+    /// Reads the segments that follow each other in an `.idf` file, one for each layout.
+    ///
+    /// # Errors
+    ///
+    /// As [`parse`](Self::parse), with the number of the segment.
+    pub fn parse_all(
+        bytes: &'a [u8],
+        layouts: impl IntoIterator<Item = Layout>,
+    ) -> Result<Vec<Self>> {
+        let mut offset = 0;
+        let parse = |(number, layout)| {
+            let segment = Self::parse_at(bytes, offset, layout)
+                .map_err(|error| error.within(format_args!("segment {number}")))?;
+            offset += segment.byte_len();
+            Ok(segment)
+        };
+        layouts.into_iter().enumerate().map(parse).collect()
+    }
+
+    /// Reads a segment from its two parts, without their block headers.
+    ///
+    /// A sequence needs no `words`, and a plain segment no `entries`. Offsets in errors count from
+    /// the start of the part at fault.
+    ///
+    /// # Errors
+    ///
+    /// As [`parse`](Self::parse).
+    pub fn from_parts(entries: &'a [u8], words: &'a [u8], layout: Layout) -> Result<Self> {
+        let entries = if layout.hybrid { entries } else { &[] };
+        Self::check(Parts { entries, words, entries_offset: 0, words_offset: 0 }, layout)
+    }
+
+    /// Reads a hybrid segment from its two parts when the row count is not known. The entries end
+    /// at the first `(0, 0)`, or with their bytes. A `width` of `None` is a sequence.
+    ///
+    /// # Errors
+    ///
+    /// As [`parse`](Self::parse), or if `width` is not one of [`WIDTHS`](crate::bitpack::WIDTHS).
+    pub fn from_parts_counting_rows(
+        entries: &'a [u8],
+        words: &'a [u8],
+        width: Option<u32>,
+        min: u32,
+    ) -> Result<Self> {
+        let used = entries.as_chunks::<8>().0.iter().take_while(|&&entry| entry != [0; 8]);
+        let rows =
+            used.map(|entry| fields(entry).1).try_fold(0_usize, usize::checked_add).ok_or_else(
+                || fault!(LimitExceeded, "the entries hold more rows than this machine can count"),
+            )?;
+        let layout = match width {
+            Some(width) => Layout::packed(rows, width, min)?,
+            None => Layout::sequence(rows, min),
+        };
+        Self::from_parts(entries, words, layout)
+    }
+
+    #[inline]
+    fn parse_at(bytes: &'a [u8], start: usize, layout: Layout) -> Result<Self> {
+        let (entries, words_start) = match layout.hybrid {
+            true => block(bytes, start, "entries")
+                .map(|entries| (entries, start + 8 + entries.len()))?,
+            false => (&[][..], start),
+        };
+        let words = block(bytes, words_start, "packed words")?;
+        Self::check(
+            Parts { entries, words, entries_offset: start + 8, words_offset: words_start + 8 },
+            layout,
+        )
+    }
+
+    #[inline]
+    fn check(parts: Parts<'a>, layout: Layout) -> Result<Self> {
+        let packed = Packed::from_parts(parts.words, layout.width, layout.min);
+        let (rows, capacity) = (layout.rows, packed.capacity());
+        let mut checkpoints = Vec::new();
+        let (entries, packed_rows) = if layout.hybrid {
+            check_entries(parts.entries.as_chunks().0, rows, capacity, &mut checkpoints)
+                .map_err(|error| error.shifted(parts.entries_offset))?
+        } else if rows <= capacity {
+            (&[][..], rows)
+        } else {
+            return Err(fault!(
+                Truncated,
+                "the packed words hold {capacity} values, too few for {rows} rows"
+            )
+            .at_offset(parts.words_offset + parts.words.len()));
+        };
+        Ok(Self {
+            layout,
+            entries,
+            packed,
+            packed_rows,
+            checkpoints,
+            parts,
+            row_limit: DEFAULT_ROW_LIMIT,
+        })
+    }
+}
+
+/// The content of the block at `start`.
+#[inline]
+fn block<'a>(bytes: &'a [u8], start: usize, name: &str) -> Result<&'a [u8]> {
+    let Some((header, rest)) = bytes[start..].split_first_chunk() else {
+        return Err(fault!(Truncated, "the input ends in the header of the block of {name}")
+            .at_offset(start));
+    };
+    let (words, left) = (u64::from_le_bytes(*header), rest.len());
+    if words > left as u64 / 8 {
+        return Err(fault!(
+            Truncated,
+            "the block of {name} claims {words} words, but only {left} bytes follow"
+        )
+        .at_offset(start));
+    }
+    Ok(&rest[..words as usize * 8])
+}
+
+/// Returns the entries in use, and how many rows they pack. What follows them is stale memory in
+/// about 2% of real segments, so it is never looked at.
+fn check_entries<'a>(
+    area: &'a [[u8; 8]],
+    rows: usize,
+    capacity: usize,
+    checkpoints: &mut Vec<usize>,
+) -> Result<(&'a [[u8; 8]], usize)> {
+    if rows == 0 {
+        return Ok((&[], 0));
+    }
+    let (mut rows_left, mut packed_rows) = (rows, 0);
+    for (group, entries) in area.chunks(CHECKPOINT_STRIDE).enumerate() {
+        if group == 1 {
+            checkpoints.reserve(area.len() / CHECKPOINT_STRIDE);
+        }
+        if group > 0 {
+            checkpoints.push(rows - rows_left);
+        }
+        for (index, entry) in entries.iter().enumerate() {
+            let number = group * CHECKPOINT_STRIDE + index;
+            let (first, count) = fields(entry);
+            // Runs and packed entries alternate at random, so this avoids a branch on the kind.
+            let if_packed = (first >> 31) as usize;
+            let misplaced = (!first as usize ^ packed_rows) & if_packed != 0;
+            if misplaced || count > rows_left || count & if_packed > capacity - packed_rows {
+                return Err(at_entry(bad_entry(entry, rows_left, packed_rows, capacity), number));
+            }
+            packed_rows += count & if_packed;
+            rows_left -= count;
+            if rows_left == 0 {
+                return Ok((&area[..=number], packed_rows));
+            }
+        }
+    }
+    let covered = rows - rows_left;
+    Err(at_entry(fault!(Corrupt, "the entries cover only {covered} of {rows} rows"), area.len()))
+}
+
+#[cold]
+fn bad_entry(entry: &[u8; 8], rows_left: usize, packed_rows: usize, capacity: usize) -> Error {
+    let (first, count) = fields(entry);
+    if count > rows_left {
+        fault!(
+            Corrupt,
+            "an entry of {count} rows passes the row count, of which {rows_left} are left"
+        )
+    } else if !first as usize != packed_rows {
+        fault!(
+            Corrupt,
+            "the packed offset {first} is out of sequence: {} comes next",
+            -1 - packed_rows as i128
+        )
+    } else {
+        fault!(
+            Corrupt,
+            "{count} packed values from number {packed_rows} on pass the last word: the words hold {capacity}"
+        )
+    }
+}
+
+/// Places an error at an entry, with its offset within the entry area.
+pub(super) fn at_entry(error: Error, number: usize) -> Error {
+    error.at_entry(number).at_offset(8 * number)
+}

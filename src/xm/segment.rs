@@ -1,0 +1,126 @@
+//! A checked segment, and finding a row in it.
+
+use super::{Entries, Entry, Layout};
+use crate::Kernel;
+use crate::bitpack::Packed;
+use crate::error::{Result, fault};
+
+/// The most rows for which a call allocates, unless [`Segment::with_row_limit`] says otherwise.
+///
+/// Eight bytes of input can claim four billion rows. Real segments have 2^20 or 2^23.
+pub const DEFAULT_ROW_LIMIT: usize = 1 << 27;
+
+/// Entries between two checkpoints. A seek scans at most this many.
+pub(super) const CHECKPOINT_STRIDE: usize = 16;
+
+/// A segment whose bytes have been checked, so that decoding it cannot fail on them.
+#[derive(Clone)]
+pub struct Segment<'a> {
+    pub(super) layout: Layout,
+    /// The entries in use. They cover the rows exactly, and their packed values exist.
+    pub(super) entries: &'a [[u8; 8]],
+    pub(super) packed: Packed<'a>,
+    pub(super) packed_rows: usize,
+    /// Element `k` is the first row of entry `(k + 1) * CHECKPOINT_STRIDE`.
+    pub(super) checkpoints: Vec<usize>,
+    pub(super) parts: Parts<'a>,
+    pub(super) row_limit: usize,
+}
+
+/// A segment's bytes, padding included.
+#[derive(Clone, Copy)]
+pub(super) struct Parts<'a> {
+    pub(super) entries: &'a [u8],
+    pub(super) words: &'a [u8],
+    /// Where each part starts in the caller's input, for the offsets in errors.
+    pub(super) entries_offset: usize,
+    pub(super) words_offset: usize,
+}
+
+impl<'a> Segment<'a> {
+    /// Forces a kernel level for everything that the segment does.
+    #[must_use]
+    #[inline]
+    pub fn with_kernel(mut self, kernel: Kernel) -> Self {
+        self.packed.kernel = kernel;
+        self
+    }
+
+    /// Sets the most rows for which a call may allocate, in place of [`DEFAULT_ROW_LIMIT`].
+    #[must_use]
+    pub fn with_row_limit(mut self, rows: usize) -> Self {
+        self.row_limit = rows;
+        self
+    }
+
+    /// The layout that the segment was read with.
+    pub fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    /// The number of rows.
+    #[inline]
+    pub fn rows(&self) -> usize {
+        self.layout.rows
+    }
+
+    /// How many of the rows are packed. The others are in runs.
+    pub fn packed_rows(&self) -> usize {
+        self.packed_rows
+    }
+
+    /// The bytes that the segment takes up in an `.idf` file, block headers and padding included.
+    pub fn byte_len(&self) -> usize {
+        let headers = if self.layout.hybrid { 16 } else { 8 };
+        headers + self.parts.entries.len() + self.parts.words.len()
+    }
+
+    /// The entries in use, empty ones included. A plain segment counts as one packed entry.
+    #[inline]
+    pub fn entries(&self) -> Entries<'a> {
+        let whole = Entry::Packed { first: 0, rows: self.rows() };
+        Entries { head: (!self.layout.hybrid).then_some(whole), stored: self.entries }
+    }
+
+    /// The entries from `row` on, the first cut to start there.
+    #[inline]
+    pub(super) fn entries_from(&self, row: usize) -> Entries<'a> {
+        let mut entries = self.entries();
+        let passed = self.checkpoints.partition_point(|&first_row| first_row <= row);
+        entries.stored = &entries.stored[passed * CHECKPOINT_STRIDE..];
+        entries.skip_rows(row - passed.checked_sub(1).map_or(0, |last| self.checkpoints[last]));
+        entries
+    }
+
+    /// Fails unless the `count` rows from `first_row` on all exist.
+    #[inline]
+    pub(super) fn check_rows(&self, first_row: usize, count: usize) -> Result<()> {
+        let rows = self.rows();
+        if first_row <= rows && count <= rows - first_row {
+            return Ok(());
+        }
+        Err(fault!(
+            OutOfRange,
+            "{count} rows from row {first_row} on were asked for, but the segment has {rows}"
+        ))
+    }
+
+    pub(super) fn check_row_limit(&self) -> Result<()> {
+        let (rows, limit) = (self.rows(), self.row_limit);
+        if rows <= limit {
+            return Ok(());
+        }
+        Err(fault!(LimitExceeded, "the segment has {rows} rows, more than the limit of {limit}"))
+    }
+}
+
+impl std::fmt::Debug for Segment<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Segment")
+            .field("layout", &self.layout)
+            .field("entries", &self.entries().len())
+            .field("packed_rows", &self.packed_rows)
+            .field("kernel", &self.packed.kernel)
+            .finish()
+    }
+}

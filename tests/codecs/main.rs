@@ -1,0 +1,33 @@
+//! The codecs, at every kernel level that the machine has. These need no feature.
+
+#[path = "../support/corpus.rs"]
+mod corpus;
+#[path = "../support/xm_cases.rs"]
+mod xm_cases;
+#[path = "../support/xm_checks.rs"]
+mod xm_checks;
+
+mod allocations;
+mod bitpack;
+mod kernel;
+mod xm_decode;
+mod xm_encode;
+mod xm_parse;
+
+use proptest::test_runner::{Config, RngSeed};
+
+/// The same cases on every run.
+fn seeded(cases: u32) -> Config {
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(20_261_218),
+        failure_persistence: None,
+        ..Config::default()
+    }
+}
+
+fn hex(text: &str) -> Vec<u8> {
+    let digits: Vec<u8> =
+        text.chars().filter_map(|digit| digit.to_digit(16)).map(|digit| digit as u8).collect();
+    digits.chunks(2).map(|pair| pair[0] << 4 | pair[1]).collect()
+}

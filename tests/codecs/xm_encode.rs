@@ -1,0 +1,72 @@
+use proptest::prelude::*;
+use runpack::ErrorKind;
+use runpack::bitpack::WIDTHS;
+use runpack::xm::{self, Entry, Layout, Segment};
+
+use crate::xm_checks::check_round_trip;
+use crate::{hex, seeded};
+
+#[test]
+fn golden_bytes() {
+    let ids = [&[3, 4, 5][..], &[900; 64], &[6, 4]].concat();
+    let encoded = xm::encode(&ids).unwrap();
+    assert_eq!(encoded.layout(), Layout::packed(69, 2, 3).unwrap());
+    let entries = hex("1000000000000000 FFFFFFFF03000000 8403000040000000 FCFFFFFF02000000");
+    assert_eq!(
+        encoded.bytes(),
+        [entries, vec![0; 13 * 8], hex("0100000000000000 E401000000000000")].concat()
+    );
+
+    let empty =
+        [hex("1000000000000000"), vec![0; 16 * 8], hex("0100000000000000 0000000000000000")]
+            .concat();
+    assert_eq!(xm::encode(&[]).unwrap().bytes(), empty);
+}
+
+#[test]
+fn a_run_needs_64_rows_and_an_id_below_two_to_the_31() {
+    let entries = |ids: &[u32]| {
+        let encoded = xm::encode(ids).unwrap();
+        Segment::parse(encoded.bytes(), encoded.layout()).unwrap().entries().collect::<Vec<_>>()
+    };
+    assert_eq!(entries(&[5; 63]), [Entry::Packed { first: 0, rows: 63 }]);
+    assert_eq!(entries(&[0; 64]), [Entry::Run { id: 0, rows: 64 }]);
+    assert_eq!(entries(&[1 << 31; 64]), [Entry::Packed { first: 0, rows: 64 }]);
+}
+
+#[test]
+fn the_width_is_the_narrowest() {
+    for pair in WIDTHS.windows(2) {
+        let width = |span: u32| xm::encode(&[7, 7 + span]).unwrap().layout().width().unwrap();
+        assert_eq!([width((1 << pair[0]) - 1), width(1 << pair[0])], pair);
+    }
+}
+
+#[test]
+fn a_given_width_and_minimum() {
+    let ids = [&[1000; 64][..], &[4, 9]].concat();
+    let encoded = xm::encode_with(&ids, 12, 2).unwrap();
+    assert_eq!(
+        Segment::parse(encoded.bytes(), Layout::packed(66, 12, 2).unwrap())
+            .unwrap()
+            .decode()
+            .unwrap(),
+        ids
+    );
+    let error = xm::encode_with(&ids, 2, 3).unwrap_err();
+    assert_eq!((error.kind(), error.row()), (ErrorKind::OutOfRange, Some(65)));
+}
+
+proptest! {
+    #![proptest_config(seeded(400))]
+
+    #[test]
+    fn any_ids_come_back(
+        stretches in prop::collection::vec((any::<u32>(), prop_oneof![1..3_usize, 60..70_usize]), 0..60),
+        shift in 0..32_u32,
+        base in prop_oneof![Just(0), any::<u32>()],
+    ) {
+        let repeat = |(id, rows): (u32, usize)| std::iter::repeat_n((id >> shift).wrapping_add(base), rows);
+        check_round_trip(&stretches.into_iter().flat_map(repeat).collect::<Vec<_>>());
+    }
+}

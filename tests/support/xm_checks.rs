@@ -1,0 +1,84 @@
+//! Holds every way of reading a segment against the ids that it is known to have.
+//! The property tests and the fuzz targets share it.
+#![allow(dead_code, reason = "each test and fuzz target uses a part")]
+
+use fastrand::Rng;
+use runpack::Kernel;
+use runpack::xm::{self, Segment};
+
+/// Runs `write` on `len` slots at a given alignment, and checks that it stays within them.
+pub fn guarded<T: Copy + PartialEq>(
+    guard: T,
+    shift: usize,
+    len: usize,
+    write: impl FnOnce(&mut [T]),
+) -> Vec<T> {
+    let start = 40 + shift;
+    let mut buffer = vec![guard; start + len + 80];
+    write(&mut buffer[start..start + len]);
+    assert!(
+        buffer[..start].iter().chain(&buffer[start + len..]).all(|slot| *slot == guard),
+        "a guard was overwritten"
+    );
+    buffer[start..start + len].to_vec()
+}
+
+pub const GUARD: u32 = 0xDEAD_BEEF;
+
+/// The segment at each level that this machine has.
+pub fn at_each_level<'a>(segment: &Segment<'a>) -> Vec<Segment<'a>> {
+    Kernel::available().into_iter().map(|kernel| segment.clone().with_kernel(kernel)).collect()
+}
+
+/// A first row and a row count within `rows`.
+pub fn random_rows(rng: &mut Rng, rows: usize) -> (usize, usize) {
+    let first = rng.usize(..=rows);
+    let most = if rng.bool() { rows - first } else { (rows - first).min(70) };
+    (first, rng.usize(..=most))
+}
+
+pub fn check_decoding(segment: &Segment<'_>, ids: &[u32], seed: u64) {
+    let mut rng = Rng::with_seed(seed);
+    for segment in at_each_level(segment) {
+        let shift = rng.usize(..16);
+        assert!(
+            guarded(GUARD, shift, ids.len(), |out| segment.decode_into(out).unwrap()) == ids,
+            "{segment:?}"
+        );
+        assert!(segment.decode().unwrap() == ids, "{segment:?}");
+        for _ in 0..4 {
+            let (first, count) = random_rows(&mut rng, ids.len());
+            let found =
+                guarded(GUARD, shift, count, |out| segment.decode_range_into(first, out).unwrap());
+            assert!(found == ids[first..first + count], "{count} rows from {first} of {segment:?}");
+        }
+        let (column, twice) = ([segment.clone(), segment.clone()], ids.repeat(2));
+        assert!(
+            guarded(GUARD, shift, twice.len(), |out| xm::decode_column_into(&column, out).unwrap())
+                == twice
+        );
+        #[cfg(feature = "rayon")]
+        {
+            assert!(
+                guarded(GUARD, shift, ids.len(), |out| segment.par_decode_into(out).unwrap())
+                    == ids
+            );
+            assert!(
+                guarded(GUARD, shift, twice.len(), |out| xm::par_decode_column_into(&column, out)
+                    .unwrap())
+                    == twice
+            );
+            assert!(segment.par_decode().unwrap() == ids, "{segment:?}");
+        }
+    }
+}
+
+pub fn check_round_trip(ids: &[u32]) {
+    let encoded = xm::encode(ids).unwrap();
+    let segment = Segment::parse(encoded.bytes(), encoded.layout()).unwrap();
+    segment.check_strict().unwrap();
+    assert_eq!(segment.byte_len(), encoded.bytes().len());
+    for segment in at_each_level(&segment) {
+        assert!(segment.decode().unwrap() == ids, "{segment:?}");
+    }
+}
