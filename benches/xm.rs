@@ -24,7 +24,9 @@ fn main() {
         .into_iter()
         .for_each(|width| against_peers(&mut race, "beyond-cache", 1 << 26, width));
     levels(&mut race);
-    threads(&mut race);
+    if race.wants("threads") {
+        threads(&mut race);
+    }
 
     race.compare("real", "runpack", &["parquet", "fill"]);
     for group in ["widths-4096", "widths-1M", "beyond-cache"] {
@@ -49,13 +51,16 @@ fn real_segments(race: &mut Race) {
                 .unwrap();
         });
         let values = stored_values(&ids, layout.min());
-        let mut parquet = Parquet::new(&values, layout.width().unwrap());
+        let parquet = Parquet::new(&values, layout.width().unwrap());
         race.time_into(["real", &real.name, "parquet"], out, &values, |out| parquet.decode(out));
         race.time(["real", &real.name, "fill"], ids.len(), || fill(black_box(out)));
     }
 }
 
 fn against_peers(race: &mut Race, group: &str, rows: usize, width: u32) {
+    if !race.wants(group) {
+        return;
+    }
     let (case, ids) = (&format!("{width:02}"), data::packed_ids(rows, width));
     let mut storage = Vec::new();
     let (out, values) = (aligned(&mut storage, rows), stored_values(&ids, MIN));
@@ -69,7 +74,7 @@ fn against_peers(race: &mut Race, group: &str, rows: usize, width: u32) {
     race.time_into([group, case, "bitpacking"], out, &values, |out| bitpacking.decode(out));
     let fastlanes = Fastlanes::new(&values, width, MIN);
     race.time_into([group, case, "fastlanes"], out, &ids, |out| fastlanes.decode(out));
-    let mut parquet = Parquet::new(&values, width);
+    let parquet = Parquet::new(&values, width);
     race.time_into([group, case, "parquet"], out, &values, |out| parquet.decode(out));
     race.time([group, case, "fill"], rows, || fill(black_box(out)));
 }

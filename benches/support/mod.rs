@@ -31,6 +31,14 @@ impl Race {
         Self { criterion, speeds: BTreeMap::new() }
     }
 
+    /// Whether a group's input is worth making. A filter such as `real/` leaves the others out.
+    pub fn wants(&self, group: &str) -> bool {
+        std::env::args()
+            .skip(1)
+            .filter(|argument| argument.contains('/'))
+            .all(|filter| filter.contains(group))
+    }
+
     /// Times `pass`, which handles `values` values. Returns whether the filter let it run.
     pub fn time<T>(
         &mut self,

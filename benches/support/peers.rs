@@ -67,21 +67,27 @@ impl Fastlanes {
 
 pub struct Parquet {
     bytes: bytes::Bytes,
-    decoder: RleDecoder,
+    width: u8,
 }
 
 impl Parquet {
     /// Packs at `width`, or wider if a value needs it.
     pub fn new(values: &[u32], width: u32) -> Self {
         let needed = 32 - values.iter().fold(0, |all, value| all | value).leading_zeros();
-        let width = black_box(width.max(needed) as u8);
+        let width = width.max(needed) as u8;
         let mut encoder = RleEncoder::new(width, RleEncoder::max_buffer_size(width, values.len()));
         values.iter().for_each(|&value| encoder.put(value.into()));
-        Self { bytes: encoder.consume().into(), decoder: RleDecoder::new(width) }
+        Self { bytes: encoder.consume().into(), width }
     }
 
-    pub fn decode(&mut self, out: &mut [u32]) {
-        self.decoder.set_data(self.bytes.clone()).unwrap();
-        assert_eq!(self.decoder.get_batch(out).unwrap(), out.len());
+    /// A decoder at the first value. Parquet makes one for each page too.
+    fn decoder(&self) -> RleDecoder {
+        let mut decoder = RleDecoder::new(black_box(self.width));
+        decoder.set_data(self.bytes.clone()).unwrap();
+        decoder
+    }
+
+    pub fn decode(&self, out: &mut [u32]) {
+        assert_eq!(self.decoder().get_batch(out).unwrap(), out.len());
     }
 }

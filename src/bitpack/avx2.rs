@@ -11,17 +11,20 @@
 //! last. Those two overlap their neighbours, which leaves no ragged end for scalar code.
 #![allow(unsafe_code)]
 
+mod exact;
 mod narrow;
 mod plan;
 
 use std::arch::x86_64::{__m128i, __m256i};
 
-use bytemuck::cast;
+use bytemuck::{cast, pod_read_unaligned};
 use pulp::x86::V3;
 
 use super::id::Narrow;
+use super::scalar::word_at;
 use super::{Job, Unpacker};
 use crate::uninit::Out;
+use exact::{multiply_high, multiply_low, shift_right, shuffle_bytes};
 use plan::{Plan, Step};
 
 #[inline(never)]
@@ -47,6 +50,13 @@ struct Avx2<'a, const W: usize> {
 impl<const W: usize> Avx2<'_, W> {
     const PER_WORD: usize = 64 / W;
     const PERIOD: usize = plan::period(W);
+    const PERIOD_BYTES: usize = plan::bit_of(W, 8 * Self::PERIOD) / 8;
+    /// The vectors of one turn of the main loop.
+    const ROUND: usize = match Self::PERIOD {
+        1 => 4,
+        period if plan::has_pairs(W) || period < 4 => 2 * period,
+        period => period,
+    };
     const PLAN: &'static Plan = &Plan::new(W);
     /// How many words the loads for a vector can reach after the word of its first value:
     /// they start at most 7 bytes into that word and cover 4, 16 or 32 bytes.
@@ -64,52 +74,169 @@ impl<const W: usize> Avx2<'_, W> {
 
     /// The place of a value's step in the plan, and the byte in which the value starts.
     #[inline(always)]
-    fn locate(self, number: usize) -> (usize, *const u8) {
-        let slot = number % Self::PER_WORD;
-        let byte = number / Self::PER_WORD * 8 + slot * W / 8;
-        (Self::PLAN.place_of_slot[slot].into(), self.words.as_ptr().cast::<u8>().wrapping_add(byte))
+    fn locate(first: usize) -> (usize, usize) {
+        let slot = first % Self::PER_WORD;
+        let place = usize::from(Self::PLAN.place_of_slot[slot]) % plan::PLACES;
+        (place, first / Self::PER_WORD * 8 + slot * W / 8)
     }
 
-    /// # Safety
-    ///
-    /// `bytes` points into a word that is followed by `SLACK` more.
+    /// From lanes that hold their value's bytes, to ids.
     #[inline(always)]
-    unsafe fn ids(self, bytes: *const u8, step: &Step) -> __m256i {
+    fn finish(self, lanes: __m256i, step: &Step) -> __m256i {
         let V3 { avx, avx2, .. } = self.simd;
-        // SAFETY: each arm reads at most the 4, 16 or 32 bytes that `SLACK` allows for. At width
-        // 21 the second half starts at most 11 bytes in.
-        let loaded = unsafe {
-            match W {
-                ..=3 => avx._mm256_set1_epi32(bytes.cast::<i32>().read_unaligned()),
-                4..=16 => avx2._mm256_broadcastsi128_si256(load_half(bytes)),
-                21 => {
-                    avx._mm256_set_m128i(load_half(bytes.add(plan::SECOND_HALF)), load_half(bytes))
-                }
-                _ => bytes.cast::<__m256i>().read_unaligned(),
-            }
-        };
-        let lanes = match W {
-            ..=3 | 32 => loaded,
-            _ => avx2._mm256_shuffle_epi8(loaded, cast(step.shuffle)),
-        };
+        let mask = avx._mm256_set1_epi32((u32::MAX >> (32 - W)) as i32);
         let values = match W {
             8 | 16 | 32 => lanes,
-            _ => avx2._mm256_and_si256(
-                avx2._mm256_srlv_epi32(lanes, cast(step.shift)),
-                avx._mm256_set1_epi32((u32::MAX >> (32 - W)) as i32),
-            ),
+            _ => avx2._mm256_and_si256(shift_right(self.simd, lanes, cast(step.shift)), mask),
         };
         avx2._mm256_add_epi32(values, avx._mm256_set1_epi32(self.min as i32))
     }
 
     /// # Safety
     ///
-    /// `first` is below `loadable()`.
+    /// `byte` lies in a word that is followed by `SLACK` more.
     #[inline(always)]
-    unsafe fn ids_from(self, first: usize) -> __m256i {
-        let (place, bytes) = self.locate(first);
-        // SAFETY: the caller's bound leaves the slack, and the plan's places lie within it.
-        unsafe { self.ids(bytes, Self::PLAN.steps.get_unchecked(place)) }
+    unsafe fn ids(self, byte: usize, step: &Step) -> __m256i {
+        let V3 { avx, avx2, .. } = self.simd;
+        // SAFETY: each arm reads at most the 4, 16 or 32 bytes that `SLACK` allows for.
+        let loaded = unsafe {
+            let bytes = self.words.as_ptr().cast::<u8>().add(byte);
+            match W {
+                ..=3 => avx._mm256_set1_epi32(bytes.cast::<i32>().read_unaligned()),
+                21 => avx
+                    ._mm256_set_m128i(load_half(bytes.add(plan::second_half(W))), load_half(bytes)),
+                32 => bytes.cast::<__m256i>().read_unaligned(),
+                _ => avx2._mm256_broadcastsi128_si256(load_half(bytes)),
+            }
+        };
+        self.finish(
+            if matches!(W, 1..=3 | 32) {
+                loaded
+            } else {
+                shuffle_bytes(self.simd, loaded, cast(step.shuffle))
+            },
+            step,
+        )
+    }
+
+    /// Two vectors of ids at three operations each, where `ids` needs four: the values are cut out
+    /// in 16-bit lanes, and widened last. The minimum must not carry out of those lanes.
+    ///
+    /// # Safety
+    ///
+    /// `byte` lies in a word that is followed by `SLACK` more, and so does the second vector's
+    /// first value.
+    #[inline(always)]
+    unsafe fn pair_of_ids(self, byte: usize, step: &Step) -> [__m256i; 2] {
+        let V3 { avx, avx2, .. } = self.simd;
+        // SAFETY: each load of 16 bytes starts no later than the second vector's first value.
+        let loaded = unsafe {
+            let bytes = self.words.as_ptr().cast::<u8>().add(byte);
+            match W {
+                ..=8 => avx2._mm256_broadcastsi128_si256(load_half(bytes)),
+                _ => avx._mm256_set_m128i(
+                    load_half(bytes.add(plan::second_half_of_pair(W))),
+                    load_half(bytes),
+                ),
+            }
+        };
+        let topmost = multiply_low(
+            self.simd,
+            shuffle_bytes(self.simd, loaded, cast(step.shuffle)),
+            cast(step.shift),
+        );
+        let values =
+            multiply_high(self.simd, topmost, avx._mm256_set1_epi16(1_i16.wrapping_shl(W as u32)));
+        let low = avx2._mm256_add_epi16(values, avx._mm256_set1_epi16(self.min as i16));
+        let high = avx._mm256_set1_epi16((self.min >> 16) as i16);
+        [avx2._mm256_unpacklo_epi16(low, high), avx2._mm256_unpackhi_epi16(low, high)]
+    }
+
+    /// The eight ids from any value number on. Where a load would pass the last word, it is moved
+    /// back, and the shuffle reaches that much further.
+    #[inline(always)]
+    fn ids_anywhere(self, first: usize) -> [u32; 8] {
+        let V3 { avx, avx2, sse2, .. } = self.simd;
+        let ((place, byte), bytes) = (Self::locate(first), self.words.as_flattened());
+        let half = |byte: usize| match bytes.len().checked_sub(16).map(|last| last.min(byte)) {
+            Some(at) => {
+                (pod_read_unaligned(&bytes[at..][..16]), sse2._mm_set1_epi8((byte - at) as i8))
+            }
+            None => (
+                sse2._mm_set1_epi64x(word_at(self.words, 0) as i64),
+                sse2._mm_set1_epi8(byte as i8),
+            ),
+        };
+        let (low, high) = (half(byte), half(byte + plan::second_half(W)));
+        let step = &Self::PLAN.steps[place];
+        let shuffle = avx2._mm256_add_epi8(cast(step.shuffle), avx._mm256_set_m128i(high.1, low.1));
+        cast(
+            self.finish(
+                avx2._mm256_shuffle_epi8(avx._mm256_set_m128i(high.0, low.0), shuffle),
+                step,
+            ),
+        )
+    }
+
+    /// Writes vector `index` of a round, and the next one too if the width has pairs.
+    ///
+    /// # Safety
+    ///
+    /// As `store_aligned`, for the round's vectors. `place` is the first one's, and its offset
+    /// counts from `origin`.
+    #[inline(always)]
+    unsafe fn store_in_round<const PAST_CACHE: bool>(
+        self,
+        (place, origin): (usize, usize),
+        index: usize,
+        out: *mut __m256i,
+    ) {
+        let at = (place + index % Self::PERIOD) % plan::PLACES;
+        let byte = origin.wrapping_add(
+            usize::from(Self::PLAN.offsets[at]) + index / Self::PERIOD * Self::PERIOD_BYTES,
+        );
+        // SAFETY: `byte` is the vector's first, which the caller has bounded.
+        unsafe {
+            if plan::has_pairs(W) {
+                let [low, high] = self.pair_of_ids(byte, &Self::PLAN.pair_steps[at]);
+                store::<PAST_CACHE>(self.simd, out.add(index), low);
+                store::<PAST_CACHE>(self.simd, out.add(index + 1), high);
+            } else {
+                store::<PAST_CACHE>(
+                    self.simd,
+                    out.add(index),
+                    self.ids(byte, &Self::PLAN.steps[at]),
+                );
+            }
+        }
+    }
+
+    /// Writes up to a period of vectors, and returns where the next one goes.
+    ///
+    /// # Safety
+    ///
+    /// As `store_aligned`. `place` is the first vector's, and its offset counts from `origin`.
+    #[inline(always)]
+    unsafe fn store_few<const PAST_CACHE: bool>(
+        self,
+        (place, origin): (usize, usize),
+        vectors: usize,
+        mut out: *mut __m256i,
+    ) -> *mut __m256i {
+        for at in place..place + vectors {
+            // SAFETY: the plan holds a period of steps from every slot's place on. Their offsets
+            // lead to each vector's first byte, which the caller has bounded.
+            unsafe {
+                let byte = origin.wrapping_add(usize::from(*Self::PLAN.offsets.get_unchecked(at)));
+                store::<PAST_CACHE>(
+                    self.simd,
+                    out,
+                    self.ids(byte, Self::PLAN.steps.get_unchecked(at)),
+                );
+                out = out.add(1);
+            }
+        }
+        out
     }
 
     /// Writes `vectors` vectors of ids from value number `first` on.
@@ -125,66 +252,39 @@ impl<const W: usize> Avx2<'_, W> {
         vectors: usize,
         mut out: *mut __m256i,
     ) {
-        let (place, bytes) = self.locate(first);
-        // SAFETY: the plan holds a whole period of steps from every place on. Their offsets lead
-        // to the byte in which each vector's first value starts, which the caller has bounded.
+        let (mut place, byte) = Self::locate(first);
+        let mut origin = byte.wrapping_sub(Self::PLAN.offsets[place].into());
+        let mut left = vectors;
+        // SAFETY: all the stores together are the caller's `vectors`, in order, and each reads
+        // from the first byte of its own vector or pair.
         unsafe {
-            let steps = Self::PLAN.steps.get_unchecked(place..place + Self::PERIOD);
-            let offsets = Self::PLAN.offsets.get_unchecked(place..place + Self::PERIOD);
-            let mut origin = bytes.wrapping_sub(offsets[0].into());
-            let mut left = vectors;
-            while left >= Self::PERIOD {
-                for index in 0..Self::PERIOD {
-                    let ids = self.ids(origin.wrapping_add(offsets[index].into()), &steps[index]);
-                    store::<PAST_CACHE>(self.simd, out.add(index), ids);
+            if Self::PER_WORD % 2 == 1 {
+                // The steps form one cycle. Going to its start makes them constants in the loops.
+                let lead = (Self::PERIOD - place).min(left);
+                out = self.store_few::<PAST_CACHE>((place, origin), lead, out);
+                (place, origin, left) = (0, origin.wrapping_add(Self::PERIOD_BYTES), left - lead);
+            }
+            let in_pairs = plan::has_pairs(W) && u64::from(self.min & 0xFFFF) + (1 << W) <= 1 << 16;
+            while left >= Self::ROUND && (in_pairs || !plan::has_pairs(W)) {
+                // Spelled out, because the compiler gives up unrolling the long rounds.
+                macro_rules! round {
+                    ($($index:literal)+) => {$(
+                        if const { $index < Self::ROUND && ($index % 2 == 0 || !plan::has_pairs(W)) } {
+                            self.store_in_round::<PAST_CACHE>((place, origin), $index, out);
+                        }
+                    )+};
                 }
-                origin = origin.wrapping_add(plan::period_bytes(W));
-                out = out.add(Self::PERIOD);
-                left -= Self::PERIOD;
+                const { assert!(Self::ROUND <= 21) };
+                round!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20);
+                origin = origin.wrapping_add(Self::ROUND / Self::PERIOD * Self::PERIOD_BYTES);
+                (out, left) = (out.add(Self::ROUND), left - Self::ROUND);
             }
-            for index in 0..left {
-                let ids = self.ids(origin.wrapping_add(offsets[index].into()), &steps[index]);
-                store::<PAST_CACHE>(self.simd, out.add(index), ids);
-            }
-        }
-    }
-
-    /// The values in the last words, where a load would pass the end, and outputs below a vector.
-    /// Both are read from a padded copy.
-    #[inline(always)]
-    fn unpack_padded(self, first: usize, out: &mut Out<u32>) {
-        // Room for the slack, the seven values before it, and the slack again.
-        const COPIED: usize = 8;
-        let mut copy = [[0; 8]; COPIED + 4];
-        let words = self.words.get(first / Self::PER_WORD..).unwrap_or_default();
-        for (index, word) in copy[..COPIED].iter_mut().enumerate() {
-            if index < words.len() {
-                *word = words[index];
+            while left > 0 {
+                let few = left.min(Self::PERIOD);
+                out = self.store_few::<PAST_CACHE>((place, origin), few, out);
+                (origin, left) = (origin.wrapping_add(Self::PERIOD_BYTES), left - few);
             }
         }
-        let padded = Avx2::<W> { words: &copy, ..self };
-        let ids_from = |at: usize| -> [u32; 8] {
-            let number = (first % Self::PER_WORD + at).min(padded.loadable() - 1);
-            // SAFETY: `number` is clamped to below `loadable()`.
-            cast(unsafe { padded.ids_from(number) })
-        };
-        match out.len().checked_sub(8) {
-            None => out.put(0, &ids_from(0)[..out.len()]),
-            Some(last) => {
-                for at in (0..last).step_by(8) {
-                    out.put(at, &ids_from(at));
-                }
-                out.put(last, &ids_from(last));
-            }
-        }
-    }
-
-    #[inline(never)]
-    fn unpack_rest(self, first: usize, out: &mut Out<u32>) {
-        self.simd.vectorize(
-            #[inline(always)]
-            move || self.unpack_padded(first, out),
-        );
     }
 }
 
@@ -193,31 +293,27 @@ impl<const W: usize> Unpacker for Avx2<'_, W> {
 
     #[inline(always)]
     fn unpack(self, first: usize, out: &mut Out<u32>) {
-        let len = out.len();
-        // The last vector starts 8 before the end, so the bulk may pass `loadable()` by 7.
-        let mut bulk = len.min((self.loadable() + 7).saturating_sub(first));
-        if bulk >= 8 {
-            let start = out.as_mut_ptr();
-            let skip = 8 - start.addr() / 4 % 8;
-            // SAFETY: every vector lies within the first `bulk` slots of `out`, so it starts at
-            // value `first + bulk - 8` at most, which is below `loadable()`. `skip` aligns.
-            unsafe {
-                start.cast::<__m256i>().write_unaligned(self.ids_from(first));
-                self.store_aligned::<false>(
-                    first + skip,
-                    (bulk - skip) / 8,
-                    start.add(skip).cast(),
-                );
-                start
-                    .add(bulk - 8)
-                    .cast::<__m256i>()
-                    .write_unaligned(self.ids_from(first + bulk - 8));
+        let Some(last) = out.len().checked_sub(8) else {
+            return out.put(0, &self.ids_anywhere(first)[..out.len()]);
+        };
+        out.put(0, &self.ids_anywhere(first));
+        let skip = 8 - out.as_mut_ptr().addr() / 4 % 8;
+        let vectors =
+            ((out.len() - skip) / 8).min(self.loadable().saturating_sub(first + skip).div_ceil(8));
+        // SAFETY: the two bounds on `vectors` keep them within `out` and their starts below
+        // `loadable()`. `skip` aligns them.
+        unsafe {
+            self.store_aligned::<false>(first + skip, vectors, out.as_mut_ptr().add(skip).cast())
+        };
+        // One more vector, unless these are the last words.
+        let mut at = skip + 8 * vectors;
+        loop {
+            at = at.min(last);
+            out.put(at, &self.ids_anywhere(first + at));
+            if at == last {
+                break;
             }
-        } else {
-            bulk = 0;
-        }
-        if bulk < len {
-            self.unpack_rest(first + bulk, out.split_at(bulk).1);
+            at += 8;
         }
     }
 

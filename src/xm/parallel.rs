@@ -9,7 +9,7 @@ use crate::error::{Result, check_output_length};
 use crate::uninit::Out;
 
 /// Below this, waking another thread costs about as much as it saves.
-const FEWEST_ROWS: usize = 1 << 22;
+const FEWEST_ROWS: usize = 1 << 21;
 
 /// The rows of one task: long enough to hide its seek, short enough to balance the load.
 const TASK_ROWS: usize = 1 << 18;

@@ -5,6 +5,7 @@ use std::arch::x86_64::__m256i;
 use bytemuck::{cast, cast_slice_mut};
 use pulp::x86::V3;
 
+use super::exact::multiply_high;
 use super::plan::ShortStep;
 use super::{Avx2, Narrow, load_half};
 
@@ -125,14 +126,23 @@ impl<const W: usize> Avx2<'_, W> {
         let (mask, min) = (avx._mm256_set1_epi8(3), avx._mm256_set1_epi8(self.min as i8));
         let words = self.words.as_flattened()[first / 4..].as_chunks::<8>().0;
         let out = out.as_chunks_mut::<32>().0;
-        for (ids, word) in out.iter_mut().zip(words) {
+        let ids = |word: [u8; 8]| -> [u8; 32] {
             let bytes = avx2._mm256_shuffle_epi8(
-                avx._mm256_set1_epi64x(i64::from_le_bytes(*word)),
+                avx._mm256_set1_epi64x(i64::from_le_bytes(word)),
                 cast(SOURCE),
             );
-            let spread = avx2._mm256_mulhi_epu16(avx2._mm256_and_si256(bytes, nibbles), factors);
-            *ids = cast(avx2._mm256_add_epi8(avx2._mm256_and_si256(spread, mask), min));
+            let spread = multiply_high(self.simd, avx2._mm256_and_si256(bytes, nibbles), factors);
+            cast(avx2._mm256_add_epi8(avx2._mm256_and_si256(spread, mask), min))
+        };
+        let count = out.len().min(words.len());
+        let ((rounds, out), (word_rounds, words)) =
+            (out[..count].as_chunks_mut::<4>(), words[..count].as_chunks::<4>());
+        for (round, words) in rounds.iter_mut().zip(word_rounds) {
+            *round = [ids(words[0]), ids(words[1]), ids(words[2]), ids(words[3])];
         }
-        32 * out.len().min(words.len())
+        for (out, word) in out.iter_mut().zip(words) {
+            *out = ids(*word);
+        }
+        32 * count
     }
 }

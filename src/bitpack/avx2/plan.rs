@@ -1,7 +1,24 @@
 //! Shuffle and shift tables for the AVX2 kernels, worked out at compile time.
 
-/// At width 21, eight values outgrow 16 bytes, so the upper lanes load from this byte on.
-pub(super) const SECOND_HALF: usize = 10;
+/// The room for steps in a [`Plan`].
+pub(super) const PLACES: usize = 64;
+
+/// Where the upper four lanes load from, counted from the lower four's first byte. Above width 16,
+/// eight values outgrow one load of 16 bytes.
+pub(super) const fn second_half(width: usize) -> usize {
+    if width > 16 { width / 2 } else { 0 }
+}
+
+/// Whether a width gains from unpacking two vectors at once. Narrower ones need no shuffle, 8 needs
+/// no shift, and at wider ones a half vector's values outgrow its 16 bytes.
+pub(super) const fn has_pairs(width: usize) -> bool {
+    matches!(width, 4..=7 | 9)
+}
+
+/// Like [`second_half`], for a pair of vectors.
+pub(super) const fn second_half_of_pair(width: usize) -> usize {
+    if width > 8 { width / 2 } else { 0 }
+}
 
 /// The bit at which value `number` starts.
 pub(super) const fn bit_of(width: usize, number: usize) -> usize {
@@ -22,16 +39,12 @@ pub(super) const fn period(width: usize) -> usize {
     vectors
 }
 
-/// The input bytes that one period covers.
-pub(super) const fn period_bytes(width: usize) -> usize {
-    bit_of(width, 8 * period(width)) / 8
-}
-
 /// How to move eight values from loaded bytes to the low ends of eight lanes.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 pub(super) struct Step {
     pub(super) shuffle: [u8; 32],
+    /// Counts of bits; for a pair, the 16-bit factors that move each value to the top of its lane.
     pub(super) shift: [u32; 8],
 }
 
@@ -42,21 +55,36 @@ impl Step {
         let mut lane = 0;
         while lane < 8 {
             let mut bit = bit_of(width, first + lane) - bit_of(width, first) / 8 * 8;
-            if width == 21 && lane >= 4 {
-                bit -= 8 * SECOND_HALF;
+            if lane >= 4 {
+                bit -= 8 * second_half(width);
             }
-            if width <= 3 {
-                assert!(bit + width <= 32);
-                step.shift[lane] = bit as u32;
-            } else if width < 32 {
-                assert!(bit + width <= 128);
-                step.shift[lane] = (bit % 8) as u32;
-                let mut byte = 0;
-                while 8 * byte < bit % 8 + width {
-                    step.shuffle[4 * lane + byte] = (bit / 8 + byte) as u8;
-                    byte += 1;
-                }
+            assert!(bit + width <= 128);
+            // Up to width 3, every lane takes the first four bytes, as a broadcast would give it.
+            let from = if width <= 3 { 0 } else { bit / 8 };
+            let (mut byte, shift) = (0, bit - 8 * from);
+            while 8 * byte < shift + width {
+                assert!(byte < 4);
+                step.shuffle[4 * lane + byte] = (from + byte) as u8;
+                byte += 1;
             }
+            step.shift[lane] = shift as u32;
+            lane += 1;
+        }
+        step
+    }
+
+    /// For sixteen values in 16-bit lanes, ordered so that widening within halves sorts them.
+    const fn for_pair(width: usize, first: usize) -> Self {
+        const VALUE_OF_LANE: [usize; 16] = [0, 1, 2, 3, 8, 9, 10, 11, 4, 5, 6, 7, 12, 13, 14, 15];
+        let mut step = Self { shuffle: [0; 32], shift: [0; 8] };
+        let mut lane = 0;
+        while has_pairs(width) && lane < 16 {
+            let loaded = bit_of(width, first) / 8 + lane / 8 * second_half_of_pair(width);
+            let bit = bit_of(width, first + VALUE_OF_LANE[lane]) - 8 * loaded;
+            assert!(bit + width <= 128);
+            step.shuffle[2 * lane] = (bit / 8) as u8;
+            step.shuffle[2 * lane + 1] = (bit / 8 + 1) as u8;
+            step.shift[lane / 2] |= 1 << (16 - width - bit % 8 + lane % 2 * 16);
             lane += 1;
         }
         step
@@ -68,17 +96,22 @@ impl Step {
 /// Stepping by eight values walks a cycle of slots. Each cycle is laid out twice over, less its
 /// last step, so a whole period follows every slot's place with no wrapping.
 pub(super) struct Plan {
-    pub(super) steps: [Step; 64],
+    pub(super) steps: [Step; PLACES],
+    pub(super) pair_steps: [Step; PLACES],
     /// The byte at which each step loads, from the start of its cycle.
-    pub(super) offsets: [u8; 64],
-    pub(super) place_of_slot: [u8; 64],
+    pub(super) offsets: [u8; PLACES],
+    pub(super) place_of_slot: [u8; PLACES],
 }
 
 impl Plan {
     pub(super) const fn new(width: usize) -> Self {
         let (per_word, period) = (64 / width, period(width));
-        let mut plan =
-            Self { steps: [Step::new(width, 0); 64], offsets: [0; 64], place_of_slot: [0; 64] };
+        let mut plan = Self {
+            steps: [Step::new(width, 0); PLACES],
+            pair_steps: [Step::for_pair(width, 0); PLACES],
+            offsets: [0; PLACES],
+            place_of_slot: [0; PLACES],
+        };
         let (mut cycle, mut place) = (0, 0);
         while cycle < per_word / period {
             let mut index = 0;
@@ -88,6 +121,7 @@ impl Plan {
                     plan.place_of_slot[first % per_word] = place as u8;
                 }
                 plan.steps[place] = Step::new(width, first);
+                plan.pair_steps[place] = Step::for_pair(width, first);
                 assert!(bit_of(width, first) / 8 <= u8::MAX as usize);
                 plan.offsets[place] = (bit_of(width, first) / 8) as u8;
                 (index, place) = (index + 1, place + 1);
