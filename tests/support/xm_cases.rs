@@ -94,3 +94,8 @@ impl Case {
         Segment::parse(&self.bytes, self.layout).unwrap()
     }
 }
+
+/// A fuzzer's stretches, cut to a size that it can try many times a second.
+pub fn shortened(stretches: Vec<(bool, u16)>) -> Vec<(bool, u16)> {
+    stretches.into_iter().take(50).map(|(is_run, rows)| (is_run, rows % 1100)).collect()
+}

@@ -1,0 +1,15 @@
+//! Do any ids encode to a conforming segment that gives them back?
+#![no_main]
+
+#[path = "../../tests/support/xm_checks.rs"]
+mod xm_checks;
+
+use libfuzzer_sys::fuzz_target;
+
+fuzz_target!(|input: (u8, u32, Vec<(u32, u8)>)| {
+    let (shift, base, stretches) = input;
+    let repeat = |(id, rows): (u32, u8)| {
+        std::iter::repeat_n((id >> (shift % 32)).wrapping_add(base), rows.into())
+    };
+    xm_checks::check_round_trip(&stretches.into_iter().flat_map(repeat).collect::<Vec<_>>());
+});

@@ -1,0 +1,15 @@
+//! On valid segments, does every level give the ids that they were built from?
+#![no_main]
+
+#[path = "../../tests/support/xm_cases.rs"]
+mod xm_cases;
+#[path = "../../tests/support/xm_checks.rs"]
+mod xm_checks;
+
+use libfuzzer_sys::fuzz_target;
+
+fuzz_target!(|input: (u8, u32, u64, Vec<(bool, u16)>)| {
+    let (kind, min, seed, stretches) = input;
+    let case = xm_cases::Case::new(kind, min, &xm_cases::shortened(stretches), seed);
+    xm_checks::check_decoding(&case.segment(), &case.ids, seed);
+});
