@@ -80,6 +80,11 @@ impl Kernel {
         }
     }
 
+    #[inline]
+    pub(crate) fn is_scalar(self) -> bool {
+        matches!(self.0, Level::Scalar)
+    }
+
     /// Runs plain code with this level's instructions open to the compiler. That reaches only
     /// what is inlined, so `work` and its callees need `#[inline(always)]`.
     #[inline(always)]

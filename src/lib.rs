@@ -21,7 +21,9 @@ mod error;
 mod uninit;
 
 pub mod bitpack;
+pub mod sparse;
 pub mod xm;
+pub mod zero_rle;
 
 pub use cpu::Kernel;
 pub use error::{Error, ErrorKind, Result};

@@ -14,6 +14,9 @@ fn json_has_a_speed_for_every_level_beside_the_fill() {
             "{kernel}"
         );
     }
+    for codec in ["zero-rle", "sparse"] {
+        assert!(results.iter().any(|result| result["codec"] == codec), "{codec}");
+    }
     for result in results {
         assert!(
             result["values_per_second"].as_f64().unwrap() > 0.0

@@ -1,5 +1,7 @@
 //! The codecs, at every kernel level that the machine has. These need no feature.
 
+#[path = "../support/codec_checks.rs"]
+mod codec_checks;
 #[path = "../support/corpus.rs"]
 mod corpus;
 #[path = "../support/xm_cases.rs"]
@@ -10,9 +12,11 @@ mod xm_checks;
 mod allocations;
 mod bitpack;
 mod kernel;
+mod sparse;
 mod xm_decode;
 mod xm_encode;
 mod xm_parse;
+mod zero_rle;
 
 use proptest::test_runner::{Config, RngSeed};
 

@@ -2,6 +2,7 @@
 
 mod data;
 mod measure;
+mod others;
 mod report;
 mod xm;
 
@@ -31,6 +32,8 @@ pub fn run(arguments: &Arguments, forced: Option<Kernel>) -> Outcome {
             report::print_bars(&case, sink)
         });
         xm::built_in(&mut bench)?;
+        others::zero_rle(&mut bench)?;
+        others::sparse(&mut bench)?;
         drop(bench);
         if arguments.json { report::print_json(&cases, sink) } else { report::print_footer(sink) }
     })

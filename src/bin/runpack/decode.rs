@@ -1,9 +1,12 @@
 //! `runpack decode`.
 
+use std::io::{self, Read};
 use std::path::PathBuf;
 
 use runpack::Kernel;
+use runpack::sparse::{Cell, Stream};
 use runpack::xm::{Layout, Segment};
+use runpack::zero_rle::Row;
 
 use crate::failure::{Failure, InFile, Outcome};
 use crate::output::Destination;
@@ -16,6 +19,10 @@ const BATCH_ROWS: usize = 1 << 14;
 pub enum Codec {
     /// An XMHybridRLE segment, into ids
     Xm(Xm),
+    /// A zero-RLE row, into its bytes
+    ZeroRle(ZeroRle),
+    /// A sparse-matrix stream, into CSV of its writes in stream order
+    Sparse(Sparse),
 }
 
 #[derive(clap::Args)]
@@ -56,9 +63,37 @@ pub struct Xm {
     destination: Destination,
 }
 
+#[derive(clap::Args)]
+pub struct ZeroRle {
+    /// The packed row, or - for standard input
+    file: PathBuf,
+
+    /// The row's size: a shorter row is filled with zeros, and a longer one is an error
+    #[arg(long, value_name = "N")]
+    size: Option<usize>,
+
+    /// Refuse a row that was cut within a copy
+    #[arg(long)]
+    strict: bool,
+
+    #[command(flatten)]
+    destination: Destination,
+}
+
+#[derive(clap::Args)]
+pub struct Sparse {
+    /// The stream, or - for standard input
+    file: PathBuf,
+
+    #[command(flatten)]
+    destination: Destination,
+}
+
 pub fn run(codec: Codec, kernel: Kernel) -> Outcome {
     match codec {
         Codec::Xm(arguments) => xm(&arguments, kernel),
+        Codec::ZeroRle(arguments) => zero_rle(&arguments, kernel),
+        Codec::Sparse(arguments) => sparse(&arguments, kernel),
     }
 }
 
@@ -90,6 +125,35 @@ fn xm(arguments: &Xm, kernel: Kernel) -> Outcome {
             }
         }
         Ok(())
+    })
+}
+
+fn zero_rle(arguments: &ZeroRle, kernel: Kernel) -> Outcome {
+    let file = &arguments.file;
+    let bytes = input::read(file)?;
+    let row = Row::new(&bytes).with_kernel(kernel);
+    if arguments.strict {
+        row.check_strict().in_file(file)?;
+    }
+    let mut decoded = row.decode().in_file(file)?;
+    let size = arguments.size.unwrap_or(decoded.len());
+    if size < decoded.len() {
+        // This fails, and says where.
+        row.decode_into(&mut decoded[..size]).in_file(file)?;
+    }
+    // The tail is streamed, so that a huge size costs no memory.
+    let tail = io::repeat(0).take((size - decoded.len()) as u64);
+    arguments.destination.write(|sink| Ok(io::copy(&mut decoded.chain(tail), sink).map(drop)?))
+}
+
+fn sparse(arguments: &Sparse, kernel: Kernel) -> Outcome {
+    let bytes = input::read(&arguments.file)?;
+    let (columns, used) =
+        Stream::new(&bytes).with_kernel(kernel).decode().in_file(&arguments.file)?;
+    note_unread(bytes.len() - used, "the end block");
+    arguments.destination.write(|sink| {
+        writeln!(sink, "x,y,value")?;
+        Ok(columns.iter().try_for_each(|Cell { x, y, value }| writeln!(sink, "{x},{y},{value}"))?)
     })
 }
 

@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
+use runpack::sparse::{self, Cell};
 use runpack::xm::{self, Layout};
+use runpack::zero_rle;
 
 use crate::failure::{Failure, InFile, Outcome};
 use crate::output::Destination;
@@ -12,6 +14,10 @@ use crate::{input, integers, terminal};
 pub enum Codec {
     /// Ids, into an XMHybridRLE segment; reports its rows, width and min on standard error
     Xm(Xm),
+    /// Bytes, into a zero-RLE row
+    ZeroRle(ZeroRle),
+    /// CSV with the columns x, y and value, into a sparse-matrix stream
+    Sparse(Sparse),
 }
 
 #[derive(clap::Args)]
@@ -35,9 +41,42 @@ pub struct Xm {
     destination: Destination,
 }
 
+#[derive(clap::Args)]
+pub struct ZeroRle {
+    /// The row's bytes, or - for standard input
+    file: PathBuf,
+
+    /// Leave out trailing zeros, for a reader that knows the row's size
+    #[arg(long)]
+    trim: bool,
+
+    #[command(flatten)]
+    destination: Destination,
+}
+
+#[derive(clap::Args)]
+pub struct Sparse {
+    /// The CSV file, or - for standard input. A cell's last line wins, and 0 clears it
+    file: PathBuf,
+
+    #[command(flatten)]
+    destination: Destination,
+}
+
 pub fn run(codec: Codec) -> Outcome {
     match codec {
         Codec::Xm(arguments) => xm(&arguments),
+        Codec::ZeroRle(ZeroRle { file, trim, destination }) => {
+            let encode = if trim { zero_rle::encode_trimmed } else { zero_rle::encode };
+            destination.write_bytes(&encode(&input::read(&file)?))
+        }
+        Codec::Sparse(Sparse { file, destination }) => {
+            let rows =
+                integers::read(&input::read(&file)?, ["x", "y", "value"], i64::MIN..=i64::MAX)
+                    .in_file(&file)?;
+            let matrix = rows.into_iter().map(|[x, y, value]| Cell { x, y, value }).collect();
+            destination.write_bytes(&sparse::encode(&matrix))
+        }
     }
 }
 
@@ -55,7 +94,7 @@ fn xm(arguments: &Xm) -> Outcome {
         (None, _) => xm::encode(&ids),
     }
     .in_file(file)?;
-    arguments.destination.write(|sink| Ok(sink.write_all(encoded.bytes())?))?;
+    arguments.destination.write_bytes(encoded.bytes())?;
     let layout = encoded.layout();
     let (rows, width, min) = (layout.rows(), layout.width().unwrap_or(0), layout.min());
     terminal::notice(format_args!("--rows {rows} --width {width} --min {min}"));

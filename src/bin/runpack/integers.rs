@@ -205,6 +205,9 @@ fn fields(record: &StringRecord, separator: u8) -> Vec<&str> {
 }
 
 fn integer(field: &str) -> Result<i64, ParseIntError> {
+    // Data frames save whole numbers as `3.0`. Three zeros could be a thousands group.
+    let field =
+        [".0", ".00"].into_iter().find_map(|zeros| field.strip_suffix(zeros)).unwrap_or(field);
     match field.strip_prefix('−') {
         Some(digits) => format!("-{digits}").parse(),
         None => field.parse(),

@@ -29,6 +29,10 @@ impl Destination {
         self.output.as_deref().filter(|path| *path != "-")
     }
 
+    pub fn write_bytes(&self, bytes: &[u8]) -> Outcome {
+        self.write(|sink| Ok(sink.write_all(bytes)?))
+    }
+
     pub fn write<T>(&self, produce: impl FnOnce(Sink<'_>) -> Outcome<T>) -> Outcome<T> {
         match self.file() {
             Some(path) => to_file(path, self.force, produce),

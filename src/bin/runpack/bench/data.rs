@@ -1,6 +1,11 @@
 //! Made-up inputs with the shapes of real ones. The criterion benchmarks use them too.
 
 use fastrand::Rng;
+use runpack::sparse::Number;
+use runpack::zero_rle;
+
+/// The size of a decoded market order.
+pub const MARKET_ROW: usize = 66;
 
 /// Ids from 3 up that need all of `width` bits, and hold no run.
 pub fn packed_ids(rows: usize, width: u32) -> Vec<u32> {
@@ -33,4 +38,70 @@ pub fn sorted_ids(rows: usize) -> Vec<u32> {
 fn length(rng: &mut Rng, marks: [usize; 5]) -> usize {
     let part = [0, 1, 1, 1, 1, 2, 2, 2, 2, 3][rng.usize(..10)];
     rng.usize(marks[part]..=marks[part + 1])
+}
+
+/// Market orders as EVE Online caches them: the plain rows, the packed rows, and their offsets.
+pub fn market_rows(count: usize) -> (Vec<u8>, Vec<u8>, Vec<usize>) {
+    let mut rng = Rng::with_seed(2);
+    let (mut rows, mut packed, mut offsets) = (Vec::new(), Vec::new(), vec![0]);
+    for _ in 0..count {
+        let mut quantity = |most_bits: u32| 1 + (rng.u64(..) >> (64 - rng.u32(1..=most_bits)));
+        let (price, left, entered, least) =
+            (quantity(28) * 100, quantity(14), quantity(18), quantity(2));
+        let fields = [
+            (price, 8),
+            ((left as f64).to_bits(), 8),
+            (rng.u64(2_000_000_000..2_100_000_000), 8),
+            (rng.u64(12_950_000_000_000..12_960_000_000_000) * 10_000, 8),
+            (2881, 4),
+            (entered, 4),
+            (least, 4),
+            (rng.u64(60_000_000..60_016_000), 4),
+            (10_000_002, 4),
+            (rng.u64(30_000_000..30_005_000), 4),
+            (rng.u64(..12), 4),
+            ([32_767, 32_767, 65_535, 5][rng.usize(..4)], 2),
+            ([90, 90, 365, 14][rng.usize(..4)], 2),
+            (rng.u64(..2), 2),
+        ];
+        let start = rows.len();
+        fields.iter().for_each(|&(value, bytes)| rows.extend(&value.to_le_bytes()[..bytes]));
+        packed.extend(zero_rle::encode_trimmed(&rows[start..]));
+        offsets.push(packed.len());
+    }
+    (rows, packed, offsets)
+}
+
+/// A sparse stream of single blocks, whose numbers have 1 to 5 bytes.
+pub fn scattered_singles(count: usize) -> Vec<u8> {
+    let (mut rng, mut bytes) = (Rng::with_seed(3), Vec::new());
+    for number in 0..3 * count {
+        let value = rng.i64(..) >> rng.u32(30..64);
+        match number % 3 {
+            0 => Number { value: value | 1, kind: false },
+            _ => Number { value, kind: rng.bool() },
+        }
+        .encode_onto(&mut bytes);
+    }
+    bytes.push(0);
+    bytes
+}
+
+/// A sparse stream of runs of 100 to 1,000 points, with a long jump once in about 100 steps.
+pub fn small_steps(count: usize) -> Vec<u8> {
+    let (mut rng, mut bytes, mut left) = (Rng::with_seed(4), Vec::new(), count);
+    while left > 0 {
+        let points = rng.usize(100..1000).min(left);
+        Number { value: rng.i64(1..5000), kind: true }.encode_onto(&mut bytes);
+        for _ in 0..points {
+            let x = if rng.u8(..100) == 0 { rng.i64(-4000..-100) } else { rng.i64(1..20) };
+            [x, rng.i64(-8..8)]
+                .into_iter()
+                .for_each(|value| Number { value, kind: true }.encode_onto(&mut bytes));
+        }
+        bytes.extend([0x40, 0x40]);
+        left -= points;
+    }
+    bytes.push(0);
+    bytes
 }

@@ -90,11 +90,15 @@ impl<'a> Bench<'a> {
     }
 }
 
-/// 1, the powers of four below the pool's size, and the pool's size.
-pub fn thread_counts() -> Vec<usize> {
+/// Pools of 1 thread, of the powers of four below the machine's count, and of that count.
+pub fn pools() -> Outcome<Vec<rayon::ThreadPool>> {
     let most = rayon::current_num_threads();
-    std::iter::successors(Some(1), |count| Some(count * 4))
+    let counts = std::iter::successors(Some(1), |count| Some(count * 4))
         .take_while(|&count| count < most)
-        .chain([most])
+        .chain([most]);
+    counts
+        .map(|count| {
+            rayon::ThreadPoolBuilder::new().num_threads(count).build().map_err(Failure::input)
+        })
         .collect()
 }

@@ -7,8 +7,8 @@ use runpack::Kernel;
 use runpack::xm::{self, Segment};
 
 use super::data;
-use super::measure::{Bench, Case, thread_counts};
-use crate::failure::{Failure, Outcome};
+use super::measure::{Bench, Case, pools};
+use crate::failure::Outcome;
 
 const SMALL: usize = 1 << 16;
 const SEGMENT: usize = 1 << 20;
@@ -42,10 +42,8 @@ pub fn column(bench: &mut Bench<'_>, name: &str, segments: &[Segment<'_>]) -> Ou
 
     let mut case = Case::new("xm", name, rows, size_of::<u32>());
     // A short column is decoded on one thread whatever the pool.
-    for threads in if rows > 4 * SEGMENT { thread_counts() } else { vec![1] } {
-        let pool =
-            rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(Failure::input)?;
-        let kernels = &bench.kernels;
+    for pool in pools()?.into_iter().take(if rows >= 2 * SEGMENT { usize::MAX } else { 1 }) {
+        let (kernels, threads) = (&bench.kernels, pool.current_num_threads());
         pool.install(|| {
             for &kernel in kernels {
                 let segments = at_level(kernel);

@@ -1,0 +1,67 @@
+//! Zero-RLE and sparse-matrix decoding against the scalar reference. No other Rust library reads them.
+
+mod support;
+
+use std::hint::black_box;
+
+use runpack::Kernel;
+use runpack::sparse::{Columns, Stream};
+use runpack::zero_rle::{Batch, Row};
+
+use support::{Race, data};
+
+fn main() {
+    let mut race = Race::new();
+    for scale in [1, 10] {
+        zero_rle(&mut race, 20_000 * scale);
+        sparse(&mut race, "singles", &data::scattered_singles(100_000 * scale));
+        sparse(&mut race, "small steps", &data::small_steps(100_000 * scale));
+    }
+    for group in ["zero-rle", "sparse"] {
+        race.compare(group, "portable", &["scalar"]);
+        race.compare(group, "avx2", &["scalar"]);
+    }
+}
+
+fn zero_rle(race: &mut Race, count: usize) {
+    let (rows, bytes, offsets) = data::market_rows(count);
+    let mut out = vec![0; rows.len()];
+    for kernel in Kernel::available() {
+        race.time_into(
+            ["zero-rle", &format!("batch of {count}"), kernel.name()],
+            &mut out,
+            &rows,
+            |out| {
+                let batch = Batch::new(black_box(&bytes), &offsets).unwrap().with_kernel(kernel);
+                batch.decode_into(black_box(data::MARKET_ROW), out).unwrap();
+            },
+        );
+        race.time_into(
+            ["zero-rle", &format!("{count} single rows"), kernel.name()],
+            &mut out,
+            &rows,
+            |out| {
+                for (ends, row) in
+                    offsets.windows(2).zip(out.chunks_mut(black_box(data::MARKET_ROW)))
+                {
+                    Row::new(&bytes[ends[0]..ends[1]])
+                        .with_kernel(kernel)
+                        .decode_into(row)
+                        .unwrap();
+                }
+            },
+        );
+    }
+}
+
+fn sparse(race: &mut Race, shape: &str, bytes: &[u8]) {
+    let expected = Stream::new(bytes).with_kernel(Kernel::SCALAR).decode().unwrap().0;
+    let writes = expected.x.len();
+    for kernel in Kernel::available() {
+        let (stream, mut columns) = (Stream::new(bytes).with_kernel(kernel), Columns::default());
+        let name = ["sparse", &format!("{writes} {shape}"), kernel.name()];
+        if race.time(name, writes, || black_box(&stream).decode_into(&mut columns).unwrap()) {
+            assert!(columns == expected, "{name:?} gave a wrong result");
+        }
+    }
+}

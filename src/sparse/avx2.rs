@@ -1,0 +1,53 @@
+//! Three numbers in one vector, and sixteen step sums in another.
+//!
+//! `pext` would cut a number out in one instruction, but it is microcoded and slow before Zen 3.
+
+use std::arch::x86_64::__m256i;
+
+use bytemuck::{cast, pod_read_unaligned};
+use pulp::x86::V3;
+
+use super::vector::{Cutter, STEPS, View};
+
+impl Cutter for V3 {
+    #[inline(always)]
+    fn values(self, [first, second, third]: [u64; 3]) -> [i64; 3] {
+        let V3 { avx, avx2, .. } = self;
+        let splat = |bits: u64| avx._mm256_set1_epi64x(bits as i64);
+        let words: __m256i = cast([first, second, third, 0]);
+        let ends = avx2._mm256_andnot_si256(words, splat(0x8080_8080_8080_8080));
+        let own_bytes = avx2._mm256_xor_si256(ends, avx2._mm256_sub_epi64(ends, splat(1)));
+        let data = avx2._mm256_and_si256(
+            avx2._mm256_and_si256(words, splat(0x007F_7F7F_7F7F_7F1F)),
+            own_bytes,
+        );
+        // Neighbours are joined twice by multiplying and adding, and then by a shift.
+        let pairs = avx2._mm256_maddubs_epi16(splat(0x8001_8001_8001_2001), data);
+        let halves = avx2._mm256_madd_epi16(pairs, splat(0x4000_0001_1000_0001));
+        let high = avx2._mm256_slli_epi64::<26>(avx2._mm256_srli_epi64::<32>(halves));
+        let joined =
+            avx2._mm256_or_si256(avx2._mm256_and_si256(halves, splat(u32::MAX.into())), high);
+        let sign = avx2._mm256_cmpeq_epi64(avx2._mm256_and_si256(words, splat(0x20)), splat(0x20));
+        let [first, second, third, _]: [i64; 4] = cast(avx2._mm256_xor_si256(joined, sign));
+        [first, second, third]
+    }
+
+    #[inline(always)]
+    fn step_sums(self, view: &View) -> [[i16; STEPS]; 2] {
+        let points: __m256i = pod_read_unaligned(&view[..32]);
+        [step_sums(self, points), step_sums(self, self.avx2._mm256_srli_epi16::<8>(points))]
+    }
+}
+
+/// The running sum of the one-byte numbers in the low bytes of 16-bit lanes.
+#[inline(always)]
+fn step_sums(V3 { avx, avx2, .. }: V3, lanes: __m256i) -> [i16; STEPS] {
+    let sign = avx2._mm256_srai_epi16::<15>(avx2._mm256_slli_epi16::<10>(lanes));
+    let sums =
+        avx2._mm256_xor_si256(avx2._mm256_and_si256(lanes, avx._mm256_set1_epi16(0x1F)), sign);
+    let sums = avx2._mm256_add_epi16(sums, avx2._mm256_slli_si256::<2>(sums));
+    let sums = avx2._mm256_add_epi16(sums, avx2._mm256_slli_si256::<4>(sums));
+    let sums = avx2._mm256_add_epi16(sums, avx2._mm256_slli_si256::<8>(sums));
+    let totals = avx2._mm256_shuffle_epi8(sums, avx._mm256_set1_epi16(0x0F0E));
+    cast(avx2._mm256_add_epi16(sums, avx2._mm256_permute2x128_si256::<0x08>(totals, totals)))
+}

@@ -1,0 +1,46 @@
+//! Numbers and step sums in the lanes of a `u64`. SSE2 lacks the instructions to do better.
+
+use bytemuck::pod_read_unaligned;
+
+use super::vector::{Cutter, STEPS, View};
+
+#[derive(Clone, Copy)]
+pub(super) struct Portable;
+
+impl Cutter for Portable {
+    #[inline(always)]
+    fn values(self, words: [u64; 3]) -> [i64; 3] {
+        [value(words[0]), value(words[1]), value(words[2])]
+    }
+
+    #[inline(always)]
+    fn step_sums(self, view: &View) -> [[i16; STEPS]; 2] {
+        const LANES: u64 = 0x0001_0001_0001_0001;
+        let mut sums = [[0; STEPS]; 2];
+        for (axis, sums) in sums.iter_mut().enumerate() {
+            let mut carried = 0;
+            for (index, sums) in sums.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+                let bytes = u64::from_le(pod_read_unaligned(&view[8 * index..][..8])) >> (8 * axis);
+                // Each step plus 32, so that no lane borrows from the next.
+                let negative = bytes >> 5 & LANES;
+                let raised = bytes & (0x3F * LANES) ^ (0x1F * negative) ^ (0x20 * LANES);
+                let running = (raised + carried).wrapping_mul(LANES);
+                carried = running >> 48;
+                *sums = std::array::from_fn(|lane| {
+                    (running >> (16 * lane)) as i16 - 32 * (4 * index + lane + 1) as i16
+                });
+            }
+        }
+        sums
+    }
+}
+
+#[inline(always)]
+fn value(word: u64) -> i64 {
+    let ends = !word & 0x8080_8080_8080_8080;
+    let later = (word & (ends ^ ends.wrapping_sub(1))) >> 8;
+    let pairs = later & 0x007F_007F_007F | (later & 0x7F00_7F00_7F00) >> 1;
+    let data =
+        word & 0x1F | (pairs & 0x3FFF) << 5 | (pairs >> 16 & 0x3FFF) << 19 | pairs >> 32 << 33;
+    data as i64 ^ (word << 58) as i64 >> 63
+}
