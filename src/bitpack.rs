@@ -21,11 +21,13 @@ mod avx2;
 mod dispatch;
 mod id;
 mod portable;
+mod range;
 mod scalar;
 mod width;
 
 pub(crate) use dispatch::{Job, Unpacker};
 pub use id::Id;
+pub(crate) use range::{Interval, Stored, mask_of};
 pub use width::WIDTHS;
 pub(crate) use width::Width;
 
@@ -35,6 +37,17 @@ use crate::uninit::Out;
 
 /// Values unpacked at a time where a result passes through the stack. It stays in the L1 cache.
 pub(crate) const BLOCK: usize = 512;
+
+/// Room for a block of ids, aligned for the kernels.
+#[repr(align(64))]
+pub(crate) struct Block(pub(crate) [u32; BLOCK]);
+
+impl Block {
+    #[inline(always)]
+    pub(crate) fn new() -> Self {
+        Self([0; BLOCK])
+    }
+}
 
 /// Packs `ids` into words at `width` bits each, less `min`. Spare bits are zero.
 ///
@@ -125,6 +138,16 @@ impl<'a> Packed<'a> {
             ));
         }
         T::unpack(self, first, ids)
+    }
+
+    /// The id of one value that is within the capacity.
+    #[inline(always)]
+    pub(crate) fn id_at(&self, number: usize) -> u32 {
+        let stored = self.width.map_or(number as u32, |width| {
+            let word = u64::from_le_bytes(self.words[number / width.per_word()]);
+            (word >> (number % width.per_word() * width.bits() as usize)) as u32 & width.mask()
+        });
+        stored.wrapping_add(self.min)
     }
 
     /// Unpacks values that the caller knows to be within the capacity.

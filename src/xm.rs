@@ -25,19 +25,31 @@
 //! # Ok::<(), runpack::Error>(())
 //! ```
 
+mod aggregate;
+mod bitmap;
+mod blocks;
+mod cursor;
 mod decode;
 mod encode;
 mod entry;
+mod filter;
+mod id_set;
 mod layout;
+mod lookup;
 #[cfg(feature = "rayon")]
 mod parallel;
 mod parse;
+mod reference;
+mod seek;
 mod segment;
+mod selected;
 mod strict;
 
+pub use cursor::{Cursor, Span};
 pub use decode::decode_column_into;
 pub use encode::{Encoded, encode, encode_with};
 pub use entry::{Entries, Entry};
+pub use id_set::IdSet;
 pub use layout::Layout;
 #[cfg(feature = "rayon")]
 pub use parallel::par_decode_column_into;

@@ -90,4 +90,11 @@ impl Parquet {
     pub fn decode(&self, out: &mut [u32]) {
         assert_eq!(self.decoder().get_batch(out).unwrap(), out.len());
     }
+
+    pub fn lookup(&self, dictionary: &[i64], out: &mut [i64]) {
+        assert_eq!(
+            self.decoder().get_batch_with_dict(dictionary, out, out.len()).unwrap(),
+            out.len()
+        );
+    }
 }

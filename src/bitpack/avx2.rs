@@ -22,7 +22,7 @@ use pulp::x86::V3;
 
 use super::id::Narrow;
 use super::scalar::word_at;
-use super::{Job, Unpacker};
+use super::{Interval, Job, Unpacker};
 use crate::uninit::Out;
 use exact::{multiply_high, multiply_low, shift_right, shuffle_bytes};
 use plan::{Plan, Step};
@@ -370,6 +370,11 @@ impl<const W: usize> Unpacker for Avx2<'_, W> {
     #[inline(always)]
     fn unpack_narrow<T: Narrow>(self, first: usize, out: &mut [T]) -> usize {
         self.narrow(first, out)
+    }
+
+    #[inline(always)]
+    fn select_within(self, stored: Interval, first: usize, masks: &mut [u32]) -> usize {
+        self.select_short(stored, first, masks)
     }
 }
 

@@ -1,11 +1,11 @@
 //! Picks the level and the width once, then runs a whole job with both known to the compiler.
 
-use super::Packed;
 #[cfg(target_arch = "x86_64")]
 use super::avx2::run as run_avx2;
 use super::id::Narrow;
 use super::portable::Portable;
 use super::scalar::Scalar;
+use super::{Interval, Packed};
 use crate::cpu::Level;
 use crate::uninit::Out;
 
@@ -42,6 +42,13 @@ pub(crate) trait Unpacker: Copy {
     /// The caller has checked that they fit.
     #[inline(always)]
     fn unpack_narrow<T: Narrow>(self, _first: usize, _out: &mut [T]) -> usize {
+        0
+    }
+
+    /// Fills as many leading masks as it has a direct way for, and returns their number. Each has a
+    /// bit for 32 values, set if the stored value is within the interval.
+    #[inline(always)]
+    fn select_within(self, _stored: Interval, _first: usize, _masks: &mut [u32]) -> usize {
         0
     }
 }

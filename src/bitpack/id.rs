@@ -1,6 +1,6 @@
 //! The integer types that values unpack into.
 
-use super::{BLOCK, Job, Packed, Unpacker, Width};
+use super::{BLOCK, Block, Job, Packed, Unpacker, Width};
 use crate::error::{Result, fault};
 use crate::uninit::Out;
 
@@ -79,9 +79,9 @@ fn unpack_narrow<T: Narrow>(packed: &Packed<'_>, first: usize, ids: &mut [T]) ->
 
 #[inline(never)]
 fn unpack_through_blocks<T: Narrow>(packed: &Packed<'_>, first: usize, ids: &mut [T]) {
-    let mut block = [0; BLOCK];
+    let mut block = Block::new();
     for (index, ids) in ids.chunks_mut(BLOCK).enumerate() {
-        let block = &mut block[..ids.len()];
+        let block = &mut block.0[..ids.len()];
         packed.unpack(first + index * BLOCK, Out::new(block));
         for (narrow, &id) in ids.iter_mut().zip(&*block) {
             *narrow = T::truncate(id);
@@ -92,9 +92,9 @@ fn unpack_through_blocks<T: Narrow>(packed: &Packed<'_>, first: usize, ids: &mut
 /// Looks at the ids themselves, for when the width and the minimum leave their fit open.
 #[inline(never)]
 fn check_fit(packed: &Packed<'_>, first: usize, count: usize, bits: u32) -> Result<()> {
-    let mut block = [0; BLOCK];
+    let mut block = Block::new();
     for start in (first..first + count).step_by(BLOCK) {
-        let block = &mut block[..BLOCK.min(first + count - start)];
+        let block = &mut block.0[..BLOCK.min(first + count - start)];
         packed.unpack(start, Out::new(block));
         let used_bits = packed.kernel.vectorize(
             #[inline(always)]

@@ -61,18 +61,23 @@ pub struct Entries<'a> {
     /// Comes before `stored`: what is left of a begun entry, or all of a plain segment.
     pub(super) head: Option<Entry>,
     pub(super) stored: &'a [[u8; 8]],
+    pub(super) rows_left: usize,
 }
 
 impl Entries<'_> {
     /// The next entry, cut to at most `limit` rows. The rest of it comes next.
     #[inline(always)]
     pub(super) fn next_up_to(&mut self, limit: usize) -> Option<Entry> {
-        let entry = self.next()?;
-        if entry.rows() <= limit {
-            return Some(entry);
+        if self.rows_left == 0 {
+            return None;
         }
-        self.head = Some(entry.slice(limit, entry.rows() - limit));
-        Some(entry.slice(0, limit))
+        let entry = self.head.take().or_else(|| self.stored.split_off_first().map(Entry::read))?;
+        let rows = entry.rows().min(limit).min(self.rows_left);
+        self.rows_left -= rows;
+        if rows < entry.rows() {
+            self.head = Some(entry.slice(rows, entry.rows() - rows));
+        }
+        Some(entry.slice(0, rows))
     }
 
     /// Passes over `rows` rows, an entry at a time.
@@ -91,13 +96,8 @@ impl Iterator for Entries<'_> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Entry> {
-        self.head.take().or_else(|| self.stored.split_off_first().map(Entry::read))
-    }
-
-    fn size_hint(&self) -> (usize, Option<usize>) {
-        let len = usize::from(self.head.is_some()) + self.stored.len();
-        (len, Some(len))
+        self.next_up_to(usize::MAX)
     }
 }
 
-impl ExactSizeIterator for Entries<'_> {}
+impl std::iter::FusedIterator for Entries<'_> {}

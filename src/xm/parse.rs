@@ -112,8 +112,10 @@ impl<'a> Segment<'a> {
             layout,
             entries,
             packed,
-            packed_rows,
-            checkpoints,
+            stored_packed_rows: packed_rows,
+            first_row: 0,
+            rows,
+            checkpoints: (!checkpoints.is_empty()).then(|| checkpoints.into()),
             parts,
             row_limit: DEFAULT_ROW_LIMIT,
         })

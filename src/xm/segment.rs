@@ -1,5 +1,8 @@
 //! A checked segment, and finding a row in it.
 
+use std::ops::{Bound, RangeBounds};
+use std::sync::Arc;
+
 use super::{Entries, Entry, Layout};
 use crate::Kernel;
 use crate::bitpack::Packed;
@@ -14,15 +17,20 @@ pub const DEFAULT_ROW_LIMIT: usize = 1 << 27;
 pub(super) const CHECKPOINT_STRIDE: usize = 16;
 
 /// A segment whose bytes have been checked, so that decoding it cannot fail on them.
+///
+/// Cloning and slicing are cheap, and allocate nothing.
 #[derive(Clone)]
 pub struct Segment<'a> {
     pub(super) layout: Layout,
     /// The entries in use. They cover the rows exactly, and their packed values exist.
     pub(super) entries: &'a [[u8; 8]],
     pub(super) packed: Packed<'a>,
-    pub(super) packed_rows: usize,
+    pub(super) stored_packed_rows: usize,
+    /// The stored rows that this stands for: all of them, unless it is a slice.
+    pub(super) first_row: usize,
+    pub(super) rows: usize,
     /// Element `k` is the first row of entry `(k + 1) * CHECKPOINT_STRIDE`.
-    pub(super) checkpoints: Vec<usize>,
+    pub(super) checkpoints: Option<Arc<Vec<usize>>>,
     pub(super) parts: Parts<'a>,
     pub(super) row_limit: usize,
 }
@@ -53,6 +61,35 @@ impl<'a> Segment<'a> {
         self
     }
 
+    /// A range of the rows as a segment of its own, whose row 0 is the first of the range. Every
+    /// call works on it, and finds its start in O(log entries). Only [`layout`](Self::layout),
+    /// [`byte_len`](Self::byte_len) and [`check_strict`](Self::check_strict) still speak of the whole.
+    ///
+    /// # Errors
+    ///
+    /// If the range passes the end, or ends before it starts.
+    pub fn slice(&self, rows: impl RangeBounds<usize>) -> Result<Self> {
+        let start = match rows.start_bound() {
+            Bound::Included(&row) => Some(row),
+            Bound::Excluded(row) => row.checked_add(1),
+            Bound::Unbounded => Some(0),
+        };
+        let end = match rows.end_bound() {
+            Bound::Included(row) => row.checked_add(1),
+            Bound::Excluded(&row) => Some(row),
+            Bound::Unbounded => Some(self.rows),
+        };
+        let Some((start, end)) = start.zip(end).filter(|(start, end)| start <= end) else {
+            return Err(fault!(
+                OutOfRange,
+                "the range of rows does not lie within the segment's {}",
+                self.rows
+            ));
+        };
+        self.check_rows(start, end - start)?;
+        Ok(Self { first_row: self.first_row + start, rows: end - start, ..self.clone() })
+    }
+
     /// The layout that the segment was read with.
     pub fn layout(&self) -> Layout {
         self.layout
@@ -61,12 +98,12 @@ impl<'a> Segment<'a> {
     /// The number of rows.
     #[inline]
     pub fn rows(&self) -> usize {
-        self.layout.rows
+        self.rows
     }
 
-    /// How many of the rows are packed. The others are in runs.
+    /// How many of the rows are packed. The others are in runs. This takes O(entries).
     pub fn packed_rows(&self) -> usize {
-        self.packed_rows
+        self.visit_runs(|_, _| {}).len()
     }
 
     /// The bytes that the segment takes up in an `.idf` file, block headers and padding included.
@@ -78,17 +115,24 @@ impl<'a> Segment<'a> {
     /// The entries in use, empty ones included. A plain segment counts as one packed entry.
     #[inline]
     pub fn entries(&self) -> Entries<'a> {
-        let whole = Entry::Packed { first: 0, rows: self.rows() };
-        Entries { head: (!self.layout.hybrid).then_some(whole), stored: self.entries }
+        if self.first_row == 0 { self.stored_entries(self.rows) } else { self.entries_from(0) }
+    }
+
+    #[inline]
+    fn stored_entries(&self, rows_left: usize) -> Entries<'a> {
+        let whole = Entry::Packed { first: 0, rows: self.layout.rows };
+        Entries { head: (!self.layout.hybrid).then_some(whole), stored: self.entries, rows_left }
     }
 
     /// The entries from `row` on, the first cut to start there.
-    #[inline]
     pub(super) fn entries_from(&self, row: usize) -> Entries<'a> {
-        let mut entries = self.entries();
-        let passed = self.checkpoints.partition_point(|&first_row| first_row <= row);
+        let (row, checkpoints) =
+            (self.first_row + row, self.checkpoints.as_deref().map_or(&[][..], Vec::as_slice));
+        let passed = checkpoints.partition_point(|&first_row| first_row <= row);
+        let checkpoint = passed.checked_sub(1).map_or(0, |last| checkpoints[last]);
+        let mut entries = self.stored_entries(self.first_row + self.rows - checkpoint);
         entries.stored = &entries.stored[passed * CHECKPOINT_STRIDE..];
-        entries.skip_rows(row - passed.checked_sub(1).map_or(0, |last| self.checkpoints[last]));
+        entries.skip_rows(row - checkpoint);
         entries
     }
 
@@ -118,8 +162,8 @@ impl std::fmt::Debug for Segment<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Segment")
             .field("layout", &self.layout)
-            .field("entries", &self.entries().len())
-            .field("packed_rows", &self.packed_rows)
+            .field("rows", &(self.first_row..self.first_row + self.rows))
+            .field("entries", &self.entries.len())
             .field("kernel", &self.packed.kernel)
             .finish()
     }

@@ -44,7 +44,7 @@ impl Segment<'_> {
     fn check_words(&self) -> Result<()> {
         let (bits, per_word) =
             self.layout.width.map_or((0, 0), |width| (width.bits(), width.per_word()));
-        let mut values_left = self.packed_rows;
+        let mut values_left = self.stored_packed_rows;
         for (number, word) in self.packed.words.iter().enumerate() {
             let values = values_left.min(per_word);
             if u64::from_le_bytes(*word).unbounded_shr(values as u32 * bits) != 0 {

@@ -2,6 +2,8 @@
 
 #[path = "../support/codec_checks.rs"]
 mod codec_checks;
+#[path = "../support/compute_checks.rs"]
+mod compute_checks;
 #[path = "../support/corpus.rs"]
 mod corpus;
 #[path = "../support/xm_cases.rs"]
@@ -13,6 +15,7 @@ mod allocations;
 mod bitpack;
 mod kernel;
 mod sparse;
+mod xm_compute;
 mod xm_decode;
 mod xm_encode;
 mod xm_parse;

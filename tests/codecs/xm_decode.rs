@@ -53,7 +53,7 @@ fn one_huge_entry_is_shared_in_the_callers_pool() {
     for ids in [vec![9; rows], (0..rows as u32).map(|row| row % 61).collect()] {
         let encoded = xm::encode(&ids).unwrap();
         let segment = Segment::parse(encoded.bytes(), encoded.layout()).unwrap();
-        assert_eq!(segment.entries().len(), 1);
+        assert_eq!(segment.entries().count(), 1);
         assert!(pool.install(|| segment.par_decode().unwrap()) == ids);
         assert!(
             pool.install(|| guarded(GUARD, 1, rows, |out| segment.par_decode_into(out).unwrap()))
@@ -96,7 +96,7 @@ fn real_segments() {
         check_decoding(&segment, &ids, 1);
         crate::xm_checks::check_round_trip(&ids);
         assert_eq!(
-            (segment.entries().len(), segment.packed_rows()),
+            (segment.entries().count(), segment.packed_rows()),
             (real.entries, real.packed_rows),
             "{}",
             real.name

@@ -1,5 +1,6 @@
 //! `runpack bench`.
 
+mod compute;
 mod data;
 mod measure;
 mod others;
@@ -32,6 +33,7 @@ pub fn run(arguments: &Arguments, forced: Option<Kernel>) -> Outcome {
             report::print_bars(&case, sink)
         });
         xm::built_in(&mut bench)?;
+        compute::built_in(&mut bench)?;
         others::zero_rle(&mut bench)?;
         others::sparse(&mut bench)?;
         drop(bench);

@@ -113,10 +113,9 @@ fn xm(arguments: &Xm, kernel: Kernel) -> Outcome {
     }
     note_unread(bytes.len() - segment.byte_len(), "the segment");
     arguments.destination.write(|sink| {
-        let mut ids = vec![0; BATCH_ROWS];
-        for first_row in (0..rows).step_by(BATCH_ROWS) {
-            let ids = &mut ids[..BATCH_ROWS.min(rows - first_row)];
-            segment.decode_range_into(first_row, ids)?;
+        let (mut cursor, mut batch) = (segment.cursor(), vec![0; BATCH_ROWS]);
+        while let count @ 1.. = cursor.read(&mut batch) {
+            let ids = &mut batch[..count];
             if arguments.raw {
                 ids.iter_mut().for_each(|id| *id = id.to_le());
                 sink.write_all(bytemuck::cast_slice(ids))?;

@@ -1,4 +1,4 @@
-//! Unpacking into 16-bit and 8-bit lanes, 32 values at a time.
+//! Unpacking and comparing in 16-bit and 8-bit lanes, 32 values at a time.
 
 use std::arch::x86_64::__m256i;
 
@@ -7,7 +7,7 @@ use pulp::x86::V3;
 
 use super::exact::multiply_high;
 use super::plan::ShortStep;
-use super::{Avx2, Narrow, load_half};
+use super::{Avx2, Interval, Narrow, load_half};
 
 impl<const W: usize> Avx2<'_, W> {
     const SHORT_STEPS: &'static [ShortStep; 21] = &ShortStep::for_each_slot(W);
@@ -23,7 +23,7 @@ impl<const W: usize> Avx2<'_, W> {
     /// Hands `visit` up to `groups` groups of 32 stored values, by number, and returns how many.
     /// Each value is at the top of a 16-bit lane, above bits that mean nothing.
     #[inline(always)]
-    pub(super) fn for_short_groups(
+    fn for_short_groups(
         self,
         first: usize,
         groups: usize,
@@ -106,6 +106,30 @@ impl<const W: usize> Avx2<'_, W> {
             },
         );
         32 * groups
+    }
+
+    /// With a value at the top of its lane, a 16-bit subtraction wraps just as the interval does,
+    /// and the bits below it cannot change the outcome.
+    #[inline(always)]
+    pub(super) fn select_short(self, stored: Interval, first: usize, masks: &mut [u32]) -> usize {
+        let V3 { avx, avx2, .. } = self.simd;
+        let below = 16_usize.saturating_sub(W);
+        // AVX2 compares only signed lanes.
+        let signed = |lane: u32| avx._mm256_set1_epi16((lane ^ 0x8000) as i16);
+        let (low, end) = (signed(stored.low << below), signed((stored.span + 1) << below));
+        self.for_short_groups(
+            first,
+            masks.len(),
+            #[inline(always)]
+            |group, [front, back]| {
+                let inside =
+                    |lanes| avx2._mm256_cmpgt_epi16(end, avx2._mm256_sub_epi16(lanes, low));
+                let bytes = avx2._mm256_permute4x64_epi64::<0xD8>(
+                    avx2._mm256_packs_epi16(inside(front), inside(back)),
+                );
+                masks[group] = avx2._mm256_movemask_epi8(bytes) as u32;
+            },
+        )
     }
 
     /// Each 16-bit lane takes one nibble, and one multiplication drops its two values into the

@@ -1,0 +1,162 @@
+//! Computing on a segment, against decoding it first and against other libraries.
+
+mod support;
+
+use std::hint::black_box;
+use std::ops::RangeInclusive;
+
+use runpack::xm::{self, Segment};
+
+use support::peers::{Bitpacking, Parquet, stored_values};
+use support::{Race, aligned, corpus, data};
+
+fn main() {
+    let mut race = Race::new();
+    for real in corpus::benchmark_segments() {
+        let (segment, ids) =
+            (Segment::parse(&real.bytes, real.layout).unwrap(), real.checked_ids());
+        filters(&mut race, &real.name, &segment, &ids);
+        cursor(&mut race, &real.name, &segment, &ids);
+        lookup(&mut race, &real.name, &segment, &ids);
+    }
+    two_bit_count(&mut race);
+
+    race.compare("count", "count_in", &["decode first"]);
+    race.compare("two-bit", "count_in", &["bitpacking"]);
+    race.compare("select", "select_in", &["decode first"]);
+    race.compare("cursor", "batches", &["decode_into"]);
+    race.compare("lookup", "lookup_into", &["parquet"]);
+}
+
+fn filters(race: &mut Race, name: &str, segment: &Segment<'_>, ids: &[u32]) {
+    // The lower half of the ids that occur, less the lowest where there are enough.
+    let (min, max) = segment.min_max().unwrap();
+    let range = min + u32::from(max - min > 3)..=min + (max - min) / 2;
+    let (rows, mut storage) = (ids.len(), Vec::new());
+    let decoded = aligned(&mut storage, rows.next_multiple_of(32));
+
+    let count = ids.iter().filter(|id| range.contains(id)).count();
+    race.time(["count", name, "count_in"], rows, || {
+        assert_eq!(black_box(segment).count_in(range.clone()), count)
+    });
+    race.time(["count", name, "decode first"], rows, || {
+        segment.decode_into(&mut decoded[..rows]).unwrap();
+        assert_eq!(count_decoded(black_box(&decoded[..rows]), &range), count);
+    });
+
+    let byte =
+        |ids: &[u32]| ids.iter().rev().fold(0, |byte, id| byte << 1 | u8::from(range.contains(id)));
+    let expected: Vec<u8> = ids.chunks(8).map(byte).collect();
+    let mut bitmap = vec![0; decoded.len() / 8];
+    let select =
+        || black_box(segment).select_in(range.clone(), &mut bitmap[..expected.len()]).unwrap();
+    assert!(
+        !race.time(["select", name, "select_in"], rows, select) || bitmap.starts_with(&expected)
+    );
+    bitmap.fill(0);
+    let decode_first = || {
+        segment.decode_into(&mut decoded[..rows]).unwrap();
+        select_decoded(black_box(decoded), &range, &mut bitmap);
+    };
+    assert!(
+        !race.time(["select", name, "decode first"], rows, decode_first)
+            || bitmap.starts_with(&expected)
+    );
+}
+
+fn count_decoded(ids: &[u32], range: &RangeInclusive<u32>) -> usize {
+    let (low, span) = (*range.start(), range.end() - range.start());
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || ids.iter().map(|id| u32::from(id.wrapping_sub(low) <= span)).sum::<u32>() as usize,
+    )
+}
+
+fn select_decoded(ids: &[u32], range: &RangeInclusive<u32>, bitmap: &mut [u8]) {
+    let (low, span) = (*range.start(), range.end() - range.start());
+    let groups = ids.as_chunks::<32>().0.iter().zip(bitmap.as_chunks_mut::<4>().0);
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd @ pulp::x86::V3 { avx, avx2, .. }) = pulp::x86::V3::try_new() {
+        let signed = |value: u32| avx._mm256_set1_epi32((value ^ 1 << 31) as i32);
+        return simd.vectorize(
+            #[inline(always)]
+            || {
+                for (ids, bits) in groups {
+                    let [a, b, c, d] = bytemuck::cast(*ids);
+                    let outside = |ids| {
+                        avx2._mm256_cmpgt_epi32(
+                            avx2._mm256_sub_epi32(ids, signed(low)),
+                            signed(span),
+                        )
+                    };
+                    let halves = (
+                        avx2._mm256_packs_epi32(outside(a), outside(b)),
+                        avx2._mm256_packs_epi32(outside(c), outside(d)),
+                    );
+                    let order = bytemuck::cast([0, 4, 1, 5, 2, 6, 3, 7]);
+                    let bytes = avx2._mm256_permutevar8x32_epi32(
+                        avx2._mm256_packs_epi16(halves.0, halves.1),
+                        order,
+                    );
+                    *bits = (!avx2._mm256_movemask_epi8(bytes)).to_le_bytes();
+                }
+            },
+        );
+    }
+    for (ids, bits) in groups {
+        *bits = ids
+            .iter()
+            .rev()
+            .fold(0_u32, |mask, id| mask << 1 | u32::from(id.wrapping_sub(low) <= span))
+            .to_le_bytes();
+    }
+}
+
+fn cursor(race: &mut Race, name: &str, segment: &Segment<'_>, ids: &[u32]) {
+    let mut storage = Vec::new();
+    let out = aligned(&mut storage, ids.len());
+    race.time_into(["cursor", name, "decode_into"], out, ids, |out| {
+        segment.decode_into(out).unwrap()
+    });
+    // The batches fill the same buffer, so that both sides store to the same cache level.
+    race.time_into(["cursor", name, "batches"], out, ids, |out| {
+        let mut cursor = segment.cursor();
+        out.chunks_mut(1024).for_each(|batch| assert_eq!(cursor.read(batch), batch.len()));
+    });
+}
+
+fn lookup(race: &mut Race, name: &str, segment: &Segment<'_>, ids: &[u32]) {
+    let (min, max) = segment.min_max().unwrap();
+    // Ids this far apart are values themselves, and have no dictionary.
+    if !race.wants("lookup") || max - min > 1 << 24 {
+        return;
+    }
+    let dictionary: Vec<i64> = (min..=max).map(|id| i64::from(id) * 1_000_003).collect();
+    let expected: Vec<i64> = ids.iter().map(|id| dictionary[(id - min) as usize]).collect();
+    let mut storage = Vec::new();
+    let out = aligned(&mut storage, ids.len());
+    race.time_into(["lookup", name, "lookup_into"], out, &expected, |out| {
+        segment.lookup_into(min, &dictionary, out).unwrap()
+    });
+    let parquet = Parquet::new(&stored_values(ids, min), segment.layout().width().unwrap());
+    race.time_into(["lookup", name, "parquet"], out, &expected, |out| {
+        parquet.lookup(&dictionary, out)
+    });
+}
+
+fn two_bit_count(race: &mut Race) {
+    let ids = data::packed_ids(1 << 20, 2);
+    let (encoded, values) = (xm::encode(&ids).unwrap(), stored_values(&ids, 3));
+    let segment = Segment::parse(encoded.bytes(), encoded.layout()).unwrap();
+    let count = ids.iter().filter(|&&id| id == 4).count();
+    race.time(["two-bit", "2^20", "count_in"], ids.len(), || {
+        assert_eq!(segment.count_in(black_box(4..=4)), count)
+    });
+    let bitpacking = Bitpacking::new(&values, 2);
+    race.time_into(
+        ["two-bit", "2^20", "bitpacking"],
+        aligned(&mut Vec::new(), ids.len()),
+        &values,
+        |out| bitpacking.decode(out),
+    );
+}

@@ -1,0 +1,71 @@
+//! Sums and extremes. A run costs O(1), and packed values never leave the L1 cache.
+
+use super::Segment;
+use super::blocks::Blocks;
+
+impl Segment<'_> {
+    /// The sum of all ids, which cannot overflow.
+    pub fn sum(&self) -> u128 {
+        if self.packed.kernel.is_scalar() {
+            return self.ids().map(u128::from).sum();
+        }
+        let mut sum = 0;
+        let numbers = self.visit_runs(|id, rows| sum += u128::from(id) * rows as u128);
+        self.packed.kernel.vectorize(
+            #[inline(always)]
+            || {
+                let mut blocks = Blocks::new(self.packed, numbers);
+                while let Some(ids) = blocks.next_block() {
+                    // Halves are summed apart, so that the lanes can stay 32 bits wide.
+                    let (mut low, mut high) = (0, 0);
+                    for id in ids {
+                        (low, high) = (low + (id & 0xFFFF), high + (id >> 16));
+                    }
+                    sum += u128::from(low) + (u128::from(high) << 16);
+                }
+                sum
+            },
+        )
+    }
+
+    /// The lowest id, or `None` if there are no rows.
+    pub fn min(&self) -> Option<u32> {
+        self.min_max().map(|(min, _)| min)
+    }
+
+    /// The highest id, or `None` if there are no rows.
+    pub fn max(&self) -> Option<u32> {
+        self.min_max().map(|(_, max)| max)
+    }
+
+    /// The lowest and the highest id in one pass, or `None` if there are no rows.
+    pub fn min_max(&self) -> Option<(u32, u32)> {
+        self.min_max_from(0)
+    }
+
+    /// The lowest and the highest of the ids that are `floor` or more, if there are any. This
+    /// leaves out ids with a meaning of their own, such as the one for null.
+    pub fn min_max_from(&self, floor: u32) -> Option<(u32, u32)> {
+        if self.packed.kernel.is_scalar() {
+            let ids = || self.ids().filter(|&id| id >= floor);
+            return ids().min().zip(ids().max());
+        }
+        // An id below the floor wraps to more than any other, so it is never the lowest.
+        let (mut above_floor, mut max) = (u32::MAX, 0);
+        let numbers = self.visit_runs(|id, _| {
+            (above_floor, max) = (above_floor.min(id.wrapping_sub(floor)), max.max(id))
+        });
+        self.packed.kernel.vectorize(
+            #[inline(always)]
+            move || {
+                let mut blocks = Blocks::new(self.packed, numbers);
+                while let Some(ids) = blocks.next_block() {
+                    for &id in ids {
+                        (above_floor, max) = (above_floor.min(id.wrapping_sub(floor)), max.max(id));
+                    }
+                }
+                (self.rows() > 0 && max >= floor).then_some((above_floor.wrapping_add(floor), max))
+            },
+        )
+    }
+}

@@ -1,0 +1,60 @@
+//! The plain forms of the calls that compute on a segment: a row at a time, whatever its entry.
+//! The scalar level runs them, and the other levels are tested against them.
+#![forbid(unsafe_code)]
+
+use super::{Entry, Segment};
+use crate::error::{Error, Result, fault};
+
+impl Segment<'_> {
+    pub(super) fn ids(&self) -> impl Iterator<Item = u32> {
+        self.entries()
+            .flat_map(move |entry| (0..entry.rows()).map(move |row| self.id_in(entry, row)))
+    }
+
+    #[inline(always)]
+    pub(super) fn id_in(&self, entry: Entry, row: usize) -> u32 {
+        match entry {
+            Entry::Run { id, .. } => id,
+            Entry::Packed { first, .. } => self.packed.id_at(first + row),
+        }
+    }
+}
+
+pub(super) fn select(segment: &Segment<'_>, matches: impl Fn(u32) -> bool, bitmap: &mut [u8]) {
+    bitmap.fill(0);
+    for (row, id) in segment.ids().enumerate() {
+        bitmap[row / 8] |= u8::from(matches(id)) << (row % 8);
+    }
+}
+
+pub(super) fn decode_selected(segment: &Segment<'_>, bitmap: &[u8], ids: &mut [u32]) {
+    let selected =
+        segment.ids().enumerate().filter(|(row, _)| bitmap[row / 8] >> (row % 8) & 1 == 1);
+    for (slot, (_, id)) in ids.iter_mut().zip(selected) {
+        *slot = id;
+    }
+}
+
+/// Hands `visit` each row, and its id's place in a table of `len` ids from `first_id` on.
+pub(super) fn for_each_place(
+    segment: &Segment<'_>,
+    (first_id, len): (u32, usize),
+    mut visit: impl FnMut(usize, usize),
+) -> Result<()> {
+    for (row, id) in segment.ids().enumerate() {
+        match id.checked_sub(first_id) {
+            Some(place) if (place as usize) < len => visit(row, place as usize),
+            _ => return Err(outside_table(id, (first_id, len), row)),
+        }
+    }
+    Ok(())
+}
+
+#[cold]
+pub(super) fn outside_table(id: u32, (first_id, len): (u32, usize), row: usize) -> Error {
+    fault!(
+        OutOfRange,
+        "id {id} is outside the dictionary, which has {len} entries from id {first_id} on"
+    )
+    .at_row(row)
+}

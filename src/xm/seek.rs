@@ -1,0 +1,55 @@
+//! Single rows, and lists of rows.
+
+use super::{Entries, Entry, Segment};
+use crate::error::{Result, check_output_length, fault, try_with_capacity};
+
+impl Segment<'_> {
+    /// The id of one row, in O(log entries).
+    ///
+    /// # Errors
+    ///
+    /// If the row is past the end.
+    pub fn id_at(&self, row: usize) -> Result<u32> {
+        let mut id = [0];
+        self.take_into(&[row], &mut id).map(|()| id[0])
+    }
+
+    /// The ids of `rows`, which may come in any order and repeat.
+    ///
+    /// # Errors
+    ///
+    /// If a row is past the end, or the memory is not there.
+    pub fn take(&self, rows: &[usize]) -> Result<Vec<u32>> {
+        let mut ids = try_with_capacity(rows.len())?;
+        ids.resize(rows.len(), 0);
+        self.take_into(rows, &mut ids).map(|()| ids)
+    }
+
+    /// Writes the ids of `rows` to `ids`. A row costs O(log entries), or O(1) if it lies in the
+    /// same entry as the one before it.
+    ///
+    /// # Errors
+    ///
+    /// If the slices differ in length, or a row is past the end. `ids` is then untouched.
+    pub fn take_into(&self, rows: &[usize], ids: &mut [u32]) -> Result<()> {
+        check_output_length(rows.len(), ids.len())?;
+        if let Some(&row) = rows.iter().find(|&&row| row >= self.rows()) {
+            return Err(fault!(OutOfRange, "the segment has only {} rows", self.rows()).at_row(row));
+        }
+        let mut current = None;
+        for (id, &row) in ids.iter_mut().zip(rows) {
+            let (start, entry) = match current {
+                Some((start, entry)) if row >= start && row - start < Entry::rows(entry) => {
+                    (start, entry)
+                }
+                _ => *current.insert((row, first_with_rows(self.entries_from(row)))),
+            };
+            *id = self.id_in(entry, row - start);
+        }
+        Ok(())
+    }
+}
+
+fn first_with_rows(mut entries: Entries<'_>) -> Entry {
+    entries.find(|entry| entry.rows() > 0).expect("the entries cover the rows")
+}

@@ -1,0 +1,128 @@
+use proptest::prelude::*;
+use runpack::ErrorKind;
+use runpack::bitpack::WIDTHS;
+use runpack::xm::{self, Layout, Segment, Span};
+
+use crate::allocations::allocated_by;
+use crate::compute_checks::check_computing;
+use crate::xm_cases::{Case, blocks, entry_bytes};
+use crate::xm_checks::at_each_level;
+use crate::xm_decode::cases;
+use crate::{corpus, seeded};
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn every_call_agrees_with_the_ids(case in cases(), seed: u64) {
+        check_computing(&case.segment(), &case.ids, seed);
+    }
+}
+
+/// Long enough for several blocks, and with runs that a dictionary can cover.
+#[test]
+fn every_width_with_long_entries() {
+    for kind in 0..15 {
+        let case = Case::new(kind, 3, &[(false, 9000), (false, 1), (false, 8200)], 5);
+        check_computing(&case.segment(), &case.ids, kind.into());
+    }
+    for width in WIDTHS {
+        let id = |row: u32| {
+            3 + if row % 900 < 200 {
+                0
+            } else {
+                row.wrapping_mul(2_654_435_761) >> (32 - width.min(15))
+            }
+        };
+        let ids: Vec<u32> = (0..20_000).map(id).collect();
+        let encoded = xm::encode_with(&ids, width, 3).unwrap();
+        check_computing(
+            &Segment::parse(encoded.bytes(), encoded.layout()).unwrap(),
+            &ids,
+            width.into(),
+        );
+    }
+}
+
+#[test]
+fn every_range_of_the_narrow_widths_with_a_minimum_that_wraps() {
+    for (kind, min) in (0..4).flat_map(|kind| [(kind, 3), (kind, u32::MAX - 5)]) {
+        let case = Case::new(kind, min, &[(false, 700)], 1);
+        let bounds = || (0..20).map(|step| min.wrapping_add(step).wrapping_sub(2));
+        for (low, high) in bounds().flat_map(|low| bounds().map(move |high| (low, high))) {
+            let expected = case.ids.iter().filter(|id| (low..high).contains(id)).count();
+            assert!(
+                at_each_level(&case.segment())
+                    .iter()
+                    .all(|segment| segment.count_in(low..high) == expected)
+            );
+        }
+    }
+}
+
+#[test]
+fn huge_runs_are_never_expanded_and_sums_do_not_overflow() {
+    let (id, rows) = (i32::MAX as u32, 9 * u32::MAX as usize);
+    let bytes = blocks(&[&entry_bytes(&[(i32::MAX, u32::MAX); 9]), &[]]);
+    let segment = Segment::parse(&bytes, Layout::packed(rows, 1, 0).unwrap())
+        .unwrap()
+        .with_kernel(runpack::Kernel::PORTABLE);
+    assert_eq!(
+        (segment.sum(), segment.count_in(..), segment.id_at(rows - 1)),
+        (u128::from(id) * rows as u128, rows, Ok(id))
+    );
+    let mut cursor = segment.cursor();
+    cursor.skip(rows - 100).unwrap();
+    assert_eq!(cursor.read_span(&mut [0]), Ok(Some(Span::Run { id, rows: 100 })));
+}
+
+#[test]
+fn nothing_allocates_and_mistakes_are_errors() {
+    let case = Case::new(3, 3, &[(false, 10); 100], 1);
+    let (mut bitmap, mut ids, mut values) = ([0; 125], [0; 1000], [0_u8; 1000]);
+    for segment in at_each_level(&case.segment()) {
+        let scan = || {
+            segment.select_in(4..9, &mut bitmap).unwrap();
+            segment.decode_selected_into(&bitmap, &mut ids).unwrap();
+            segment.lookup_into(3, &[1; 16], &mut values).unwrap();
+            (
+                segment.slice(500..).unwrap().cursor().read(&mut ids),
+                segment.sum(),
+                segment.count_in(5..),
+                segment.id_at(999),
+            )
+        };
+        assert_eq!(allocated_by(scan), 0);
+
+        let lengths = [
+            segment.select_in(.., &mut bitmap[1..]),
+            segment.select_in_set(&[1, 9].into_iter().collect(), &mut [0; 126]),
+            segment.decode_selected_into(&bitmap[1..], &mut ids).map(drop),
+            segment.decode_selected_into(&[0xFF; 125], &mut ids[1..]).map(drop),
+            segment.lookup_into(3, &[1; 16], &mut values[1..]),
+            segment.take_into(&[1], &mut ids),
+            segment.cursor().read_span(&mut []).map(drop),
+        ];
+        lengths
+            .into_iter()
+            .for_each(|outcome| assert_eq!(outcome.unwrap_err().kind(), ErrorKind::OutputLength));
+        let (seven, three) = (7, 3);
+        let rows = [
+            segment.take(&[0, 1000]).map(drop),
+            segment.slice(..1001).map(drop),
+            segment.slice(seven..three).map(drop),
+            segment.slice(..=usize::MAX).map(drop),
+            segment.cursor().seek(1001),
+        ];
+        rows.into_iter()
+            .for_each(|outcome| assert_eq!(outcome.unwrap_err().kind(), ErrorKind::OutOfRange));
+    }
+}
+
+#[test]
+#[ignore = "needs RUNPACK_CORPUS"]
+fn real_segments() {
+    for real in corpus::segments() {
+        check_computing(&Segment::parse(&real.bytes, real.layout).unwrap(), &real.checked_ids(), 1);
+    }
+}

@@ -1,0 +1,157 @@
+//! Holds seeking, streaming, filtering, aggregating and lookup against a segment's known ids.
+//! The property tests and the fuzz targets share it.
+
+use std::ops::RangeInclusive;
+
+use fastrand::Rng;
+use runpack::xm::{IdSet, Segment, Span};
+
+use crate::xm_checks::{GUARD, at_each_level, guarded, random_rows};
+
+/// Checks the whole segment, a slice of it and a slice of that, at every level.
+pub fn check_computing(segment: &Segment<'_>, ids: &[u32], seed: u64) {
+    let mut rng = Rng::with_seed(seed);
+    let (mut segment, mut ids) = (segment.clone(), ids);
+    for _ in 0..3 {
+        for segment in at_each_level(&segment) {
+            assert!(segment.decode().unwrap() == ids);
+            for check in [seeking, streaming, filtering, selected_rows, aggregating, looking_up] {
+                check(&segment, ids, &mut rng.clone());
+            }
+        }
+        let (first, count) = random_rows(&mut rng, ids.len());
+        (segment, ids) = (segment.slice(first..first + count).unwrap(), &ids[first..first + count]);
+    }
+}
+
+/// An id at or beside one that occurs, or at an end of the range.
+fn near_id(ids: &[u32], rng: &mut Rng) -> u32 {
+    match rng.u8(..8) {
+        0 => [0, u32::MAX, rng.u32(..)][rng.usize(..3)],
+        _ => rng.choice(ids).map_or(0, |id| id.wrapping_add(rng.u32(..3)).wrapping_sub(1)),
+    }
+}
+
+fn bitmap_of(ids: &[u32], matches: impl Fn(u32) -> bool) -> Vec<u8> {
+    ids.chunks(8)
+        .map(|ids| ids.iter().rev().fold(0, |byte, &id| byte << 1 | u8::from(matches(id))))
+        .collect()
+}
+
+fn seeking(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
+    let mut rows: Vec<usize> = (0..ids.len().min(40)).map(|_| rng.usize(..ids.len())).collect();
+    rows[..ids.len().min(20)].sort_unstable();
+    assert_eq!(segment.take(&rows).unwrap(), rows.iter().map(|&row| ids[row]).collect::<Vec<_>>());
+    for row in [0, ids.len().saturating_sub(1), ids.len(), usize::MAX] {
+        assert_eq!(segment.id_at(row).ok(), ids.get(row).copied());
+    }
+}
+
+fn streaming(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
+    let (mut cursor, mut row) = (segment.cursor(), 0);
+    while row < ids.len() {
+        let most = [9, 300, ids.len()][rng.usize(..3)];
+        let len = rng.usize(1..=most);
+        let expected = &ids[row..ids.len().min(row + len)];
+        row += match rng.u8(..3) {
+            0 => {
+                let batch = guarded(GUARD, rng.usize(..8), len, |batch| {
+                    assert_eq!(cursor.read(batch), expected.len())
+                });
+                assert!(
+                    batch.starts_with(expected)
+                        && batch[expected.len()..].iter().all(|&id| id == GUARD)
+                );
+                expected.len()
+            }
+            1 if expected.len() == len => cursor.skip(len).map(|()| len).unwrap(),
+            1 => cursor.skip(len).map_or(0, |()| panic!("skipped past the end")),
+            _ => {
+                let span = match cursor.read_span(&mut vec![0; len]).unwrap().unwrap() {
+                    Span::Run { id, rows } => vec![id; rows],
+                    Span::Ids(ids) => ids.to_vec(),
+                };
+                assert!(!span.is_empty() && ids[row..].starts_with(&span));
+                span.len()
+            }
+        };
+        assert_eq!((cursor.position(), cursor.remaining()), (row, ids.len() - row));
+    }
+    assert_eq!((cursor.read(&mut [0]), cursor.read_span(&mut [0]).unwrap()), (0, None));
+}
+
+fn filtering(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
+    let len = ids.len().div_ceil(8);
+    let [a, b] = [near_id(ids, rng), near_id(ids, rng)];
+    let ranges: [RangeInclusive<u32>; 5] = [a..=b, b..=a, a..=a, 0..=b, a..=u32::MAX];
+    for range in ranges {
+        let count = ids.iter().filter(|id| range.contains(id)).count();
+        assert_eq!(segment.count_in(range.clone()), count, "{range:?} of {segment:?}");
+        let bitmap =
+            guarded(0xA5, 0, len, |bitmap| segment.select_in(range.clone(), bitmap).unwrap());
+        assert!(bitmap == bitmap_of(ids, |id| range.contains(&id)), "{range:?} of {segment:?}");
+    }
+    let consecutive = (a..=a.saturating_add(3)).collect();
+    let close = (0..9).map(|_| a.saturating_add(rng.u32(..250))).chain([a]).collect();
+    let scattered = (0..rng.usize(..30)).map(|_| near_id(ids, rng)).collect();
+    let sets: [Vec<u32>; 3] = [consecutive, close, scattered];
+    for members in sets {
+        let set: IdSet = members.iter().copied().collect();
+        let bitmap = guarded(0xA5, 0, len, |bitmap| segment.select_in_set(&set, bitmap).unwrap());
+        assert!(bitmap == bitmap_of(ids, |id| members.contains(&id)), "{members:?} of {segment:?}");
+        assert_eq!(set.intersects(b..=a), members.iter().any(|id| (b..=a).contains(id)));
+    }
+}
+
+fn selected_rows(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
+    for percent in [1, 50, 100] {
+        // The bits after the last row are set too.
+        let byte = |_| (0..8).fold(0, |byte, _| byte << 1 | u8::from(rng.u8(..100) < percent));
+        let bitmap: Vec<u8> = (0..ids.len().div_ceil(8)).map(byte).collect();
+        let rows = (0..ids.len()).filter(|row| bitmap[row / 8] >> (row % 8) & 1 == 1);
+        let expected: Vec<u32> = rows.map(|row| ids[row]).collect();
+        let decode = |out: &mut [u32]| {
+            assert_eq!(segment.decode_selected_into(&bitmap, out), Ok(expected.len()))
+        };
+        assert!(guarded(GUARD, 0, expected.len(), decode) == expected, "{segment:?}");
+    }
+}
+
+fn aggregating(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
+    assert_eq!(segment.sum(), ids.iter().map(|&id| u128::from(id)).sum());
+    assert_eq!(
+        (segment.min(), segment.max()),
+        (ids.iter().copied().min(), ids.iter().copied().max())
+    );
+    let floor = near_id(ids, rng);
+    let above = || ids.iter().copied().filter(|&id| id >= floor);
+    assert_eq!(segment.min_max_from(floor), above().min().zip(above().max()));
+}
+
+fn looking_up(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
+    let (min, max) =
+        (ids.iter().copied().min().unwrap_or(0), ids.iter().copied().max().unwrap_or(0));
+    let len = (max - min).min(70_000) as usize + 1;
+    for (first_id, len) in
+        [(min, len), (min, len - 1), (min.saturating_add(1), len), (near_id(ids, rng), 300)]
+    {
+        let place = |id: u32| {
+            id.checked_sub(first_id).map(|place| place as usize).filter(|&place| place < len)
+        };
+        let dictionary: Vec<i64> = (0..len as i64).map(|place| 7 - 3 * place).collect();
+        let (mut outcome, mut counts) = (Ok(()), vec![1; len]);
+        let values = guarded(8, rng.usize(..4), ids.len(), |values| {
+            outcome = segment.lookup_into(first_id, &dictionary, values)
+        });
+        assert_eq!(segment.count_each_into(first_id, &mut counts), outcome);
+        assert_eq!(
+            outcome.as_ref().err().and_then(runpack::Error::row),
+            ids.iter().position(|&id| place(id).is_none())
+        );
+        if outcome.is_ok() {
+            assert!(values.into_iter().eq(ids.iter().map(|&id| dictionary[place(id).unwrap()])));
+            ids.iter().for_each(|&id| counts[place(id).unwrap()] -= 1);
+            assert!(counts.iter().all(|&count| count == 1));
+        }
+    }
+}
