@@ -24,7 +24,8 @@ fn main() {
     race.compare("count", "count_in", &["decode first"]);
     race.compare("two-bit", "count_in", &["bitpacking"]);
     race.compare("select", "select_in", &["decode first"]);
-    race.compare("cursor", "batches", &["decode_into"]);
+    race.compare("cursor", "one batch buffer", &["decode_into"]);
+    race.compare("cursor", "whole buffer", &["decode_into"]);
     race.compare("lookup", "lookup_into", &["parquet"]);
 }
 
@@ -118,10 +119,14 @@ fn cursor(race: &mut Race, name: &str, segment: &Segment<'_>, ids: &[u32]) {
     race.time_into(["cursor", name, "decode_into"], out, ids, |out| {
         segment.decode_into(out).unwrap()
     });
-    // The batches fill the same buffer, so that both sides store to the same cache level.
-    race.time_into(["cursor", name, "batches"], out, ids, |out| {
+    // This also checks the batches. An engine reuses one small buffer, as below.
+    race.time_into(["cursor", name, "whole buffer"], out, ids, |out| {
         let mut cursor = segment.cursor();
         out.chunks_mut(1024).for_each(|batch| assert_eq!(cursor.read(batch), batch.len()));
+    });
+    race.time(["cursor", name, "one batch buffer"], ids.len(), || {
+        let mut cursor = segment.cursor();
+        while cursor.read(black_box(&mut out[..1024])) > 0 {}
     });
 }
 

@@ -27,7 +27,7 @@ use crate::uninit::Out;
 use exact::{multiply_high, multiply_low, shift_right, shuffle_bytes};
 use plan::{Plan, Step};
 
-#[inline(never)]
+#[inline(always)]
 pub(super) fn run<const W: usize, J: Job>(
     simd: V3,
     words: &[[u8; 8]],

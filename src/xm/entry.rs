@@ -25,9 +25,15 @@ impl Entry {
     #[inline(always)]
     pub(super) fn read(bytes: &[u8; 8]) -> Self {
         let (first, rows) = fields(bytes);
-        match u32::try_from(first) {
-            Ok(id) => Self::Run { id, rows },
-            Err(_) => Self::Packed { first: !first as usize, rows },
+        Self::new(first.into(), rows)
+    }
+
+    #[inline(always)]
+    fn new(first: i64, rows: usize) -> Self {
+        if first >= 0 {
+            Self::Run { id: first as u32, rows }
+        } else {
+            Self::Packed { first: !first as usize, rows }
         }
     }
 
@@ -36,15 +42,6 @@ impl Entry {
     pub fn rows(self) -> usize {
         let (Self::Run { rows, .. } | Self::Packed { rows, .. }) = self;
         rows
-    }
-
-    /// The `rows` rows that follow the first `skip`.
-    #[inline(always)]
-    pub(super) fn slice(self, skip: usize, rows: usize) -> Self {
-        match self {
-            Self::Run { id, .. } => Self::Run { id, rows },
-            Self::Packed { first, .. } => Self::Packed { first: first + skip, rows },
-        }
     }
 }
 
@@ -58,26 +55,36 @@ pub(super) fn fields(bytes: &[u8; 8]) -> (i32, usize) {
 /// The entries of a segment, in row order. See [`Segment::entries`](super::Segment::entries).
 #[derive(Clone, Debug)]
 pub struct Entries<'a> {
-    /// Comes before `stored`: what is left of a begun entry, or all of a plain segment.
-    pub(super) head: Option<Entry>,
+    /// What is left of a begun entry, or all of a plain segment, as its `first` and `count`. An
+    /// `Option<Entry>` here is copied in wider pieces than it is written, which stalls each batch.
+    head_first: i64,
+    head_rows: usize,
     pub(super) stored: &'a [[u8; 8]],
     pub(super) rows_left: usize,
 }
 
-impl Entries<'_> {
+impl<'a> Entries<'a> {
+    /// `plain_rows` packed rows and then the `stored` entries, up to `rows_left` rows in all.
+    #[inline(always)]
+    pub(super) fn new(plain_rows: usize, stored: &'a [[u8; 8]], rows_left: usize) -> Self {
+        Self { head_first: -1, head_rows: plain_rows, stored, rows_left }
+    }
+
     /// The next entry, cut to at most `limit` rows. The rest of it comes next.
     #[inline(always)]
     pub(super) fn next_up_to(&mut self, limit: usize) -> Option<Entry> {
         if self.rows_left == 0 {
             return None;
         }
-        let entry = self.head.take().or_else(|| self.stored.split_off_first().map(Entry::read))?;
-        let rows = entry.rows().min(limit).min(self.rows_left);
-        self.rows_left -= rows;
-        if rows < entry.rows() {
-            self.head = Some(entry.slice(rows, entry.rows() - rows));
+        if self.head_rows == 0 {
+            let (first, rows) = fields(self.stored.split_off_first()?);
+            (self.head_first, self.head_rows) = (first.into(), rows);
         }
-        Some(entry.slice(0, rows))
+        let (first, rows) = (self.head_first, self.head_rows.min(limit.min(self.rows_left)));
+        self.rows_left -= rows;
+        self.head_rows -= rows;
+        self.head_first -= rows as i64 & first >> 63;
+        Some(Entry::new(first, rows))
     }
 
     /// Passes over `rows` rows, an entry at a time.

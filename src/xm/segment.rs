@@ -3,7 +3,7 @@
 use std::ops::{Bound, RangeBounds};
 use std::sync::Arc;
 
-use super::{Entries, Entry, Layout};
+use super::{Entries, Layout};
 use crate::Kernel;
 use crate::bitpack::Packed;
 use crate::error::{Result, fault};
@@ -120,8 +120,7 @@ impl<'a> Segment<'a> {
 
     #[inline]
     fn stored_entries(&self, rows_left: usize) -> Entries<'a> {
-        let whole = Entry::Packed { first: 0, rows: self.layout.rows };
-        Entries { head: (!self.layout.hybrid).then_some(whole), stored: self.entries, rows_left }
+        Entries::new(if self.layout.hybrid { 0 } else { self.layout.rows }, self.entries, rows_left)
     }
 
     /// The entries from `row` on, the first cut to start there.
