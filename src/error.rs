@@ -25,6 +25,14 @@ pub enum ErrorKind {
     InvalidArgument,
     /// The work would pass an adjustable limit, or the memory is not there.
     LimitExceeded,
+    /// The file is protected by a password or by rights management.
+    Protected,
+    /// The file holds no data model. The message says what it is instead.
+    NoModel,
+    /// No table or column has the name, or several do.
+    NotFound,
+    /// The operating system reported a failure.
+    Io,
 }
 
 /// A failure, with its cause in words and its place in the input where it has one.
@@ -40,6 +48,8 @@ struct Details {
     offset: Option<usize>,
     entry: Option<usize>,
     row: Option<usize>,
+    table: Option<String>,
+    column: Option<String>,
 }
 
 /// Builds an [`Error`] from a kind and a format string.
@@ -59,6 +69,8 @@ impl Error {
             offset: None,
             entry: None,
             row: None,
+            table: None,
+            column: None,
         }))
     }
 
@@ -80,6 +92,28 @@ impl Error {
     /// The row that is at fault, counted from 0.
     pub fn row(&self) -> Option<usize> {
         self.0.row
+    }
+
+    /// The table of a model that is at fault.
+    pub fn table(&self) -> Option<&str> {
+        self.0.table.as_deref()
+    }
+
+    /// The column of a model that is at fault.
+    pub fn column(&self) -> Option<&str> {
+        self.0.column.as_deref()
+    }
+
+    #[cfg(feature = "model")]
+    pub(crate) fn in_table(mut self, table: &str) -> Self {
+        self.0.table = Some(table.into());
+        self
+    }
+
+    #[cfg(feature = "model")]
+    pub(crate) fn in_column(mut self, column: &str) -> Self {
+        self.0.column = Some(column.into());
+        self
     }
 
     pub(crate) fn at_offset(mut self, offset: usize) -> Self {
@@ -112,6 +146,11 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.table(), self.column()) {
+            (Some(table), Some(column)) => write!(f, "table \"{table}\", column \"{column}\": ")?,
+            (Some(table), None) => write!(f, "table \"{table}\": ")?,
+            (None, _) => {}
+        }
         f.write_str(&self.0.cause)?;
         let places = [("row", self.0.row), ("entry", self.0.entry), ("byte offset", self.0.offset)];
         let places: Vec<String> = places
@@ -132,6 +171,23 @@ impl fmt::Debug for Error {
 }
 
 impl std::error::Error for Error {}
+
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        fault!(Io, "{error}")
+    }
+}
+
+/// Fails if `amount` passes `limit`, or what this machine can address.
+#[cfg(feature = "model")]
+#[inline]
+pub(crate) fn check_limit(what: &str, amount: u64, limit: u64) -> Result<usize> {
+    let limit = limit.min(isize::MAX as u64);
+    if amount > limit {
+        return Err(fault!(LimitExceeded, "{what}, {amount}, passes the limit of {limit}"));
+    }
+    Ok(amount as usize)
+}
 
 /// Fails unless an output slice has exactly the length that the call fills.
 #[inline]

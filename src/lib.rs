@@ -16,13 +16,19 @@
 //! Input is untrusted throughout: bad bytes give an [`Error`] that names the cause and the place.
 //! Every decoder has a scalar reference form, which [`Kernel::SCALAR`] selects.
 
+#[cfg(feature = "model")]
+mod bytes;
 mod cpu;
 mod error;
 mod uninit;
 
 pub mod bitpack;
+#[cfg(feature = "model")]
+pub mod model;
 pub mod sparse;
 pub mod xm;
+#[cfg(feature = "model")]
+pub mod xpress;
 pub mod zero_rle;
 
 pub use cpu::Kernel;

@@ -67,3 +67,26 @@ impl<T: Copy> Out<T> {
         self.0.as_mut_ptr().cast()
     }
 }
+
+/// `value` of each id, with the level's instructions. `collect` would be compiled without them.
+#[cfg(feature = "model")]
+#[inline(always)]
+pub(crate) fn map_to_vec<T: Copy>(
+    kernel: crate::Kernel,
+    ids: &[u32],
+    value: impl Fn(u32) -> T,
+) -> crate::Result<Vec<T>> {
+    let mut values = crate::error::try_with_capacity(ids.len())?;
+    let slots = &mut values.spare_capacity_mut()[..ids.len()];
+    kernel.vectorize(
+        #[inline(always)]
+        move || {
+            for (slot, &id) in slots.iter_mut().zip(ids) {
+                slot.write(value(id));
+            }
+        },
+    );
+    // SAFETY: the loop has written a slot for each id.
+    unsafe { values.set_len(ids.len()) };
+    Ok(values)
+}

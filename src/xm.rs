@@ -30,6 +30,8 @@ mod bitmap;
 mod blocks;
 mod cursor;
 mod decode;
+#[cfg(feature = "model")]
+mod detached;
 mod encode;
 mod entry;
 mod filter;
@@ -47,6 +49,8 @@ mod strict;
 
 pub use cursor::{Cursor, Span};
 pub use decode::decode_column_into;
+#[cfg(feature = "model")]
+pub(crate) use detached::Detached;
 pub use encode::{Encoded, encode, encode_with};
 pub use entry::{Entries, Entry};
 pub use id_set::IdSet;

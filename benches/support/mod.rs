@@ -40,24 +40,24 @@ impl Race {
     }
 
     /// Times `pass`, which handles `values` values. Returns whether the filter let it run.
-    pub fn time<T>(
-        &mut self,
-        [group, case, side]: [&str; 3],
-        values: usize,
-        mut pass: impl FnMut() -> T,
-    ) -> bool {
+    pub fn time<T>(&mut self, name: [&str; 3], values: usize, mut pass: impl FnMut() -> T) -> bool {
+        self.time_passes(name, values, |passes| {
+            let start = Instant::now();
+            for _ in 0..passes {
+                black_box(pass());
+            }
+            start.elapsed()
+        })
+    }
+
+    /// Like `time`, for a side that keeps its own clock.
+    pub fn time_passes(&mut self, [group, case, side]: [&str; 3], values: usize, mut run: impl FnMut(u64) -> Duration) -> bool {
         let mut samples = Vec::new();
         let mut criterion_group = self.criterion.benchmark_group(group);
-        criterion_group
-            .sampling_mode(SamplingMode::Flat)
-            .throughput(Throughput::Elements(values as u64));
+        criterion_group.sampling_mode(SamplingMode::Flat).throughput(Throughput::Elements(values as u64));
         criterion_group.bench_function(format!("{case}/{side}"), |bencher| {
             bencher.iter_custom(|passes| {
-                let start = Instant::now();
-                for _ in 0..passes {
-                    black_box(pass());
-                }
-                let elapsed = start.elapsed();
+                let elapsed = run(passes);
                 samples.push(passes as f64 * values as f64 / elapsed.as_secs_f64());
                 elapsed
             });

@@ -86,3 +86,12 @@ pub fn benchmark_segments() -> Vec<RealSegment> {
         .filter(|real| real.layout.width().is_some() && real.layout.rows() >= 4096)
         .collect()
 }
+
+/// Every file in `models/`, in order.
+pub fn models() -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(path("models")).unwrap().map(|entry| entry.unwrap().path());
+    let mut paths: Vec<PathBuf> =
+        entries.filter(|path| path.is_file() && !path.ends_with("README.md")).collect();
+    paths.sort();
+    paths
+}

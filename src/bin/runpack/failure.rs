@@ -1,9 +1,12 @@
 //! How a command ends when it does not succeed.
 
+use std::error::Error;
 use std::fmt::Display;
 use std::io;
 use std::path::Path;
 use std::process::ExitCode;
+
+use runpack::model::arrow_schema::ArrowError;
 
 use crate::terminal;
 
@@ -17,6 +20,8 @@ pub enum Failure {
     Usage(String),
     /// Whoever reads our output has had enough, which is no fault.
     ClosedPipe,
+    /// Bad input whose causes have been printed.
+    Reported,
 }
 
 impl Failure {
@@ -28,10 +33,33 @@ impl Failure {
         Self::Usage(message.to_string())
     }
 
+    /// Another library's wrapper says nothing that its cause does not.
+    pub fn from_boxed(cause: Box<dyn Error + Send + Sync>) -> Self {
+        match cause.downcast::<io::Error>().map_err(|cause| cause.downcast::<runpack::Error>()) {
+            Ok(error) => Self::from(*error),
+            Err(Ok(error)) => Self::from(*error),
+            Err(Err(cause)) => Self::input(cause),
+        }
+    }
+
+    /// Prints each failure as it comes, and fails if there was any.
+    pub fn report_all(failures: impl IntoIterator<Item = Self>) -> Outcome {
+        match failures
+            .into_iter()
+            .map(Self::report)
+            .filter(|status| *status != ExitCode::SUCCESS)
+            .count()
+        {
+            0 => Ok(()),
+            _ => Err(Self::Reported),
+        }
+    }
+
     pub fn report(self) -> ExitCode {
         let (message, status) = match self {
             Self::Input(message) => (message, 1),
             Self::Usage(message) => (message, 2),
+            Self::Reported => return ExitCode::FAILURE,
             Self::ClosedPipe => return ExitCode::SUCCESS,
         };
         terminal::notice(format_args!("error: {message}"));
@@ -51,7 +79,24 @@ impl From<io::Error> for Failure {
 
 impl From<runpack::Error> for Failure {
     fn from(error: runpack::Error) -> Self {
+        if error.kind() == runpack::ErrorKind::LimitExceeded
+            && error.to_string().contains("passes the limit")
+        {
+            return Self::input(format_args!(
+                "{error}; --help lists the --max options that raise the limits"
+            ));
+        }
         Self::input(error)
+    }
+}
+
+impl From<ArrowError> for Failure {
+    fn from(error: ArrowError) -> Self {
+        match error {
+            ArrowError::IoError(_, cause) => cause.into(),
+            ArrowError::ExternalError(cause) => Self::from_boxed(cause),
+            other => Self::input(other),
+        }
     }
 }
 

@@ -3,11 +3,18 @@
 mod bench;
 mod decode;
 mod encode;
+mod export;
 mod failure;
+mod file_names;
+mod formats;
 mod input;
 mod integers;
+mod open;
 mod output;
+mod progress;
+mod tables;
 mod terminal;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -16,7 +23,7 @@ use runpack::Kernel;
 
 use failure::{Failure, Outcome};
 
-/// Decodes run-length and bit-packed data at SIMD speed.
+/// Decodes run-length and bit-packed data at SIMD speed, and gets the tables out of Power BI and Power Pivot files.
 #[derive(Parser)]
 #[command(version, after_help = "Exit status: 0 done, 1 bad input or I/O, 2 bad arguments.")]
 struct Arguments {
@@ -30,6 +37,12 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// List a model's tables, or one table's columns
+    Tables(tables::Arguments),
+    /// Write a model's tables as Parquet, Arrow or CSV
+    Export(export::Arguments),
+    /// Read every table of each model, and name any damage
+    Verify(verify::Arguments),
     /// Measure decode throughput for each kernel level and thread count
     Bench(bench::Arguments),
     /// Decode one codec's bytes
@@ -51,6 +64,9 @@ fn run(arguments: Arguments) -> Outcome {
     };
     let kernel = forced.unwrap_or_default();
     match arguments.command {
+        Command::Tables(arguments) => tables::run(&arguments, kernel),
+        Command::Export(arguments) => export::run(&arguments, kernel),
+        Command::Verify(arguments) => verify::run(&arguments, kernel),
         Command::Bench(arguments) => bench::run(&arguments, forced),
         Command::Decode(codec) => decode::run(codec, kernel),
         Command::Encode(codec) => encode::run(codec),

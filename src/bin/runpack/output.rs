@@ -1,10 +1,11 @@
 //! Writing results so that a file under its final name is always whole.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 
 use crate::failure::{Failure, InFile, Outcome};
+use crate::terminal;
 
 /// Where bytes are written. Arrow's writers want it to be `Send`.
 pub type Sink<'a> = &'a mut (dyn Write + Send);
@@ -42,7 +43,41 @@ impl Destination {
 }
 
 pub fn to_stdout<T>(produce: impl FnOnce(Sink<'_>) -> Outcome<T>) -> Outcome<T> {
-    buffered(io::stdout(), produce)
+    if io::stdout().is_terminal() {
+        buffered(Terminal::default(), produce)
+    } else {
+        buffered(io::stdout(), produce)
+    }
+}
+
+/// Standard output as a terminal. Decoded bytes and CSV cells must not steer it.
+#[derive(Default)]
+struct Terminal {
+    /// An unfinished line, which may end within a character.
+    pending: Vec<u8>,
+}
+
+impl Write for Terminal {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let (lines, rest) = bytes
+            .split_at(bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |last| last + 1));
+        if !lines.is_empty() {
+            self.pending.extend_from_slice(lines);
+            self.flush()?;
+        }
+        self.pending.extend_from_slice(rest);
+        if self.pending.len() > 1 << 20 {
+            self.flush()?;
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let lines: Vec<String> =
+            String::from_utf8_lossy(&self.pending).split('\n').map(terminal::escape).collect();
+        self.pending.clear();
+        io::stdout().write_all(lines.join("\n").as_bytes()).and_then(|()| io::stdout().flush())
+    }
 }
 
 /// Writes under a temporary name, and renames once everything is on the disk.
@@ -73,7 +108,8 @@ pub fn check_vacant(path: &Path, force: bool) -> Outcome {
     Ok(())
 }
 
-fn replace<T>(
+/// [`to_file`] for a path that the user did not give, so that whatever is there is never opened.
+pub fn replace<T>(
     path: &Path,
     force: bool,
     produce: impl FnOnce(Sink<'_>) -> Outcome<T>,

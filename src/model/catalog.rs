@@ -1,0 +1,92 @@
+//! One description of a model's tables, from either kind of catalog.
+//!
+//! Damage is kept with the table or the column that it concerns, so that the others stay readable.
+
+mod database;
+mod excel;
+pub(super) mod idfmeta;
+mod sqlite;
+
+use super::ColumnType;
+use super::backup::{Backup, FileId};
+use super::number::Scale;
+use crate::error::Result;
+use crate::xm::Layout;
+
+pub(super) struct TableEntry {
+    pub(super) name: String,
+    pub(super) is_hidden: bool,
+    pub(super) is_direct_query: bool,
+    pub(super) columns: Result<Vec<ColumnEntry>>,
+}
+
+pub(super) struct ColumnEntry {
+    pub(super) name: String,
+    pub(super) is_row_number: bool,
+    pub(super) column_type: ColumnType,
+    pub(super) storage: Result<Storage>,
+}
+
+pub(super) struct Storage {
+    pub(super) source: Source,
+    pub(super) partitions: Vec<Partition>,
+}
+
+/// Where the value of an id comes from.
+#[derive(Clone, Copy)]
+pub(super) enum Source {
+    /// Without a file, every row is null.
+    Dictionary(Option<FileId>),
+    Scaled(Scale),
+}
+
+pub(super) struct Partition {
+    pub(super) data: FileId,
+    pub(super) segments: Segments,
+}
+
+pub(super) enum Segments {
+    Listed(Vec<SegmentEntry>),
+    /// An `.idfmeta` file, which is read when the column is.
+    InFile(FileId),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct SegmentEntry {
+    pub(super) layout: Layout,
+    pub(super) lowest_id: u32,
+    pub(super) highest_id: u32,
+    pub(super) has_nulls: bool,
+}
+
+pub(super) fn read(backup: &Backup) -> Result<Vec<TableEntry>> {
+    let tables =
+        if backup.has(sqlite::FILE_NAME) { sqlite::read(backup) } else { excel::read(backup) };
+    tables.map_err(|error| error.within("the catalog"))
+}
+
+/// The type for an OLE DB type code.
+fn type_of_db_type(code: i64) -> ColumnType {
+    match code {
+        4 | 5 => ColumnType::Double,
+        6 => ColumnType::Decimal,
+        7 => ColumnType::DateTime,
+        11 => ColumnType::Boolean,
+        128 => ColumnType::Binary,
+        130 => ColumnType::String,
+        _ => ColumnType::Int64,
+    }
+}
+
+/// A `width` of `None` is a sequence.
+fn layout(is_hybrid: bool, rows: u64, width: Option<u32>, min: u32) -> Result<Layout> {
+    use crate::error::fault;
+    let rows = usize::try_from(rows).unwrap_or(usize::MAX);
+    let layout = match width {
+        Some(width) if is_hybrid => Layout::packed(rows, width, min),
+        Some(width) => Layout::plain(rows, width, min),
+        None if is_hybrid => Ok(Layout::sequence(rows, min)),
+        None => Err(fault!(Unsupported, "a sequence has no entries")),
+    };
+    layout.map_err(|error| fault!(Unsupported, "a segment's compression is not supported: {error}"))
+}

@@ -1,0 +1,197 @@
+//! Reading rows from an untrusted SQLite database.
+//!
+//! Only stored columns of plain tables are selected, so the file cannot make us run its own SQL.
+
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::sync::Arc;
+
+use rusqlite::config::DbConfig;
+use rusqlite::limits::Limit;
+use rusqlite::types::{Value, ValueRef};
+use rusqlite::{Connection, MAIN_DB};
+
+use crate::error::{Error, Result, fault};
+
+pub(super) struct Database {
+    connection: Connection,
+    len: usize,
+}
+
+/// The rows of one table, by their `ID`.
+pub(super) struct Rows {
+    table: &'static str,
+    rows: BTreeMap<i64, Row>,
+}
+
+pub(super) struct Row {
+    table: &'static str,
+    /// The wanted columns that this version of the catalog has.
+    names: Arc<[&'static str]>,
+    values: Vec<Value>,
+}
+
+impl From<rusqlite::Error> for Unreadable {
+    fn from(error: rusqlite::Error) -> Self {
+        Self(fault!(Corrupt, "SQLite cannot read it: {:.200}", error.to_string()))
+    }
+}
+
+/// Keeps SQLite's error type out of the crate's public conversions.
+pub(super) struct Unreadable(pub(super) Error);
+
+impl Database {
+    pub(super) fn open(bytes: &[u8]) -> Result<Self> {
+        Self::connect(bytes).map_err(|error| error.0)
+    }
+
+    fn connect(bytes: &[u8]) -> Result<Self, Unreadable> {
+        let Some((header, rest)) = bytes.split_first_chunk::<100>() else {
+            return Err(Unreadable(fault!(Truncated, "the database ends within its header")));
+        };
+        // A database in memory cannot be in write-ahead mode.
+        let mut header = *header;
+        header[18..20].fill(1);
+
+        let mut connection = Connection::open_in_memory()?;
+        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DEFENSIVE, true)?;
+        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_TRUSTED_SCHEMA, false)?;
+        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_TRIGGER, false)?;
+        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_VIEW, false)?;
+        connection.set_limit(
+            Limit::SQLITE_LIMIT_LENGTH,
+            (bytes.len() + 4096).try_into().unwrap_or(i32::MAX),
+        )?;
+        connection.deserialize_read_exact(MAIN_DB, header.chain(rest), bytes.len(), true)?;
+        // Pages that point to one another many times make a small file hold endless rows.
+        let mut steps_left = 1000 + bytes.len() / 50;
+        let is_spent = move || {
+            steps_left = steps_left.saturating_sub(1);
+            steps_left == 0
+        };
+        connection.progress_handler(1000, Some(is_spent))?;
+        connection.pragma_update(None, "cell_size_check", true)?;
+        Ok(Self { connection, len: bytes.len() })
+    }
+
+    /// The `wanted` columns of a table, where it has them. Each must be a fixed name, not input.
+    pub(super) fn rows(&self, table: &'static str, wanted: &[&'static str]) -> Result<Rows> {
+        self.select(table, wanted).map_err(|error| error.0.within(table))
+    }
+
+    fn select(&self, table: &'static str, wanted: &[&'static str]) -> Result<Rows, Unreadable> {
+        let corrupt = |cause: &str| Unreadable(fault!(Corrupt, "{cause}"));
+        let is_plain = "SELECT 1 FROM sqlite_schema WHERE type = 'table' AND name = ?1 COLLATE NOCASE AND sql LIKE 'CREATE TABLE%'";
+        if !self.connection.prepare(is_plain)?.exists([table])? {
+            return Err(corrupt("the database has no such table"));
+        }
+        // This pragma leaves out generated columns.
+        let mut stored = Vec::new();
+        self.connection.pragma(None, "table_info", table, |row| {
+            row.get::<_, String>(1).map(|name| stored.push(name))
+        })?;
+        let is_stored = |name: &&str| stored.iter().any(|stored| stored.eq_ignore_ascii_case(name));
+        if !is_stored(&"ID") {
+            return Err(corrupt("it has no column ID"));
+        }
+        let names: Arc<[&str]> = wanted.iter().copied().filter(is_stored).collect();
+        let list: String = names.iter().map(|name| format!(", [{name}]")).collect();
+
+        let mut statement =
+            self.connection.prepare(&format!("SELECT [ID]{list} FROM [{table}]"))?;
+        let (mut found, mut rows, mut text_bytes) = (statement.query([])?, BTreeMap::new(), 0);
+        while let Some(row) = found.next()? {
+            let values = (1..=names.len()).map(|index| {
+                Ok(match row.get_ref(index)? {
+                    ValueRef::Null => Value::Null,
+                    ValueRef::Integer(integer) => Value::Integer(integer),
+                    ValueRef::Real(real) => Value::Real(real),
+                    ValueRef::Text(text) => {
+                        text_bytes += text.len();
+                        Value::Text(String::from_utf8_lossy(text).into_owned())
+                    }
+                    ValueRef::Blob(_) => Value::Blob(Vec::new()),
+                })
+            });
+            let values = values.collect::<rusqlite::Result<_>>()?;
+            if rows.insert(row.get(0)?, Row { table, names: names.clone(), values }).is_some() {
+                return Err(corrupt("two rows have the same ID"));
+            }
+            // UTF-16 can grow by half as UTF-8. Shared pages or default values can grow without end.
+            if text_bytes > 2 * self.len {
+                return Err(corrupt("it holds more text than the file has room for"));
+            }
+        }
+        Ok(Rows { table, rows })
+    }
+}
+
+impl Rows {
+    pub(super) fn get(&self, id: i64) -> Result<&Row> {
+        self.rows
+            .get(&id)
+            .ok_or_else(|| fault!(Corrupt, "the catalog has no {} with the ID {id}", self.table))
+    }
+
+    /// In `ID` order.
+    pub(super) fn iter(&self) -> impl Iterator<Item = (i64, &Row)> {
+        self.rows.iter().map(|(id, row)| (*id, row))
+    }
+
+    /// The rows that refer to each ID through the column `parent`, in `ID` order.
+    pub(super) fn by_parent(&self, parent: &str) -> BTreeMap<i64, Vec<&Row>> {
+        let mut children = BTreeMap::<_, Vec<_>>::new();
+        for row in self.rows.values() {
+            if let Ok(id) = row.integer(parent) {
+                children.entry(id).or_default().push(row);
+            }
+        }
+        children
+    }
+}
+
+impl Row {
+    fn value(&self, name: &str) -> &Value {
+        self.names
+            .iter()
+            .position(|own| *own == name)
+            .map_or(&Value::Null, |index| &self.values[index])
+    }
+
+    fn unfit(&self, name: &str, wanted: &str) -> Error {
+        fault!(Corrupt, "the catalog's {}.{name} is not {wanted}", self.table)
+    }
+
+    pub(super) fn integer(&self, name: &str) -> Result<i64> {
+        self.optional_integer(name)?.ok_or_else(|| self.unfit(name, "there"))
+    }
+
+    /// `None` if the value is null, or this version lacks the column.
+    pub(super) fn optional_integer(&self, name: &str) -> Result<Option<i64>> {
+        match self.value(name) {
+            Value::Null => Ok(None),
+            Value::Integer(integer) => Ok(Some(*integer)),
+            _ => Err(self.unfit(name, "an integer")),
+        }
+    }
+
+    /// A reference to another row, where 0 and null stand for none.
+    pub(super) fn link(&self, name: &str) -> Result<Option<i64>> {
+        Ok(self.optional_integer(name)?.filter(|&id| id != 0))
+    }
+
+    pub(super) fn real(&self, name: &str) -> Result<f64> {
+        match self.value(name) {
+            Value::Integer(integer) => Ok(*integer as f64),
+            Value::Real(real) => Ok(*real),
+            _ => Err(self.unfit(name, "a number")),
+        }
+    }
+
+    pub(super) fn text(&self, name: &str) -> Result<&str> {
+        match self.value(name) {
+            Value::Text(text) => Ok(text),
+            _ => Err(self.unfit(name, "text")),
+        }
+    }
+}

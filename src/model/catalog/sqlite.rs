@@ -1,0 +1,172 @@
+//! The SQLite catalog of Power BI files. Its columns vary by version.
+
+use std::collections::BTreeMap;
+
+use super::database::{Database, Row, Rows};
+use super::{ColumnEntry, Partition, Segments, Source, Storage, TableEntry, type_of_db_type};
+use crate::error::{Result, fault};
+use crate::model::ColumnType;
+use crate::model::backup::{Backup, FileId};
+use crate::model::number::Scale;
+
+pub(super) const FILE_NAME: &str = "metadata.sqlitedb";
+
+const ROW_NUMBER: i64 = 3;
+const DIRECT_QUERY: i64 = 1;
+/// In place of a data type: the inferred one holds.
+const AUTOMATIC: i64 = 1;
+
+struct Catalog<'c> {
+    backup: &'c Backup,
+    column_storages: Rows,
+    dictionaries: Rows,
+    partitions_of_storage: BTreeMap<i64, Vec<&'c Row>>,
+    partition_storages: Rows,
+    segment_storages: Rows,
+    files: Rows,
+    folders: Rows,
+}
+
+pub(super) fn read(backup: &Backup) -> Result<Vec<TableEntry>> {
+    let database = Database::open(&backup.read(backup.find("", FILE_NAME)?)?)?;
+    let tables = database.rows("Table", &["Name", "IsHidden", "SystemFlags"])?;
+    let columns = database.rows(
+        "Column",
+        &[
+            "TableID",
+            "ExplicitName",
+            "InferredName",
+            "Type",
+            "BindingType",
+            "ExplicitDataType",
+            "InferredDataType",
+            "ColumnStorageID",
+        ],
+    )?;
+    // Only a notice depends on these.
+    let partitions = database.rows("Partition", &["TableID", "Mode"]);
+    let partitions = partitions.as_ref().map(|rows| rows.by_parent("TableID")).unwrap_or_default();
+    let column_partitions = database.rows(
+        "ColumnPartitionStorage",
+        &["ColumnStorageID", "PartitionStorageID", "StorageFileID", "SegmentStorageID"],
+    )?;
+    let catalog = Catalog {
+        backup,
+        column_storages: database
+            .rows("ColumnStorage", &["DictionaryStorageID", "Statistics_DBType"])?,
+        dictionaries: database
+            .rows("DictionaryStorage", &["Type", "StorageFileID", "BaseId", "Magnitude"])?,
+        partitions_of_storage: column_partitions.by_parent("ColumnStorageID"),
+        partition_storages: database.rows("PartitionStorage", &["StoragePosition"])?,
+        segment_storages: database.rows("SegmentStorage", &["StorageFileID"])?,
+        files: database.rows("StorageFile", &["FileName", "StorageFolderID"])?,
+        folders: database.rows("StorageFolder", &["Path"])?,
+    };
+
+    let columns = columns.by_parent("TableID");
+    let is_internal = |table: &Row| table.integer("SystemFlags").is_ok_and(|flags| flags & 1 == 1);
+    let describe = |(id, table): (i64, &Row)| TableEntry {
+        name: table.text("Name").map_or_else(|_| format!("table {id}"), String::from),
+        is_hidden: table.integer("IsHidden").is_ok_and(|hidden| hidden != 0),
+        is_direct_query: partitions
+            .get(&id)
+            .into_iter()
+            .flatten()
+            .any(|partition| partition.integer("Mode") == Ok(DIRECT_QUERY)),
+        columns: table.text("Name").and_then(|_| {
+            columns.get(&id).into_iter().flatten().map(|column| catalog.column(column)).collect()
+        }),
+    };
+    Ok(tables.iter().filter(|(_, table)| !is_internal(table)).map(describe).collect())
+}
+
+impl Catalog<'_> {
+    fn column(&self, column: &Row) -> Result<ColumnEntry> {
+        let name = column
+            .text("ExplicitName")
+            .ok()
+            .filter(|name| !name.is_empty())
+            .map_or_else(|| column.text("InferredName"), Ok)?;
+        let column_type = self.column_type(column);
+        Ok(ColumnEntry {
+            name: name.into(),
+            is_row_number: column.integer("Type").or_else(|_| column.integer("BindingType"))
+                == Ok(ROW_NUMBER),
+            column_type: column_type.clone().unwrap_or(ColumnType::Int64),
+            storage: column_type.and_then(|_| self.storage(column)),
+        })
+    }
+
+    fn column_type(&self, column: &Row) -> Result<ColumnType> {
+        let code = match column.integer("ExplicitDataType")? {
+            AUTOMATIC => column.optional_integer("InferredDataType")?.unwrap_or(AUTOMATIC),
+            code => code,
+        };
+        Ok(match code {
+            2 => ColumnType::String,
+            6 => ColumnType::Int64,
+            8 => ColumnType::Double,
+            9 => ColumnType::DateTime,
+            10 => ColumnType::Decimal,
+            11 => ColumnType::Boolean,
+            17 => ColumnType::Binary,
+            _ => type_of_db_type(
+                self.column_storages
+                    .get(column.integer("ColumnStorageID")?)?
+                    .integer("Statistics_DBType")?,
+            ),
+        })
+    }
+
+    fn storage(&self, column: &Row) -> Result<Storage> {
+        let id = column.integer("ColumnStorageID")?;
+        let dictionary =
+            self.dictionaries.get(self.column_storages.get(id)?.integer("DictionaryStorageID")?)?;
+        let source = match dictionary.integer("Type")? {
+            1 => Source::Dictionary(
+                dictionary.link("StorageFileID")?.map(|file| self.file(file)).transpose()?,
+            ),
+            2 => Source::Scaled(Scale {
+                base: dictionary.integer("BaseId")?,
+                magnitude: dictionary.real("Magnitude")?,
+            }),
+            // The engine's own columns hold bare ids. Without a value for any, only nulls can be read.
+            0 => Source::Dictionary(None),
+            other => {
+                return Err(fault!(Unsupported, "the dictionary type {other} is not supported"));
+            }
+        };
+        let mut partitions = Vec::new();
+        for partition in self.partitions_of_storage.get(&id).into_iter().flatten() {
+            let Some(data) = partition.link("StorageFileID")? else { continue };
+            let position = self
+                .partition_storages
+                .get(partition.integer("PartitionStorageID")?)?
+                .integer("StoragePosition")?;
+            let segments = self
+                .segment_storages
+                .get(partition.integer("SegmentStorageID")?)?
+                .integer("StorageFileID")?;
+            partitions.push((
+                position,
+                Partition {
+                    data: self.file(data)?,
+                    segments: Segments::InFile(self.file(segments)?),
+                },
+            ));
+        }
+        partitions.sort_by_key(|(position, _)| *position);
+        Ok(Storage {
+            source,
+            partitions: partitions.into_iter().map(|(_, partition)| partition).collect(),
+        })
+    }
+
+    fn file(&self, id: i64) -> Result<FileId> {
+        let file = self.files.get(id)?;
+        self.backup.find(
+            self.folders.get(file.integer("StorageFolderID")?)?.text("Path")?,
+            file.text("FileName")?,
+        )
+    }
+}

@@ -1,0 +1,193 @@
+//! A column whose files have been read.
+
+use std::ops::Range;
+
+use arrow_array::ArrayRef;
+
+use super::backup::Content;
+use super::values::Values;
+use super::{Column, FIRST_ID, NULL_ID, SegmentInfo};
+use crate::error::{Result, fault, try_with_capacity};
+use crate::xm::{Detached, Segment};
+
+/// A column's checked segments and its decoded dictionary. See [`Column::load`].
+///
+/// ```
+/// use runpack::model::{Model, NULL_ID};
+///
+/// let model = Model::open("examples/sample.pbix")?;
+/// let discount = model.table("Sales")?.column("Discount")?.load()?;
+/// let nulls: usize = discount.segments().map(|(_, segment)| segment.count_in(NULL_ID..=NULL_ID)).sum();
+/// assert_eq!(nulls, discount.read(0..discount.rows())?.null_count());
+/// # Ok::<(), runpack::Error>(())
+/// ```
+pub struct ColumnData {
+    column: Column,
+    /// The `.idf` file of each partition.
+    files: Vec<Content>,
+    segments: Vec<(SegmentInfo, Detached)>,
+    values: Values,
+}
+
+impl ColumnData {
+    pub(super) fn load(column: &Column) -> Result<Self> {
+        let (backup, storage, mut infos) =
+            (column.backup(), column.storage()?, column.segment_infos()?);
+        let (mut files, mut segments) = (Vec::new(), Vec::new());
+        for (number, partition) in storage.partitions.iter().enumerate() {
+            let own;
+            (own, infos) = infos.split_at(infos.partition_point(|info| info.partition == number));
+            let in_file =
+                |error: crate::Error| error.within(format_args!("the data of partition {number}"));
+            let content = backup.load(partition.data).map_err(in_file)?;
+            let parsed =
+                Segment::parse_all(backup.bytes(&content), own.iter().map(|info| info.layout))
+                    .map_err(in_file)?;
+            segments.extend(own.iter().cloned().zip(parsed.into_iter().map(Segment::detach)));
+            files.push(content);
+        }
+        let values =
+            Values::load(backup, storage.source, column.column_type(), column.field().data_type())
+                .map_err(|error| error.within("its dictionary"))?;
+        Ok(Self { column: column.clone(), files, segments, values })
+    }
+
+    /// The column that this was loaded from.
+    pub fn column(&self) -> &Column {
+        &self.column
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.segments.last().map_or(0, |(last, _)| last.rows.end)
+    }
+
+    /// The raw segments in row order, each with its metadata.
+    pub fn segments(&self) -> impl ExactSizeIterator<Item = (&SegmentInfo, Segment<'_>)> {
+        self.segments.iter().map(|(info, detached)| (info, self.attach(info, detached)))
+    }
+
+    /// The segments that hold `rows`, each [sliced](Segment::slice) to its share of them.
+    ///
+    /// # Errors
+    ///
+    /// If the rows pass the end of the column.
+    pub fn slices(&self, rows: Range<usize>) -> Result<Vec<(&SegmentInfo, Segment<'_>)>> {
+        if rows.start > rows.end || rows.end > self.rows() {
+            return Err(self.column.blame(fault!(
+                OutOfRange,
+                "the rows {rows:?} were asked for, but it has {}",
+                self.rows()
+            )));
+        }
+        let from_first = &self.segments
+            [self.segments.partition_point(|(info, _)| info.rows.end <= rows.start)..];
+        let overlapping = from_first.iter().take_while(|(info, _)| info.rows.start < rows.end);
+        let slices = overlapping.map(|(info, detached)| {
+            let own = rows.start.saturating_sub(info.rows.start)
+                ..rows.end.min(info.rows.end) - info.rows.start;
+            Ok((info, self.attach(info, detached).slice(own)?))
+        });
+        slices.collect()
+    }
+
+    /// The entries of the dictionary, of which the first has the id [`FIRST_ID`]. A value-encoded
+    /// column of numbers has none. Entries may repeat, and some may be unused.
+    pub fn dictionary(&self) -> Option<&ArrayRef> {
+        self.values.dictionary()
+    }
+
+    /// The values of any ids, as an array of the column's [field](Column::field).
+    ///
+    /// # Errors
+    ///
+    /// If an id has no value, or one that the column's type cannot hold.
+    pub fn values_of(&self, ids: &[u32]) -> Result<ArrayRef> {
+        self.values.convert(ids).map_err(|error| self.column.blame(error))
+    }
+
+    /// The values of a range of rows, on the calling thread.
+    ///
+    /// # Errors
+    ///
+    /// As [`slices`](Self::slices) and [`values_of`](Self::values_of), or if the memory is not there.
+    pub fn read(&self, rows: Range<usize>) -> Result<ArrayRef> {
+        let slices = self.slices(rows.clone())?;
+        if let [(_, only)] = &slices[..] {
+            return self.values_of(&only.decode()?);
+        }
+        let mut ids = try_with_capacity(rows.len())?;
+        for (_, slice) in slices {
+            ids.extend(slice.decode()?);
+        }
+        self.values_of(&ids)
+    }
+
+    /// Holds each segment's ids against its stored lowest id, highest id and null flag, and checks
+    /// that they stay within the dictionary. This expands no segment.
+    ///
+    /// # Errors
+    ///
+    /// At the first segment that fails.
+    pub fn verify(&self) -> Result<()> {
+        self.segments().enumerate().try_for_each(|(number, (info, segment))| {
+            self.verify_segment(info, &segment)
+                .map_err(|error| self.column.blame(error.within(format_args!("segment {number}"))))
+        })
+    }
+
+    fn verify_segment(&self, info: &SegmentInfo, segment: &Segment<'_>) -> Result<()> {
+        let bounds = segment.min_max_from(FIRST_ID);
+        let not_values = segment.count_in(..FIRST_ID);
+        if not_values > 0 && segment.count_in(..NULL_ID) > 0 {
+            return Err(fault!(
+                Corrupt,
+                "a row holds an id below {NULL_ID}, which is neither null nor a value"
+            ));
+        }
+        if let Some((lowest, highest)) = bounds {
+            self.values.convert(&[lowest, highest])?;
+            let unfit = self.values.unfit_ids();
+            if let Some(&id) = unfit
+                .iter()
+                .find(|&&id| (lowest..=highest).contains(&id) && segment.count_in(id..=id) > 0)
+            {
+                self.values.convert(&[id])?;
+            }
+        }
+        let found = bounds.map(|(lowest, highest)| lowest..=highest);
+        if found != info.ids {
+            let spell = |ids: &Option<_>| {
+                ids.as_ref().map_or("none".into(), |ids| format!("{ids:?}").replace("..=", " to "))
+            };
+            let (found, stored) = (spell(&found), spell(&info.ids));
+            return Err(fault!(
+                Corrupt,
+                "its ids are {found}, but its stored lowest and highest id say {stored}"
+            ));
+        }
+        if (not_values > 0) != info.has_nulls && !info.rows.is_empty() {
+            return Err(fault!(
+                Corrupt,
+                "it has {not_values} nulls, but its stored null flag is {}",
+                info.has_nulls
+            ));
+        }
+        Ok(())
+    }
+
+    fn attach(&self, info: &SegmentInfo, detached: &Detached) -> Segment<'_> {
+        let backup = self.column.backup();
+        let segment = detached.attach(backup.bytes(&self.files[info.partition]));
+        segment.with_kernel(backup.options.kernel).with_row_limit(backup.options.max_segment_rows)
+    }
+}
+
+impl std::fmt::Debug for ColumnData {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("ColumnData")
+            .field("column", &self.column)
+            .field("segments", &self.segments.len())
+            .finish()
+    }
+}

@@ -1,0 +1,59 @@
+//! Limits, and other choices made when a model is opened.
+
+use crate::Kernel;
+use crate::error::{Result, check_limit};
+
+/// How a model is opened and read. Each limit is checked before memory is allocated for it.
+///
+/// ```
+/// let mut options = runpack::model::Options::default();
+/// options.max_image_bytes = 64 << 30;
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// The largest decompressed image, or file within it. 16 GiB by default.
+    pub max_image_bytes: u64,
+    /// A larger image goes to an unlinked temporary file that is mapped. 1 GiB by default.
+    pub max_in_memory_bytes: u64,
+    /// The largest XML document. 256 MiB by default.
+    pub max_xml_bytes: u64,
+    /// The deepest nesting of XML elements. 128 by default.
+    pub max_xml_depth: usize,
+    /// The largest dictionary, both stored and decoded. One byte short of 2 GiB by default.
+    ///
+    /// Above that, a text or binary column that could need them has 64-bit offsets in Arrow.
+    pub max_dictionary_bytes: u64,
+    /// The most rows in one segment. 2^27 by default.
+    pub max_segment_rows: usize,
+    /// The kernel level for all decoding.
+    pub kernel: Kernel,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            max_image_bytes: 16 << 30,
+            max_in_memory_bytes: 1 << 30,
+            max_xml_bytes: 256 << 20,
+            max_xml_depth: 128,
+            max_dictionary_bytes: i32::MAX as u64,
+            max_segment_rows: crate::xm::DEFAULT_ROW_LIMIT,
+            kernel: Kernel::current(),
+        }
+    }
+}
+
+impl Options {
+    pub(super) fn check_image(&self, bytes: u64) -> Result<usize> {
+        check_limit("the image size in bytes", bytes, self.max_image_bytes)
+    }
+
+    pub(super) fn check_xml(&self, bytes: u64) -> Result<usize> {
+        check_limit("the XML size in bytes", bytes, self.max_xml_bytes)
+    }
+
+    pub(super) fn check_dictionary(&self, bytes: u64) -> Result<usize> {
+        check_limit("the dictionary size in bytes", bytes, self.max_dictionary_bytes)
+    }
+}

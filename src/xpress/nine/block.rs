@@ -1,0 +1,88 @@
+//! A block's header.
+
+use crc::{CRC_32_ISCSI, Crc};
+
+use crate::bytes::Reader;
+use crate::error::{Result, fault};
+
+const MAGIC: u32 = 0x4E86_D72A;
+const HEADER_BITS: u32 = 256;
+const CRC_32C: Crc<u32> = Crc::<u32>::new(&CRC_32_ISCSI);
+
+/// What all blocks of a chain must agree on.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Parameters {
+    tag: u32,
+    pub(super) window_bits: u32,
+    /// The length of the list of recent offsets: 0, 2 or 4.
+    pub(super) recents: usize,
+    pub(super) shortest_new: usize,
+    pub(super) shortest_recent: usize,
+}
+
+#[derive(Clone)]
+pub(super) struct Block<'a> {
+    /// The preamble and the tokens.
+    pub(super) body: &'a [u8],
+    pub(super) body_bits: usize,
+    pub(super) preamble_bits: usize,
+    pub(super) parameters: Parameters,
+    /// The bytes that the chain has produced before this block, and that this one produces.
+    pub(super) history: u64,
+    pub(super) decoded_len: usize,
+    /// Where the header lies in the stream.
+    pub(super) offset: usize,
+}
+
+impl<'a> Block<'a> {
+    /// Reads the block that follows `chain`, from a payload that starts at `payload_offset`.
+    pub(super) fn read(
+        payload: &mut Reader<'a>,
+        payload_offset: usize,
+        chain: &[Self],
+    ) -> Result<Self> {
+        let start = payload.offset();
+        let header = payload.take((HEADER_BITS / 8).into())?;
+        let [magic, decoded_len, total_bits, flags, reserved, tag, number, crc] =
+            bytemuck::pod_read_unaligned::<[u32; 8]>(header).map(u32::from_le);
+        let field = |first_bit: u32, bits: u32| (flags >> first_bit) & ((1 << bits) - 1);
+        let (preamble_bits, recents) = (field(0, 13), 2 * field(16, 2) as usize);
+        let parameters = Parameters {
+            tag,
+            window_bits: 16 + field(13, 3),
+            recents,
+            shortest_new: 3 + field(18, 1) as usize,
+            shortest_recent: 2 + field(19, 1) as usize,
+        };
+        let rules = [
+            (magic == MAGIC, "has the wrong magic number"),
+            (crc == CRC_32C.checksum(&header[..28]), "fails its CRC"),
+            (reserved == 0 && flags >> 20 == 0 && recents <= 4, "has reserved bits set"),
+            (number as usize == chain.len(), "is out of sequence"),
+            (
+                chain.first().is_none_or(|first| first.parameters == parameters),
+                "differs from its chain's first",
+            ),
+            (decoded_len > 0, "claims no output"),
+            (total_bits > HEADER_BITS + preamble_bits, "leaves no room for tokens"),
+        ];
+        if let Some((_, fault)) = rules.into_iter().find(|(holds, _)| !holds) {
+            return Err(fault!(Corrupt, "a block header {fault}").at_offset(start));
+        }
+        let body_bits = total_bits - HEADER_BITS;
+        Ok(Self {
+            body: payload.take(body_bits.div_ceil(8).into())?,
+            body_bits: body_bits as usize,
+            preamble_bits: preamble_bits as usize,
+            parameters,
+            history: chain.last().map_or(0, Self::end),
+            decoded_len: decoded_len as usize,
+            offset: payload_offset + start,
+        })
+    }
+
+    /// The bytes that the chain has produced after this block.
+    pub(super) fn end(&self) -> u64 {
+        self.history + self.decoded_len as u64
+    }
+}

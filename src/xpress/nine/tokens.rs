@@ -1,0 +1,103 @@
+//! Turning a block's bits into literals and matches. This is where the time goes.
+
+use super::bits::{Bits, Damage};
+use super::block::Block;
+use super::preamble::Preamble;
+
+/// Table entries below this are literals.
+const FIRST_MATCH: u32 = 256 << 6;
+
+/// Literals that one refill serves. A lone codeword has up to 15 bits, and a fourth is looked up.
+const LITERALS: usize = 3;
+
+/// Reads the block's tokens. Literals go to `buffer` from `cursor` on. `on_match` gets the buffer,
+/// the cursor, and a checked offset and length, and returns where the next literal goes.
+#[inline(always)]
+pub(super) fn read(
+    block: &Block<'_>,
+    buffer: &mut [u8],
+    mut cursor: usize,
+    mut on_match: impl FnMut(&mut [u8], usize, usize, usize) -> usize,
+) -> Result<usize, Damage> {
+    let mut preamble_bits = Bits::new(block.body);
+    let preamble = Preamble::read(block, &mut preamble_bits)?;
+    let (code, parameters) = (&preamble.tokens, block.parameters);
+    // Copies whose address is never taken stay in registers.
+    let (mut bits, mut recent) = (preamble_bits, preamble.recent);
+    // The block is done when the cursor reaches `end`, and has just had a match at `match_end`.
+    let mut end = cursor + block.decoded_len;
+    let mut match_end = if preamble.after_match { cursor } else { usize::MAX };
+    let (window, chain_end) = (1 << parameters.window_bits, block.end() as usize);
+
+    bits.refill()?;
+    while cursor < end {
+        let mut entry = code.entry(&bits);
+        bits.refill()?;
+        if entry < FIRST_MATCH && end - cursor > LITERALS {
+            let literals = &mut buffer[cursor..cursor + LITERALS];
+            for literal in literals {
+                bits.skip(entry);
+                (*literal, cursor) = ((entry >> 6) as u8, cursor + 1);
+                entry = code.entry(&bits);
+                if entry >= FIRST_MATCH {
+                    break;
+                }
+            }
+            if entry < FIRST_MATCH {
+                continue;
+            }
+            bits.refill()?;
+        }
+        let symbol = code.take(entry, &mut bits);
+        if symbol < 256 {
+            (buffer[cursor], cursor) = (symbol as u8, cursor + 1);
+            continue;
+        }
+
+        let (slot, mut len) = (symbol / 16 - 16, symbol % 16);
+        if len == 15 {
+            len += match preamble.lengths.read(&mut bits)? {
+                short @ ..232 => short,
+                long => 231 + (1 << (long - 232)) + bits.take(long as u32 - 232),
+            };
+            bits.refill()?;
+        }
+        let offset;
+        if slot < parameters.recents {
+            // Straight after a match the front entry would only continue it, so it has no number.
+            let index = slot + usize::from(cursor == match_end);
+            if index > 0 {
+                recent = match index {
+                    _ if index == parameters.recents => {
+                        return Err("a match names a recent offset past the list");
+                    }
+                    1 => [recent[1], recent[0], recent[2], recent[3]],
+                    2 => [recent[2], recent[0], recent[1], recent[3]],
+                    _ => [recent[3], recent[0], recent[1], recent[2]],
+                };
+            }
+            (offset, len) = (recent[0], len + parameters.shortest_recent);
+        } else {
+            let width = (slot - parameters.recents) as u32;
+            (offset, len) = ((1 << width) + bits.take(width), len + parameters.shortest_new);
+            if offset > window {
+                return Err("a match reaches back past the window");
+            }
+            recent = [offset, recent[0], recent[1], recent[2]];
+            bits.refill()?;
+        }
+        let left = end - cursor;
+        if offset > chain_end - left {
+            return Err("a match reaches back before the start of the output");
+        }
+        if len > left {
+            return Err("a match runs past the block's size");
+        }
+        cursor = on_match(buffer, cursor, offset, len);
+        (end, match_end) = (cursor + (left - len), cursor);
+    }
+    if bits.position() != block.body_bits {
+        return Err("its tokens have another size than its header says");
+    }
+    Ok(cursor)
+}
