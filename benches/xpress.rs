@@ -48,8 +48,14 @@ fn main() {
 fn peer(race: &mut Race, name: &str, stream: &[u8], image: &[u8]) {
     let Some(python) = std::env::var_os("RUNPACK_PYTHON") else { return };
     let script = include_str!("xpress_peer.py");
-    let mut child = Command::new(python).args(["-c", script]).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-    let (mut input, mut answers) = (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
+    let mut child = Command::new(python)
+        .args(["-c", script])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let (mut input, mut answers) =
+        (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
     writeln!(input, "{}", stream.len()).and_then(|()| input.write_all(stream)).unwrap();
     assert_eq!(answers.next().unwrap().unwrap(), corpus::sha256(image), "{name}");
     race.time_passes(["xpress9", name, "C"], image.len(), |passes| {

@@ -22,6 +22,8 @@ mod column;
 mod column_data;
 mod container;
 mod dictionary;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod image;
 mod names;
 mod number;

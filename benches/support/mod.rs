@@ -51,10 +51,17 @@ impl Race {
     }
 
     /// Like `time`, for a side that keeps its own clock.
-    pub fn time_passes(&mut self, [group, case, side]: [&str; 3], values: usize, mut run: impl FnMut(u64) -> Duration) -> bool {
+    pub fn time_passes(
+        &mut self,
+        [group, case, side]: [&str; 3],
+        values: usize,
+        mut run: impl FnMut(u64) -> Duration,
+    ) -> bool {
         let mut samples = Vec::new();
         let mut criterion_group = self.criterion.benchmark_group(group);
-        criterion_group.sampling_mode(SamplingMode::Flat).throughput(Throughput::Elements(values as u64));
+        criterion_group
+            .sampling_mode(SamplingMode::Flat)
+            .throughput(Throughput::Elements(values as u64));
         criterion_group.bench_function(format!("{case}/{side}"), |bencher| {
             bencher.iter_custom(|passes| {
                 let elapsed = run(passes);

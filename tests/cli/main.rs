@@ -1,7 +1,12 @@
 //! The command, run as a user runs it.
 
+#[path = "../support/builder.rs"]
+mod builder;
+
 mod bench;
 mod codecs;
+mod export;
+mod inspect;
 mod output;
 mod xm;
 
@@ -77,6 +82,13 @@ fn listing(folder: &Path) -> Vec<String> {
         entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
     names.sort();
     names
+}
+
+/// A new folder with the file `model` in it.
+fn with_model(tables: &[builder::TableSpec]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("model"), builder::model(tables)).unwrap();
+    folder
 }
 
 /// A segment of one run, and the arguments that decode it.

@@ -68,7 +68,9 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
         }
         (_, Target::Folder(_)) if arguments.columns.is_empty() => {}
         (_, Target::Folder(_)) => {
-            return Err(Failure::usage("--columns needs exactly one table; choose it with --table"));
+            return Err(Failure::usage(
+                "--columns needs exactly one table; choose it with --table",
+            ));
         }
         _ => {
             return Err(Failure::usage(

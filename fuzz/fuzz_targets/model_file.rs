@@ -1,0 +1,41 @@
+//! Does a model with any one file changed, or its packaging, give valid Arrow or an error?
+#![no_main]
+
+#[path = "../../tests/support/builder.rs"]
+mod builder;
+#[path = "../../tests/support/damage.rs"]
+mod damage;
+#[path = "../../tests/support/model_checks.rs"]
+mod model_checks;
+
+use std::sync::LazyLock;
+
+use builder::{Catalog, Files, Packaging, samples};
+
+static STARTS: LazyLock<[Files; 2]> = LazyLock::new(|| {
+    [Catalog::Sqlite, Catalog::Excel]
+        .map(|catalog| builder::files(&[samples::few_types()], catalog))
+});
+
+libfuzzer_sys::fuzz_target!(|input: (bool, u8, Vec<damage::Edit>)| {
+    let (is_excel, place, edits) = input;
+    let mut files = STARTS[usize::from(is_excel)].clone();
+    // Half of the tries go to the catalog, which comes last.
+    let file = if place % 2 == 0 {
+        files.0.len() - 1
+    } else {
+        usize::from(place / 2) % (files.0.len() + 8)
+    };
+    let bytes = if let Some((_, bytes)) = files.0.get_mut(file) {
+        damage::edit(bytes, &edits);
+        files.package(Packaging::default())
+    } else {
+        let mut bytes = files.package(Packaging {
+            member: (file % 2 == 0).then_some("DataModel"),
+            ..Packaging::default()
+        });
+        damage::edit(&mut bytes, &edits);
+        bytes
+    };
+    model_checks::faults(&bytes, &model_checks::small_limits());
+});

@@ -1,0 +1,66 @@
+use serde_json::{Value, json};
+
+use crate::builder::{self, Catalog, Packaging, samples};
+use crate::{run_in, with_model};
+
+#[test]
+fn tables_lists_tables_or_columns() {
+    let folder = with_model(&samples::shop());
+    assert_eq!(
+        run_in(folder.path(), "tables model", "").text(),
+        "table     rows  columns\nSales     5000        6\nProducts     6        3\n"
+    );
+    let list =
+        |line| serde_json::from_slice::<Value>(&run_in(folder.path(), line, "").bytes()).unwrap();
+    assert_eq!(
+        list("tables model --json")[1],
+        json!({ "name": "Products", "rows": 6, "columns": 3, "hidden": false, "direct_query": false })
+    );
+    assert_eq!(
+        list("tables model sales --json")[0],
+        json!({ "name": "Date", "type": "datetime", "encoding": "value", "bytes": 528, "run_share": 0.992 })
+    );
+}
+
+#[test]
+fn control_characters_in_names_are_escaped() {
+    let folder = with_model(&[builder::table("a\u{1B}]0;b\u{7}\n", vec![])]);
+    assert!(run_in(folder.path(), "tables model", "").text().contains("a\\u{1b}]0;b\\u{7}\\n"));
+    run_in(folder.path(), "tables model other", "").fails(1, "nearest: \"a\\u{1b}]0;b\\u{7}\\n\"");
+}
+
+#[test]
+fn verify_names_all_damage_and_goes_on() {
+    let folder = with_model(&samples::shop());
+    let mut files = builder::files(&samples::shop(), Catalog::Sqlite);
+    files.get("0.2.dictionary").clear();
+    files.get("0.3.0.idfmeta")[91] = 9;
+    std::fs::write(folder.path().join("bad"), files.package(Packaging::PBIX)).unwrap();
+
+    assert_eq!(
+        run_in(folder.path(), "verify model", "").text(),
+        "model: ok, 2 tables, 5006 rows\n"
+    );
+    let ran = run_in(folder.path(), "verify bad missing model", "");
+    assert_eq!(
+        String::from_utf8_lossy(&ran.stdout),
+        "bad: damage in 1 of 2 tables\nmissing: cannot be read\nmodel: ok, 2 tables, 5006 rows\n"
+    );
+    assert!(
+        ran.stderr.contains("bad: table \"Sales\", column \"City\": its dictionary"),
+        "{}",
+        ran.stderr
+    );
+    ran.fails(1, "column \"Quantity\": segment 0: its ids are 3 to 6");
+}
+
+#[test]
+fn bench_measures_a_models_own_segments() {
+    let folder = with_model(&samples::shop()[1..]);
+    let report: Value =
+        serde_json::from_slice(&run_in(folder.path(), "bench model --json", "").bytes()).unwrap();
+    assert_eq!(
+        (&report["results"][0]["case"], &report["results"][0]["values"]),
+        (&json!("width 3, 3 segments"), &json!(18))
+    );
+}

@@ -1,0 +1,158 @@
+//! Models that several tests use.
+
+use fastrand::Rng;
+use runpack::model::ColumnType::{
+    Binary, Boolean, DateTime, Decimal, Double, Int64, String as Text,
+};
+
+use super::{Page, Stored, TableSpec, column, table};
+
+/// Every type under every encoding. Each column's ids cycle through its values, with a null last.
+pub fn every_type() -> TableSpec {
+    let scaled = |base, magnitude| Stored::Scaled { base, magnitude };
+    let pages = [
+        (Page::Plain(70), &["plain", "", "nul\0inside", "😀"][..]),
+        (Page::Charset(0), &["the quick brown fox jumps", "", "café", "plain"]),
+        (Page::Charset(4), &["привет"]),
+        (Page::AnyCharset, &["日本語 and 😀", ""]),
+    ];
+    let lone = vec![vec![0x61, 0xD800, 0x62], vec![0xDC00]];
+    let columns = [
+        ("int", Int64, Stored::Integers(vec![-7, 0, 12]), 3),
+        ("long", Int64, Stored::Integers(vec![i64::MIN, i64::MAX]), 2),
+        ("hundreds", Int64, scaled(-4, 0.01), 3),
+        ("double", Double, Stored::Reals(vec![-1.5, 1e300]), 2),
+        ("tenths", Double, scaled(0, 10.0), 2),
+        ("decimal", Decimal, Stored::Integers(vec![12_345, i64::MIN]), 2),
+        ("cents", Decimal, scaled(96, 0.01), 2),
+        ("date", DateTime, Stored::Reals(vec![45_000.75, 2_958_465.5, 0.0, -693_593.0]), 4),
+        ("day", DateTime, scaled(25_566, 1.0), 2),
+        ("flag", Boolean, Stored::Integers(vec![0, -1]), 2),
+        ("bit", Boolean, scaled(-3, 1.0), 2),
+        ("text", Text, Stored::pages(&pages), 11),
+        (
+            "lone",
+            Text,
+            Stored::Strings(vec![
+                (Page::Plain(0), lone.clone()),
+                (Page::AnyCharset, lone),
+                (Page::Charset(0xD8), vec![vec![0xD801]]),
+            ]),
+            5,
+        ),
+        ("blob", Binary, Stored::strings(&["AAH/ \nfg==", ""]), 2),
+        ("no text", Text, Stored::OnlyNulls, 0),
+        ("no number", Int64, scaled(0, 0.0), 0),
+    ];
+    let cycle = |values: u32| (3..3 + values).chain([2]).cycle().take(12);
+    table(
+        "Types",
+        columns
+            .into_iter()
+            .map(|(name, kind, stored, values)| column(name, kind, stored, cycle(values)))
+            .collect(),
+    )
+}
+
+/// One column with each kind of dictionary and one that is value-encoded, in two segments.
+pub fn few_types() -> TableSpec {
+    let mut table = every_type();
+    table.columns.retain(|column| ["int", "cents", "text", "blob"].contains(&column.name.as_str()));
+    TableSpec { partitions: vec![vec![5, 7]], ..table }
+}
+
+/// Several partitions and segments: empty ones, one with nulls, one all null, runs and packing.
+pub fn segmented(seed: u64) -> TableSpec {
+    let partitions = vec![vec![700, 1500, 130], vec![0], vec![], vec![1, 2500, 900]];
+    let mut rng = Rng::with_seed(seed);
+    let mut ids = |values: u32| {
+        let mut ids = Vec::new();
+        for (segment, &rows) in partitions.iter().flatten().enumerate() {
+            let (end, lowest) = (ids.len() + rows, 3 + rng.u32(..values));
+            let highest = if segment % 2 == 0 { rng.u32(lowest..3 + values) } else { 2 + values };
+            while ids.len() < end {
+                let is_null = segment == 2 || segment % 4 == 1 && rng.u8(..5) == 0;
+                let id = if is_null {
+                    2
+                } else {
+                    rng.u32(if segment == 5 { 3 } else { lowest }..=highest)
+                };
+                ids.resize(end.min(ids.len() + if rng.u8(..120) == 0 { 90 } else { 1 }), id);
+            }
+        }
+        ids
+    };
+    let words = ["pear", "Apple", "", "apple", "fig", "pear", "50%", "plum tree", "äpfel"];
+    let columns = vec![
+        column("n", Int64, Stored::Scaled { base: -53, magnitude: 1.0 }, ids(300)),
+        column(
+            "h",
+            Int64,
+            Stored::Integers((0..400).map(|place| place * 37 % 401 - 100).collect()),
+            ids(400),
+        ),
+        column(
+            "s",
+            Text,
+            Stored::pages(&[(Page::Plain(4), &words[..4]), (Page::Charset(0), &words[4..])]),
+            ids(9),
+        ),
+        column("f", Double, Stored::Scaled { base: -23, magnitude: 4.0 }, ids(90)),
+        column(
+            "r",
+            Double,
+            Stored::Reals(vec![2.5, -0.0, f64::NAN, 0.0, -8.0, f64::INFINITY]),
+            ids(6),
+        ),
+        column("m", Decimal, Stored::Scaled { base: -10, magnitude: 0.0001 }, ids(40)),
+        column("d", DateTime, Stored::Scaled { base: 45_289, magnitude: 1.0 }, ids(60)),
+        column("b", Boolean, Stored::Integers(vec![1, 0]), ids(2)),
+    ];
+    TableSpec { partitions, ..table("Parts", columns) }
+}
+
+/// The made-up model that ships as `examples/sample.pbix`.
+pub fn shop() -> Vec<TableSpec> {
+    const ROWS: u32 = 5000;
+    let names = ["Kettle", "Teapot", "Mug", "Green tea", "Black tea", "Strainer"];
+    let prices = [349_000, 249_000, 79_000, 54_500, 49_500, 35_000];
+    let mix = |row: u32, salt: u32| (row + salt).wrapping_pow(3).wrapping_mul(2_654_435_761) >> 16;
+    let rows = |id: &dyn Fn(u32) -> u32| (0..ROWS).map(id).collect::<Vec<_>>();
+    let (key, product) = (Stored::Scaled { base: -2, magnitude: 1.0 }, |row| mix(row, 0) % 6);
+    let amounts =
+        prices.iter().flat_map(|price| (1..=4).map(move |quantity| price * quantity)).collect();
+    let sales = vec![
+        column(
+            "Date",
+            DateTime,
+            Stored::Scaled { base: 46_020, magnitude: 1.0 },
+            rows(&|row| 3 + row / 80),
+        ),
+        column("Product", Int64, key.clone(), rows(&|row| 3 + product(row))),
+        column(
+            "City",
+            Text,
+            Stored::strings(&["Lima", "Oslo", "Pune", "Zürich"]),
+            rows(&|row| 3 + mix(row, 7) % 4),
+        ),
+        column("Quantity", Int64, key.clone(), rows(&|row| 3 + mix(row, 3) % 4)),
+        column(
+            "Amount",
+            Decimal,
+            Stored::Integers(amounts),
+            rows(&|row| 3 + 4 * product(row) + mix(row, 3) % 4),
+        ),
+        column(
+            "Discount",
+            Double,
+            Stored::Reals(vec![0.05, 0.1]),
+            rows(&|row| [3, 4, 2, 2, 2][mix(row, 9) as usize % 5]),
+        ),
+    ];
+    let products = vec![
+        column("Product", Int64, key, 3..9),
+        column("Name", Text, Stored::pages(&[(Page::Charset(0), &names)]), 3..9),
+        column("Price", Decimal, Stored::Integers(prices.into()), 3..9),
+    ];
+    vec![table("Sales", sales), table("Products", products)]
+}
