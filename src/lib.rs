@@ -23,6 +23,8 @@ mod error;
 mod uninit;
 
 pub mod bitpack;
+#[cfg(feature = "datafusion")]
+pub mod datafusion;
 #[cfg(feature = "model")]
 pub mod model;
 pub mod sparse;

@@ -4,10 +4,12 @@ use std::fmt;
 use std::ops::{Range, RangeInclusive};
 use std::sync::{Arc, OnceLock};
 
+use arrow_array::ArrayRef;
 use arrow_schema::{DataType, Field, TimeUnit};
 
 use super::backup::Backup;
 use super::catalog::{ColumnEntry, SegmentEntry, Segments, Source, Storage, idfmeta};
+use super::values::Values;
 use super::{ColumnData, FIRST_ID};
 use crate::error::{Error, Result, check_limit};
 use crate::xm::Layout;
@@ -47,7 +49,7 @@ impl fmt::Display for ColumnType {
 pub enum Encoding {
     /// An id is a place in a dictionary, which is in no order.
     Hash,
-    /// An id is the value, shifted and scaled. A higher id never has a lower value.
+    /// An id is the value, shifted and scaled. A higher id never has a lower number or date.
     Value,
 }
 
@@ -167,6 +169,35 @@ impl Column {
     /// As [`segment_infos`](Self::segment_infos).
     pub fn rows(&self) -> Result<usize> {
         Ok(self.segment_infos()?.last().map_or(0, |last| last.rows.end))
+    }
+
+    /// The lowest and the highest id other than null that the metadata gives, if there is any.
+    ///
+    /// # Errors
+    ///
+    /// As [`segment_infos`](Self::segment_infos).
+    pub fn id_bounds(&self) -> Result<Option<RangeInclusive<u32>>> {
+        let each = self.segment_infos()?.iter().filter_map(|info| info.ids.clone());
+        Ok(each.reduce(|all, own| *all.start().min(own.start())..=*all.end().max(own.end())))
+    }
+
+    /// The lowest and the highest value, as an array of two, where the metadata alone gives them:
+    /// for value-encoded numbers and dates that are not all null.
+    ///
+    /// # Errors
+    ///
+    /// If the metadata is damaged.
+    pub fn value_bounds(&self) -> Result<Option<ArrayRef>> {
+        let (source @ Source::Scaled(_), Some(ids)) = (self.storage()?.source, self.id_bounds()?)
+        else {
+            return Ok(None);
+        };
+        let field = self.field();
+        let bounds = || {
+            Values::load(self.backup(), source, self.column_type(), field.data_type())?
+                .convert(&[*ids.start(), *ids.end()])
+        };
+        field.data_type().is_primitive().then(bounds).transpose().map_err(|error| self.blame(error))
     }
 
     /// Checks the column's segments and decodes its dictionary. Each call does that anew.

@@ -8,6 +8,7 @@ mod codecs;
 mod export;
 mod inspect;
 mod output;
+mod sql;
 mod xm;
 
 use std::io::Write;

@@ -5,6 +5,8 @@ use crate::allocations::allocated_by;
 use crate::xm_cases::{Case, blocks, entry_bytes};
 use crate::xm_checks::check_decoding;
 
+type Entries<'e> = &'e [(i32, u32)];
+
 fn two_bit(rows: usize) -> Layout {
     Layout::packed(rows, 2, 3).unwrap()
 }
@@ -35,7 +37,7 @@ fn the_offsets_of_the_specification() {
 
 #[test]
 fn each_fault_names_its_cause_and_place() {
-    let cases: [(&[(i32, u32)], usize, &str, usize); 7] = [
+    let cases: [(Entries, usize, &str, usize); 7] = [
         (&[(5, 64)], 65, "cover only 64 of 65", 1),
         (&[], 1, "cover only 0 of 1", 0),
         (&[(5, 64), (6, 64)], 100, "passes the row count", 1),
@@ -83,7 +85,7 @@ fn every_cut_is_an_error_and_no_flipped_bit_splits_the_levels() {
 
 #[test]
 fn quirks_decode_and_fail_the_strict_check() {
-    let cases: [(&[(i32, u32)], u64, &str, usize); 6] = [
+    let cases: [(Entries, u64, &str, usize); 6] = [
         (&[(7, 63), (-1, 1)], 0, "shorter than 64", 8),
         (&[(0, 0), (7, 64)], 0, "count of zero", 8),
         (&[(-1, 0), (7, 64)], 0, "count of zero", 8),

@@ -78,7 +78,8 @@ fn the_zip_crc_is_verified() {
 #[test]
 fn each_limit_refuses_and_can_be_raised() {
     let bytes = builder::files(&[samples::every_type()], Catalog::Excel).package(Packaging::PBIX);
-    let limits: [(fn(&mut Options), &str); 6] = [
+    type Set = fn(&mut Options);
+    let limits: [(Set, &str); 6] = [
         (|options| options.max_image_bytes = 20_000, "the image size"),
         (|options| options.max_xml_bytes = 15_000, "the XML size"),
         (|options| options.max_xml_depth = 7, "the XML depth"),

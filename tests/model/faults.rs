@@ -111,7 +111,8 @@ fn only_verifying_holds_ids_against_the_statistics() {
 #[test]
 fn damaged_files_and_catalog_rows() {
     let whole = with_column(ColumnType::String, Stored::strings(&["marker"]), [3; 3]);
-    let damages: [(fn(&mut Files), &str); 7] = [
+    type Damage = fn(&mut Files);
+    let damages: [(Damage, &str); 7] = [
         (
             |files| files.get("0.0.0.idf").truncate(20),
             "the data of partition 0: segment 0: the block of entries claims",

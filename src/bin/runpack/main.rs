@@ -12,6 +12,7 @@ mod integers;
 mod open;
 mod output;
 mod progress;
+mod sql;
 mod tables;
 mod terminal;
 mod verify;
@@ -43,6 +44,8 @@ enum Command {
     Export(export::Arguments),
     /// Read every table of each model, and name any damage
     Verify(verify::Arguments),
+    /// Run a read-only SQL query on a model (needs the datafusion feature)
+    Sql(sql::Arguments),
     /// Measure decode throughput for each kernel level and thread count
     Bench(bench::Arguments),
     /// Decode one codec's bytes
@@ -67,6 +70,7 @@ fn run(arguments: Arguments) -> Outcome {
         Command::Tables(arguments) => tables::run(&arguments, kernel),
         Command::Export(arguments) => export::run(&arguments, kernel),
         Command::Verify(arguments) => verify::run(&arguments, kernel),
+        Command::Sql(arguments) => sql::run(&arguments, kernel),
         Command::Bench(arguments) => bench::run(&arguments, forced),
         Command::Decode(codec) => decode::run(codec, kernel),
         Command::Encode(codec) => encode::run(codec),

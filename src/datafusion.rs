@@ -1,0 +1,59 @@
+//! A model's tables in DataFusion, with filters that run on the compressed segments.
+//!
+//! ```
+//! use runpack::datafusion::datafusion::prelude::SessionContext;
+//! use runpack::model::Model;
+//!
+//! # tokio::runtime::Runtime::new()?.block_on(async {
+//! let context = SessionContext::new();
+//! runpack::datafusion::register_model(&context, &Model::open("examples/sample.pbix")?)?;
+//! let oslo = context.sql(r#"SELECT * FROM "Sales" WHERE "City" = 'Oslo'"#).await?;
+//! assert!(oslo.count().await? > 0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! # })?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+#![forbid(unsafe_code)]
+
+mod exec;
+mod predicate;
+mod provider;
+mod pushdown;
+mod scan;
+
+/// The DataFusion release whose traits this module implements.
+pub use ::datafusion;
+pub use provider::ModelTable;
+
+use std::sync::Arc;
+
+use ::datafusion::common::{DataFusionError, TableReference};
+use ::datafusion::prelude::SessionContext;
+
+use crate::Error;
+use crate::model::Model;
+
+/// Registers each of the model's tables under its exact name, in the context's default schema.
+///
+/// DataFusion lowers the case of unquoted names, so quote them, or turn off
+/// `datafusion.sql_parser.enable_ident_normalization`.
+///
+/// # Errors
+///
+/// If the context already has a table of one of those names. Damage fails only the queries that
+/// meet it.
+pub fn register_model(context: &SessionContext, model: &Model) -> Result<(), DataFusionError> {
+    for table in model.tables() {
+        context.register_table(
+            TableReference::bare(table.name()),
+            Arc::new(ModelTable::new(table.clone())),
+        )?;
+    }
+    Ok(())
+}
+
+impl From<Error> for DataFusionError {
+    fn from(error: Error) -> Self {
+        Self::External(Box::new(error))
+    }
+}

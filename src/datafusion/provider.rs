@@ -1,0 +1,146 @@
+//! One table as a `TableProvider`.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
+
+use arrow_schema::{Schema, SchemaRef};
+use async_trait::async_trait;
+use datafusion::catalog::{Session, TableProvider};
+use datafusion::common::stats::Precision;
+use datafusion::common::{ColumnStatistics, Result, ScalarValue, Statistics, plan_err};
+use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
+use datafusion::physical_plan::ExecutionPlan;
+
+use super::exec::ScanExec;
+use super::predicate::Filter;
+use super::pushdown;
+use super::scan::Request;
+use crate::model::{Column, ColumnData, Table};
+
+/// A table of a model, for DataFusion. Projections, limits and single-column filters are pushed down.
+///
+/// A column is loaded and [verified](ColumnData::verify) when a query first needs it, because
+/// skipping segments relies on their statistics. Its dictionary then stays until the provider goes.
+#[derive(Debug)]
+pub struct ModelTable {
+    schema: SchemaRef,
+    columns: Arc<Columns>,
+}
+
+/// A table's columns, each loaded once.
+#[derive(Debug)]
+pub(super) struct Columns {
+    pub(super) table: Table,
+    loaded: Vec<OnceLock<crate::Result<Arc<ColumnData>>>>,
+}
+
+impl Columns {
+    /// This may block for long.
+    pub(super) fn load(&self, index: usize) -> crate::Result<Arc<ColumnData>> {
+        let load = || {
+            let data = self.table.load(&self.table.columns()?[index])?;
+            data.verify().map(|()| Arc::new(data))
+        };
+        self.loaded[index].get_or_init(load).clone()
+    }
+}
+
+impl ModelTable {
+    /// Wraps a table, and decodes nothing. One whose definition is damaged has no columns, and
+    /// fails every scan.
+    pub fn new(table: Table) -> Self {
+        let schema = table.schema().unwrap_or_else(|_| Arc::new(Schema::empty()));
+        let loaded = schema.fields().iter().map(|_| OnceLock::new()).collect();
+        Self { schema, columns: Arc::new(Columns { table, loaded }) }
+    }
+
+    /// The number of the column that a pushed filter tests. DataFusion goes on simplifying filters
+    /// after it has pushed them, so this one may have any shape, and may have become a constant.
+    fn tested_column(&self, filter: &Expr) -> Result<usize> {
+        match Vec::from_iter(filter.column_refs())[..] {
+            [column] => Ok(self.schema.index_of(&column.name)?),
+            [] if !self.schema.fields().is_empty() => Ok(0),
+            _ => plan_err!("{filter} cannot be pushed down"),
+        }
+    }
+
+    fn statistics_of(&self, projection: &[usize]) -> crate::Result<Statistics> {
+        let (table, columns) = (&self.columns.table, self.columns.table.columns()?);
+        Ok(Statistics {
+            num_rows: Precision::Exact(table.rows()?),
+            total_byte_size: Precision::Absent,
+            column_statistics: projection
+                .iter()
+                .map(|&index| column_statistics(&columns[index]))
+                .collect(),
+        })
+    }
+}
+
+/// None is exact. DataFusion would answer queries from those, and so pass over a damaged column.
+fn column_statistics(column: &Column) -> ColumnStatistics {
+    let mut statistics = ColumnStatistics::new_unknown();
+    if column.segment_infos().is_ok_and(|infos| infos.iter().all(|info| !info.has_nulls)) {
+        statistics.null_count = Precision::Inexact(0);
+    }
+    if let Ok(Some(bounds)) = column.value_bounds() {
+        let bound = |index| {
+            ScalarValue::try_from_array(&bounds, index)
+                .map_or(Precision::Absent, Precision::Inexact)
+        };
+        (statistics.min_value, statistics.max_value) = (bound(0), bound(1));
+    }
+    statistics
+}
+
+#[async_trait]
+impl TableProvider for ModelTable {
+    fn schema(&self) -> SchemaRef {
+        self.schema.clone()
+    }
+
+    fn table_type(&self) -> TableType {
+        TableType::Base
+    }
+
+    fn supports_filters_pushdown(
+        &self,
+        filters: &[&Expr],
+    ) -> Result<Vec<TableProviderFilterPushDown>> {
+        let support = |filter: &&Expr| match pushdown::analyse(filter) {
+            Some(_) => TableProviderFilterPushDown::Exact,
+            None => TableProviderFilterPushDown::Unsupported,
+        };
+        Ok(filters.iter().map(support).collect())
+    }
+
+    fn statistics(&self) -> Option<Statistics> {
+        self.statistics_of(&Vec::from_iter(0..self.schema.fields().len())).ok()
+    }
+
+    async fn scan(
+        &self,
+        state: &dyn Session,
+        projection: Option<&[usize]>,
+        filters: &[Expr],
+        limit: Option<usize>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let projection =
+            projection.map_or_else(|| (0..self.schema.fields().len()).collect(), Vec::from);
+        let schema = Arc::new(self.schema.project(&projection)?);
+        let mut by_column = BTreeMap::<usize, Expr>::new();
+        for filter in filters {
+            let column = self.tested_column(filter)?;
+            let joined = by_column
+                .remove(&column)
+                .map_or_else(|| filter.clone(), |earlier| earlier.and(filter.clone()));
+            by_column.insert(column, joined);
+        }
+        let plan =
+            |(column, filter)| Filter::plan(state, column, self.schema.field(column), filter);
+        let filters = by_column.into_iter().map(plan).collect::<Result<_>>()?;
+        let (statistics, rows) = (self.statistics_of(&projection)?, self.columns.table.rows()?);
+        let request = Request { columns: self.columns.clone(), schema, projection, filters, limit };
+        Ok(Arc::new(ScanExec::new(request, rows, statistics, state.config())))
+    }
+}

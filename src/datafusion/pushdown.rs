@@ -1,0 +1,62 @@
+//! Which filters are pushed down: those that compare one column with constants.
+//!
+//! Other expressions stay with DataFusion. They could fail on a value that another filter would have
+//! kept from them, as a division by zero does.
+
+use arrow_schema::DataType;
+use datafusion::logical_expr::{Between, BinaryExpr, Expr, Operator};
+
+pub(super) struct Analysis<'e> {
+    pub(super) column: &'e str,
+    /// Each comparison, as the column (perhaps cast) and the constant. If there are all, the
+    /// filter's outcome changes only where a rising value passes one of the constants.
+    pub(super) comparisons: Option<Vec<(&'e Expr, &'e Expr)>>,
+}
+
+pub(super) fn analyse(filter: &Expr) -> Option<Analysis<'_>> {
+    use Operator::{And, Eq, Gt, GtEq, IsDistinctFrom, IsNotDistinctFrom, Lt, LtEq, NotEq, Or};
+    match filter {
+        Expr::BinaryExpr(BinaryExpr { left, op: And | Or, right }) => {
+            let (left, right) = (analyse(left)?, analyse(right)?);
+            let comparisons =
+                left.comparisons.zip(right.comparisons).map(|(left, right)| [left, right].concat());
+            (left.column == right.column).then_some(Analysis { column: left.column, comparisons })
+        }
+        Expr::BinaryExpr(BinaryExpr {
+            left,
+            op: Eq | NotEq | Lt | LtEq | Gt | GtEq | IsDistinctFrom | IsNotDistinctFrom,
+            right,
+        }) => compared(left, [&**right]).or_else(|| compared(right, [&**left])),
+        Expr::Between(Between { expr, low, high, .. }) => compared(expr, [&**low, &**high]),
+        Expr::InList(list) => compared(&list.expr, &list.list),
+        Expr::Like(like) => compared(&like.expr, [&*like.pattern])
+            .map(|analysis| Analysis { comparisons: None, ..analysis }),
+        Expr::IsNull(operand) | Expr::IsNotNull(operand) => compared(operand, []),
+        Expr::Not(inner)
+        | Expr::IsTrue(inner)
+        | Expr::IsFalse(inner)
+        | Expr::IsUnknown(inner)
+        | Expr::IsNotTrue(inner)
+        | Expr::IsNotFalse(inner)
+        | Expr::IsNotUnknown(inner) => analyse(inner),
+        Expr::Column(column) => Some(Analysis { column: &column.name, comparisons: None }),
+        _ => None,
+    }
+}
+
+fn compared<'e>(
+    operand: &'e Expr,
+    constants: impl IntoIterator<Item = &'e Expr>,
+) -> Option<Analysis<'e>> {
+    let (mut inner, mut keeps_order) = (operand, true);
+    while let Expr::Cast(cast) = inner {
+        let target = cast.field.data_type();
+        keeps_order &= target.is_numeric()
+            || matches!(target, DataType::Timestamp(_, None) | DataType::Date32);
+        inner = &cast.expr;
+    }
+    let Expr::Column(column) = inner else { return None };
+    let pair = |constant| matches!(constant, &Expr::Literal(..)).then_some((operand, constant));
+    let comparisons = constants.into_iter().map(pair).collect::<Option<_>>()?;
+    Some(Analysis { column: &column.name, comparisons: keeps_order.then_some(comparisons) })
+}

@@ -1,0 +1,123 @@
+//! Reading a range of rows: select on the compressed segments, then decode only what is selected.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, RecordBatch, RecordBatchOptions};
+use arrow_buffer::BooleanBuffer;
+use arrow_schema::SchemaRef;
+use datafusion::common::Result;
+
+use super::predicate::{Filter, Test};
+use super::provider::Columns;
+use crate::model::ColumnData;
+
+/// What a query wants of a table.
+#[derive(Debug)]
+pub(super) struct Request {
+    pub(super) columns: Arc<Columns>,
+    pub(super) schema: SchemaRef,
+    pub(super) projection: Vec<usize>,
+    pub(super) filters: Vec<Filter>,
+    pub(super) limit: Option<usize>,
+}
+
+/// A request with its columns loaded and its filters worked out. All partitions share it.
+pub(super) struct Scan {
+    request: Arc<Request>,
+    projected: Vec<Arc<ColumnData>>,
+    tests: Vec<(Arc<ColumnData>, Test)>,
+    /// The rows at which a segment of any of these columns ends, in order.
+    segment_ends: Vec<usize>,
+}
+
+/// What became of the first rows of a range.
+pub(super) enum Step {
+    /// The segments' bounds rule them out.
+    Skipped {
+        rows: usize,
+    },
+    Read {
+        rows: usize,
+        batch: RecordBatch,
+    },
+}
+
+impl Scan {
+    /// This may block for long.
+    pub(super) fn prepare(request: Arc<Request>) -> crate::Result<Self> {
+        let projected = request
+            .projection
+            .iter()
+            .map(|&column| request.columns.load(column))
+            .collect::<crate::Result<Vec<_>>>()?;
+        let mut tests = Vec::new();
+        for filter in &request.filters {
+            let data = request.columns.load(filter.column)?;
+            tests.push((data.clone(), filter.test(&data)));
+        }
+        let mut segment_ends = Vec::new();
+        for data in projected.iter().chain(tests.iter().map(|(data, _)| data)) {
+            segment_ends.extend(data.column().segment_infos()?.iter().map(|info| info.rows.end));
+        }
+        segment_ends.sort_unstable();
+        segment_ends.dedup();
+        Ok(Self { request, projected, tests, segment_ends })
+    }
+
+    /// Takes on at most `window` of `rows`, which is not empty, or skips the rest of their segment.
+    pub(super) fn step(&self, rows: Range<usize>, window: usize) -> Result<Step> {
+        let segment_end =
+            self.segment_ends.get(self.segment_ends.partition_point(|&end| end <= rows.start));
+        let in_segment = rows.start..segment_end.map_or(rows.end, |&end| end.min(rows.end));
+        let rows = rows.start..in_segment.end.min(rows.start.saturating_add(window));
+
+        let mut slices = Vec::new();
+        for (data, test) in &self.tests {
+            match data.slices(rows.clone())?.pop() {
+                Some((info, slice)) if test.may_match(info) => slices.push(slice),
+                _ => return Ok(Step::Skipped { rows: in_segment.len() }),
+            }
+        }
+        let (mut selection, mut count) = (None::<BooleanBuffer>, rows.len());
+        for ((filter, (data, test)), slice) in
+            self.request.filters.iter().zip(&self.tests).zip(&slices)
+        {
+            if count > 0 {
+                let passes = test.select(filter, data, rows.clone(), slice)?;
+                let passes = selection.map_or_else(|| passes.clone(), |so_far| &so_far & &passes);
+                (count, selection) = (passes.count_set_bits(), Some(passes));
+            }
+        }
+        let selection = selection.filter(|_| count < rows.len());
+        let arrays = self
+            .projected
+            .iter()
+            .map(|data| read(data, rows.clone(), selection.as_ref(), count))
+            .collect::<crate::Result<_>>()?;
+        let options = RecordBatchOptions::new().with_row_count(Some(count));
+        Ok(Step::Read {
+            rows: rows.len(),
+            batch: RecordBatch::try_new_with_options(
+                self.request.schema.clone(),
+                arrays,
+                &options,
+            )?,
+        })
+    }
+}
+
+/// `rows` lie within one segment, and `count` of them are selected.
+fn read(
+    data: &ColumnData,
+    rows: Range<usize>,
+    selection: Option<&BooleanBuffer>,
+    count: usize,
+) -> crate::Result<ArrayRef> {
+    let Some(selection) = selection else { return data.read(rows) };
+    let mut ids = vec![0; count];
+    if let Some((_, slice)) = data.slices(rows.clone())?.pop().filter(|_| count > 0) {
+        slice.decode_selected_into(&selection.sliced()[..rows.len().div_ceil(8)], &mut ids)?;
+    }
+    data.values_of(&ids)
+}

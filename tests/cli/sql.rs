@@ -1,0 +1,121 @@
+use std::path::Path;
+
+use crate::builder::samples;
+use crate::{Ran, finish, runpack, spawn, with_model};
+
+fn sql(folder: &Path, query: &str, options: &str) -> Ran {
+    finish(spawn(runpack(&format!("sql model {options}")).arg(query).current_dir(folder), b""))
+}
+
+#[cfg(not(feature = "datafusion"))]
+#[test]
+fn without_the_feature_it_says_how_to_get_it() {
+    sql(with_model(&samples::shop()).path(), "SELECT 1", "").fails(2, "--features datafusion");
+}
+
+#[cfg(feature = "datafusion")]
+mod with_the_feature {
+    use runpack::model::ColumnType;
+
+    use super::*;
+    use crate::builder::{Stored, column, table};
+    use crate::listing;
+
+    #[test]
+    fn a_table_csv_or_a_file() {
+        let (folder, query) = (
+            with_model(&samples::shop()),
+            "SELECT name, price FROM products WHERE price > 20 ORDER BY 2",
+        );
+        assert_eq!(
+            sql(folder.path(), query, "").text(),
+            "Name      Price\nTeapot  24.9000\nKettle  34.9000\n"
+        );
+        assert_eq!(
+            sql(folder.path(), query, "--format csv").text(),
+            "Name,Price\nTeapot,24.9000\nKettle,34.9000\n"
+        );
+        assert_eq!(
+            sql(folder.path(), "SELECT '=1' AS a, NULL AS b, '' AS c", "--format csv").text(),
+            "a,b,c\n'=1,,\"\"\n"
+        );
+        for name in ["out.arrow", "out.parquet"] {
+            sql(
+                folder.path(),
+                "SELECT city FROM sales UNION ALL SELECT name FROM products",
+                &format!("-o {name}"),
+            )
+            .bytes();
+            sql(folder.path(), query, &format!("-o {name}")).fails(1, "--force");
+        }
+        let file = std::fs::File::open(folder.path().join("out.arrow")).unwrap();
+        let batches = arrow_ipc::reader::FileReader::try_new(file, None).unwrap();
+        assert_eq!(batches.map(|batch| batch.unwrap().num_rows()).sum::<usize>(), 5006);
+        assert!(
+            sql(folder.path(), &format!("EXPLAIN {query}"), "")
+                .text()
+                .contains("RunpackScanExec: table=Products")
+        );
+    }
+
+    #[test]
+    fn unquoted_names_work_in_any_case_unless_ambiguous() {
+        let number =
+            |name, value| column(name, ColumnType::Int64, Stored::Integers(vec![value]), [3]);
+        let tables = [
+            table("Städte", vec![number("ID", 1), number("Sum", 5), number("My Name", 9)]),
+            table("Other", vec![number("Id", 1), number("ab", 2), number("AB", 3)]),
+            table("Twin", vec![number("a", 1)]),
+            table("TWIN", vec![number("a", 2)]),
+        ];
+        let folder = with_model(&tables);
+        for (query, expected) in [
+            (
+                "SELECT SUM(sum) AS sum, max(\"My Name\") Most FROM STÄDTE ORDER BY SUM, most",
+                "sum,Most\n5,9\n",
+            ),
+            (
+                "SELECT S.id + O.ID AS x, o.* FROM städte s JOIN other o ON s.iD = o.iD",
+                "x,Id,ab,AB\n2,1,2,3\n",
+            ),
+            (
+                "WITH Inner_ AS (SELECT id AS \"Key\" FROM OTHER WHERE OTHER.AB = 3) SELECT KEY FROM inner_",
+                "Key\n1\n",
+            ),
+            ("SELECT a FROM TWIN", "a\n2\n"),
+            (
+                "SELECT count(*) AS n FROM INFORMATION_SCHEMA.Tables WHERE table_schema = 'public'",
+                "n\n4\n",
+            ),
+        ] {
+            assert_eq!(sql(folder.path(), query, "--format csv").text(), expected, "{query}");
+        }
+        assert!(sql(folder.path(), "DESCRIBE other", "").text().contains("Int64"));
+        sql(folder.path(), "SELECT Ab FROM other", "").fails(1, "could be any of \"AB\", \"ab\"");
+        sql(folder.path(), "SELECT a FROM twin", "").fails(1, "could be any of \"Twin\", \"TWIN\"");
+        sql(folder.path(), "SELECT 1 FROM othre", "").fails(1, "nearest: \"Other\"");
+        sql(folder.path(), "SELECT \"id\" FROM other", "").fails(1, "No field named id");
+    }
+
+    #[test]
+    fn it_is_read_only_and_a_failure_leaves_no_result() {
+        let mut tables = samples::shop();
+        tables[0].columns[2].ids[4999] = 99;
+        let folder = with_model(&tables);
+        for query in [
+            "COPY (SELECT 1) TO 'stolen.csv'",
+            "EXPLAIN ANALYZE COPY (SELECT 1) TO 'stolen.csv'",
+            "CREATE EXTERNAL TABLE t STORED AS CSV LOCATION 'model'",
+            "SELECT 1 AS a INTO t",
+            "DROP TABLE sales",
+            "INSERT INTO products VALUES (1, 'a', 2)",
+            "SET datafusion.execution.batch_size = 1",
+        ] {
+            sql(folder.path(), query, "").fails(1, "read-only");
+        }
+        sql(folder.path(), "SELECT * FROM 'model'", "").fails(1, "no table");
+        sql(folder.path(), "SELECT city FROM sales", "-o out.csv")
+            .fails(1, "table \"Sales\", column \"City\"");
+        assert_eq!(listing(folder.path()), ["model"]);
+    }
+}
