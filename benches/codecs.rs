@@ -11,12 +11,13 @@ use runpack::zero_rle::{Batch, Row};
 use support::{Race, data};
 
 fn main() {
-    let mut race = Race::new();
-    for scale in [1, 10] {
-        zero_rle(&mut race, 20_000 * scale);
-        sparse(&mut race, "singles", &data::scattered_singles(100_000 * scale));
-        sparse(&mut race, "small steps", &data::small_steps(100_000 * scale));
-    }
+    let race = Race::run(|race| {
+        for scale in [1, 10] {
+            zero_rle(race, 20_000 * scale);
+            sparse(race, "singles", &data::scattered_singles(100_000 * scale));
+            sparse(race, "small steps", &data::small_steps(100_000 * scale));
+        }
+    });
     for group in ["zero-rle", "sparse"] {
         race.compare(group, "portable", &["scalar"]);
         race.compare(group, "avx2", &["scalar"]);

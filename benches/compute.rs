@@ -5,25 +5,27 @@ mod support;
 use std::hint::black_box;
 use std::ops::RangeInclusive;
 
-use runpack::xm::{self, Segment};
+use runpack::Kernel;
+use runpack::xm::{self, IdSet, Segment};
 
 use support::peers::{Bitpacking, Parquet, stored_values};
 use support::{Race, aligned, corpus, data};
 
 fn main() {
-    let mut race = Race::new();
-    for real in corpus::benchmark_segments() {
-        let (segment, ids) =
-            (Segment::parse(&real.bytes, real.layout).unwrap(), real.checked_ids());
-        filters(&mut race, &real.name, &segment, &ids);
-        cursor(&mut race, &real.name, &segment, &ids);
-        lookup(&mut race, &real.name, &segment, &ids);
-    }
-    two_bit_count(&mut race);
-
+    let race = Race::run(|race| {
+        for real in corpus::benchmark_segments() {
+            let (segment, ids) =
+                (Segment::parse(&real.bytes, real.layout).unwrap(), real.checked_ids());
+            filters(race, &real.name, &segment, &ids);
+            cursor(race, &real.name, &segment, &ids);
+            lookup(race, &real.name, &segment, &ids);
+        }
+        two_bit_count(race);
+    });
     race.compare("count", "count_in", &["decode first"]);
     race.compare("two-bit", "count_in", &["bitpacking"]);
     race.compare("select", "select_in", &["decode first"]);
+    race.compare("set", "avx2", &["portable"]);
     race.compare("cursor", "one batch buffer", &["decode_into"]);
     race.compare("cursor", "whole buffer", &["decode_into"]);
     race.compare("lookup", "lookup_into", &["parquet"]);

@@ -36,7 +36,7 @@ fn main() {
     let Some(path) = std::env::var_os("RUNPACK_LARGE_MODEL") else {
         return eprintln!("RUNPACK_LARGE_MODEL is not set, so there is nothing to measure");
     };
-    let (mut race, folder) = (Race::new(), tempfile::tempdir().unwrap());
+    let folder = tempfile::tempdir().unwrap();
     let export = folder.path().join("table.parquet");
     let mut command = Command::new(env!("CARGO_BIN_EXE_runpack"));
     assert!(
@@ -68,14 +68,16 @@ fn main() {
     let run = |context: &SessionContext, query| {
         runtime.block_on(async { context.sql(query).await?.collect().await }).unwrap()
     };
-    for (name, query) in QUERIES {
-        let answer = |context| pretty_format_batches(&run(context, query)).unwrap().to_string();
-        assert_eq!(answer(&ours), answer(&parquet), "{name}");
-        race.time(["sql", name, "runpack"], rows, || run(&ours, query));
-        race.time(["sql", name, "parquet"], rows, || run(&parquet, query));
-        race.time(["sql", name, "first query"], rows, || run(&scanning(), query));
-    }
-    race.time(["sql", "open the model", "open"], rows, || Model::open(&path).unwrap());
+    let race = Race::run(|race| {
+        for (name, query) in QUERIES {
+            let answer = |context| pretty_format_batches(&run(context, query)).unwrap().to_string();
+            assert_eq!(answer(&ours), answer(&parquet), "{name}");
+            race.time(["sql", name, "runpack"], rows, || run(&ours, query));
+            race.time(["sql", name, "parquet"], rows, || run(&parquet, query));
+            race.time(["sql", name, "first query"], rows, || run(&scanning(), query));
+        }
+        race.time(["sql", "open the model", "open"], rows, || Model::open(&path).unwrap());
+    });
     race.compare("sql", "runpack", &["parquet"]);
     race.compare("sql", "first query", &["parquet"]);
     for side in ["runpack", "parquet", "open"] {

@@ -15,19 +15,21 @@ use support::{Race, aligned, corpus, data, fill};
 const MIN: u32 = 3;
 
 fn main() {
-    let mut race = Race::new();
-    real_segments(&mut race);
-    for (group, rows) in [("widths-4096", 4096), ("widths-1M", 1 << 20)] {
-        WIDTHS.into_iter().for_each(|width| against_peers(&mut race, group, rows, width));
-    }
-    [2, 6, 12, 16]
-        .into_iter()
-        .for_each(|width| against_peers(&mut race, "beyond-cache", 1 << 26, width));
-    levels(&mut race);
-    if race.wants("threads") {
-        threads(&mut race);
-    }
-
+    rayon::ThreadPoolBuilder::new().num_threads(2).build_global().unwrap();
+    let race = Race::run(|race| {
+        real_segments(race);
+        for (group, rows) in [("widths-4096", 4096), ("widths-1M", 1 << 20)] {
+            WIDTHS.into_iter().for_each(|width| against_peers(race, group, rows, width));
+        }
+        [2, 6, 12, 16]
+            .into_iter()
+            .for_each(|width| against_peers(race, "beyond-cache", 1 << 26, width));
+        levels(race);
+        scale(race);
+        if race.wants("threads") {
+            threads(race);
+        }
+    });
     race.compare("real", "runpack", &["parquet", "fill"]);
     for group in ["widths-4096", "widths-1M", "beyond-cache"] {
         race.compare(group, "runpack", &["bitpacking", "fastlanes", "parquet", "fill"]);
@@ -37,6 +39,14 @@ fn main() {
     race.compare("levels", "into-u16", &["avx2"]);
     race.compare("levels", "into-u8", &["avx2"]);
     race.compare("threads", "two", &["one", "fill-two"]);
+    race.compare("scale", "runpack", &["fill"]);
+    if let Some(path) = std::env::var_os("RUNPACK_CHART") {
+        let panels = [
+            ("widths-4096", "4,096 rows (in the L1 cache)"),
+            ("widths-1M", "1,048,576 rows (in the L3 cache)"),
+        ];
+        std::fs::write(path, support::chart::widths(&race, panels).unwrap()).unwrap();
+    }
 }
 
 fn real_segments(race: &mut Race) {
@@ -79,6 +89,22 @@ fn against_peers(race: &mut Race, group: &str, rows: usize, width: u32) {
     race.time([group, case, "fill"], rows, || fill(black_box(out)));
 }
 
+/// The rows of one real segment, then ten and a hundred times as many.
+fn scale(race: &mut Race) {
+    if !race.wants("scale") {
+        return;
+    }
+    for rows in [1 << 20, 10 << 20, 100 << 20] {
+        let (case, ids, mut storage) =
+            (&format!("{rows} mixed"), data::mixed_ids(rows, 6), Vec::new());
+        let (encoded, out) = (xm::encode(&ids).unwrap(), aligned(&mut storage, rows));
+        race.time_into(["scale", case, "runpack"], out, &ids, |out| {
+            Segment::parse(encoded.bytes(), encoded.layout()).unwrap().decode_into(out).unwrap();
+        });
+        race.time(["scale", case, "fill"], rows, || fill(black_box(out)));
+    }
+}
+
 fn levels(race: &mut Race) {
     fn time<T: bitpack::Id + Default + PartialEq + TryFrom<u32>>(
         race: &mut Race,
@@ -115,8 +141,6 @@ fn levels(race: &mut Race) {
 }
 
 fn threads(race: &mut Race) {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build_global();
-    pool.expect("nothing has used rayon yet");
     let mut storage = Vec::new();
     for power in [12, 16, 20, 21, 22, 23, 24, 26] {
         let rows = 1 << power;

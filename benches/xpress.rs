@@ -15,32 +15,33 @@ use support::{Race, corpus};
 const CHUNK: u64 = 1 << 21;
 
 fn main() {
-    let mut race = Race::new();
     let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
     let models = if corpus::is_present() { corpus::models() } else { Vec::new() };
-    for path in models {
-        let Ok(mut package) = zip::ZipArchive::new(std::fs::File::open(&path).unwrap()) else {
-            continue;
-        };
-        let (name, mut bytes) = (path.file_name().unwrap().to_string_lossy(), Vec::new());
-        let _ = package.by_name("DataModel").map(|mut member| member.read_to_end(&mut bytes));
-        let Ok(stream) = Xpress9::parse(&bytes) else { continue };
-        // The real files all have one chain, and the peer's script reads only that framing.
-        if !bytes[..102].ends_with(b"n\0.\0\0\0") {
-            continue;
-        }
-        let image = stream.decode(u64::MAX).unwrap();
-        let mut out = vec![0; image.len()];
-        race.time_into(["xpress9", &name, "one thread"], &mut out, &image, |out| {
-            Xpress9::parse(&bytes).unwrap().decode_into(out).unwrap();
-        });
-        peer(&mut race, &name, &bytes, &image);
-        if stream.decoded_len() > 3 * CHUNK {
-            race.time_into(["xpress9", &name, "two threads"], &mut out, &image, |out| {
-                pool.install(|| Xpress9::parse(&bytes).unwrap().par_decode_into(out).unwrap());
+    let race = Race::run(|race| {
+        for path in &models {
+            let Ok(mut package) = zip::ZipArchive::new(std::fs::File::open(path).unwrap()) else {
+                continue;
+            };
+            let (name, mut bytes) = (path.file_name().unwrap().to_string_lossy(), Vec::new());
+            let _ = package.by_name("DataModel").map(|mut member| member.read_to_end(&mut bytes));
+            let Ok(stream) = Xpress9::parse(&bytes) else { continue };
+            // The real files all have one chain, and the peer's script reads only that framing.
+            if !bytes[..102].ends_with(b"n\0.\0\0\0") {
+                continue;
+            }
+            let image = stream.decode(u64::MAX).unwrap();
+            let mut out = vec![0; image.len()];
+            race.time_into(["xpress9", &name, "one thread"], &mut out, &image, |out| {
+                Xpress9::parse(&bytes).unwrap().decode_into(out).unwrap();
             });
+            peer(race, &name, &bytes, &image);
+            if stream.decoded_len() > 3 * CHUNK {
+                race.time_into(["xpress9", &name, "two threads"], &mut out, &image, |out| {
+                    pool.install(|| Xpress9::parse(&bytes).unwrap().par_decode_into(out).unwrap());
+                });
+            }
         }
-    }
+    });
     race.compare("xpress9", "one thread", &["C"]);
     race.compare("xpress9", "two threads", &["C"]);
 }

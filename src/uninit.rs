@@ -28,6 +28,11 @@ impl<T: Copy> Out<T> {
     }
 
     #[inline(always)]
+    pub(crate) fn address(&self) -> usize {
+        self.0.as_ptr().addr()
+    }
+
+    #[inline(always)]
     pub(crate) fn part(&mut self, start: usize, len: usize) -> &mut Self {
         Self::uninit(&mut self.0[start..][..len])
     }

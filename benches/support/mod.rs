@@ -1,6 +1,7 @@
 //! What the benchmarks share: timing through criterion, and ratios between the sides.
 #![allow(dead_code, reason = "each benchmark uses a part")]
 
+pub mod chart;
 #[path = "../../tests/support/corpus.rs"]
 pub mod corpus;
 #[path = "../../src/bin/runpack/bench/data.rs"]
@@ -21,14 +22,20 @@ pub struct Race {
 }
 
 impl Race {
-    pub fn new() -> Self {
+    /// Runs `round` as often as `RUNPACK_ROUNDS` says, and keeps each side's best median. On a shared
+    /// machine, a neighbour can slow one side for seconds.
+    pub fn run(mut round: impl FnMut(&mut Self)) -> Self {
         let criterion = Criterion::default()
             .sample_size(20)
             .nresamples(1001)
-            .warm_up_time(Duration::from_millis(30))
-            .measurement_time(Duration::from_millis(150))
+            .warm_up_time(Duration::from_millis(15))
+            .measurement_time(Duration::from_millis(60))
             .configure_from_args();
-        Self { criterion, speeds: BTreeMap::new() }
+        let mut race = Self { criterion, speeds: BTreeMap::new() };
+        let rounds = std::env::var("RUNPACK_ROUNDS")
+            .map_or(1, |rounds| rounds.parse().expect("a number of rounds"));
+        (0..rounds).for_each(|_| round(&mut race));
+        race
     }
 
     /// Whether a group's input is worth making. A filter such as `real/` leaves the others out.
@@ -74,12 +81,9 @@ impl Race {
         let mut samples = samples.split_off(samples.len().saturating_sub(20));
         samples.sort_by(f64::total_cmp);
         let Some(&median) = samples.get(samples.len() / 2) else { return false };
-        self.speeds
-            .entry(group.into())
-            .or_default()
-            .entry(case.into())
-            .or_default()
-            .insert(side.into(), median);
+        let sides = self.speeds.entry(group.into()).or_default().entry(case.into()).or_default();
+        let best = sides.entry(side.into()).or_default();
+        *best = best.max(median);
         true
     }
 

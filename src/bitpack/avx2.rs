@@ -80,6 +80,17 @@ impl<const W: usize> Avx2<'_, W> {
         (place, first / Self::PER_WORD * 8 + slot * W / 8)
     }
 
+    /// Pushes out the bits above each 16-bit lane's value, and then those below it.
+    #[inline(always)]
+    fn cut_out(self, lanes: __m256i, step: &Step) -> __m256i {
+        let topmost = multiply_low(self.simd, lanes, cast(step.shift));
+        multiply_high(
+            self.simd,
+            topmost,
+            self.simd.avx._mm256_set1_epi16(1_i16.wrapping_shl(W as u32)),
+        )
+    }
+
     /// From lanes that hold their value's bytes, to ids.
     #[inline(always)]
     fn finish(self, lanes: __m256i, step: &Step) -> __m256i {
@@ -87,6 +98,7 @@ impl<const W: usize> Avx2<'_, W> {
         let mask = avx._mm256_set1_epi32((u32::MAX >> (32 - W)) as i32);
         let values = match W {
             8 | 16 | 32 => lanes,
+            _ if plan::multiplies(W) => self.cut_out(lanes, step),
             _ => avx2._mm256_and_si256(shift_right(self.simd, lanes, cast(step.shift)), mask),
         };
         avx2._mm256_add_epi32(values, avx._mm256_set1_epi32(self.min as i32))
@@ -124,29 +136,16 @@ impl<const W: usize> Avx2<'_, W> {
     ///
     /// # Safety
     ///
-    /// `byte` lies in a word that is followed by `SLACK` more, and so does the second vector's
-    /// first value.
+    /// `byte` lies in a word that is followed by `SLACK` more.
     #[inline(always)]
     unsafe fn pair_of_ids(self, byte: usize, step: &Step) -> [__m256i; 2] {
         let V3 { avx, avx2, .. } = self.simd;
-        // SAFETY: each load of 16 bytes starts no later than the second vector's first value.
-        let loaded = unsafe {
-            let bytes = self.words.as_ptr().cast::<u8>().add(byte);
-            match W {
-                ..=8 => avx2._mm256_broadcastsi128_si256(load_half(bytes)),
-                _ => avx._mm256_set_m128i(
-                    load_half(bytes.add(plan::second_half_of_pair(W))),
-                    load_half(bytes),
-                ),
-            }
-        };
-        let topmost = multiply_low(
-            self.simd,
-            shuffle_bytes(self.simd, loaded, cast(step.shuffle)),
-            cast(step.shift),
+        // SAFETY: at the widths that have pairs, `SLACK` allows for 16 bytes.
+        let loaded = unsafe { load_half(self.words.as_ptr().cast::<u8>().add(byte)) };
+        let values = self.cut_out(
+            shuffle_bytes(self.simd, avx2._mm256_broadcastsi128_si256(loaded), cast(step.shuffle)),
+            step,
         );
-        let values =
-            multiply_high(self.simd, topmost, avx._mm256_set1_epi16(1_i16.wrapping_shl(W as u32)));
         let low = avx2._mm256_add_epi16(values, avx._mm256_set1_epi16(self.min as i16));
         let high = avx._mm256_set1_epi16((self.min >> 16) as i16);
         [avx2._mm256_unpacklo_epi16(low, high), avx2._mm256_unpackhi_epi16(low, high)]
@@ -260,9 +259,12 @@ impl<const W: usize> Avx2<'_, W> {
         unsafe {
             if Self::PER_WORD % 2 == 1 {
                 // The steps form one cycle. Going to its start makes them constants in the loops.
-                let lead = (Self::PERIOD - place).min(left);
-                out = self.store_few::<PAST_CACHE>((place, origin), lead, out);
-                (place, origin, left) = (0, origin.wrapping_add(Self::PERIOD_BYTES), left - lead);
+                if place > 0 {
+                    let lead = (Self::PERIOD - place).min(left);
+                    out = self.store_few::<PAST_CACHE>((place, origin), lead, out);
+                    (origin, left) = (origin.wrapping_add(Self::PERIOD_BYTES), left - lead);
+                }
+                place = 0;
             }
             let in_pairs = plan::has_pairs(W) && u64::from(self.min & 0xFFFF) + (1 << W) <= 1 << 16;
             while left >= Self::ROUND && (in_pairs || !plan::has_pairs(W)) {
@@ -289,7 +291,7 @@ impl<const W: usize> Avx2<'_, W> {
 }
 
 impl<const W: usize> Unpacker for Avx2<'_, W> {
-    const SHORTEST: usize = 8;
+    const VECTOR: usize = 8;
 
     #[inline(always)]
     fn unpack(self, first: usize, out: &mut Out<u32>) {
@@ -297,7 +299,7 @@ impl<const W: usize> Unpacker for Avx2<'_, W> {
             return out.put(0, &self.ids_anywhere(first)[..out.len()]);
         };
         out.put(0, &self.ids_anywhere(first));
-        let skip = 8 - out.as_mut_ptr().addr() / 4 % 8;
+        let skip = 8 - out.address() / 4 % 8;
         let vectors =
             ((out.len() - skip) / 8).min(self.loadable().saturating_sub(first + skip).div_ceil(8));
         // SAFETY: the two bounds on `vectors` keep them within `out` and their starts below
@@ -305,14 +307,10 @@ impl<const W: usize> Unpacker for Avx2<'_, W> {
         unsafe {
             self.store_aligned::<false>(first + skip, vectors, out.as_mut_ptr().add(skip).cast())
         };
-        // One more vector, unless these are the last words.
+        // What is left is a ragged end, or lies in the last words.
         let mut at = skip + 8 * vectors;
-        loop {
-            at = at.min(last);
-            out.put(at, &self.ids_anywhere(first + at));
-            if at == last {
-                break;
-            }
+        while at < out.len() {
+            out.put(at.min(last), &self.ids_anywhere(first + at.min(last)));
             at += 8;
         }
     }
@@ -404,7 +402,7 @@ fn split_cache_lines(
     limit: usize,
 ) -> (&mut Out<u32>, &mut Out<u32>, &mut Out<u32>) {
     let limit = limit.min(out.len());
-    let skip = (out.as_mut_ptr().addr().wrapping_neg() % 64 / 4).min(limit);
+    let skip = (out.address().wrapping_neg() % 64 / 4).min(limit);
     let (head, rest) = out.split_at(skip);
     let (lines, tail) = rest.split_at((limit - skip) / 16 * 16);
     (head, lines, tail)

@@ -14,8 +14,9 @@ use crate::uninit::Out;
 /// Callers rely on the methods that take an [`Out`] to write every slot of it. Values past the
 /// last word unpack to something unspecified, and never to a read outside the words.
 pub(crate) trait Unpacker: Copy {
-    /// The fewest values that are worth a call. A caller with room should round up to it.
-    const SHORTEST: usize = 0;
+    /// The ids in one aligned store. An output that is at least this long, and ends on such a
+    /// boundary, is the cheapest to write.
+    const VECTOR: usize = 1;
 
     /// Writes the ids from value number `first` on.
     fn unpack(self, first: usize, out: &mut Out<u32>);

@@ -134,8 +134,10 @@ impl Job for Expand<'_, '_> {
         while out.len() > 0 {
             let room = out.len();
             let entry = entries.next_up_to(room).expect("the entries cover the rows");
-            // A short entry writes a whole vector. The entries after it overwrite the excess.
-            let part = out.part(0, entry.rows().max(U::SHORTEST).min(room));
+            // An entry writes on to the end of a vector. Those after it overwrite the excess.
+            let past_boundary = out.address() / size_of::<u32>() % U::VECTOR;
+            let len = (past_boundary + entry.rows()).next_multiple_of(U::VECTOR) - past_boundary;
+            let part = out.part(0, len.max(U::VECTOR).min(room));
             match entry {
                 Entry::Run { id, rows } if rows < self.long_entry => unpacker.fill(id, part),
                 Entry::Packed { first, rows } if rows < self.long_entry => {

@@ -10,14 +10,15 @@ pub(super) const fn second_half(width: usize) -> usize {
 }
 
 /// Whether a width gains from unpacking two vectors at once. Narrower ones need no shuffle, 8 needs
-/// no shift, and at wider ones a half vector's values outgrow its 16 bytes.
+/// no shift, and at wider ones sixteen values outgrow one load.
 pub(super) const fn has_pairs(width: usize) -> bool {
-    matches!(width, 4..=7 | 9)
+    matches!(width, 4..=7)
 }
 
-/// Like [`second_half`], for a pair of vectors.
-pub(super) const fn second_half_of_pair(width: usize) -> usize {
-    if width > 8 { width / 2 } else { 0 }
+/// Whether values are cut out by two 16-bit multiplications, in place of a shift and a mask. On Zen 3
+/// a shift competes with the shuffle for two of the four vector pipes, and multiplying uses the others.
+pub(super) const fn multiplies(width: usize) -> bool {
+    matches!(width, 4..=7 | 9..=12)
 }
 
 /// The bit at which value `number` starts.
@@ -44,7 +45,7 @@ pub(super) const fn period(width: usize) -> usize {
 #[repr(align(64))]
 pub(super) struct Step {
     pub(super) shuffle: [u8; 32],
-    /// Counts of bits; for a pair, the 16-bit factors that move each value to the top of its lane.
+    /// Counts of bits; or, if the width [`multiplies`], the 16-bit factors that move each value to the top of its lane.
     pub(super) shift: [u32; 8],
 }
 
@@ -67,7 +68,8 @@ impl Step {
                 step.shuffle[4 * lane + byte] = (from + byte) as u8;
                 byte += 1;
             }
-            step.shift[lane] = shift as u32;
+            step.shift[lane] =
+                if multiplies(width) { 1 << (16 - width - shift) } else { shift as u32 };
             lane += 1;
         }
         step
@@ -79,8 +81,7 @@ impl Step {
         let mut step = Self { shuffle: [0; 32], shift: [0; 8] };
         let mut lane = 0;
         while has_pairs(width) && lane < 16 {
-            let loaded = bit_of(width, first) / 8 + lane / 8 * second_half_of_pair(width);
-            let bit = bit_of(width, first + VALUE_OF_LANE[lane]) - 8 * loaded;
+            let bit = bit_of(width, first + VALUE_OF_LANE[lane]) - bit_of(width, first) / 8 * 8;
             assert!(bit + width <= 128);
             step.shuffle[2 * lane] = (bit / 8) as u8;
             step.shuffle[2 * lane + 1] = (bit / 8 + 1) as u8;
