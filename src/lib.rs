@@ -13,8 +13,19 @@
 //! # Ok::<(), runpack::Error>(())
 //! ```
 //!
+//! | Module | Reads | Feature |
+//! |---|---|---|
+//! | [`xm`], [`bitpack`] | XMHybridRLE, the column format of Power BI and Power Pivot | |
+//! | [`zero_rle`] | zero-suppressed rows | |
+//! | [`sparse`] | sparse-matrix blocks | |
+//! | `model`, `xpress` | whole model files, into Arrow | `model` |
+//! | `datafusion` | their tables, in SQL | `datafusion` |
+//!
+//! Each codec has the same manner: a type borrows the bytes, `decode_into` fills the caller's
+//! memory, `decode` allocates, and `encode` is a function. The `rayon` feature adds `par_` forms.
+//!
 //! Input is untrusted throughout: bad bytes give an [`Error`] that names the cause and the place.
-//! Every decoder has a scalar reference form, which [`Kernel::SCALAR`] selects.
+//! Every codec has a scalar reference form, which `with_kernel(`[`Kernel::SCALAR`]`)` selects.
 
 #[cfg(feature = "model")]
 mod bytes;

@@ -58,6 +58,13 @@ impl<T: Copy> Out<T> {
         self.0.fill(MaybeUninit::new(value));
     }
 
+    /// Writes `chunk` as often as it fits whole.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub(crate) fn fill_chunks<const N: usize>(&mut self, chunk: [T; N]) {
+        self.0.as_chunks_mut().0.fill(chunk.map(MaybeUninit::new));
+    }
+
     /// Writes `value_at(index)` to every slot, in order.
     #[inline(always)]
     pub(crate) fn fill_with(&mut self, mut value_at: impl FnMut(usize) -> T) {
@@ -71,27 +78,4 @@ impl<T: Copy> Out<T> {
     pub(crate) fn as_mut_ptr(&mut self) -> *mut T {
         self.0.as_mut_ptr().cast()
     }
-}
-
-/// `value` of each id, with the level's instructions. `collect` would be compiled without them.
-#[cfg(feature = "model")]
-#[inline(always)]
-pub(crate) fn map_to_vec<T: Copy>(
-    kernel: crate::Kernel,
-    ids: &[u32],
-    value: impl Fn(u32) -> T,
-) -> crate::Result<Vec<T>> {
-    let mut values = crate::error::try_with_capacity(ids.len())?;
-    let slots = &mut values.spare_capacity_mut()[..ids.len()];
-    kernel.vectorize(
-        #[inline(always)]
-        move || {
-            for (slot, &id) in slots.iter_mut().zip(ids) {
-                slot.write(value(id));
-            }
-        },
-    );
-    // SAFETY: the loop has written a slot for each id.
-    unsafe { values.set_len(ids.len()) };
-    Ok(values)
 }

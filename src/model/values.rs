@@ -16,7 +16,7 @@ use super::dictionary::{Dictionary, Numbers};
 use super::{ColumnType, FIRST_ID, NULL_ID};
 use crate::Kernel;
 use crate::bitpack::mask_of;
-use crate::error::{Result, fault};
+use crate::error::{Result, fault, try_with_capacity};
 use numeric::Numeric;
 
 /// The meaning of a column's ids.
@@ -150,10 +150,21 @@ impl Values {
 }
 
 impl Ids<'_> {
-    /// `value` of each id, vectorised where it can be.
+    /// `value` of each id, with the level's instructions. `collect` would be compiled without them.
     #[inline(always)]
-    fn map<T: Copy>(self, value: impl Fn(u32) -> T) -> Result<Vec<T>> {
-        crate::uninit::map_to_vec(self.kernel, self.all, value)
+    fn map<T: Copy + Default>(self, value: impl Fn(u32) -> T) -> Result<Vec<T>> {
+        let mut values = try_with_capacity(self.all.len())?;
+        values.resize(self.all.len(), T::default());
+        let slots = &mut values[..];
+        self.kernel.vectorize(
+            #[inline(always)]
+            move || {
+                for (slot, &id) in slots.iter_mut().zip(self.all) {
+                    *slot = value(id);
+                }
+            },
+        );
+        Ok(values)
     }
 }
 

@@ -121,7 +121,6 @@ fn has_bit(bits: &[u32], place: u32) -> bool {
 /// [`has_bit`] for 32 places. A table of 256 bits stays in one register.
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
-#[allow(unsafe_code)]
 fn test_bits(
     pulp::x86::V3 { avx, avx2, .. }: pulp::x86::V3,
     bits: &[u32],
@@ -137,8 +136,7 @@ fn test_bits(
         let words = if bits.len() == 8 {
             avx2._mm256_permutevar8x32_epi32(cast(first_words), numbers)
         } else {
-            // SAFETY: each place is clamped to the last bit, so each word number is in `bits`.
-            unsafe { avx2._mm256_i32gather_epi32::<4>(bits.as_ptr().cast(), numbers) }
+            cast(cast::<_, [u32; 8]>(numbers).map(|number| bits[number as usize]))
         };
         let on_top = avx2
             ._mm256_sllv_epi32(words, avx2._mm256_andnot_si256(places, avx._mm256_set1_epi32(31)));

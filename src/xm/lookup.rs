@@ -46,6 +46,7 @@ impl Segment<'_> {
                 }
                 Stretch::Places(places) => {
                     for (value, &place) in values[row..][..places.len()].iter_mut().zip(places) {
+                        // A bounds check here costs a fifth of the speed.
                         // SAFETY: `for_each_stretch` hands over only places below the length.
                         *value = unsafe { *dictionary.get_unchecked(place as usize) };
                     }

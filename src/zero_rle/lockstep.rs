@@ -9,6 +9,7 @@
 //! ```
 //!
 //! A store may spill into the lane's next row, which is decoded later and overwrites it.
+//! Bounds checks in the loop cost a fifth of the speed, so the room is checked once for four rows.
 #![allow(unsafe_code)]
 
 use std::hint::select_unpredictable;

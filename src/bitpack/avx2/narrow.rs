@@ -6,8 +6,9 @@ use bytemuck::{cast, cast_slice_mut};
 use pulp::x86::V3;
 
 use super::exact::multiply_high;
+use super::lanes::load_half;
 use super::plan::ShortStep;
-use super::{Avx2, Interval, Narrow, load_half};
+use super::{Avx2, Interval, Narrow};
 
 impl<const W: usize> Avx2<'_, W> {
     const SHORT_STEPS: &'static [ShortStep; 21] = &ShortStep::for_each_slot(W);

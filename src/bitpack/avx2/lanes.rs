@@ -1,0 +1,119 @@
+//! From packed bytes to vectors of ids.
+
+use std::arch::x86_64::{__m128i, __m256i};
+
+use bytemuck::{cast, pod_read_unaligned};
+use pulp::x86::V3;
+
+use super::Avx2;
+use super::exact::{multiply_high, multiply_low, shift_right, shuffle_bytes};
+use super::plan::{self, Step};
+use crate::bitpack::scalar::word_at;
+
+impl<const W: usize> Avx2<'_, W> {
+    /// Pushes out the bits above each 16-bit lane's value, and then those below it.
+    #[inline(always)]
+    fn cut_out(self, lanes: __m256i, step: &Step) -> __m256i {
+        let topmost = multiply_low(self.simd, lanes, cast(step.shift));
+        multiply_high(
+            self.simd,
+            topmost,
+            self.simd.avx._mm256_set1_epi16(1_i16.wrapping_shl(W as u32)),
+        )
+    }
+
+    /// From lanes that hold their value's bytes, to ids.
+    #[inline(always)]
+    fn finish(self, lanes: __m256i, step: &Step) -> __m256i {
+        let V3 { avx, avx2, .. } = self.simd;
+        let mask = avx._mm256_set1_epi32((u32::MAX >> (32 - W)) as i32);
+        let values = match W {
+            8 | 16 | 32 => lanes,
+            _ if plan::multiplies(W) => self.cut_out(lanes, step),
+            _ => avx2._mm256_and_si256(shift_right(self.simd, lanes, cast(step.shift)), mask),
+        };
+        avx2._mm256_add_epi32(values, avx._mm256_set1_epi32(self.min as i32))
+    }
+
+    /// # Safety
+    ///
+    /// `byte` lies in a word that is followed by `SLACK` more.
+    #[inline(always)]
+    pub(super) unsafe fn ids(self, byte: usize, step: &Step) -> __m256i {
+        let V3 { avx, avx2, .. } = self.simd;
+        // SAFETY: each arm reads at most the 4, 16 or 32 bytes that `SLACK` allows for.
+        let loaded = unsafe {
+            let bytes = self.words.as_ptr().cast::<u8>().add(byte);
+            match W {
+                ..=3 => avx._mm256_set1_epi32(bytes.cast::<i32>().read_unaligned()),
+                21 => avx
+                    ._mm256_set_m128i(load_half(bytes.add(plan::second_half(W))), load_half(bytes)),
+                32 => bytes.cast::<__m256i>().read_unaligned(),
+                _ => avx2._mm256_broadcastsi128_si256(load_half(bytes)),
+            }
+        };
+        self.finish(
+            if matches!(W, 1..=3 | 32) {
+                loaded
+            } else {
+                shuffle_bytes(self.simd, loaded, cast(step.shuffle))
+            },
+            step,
+        )
+    }
+
+    /// Two vectors of ids at three operations each, where `ids` needs four: the values are cut out
+    /// in 16-bit lanes, and widened last. The minimum must not carry out of those lanes.
+    ///
+    /// # Safety
+    ///
+    /// `byte` lies in a word that is followed by `SLACK` more.
+    #[inline(always)]
+    pub(super) unsafe fn pair_of_ids(self, byte: usize, step: &Step) -> [__m256i; 2] {
+        let V3 { avx, avx2, .. } = self.simd;
+        // SAFETY: at the widths that have pairs, `SLACK` allows for 16 bytes.
+        let loaded = unsafe { load_half(self.words.as_ptr().cast::<u8>().add(byte)) };
+        let values = self.cut_out(
+            shuffle_bytes(self.simd, avx2._mm256_broadcastsi128_si256(loaded), cast(step.shuffle)),
+            step,
+        );
+        let low = avx2._mm256_add_epi16(values, avx._mm256_set1_epi16(self.min as i16));
+        let high = avx._mm256_set1_epi16((self.min >> 16) as i16);
+        [avx2._mm256_unpacklo_epi16(low, high), avx2._mm256_unpackhi_epi16(low, high)]
+    }
+
+    /// The eight ids from any value number on. Where a load would pass the last word, it is moved
+    /// back, and the shuffle reaches that much further.
+    #[inline(always)]
+    pub(super) fn ids_anywhere(self, first: usize) -> [u32; 8] {
+        let V3 { avx, avx2, sse2, .. } = self.simd;
+        let ((place, byte), bytes) = (Self::locate(first), self.words.as_flattened());
+        let half = |byte: usize| match bytes.len().checked_sub(16).map(|last| last.min(byte)) {
+            Some(at) => {
+                (pod_read_unaligned(&bytes[at..][..16]), sse2._mm_set1_epi8((byte - at) as i8))
+            }
+            None => (
+                sse2._mm_set1_epi64x(word_at(self.words, 0) as i64),
+                sse2._mm_set1_epi8(byte as i8),
+            ),
+        };
+        let (low, high) = (half(byte), half(byte + plan::second_half(W)));
+        let step = &Self::PLAN.steps[place];
+        let shuffle = avx2._mm256_add_epi8(cast(step.shuffle), avx._mm256_set_m128i(high.1, low.1));
+        cast(
+            self.finish(
+                avx2._mm256_shuffle_epi8(avx._mm256_set_m128i(high.0, low.0), shuffle),
+                step,
+            ),
+        )
+    }
+}
+
+/// # Safety
+///
+/// 16 bytes can be read at `bytes`.
+#[inline(always)]
+pub(super) unsafe fn load_half(bytes: *const u8) -> __m128i {
+    // SAFETY: the caller's promise.
+    unsafe { bytes.cast::<__m128i>().read_unaligned() }
+}

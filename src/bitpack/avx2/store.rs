@@ -1,0 +1,189 @@
+//! The loops that store aligned vectors, into the cache or past it.
+
+use std::arch::x86_64::__m256i;
+
+use pulp::x86::V3;
+
+use super::{Avx2, plan};
+use crate::bitpack::Unpacker;
+use crate::uninit::Out;
+
+impl<const W: usize> Avx2<'_, W> {
+    /// Writes vector `index` of a round, and the next one too if the width has pairs.
+    ///
+    /// # Safety
+    ///
+    /// As `store_aligned`, for the round's vectors. `place` is the first one's, and its offset
+    /// counts from `origin`.
+    #[inline(always)]
+    unsafe fn store_in_round<const PAST_CACHE: bool>(
+        self,
+        (place, origin): (usize, usize),
+        index: usize,
+        out: *mut __m256i,
+    ) {
+        let at = (place + index % Self::PERIOD) % plan::PLACES;
+        let byte = origin.wrapping_add(
+            usize::from(Self::PLAN.offsets[at]) + index / Self::PERIOD * Self::PERIOD_BYTES,
+        );
+        // SAFETY: `byte` is the vector's first, which the caller has bounded.
+        unsafe {
+            if plan::has_pairs(W) {
+                let [low, high] = self.pair_of_ids(byte, &Self::PLAN.pair_steps[at]);
+                store::<PAST_CACHE>(self.simd, out.add(index), low);
+                store::<PAST_CACHE>(self.simd, out.add(index + 1), high);
+            } else {
+                store::<PAST_CACHE>(
+                    self.simd,
+                    out.add(index),
+                    self.ids(byte, &Self::PLAN.steps[at]),
+                );
+            }
+        }
+    }
+
+    /// Writes up to a period of vectors, and returns where the next one goes.
+    ///
+    /// # Safety
+    ///
+    /// As `store_aligned`. `place` is the first vector's, and its offset counts from `origin`.
+    #[inline(always)]
+    unsafe fn store_few<const PAST_CACHE: bool>(
+        self,
+        (place, origin): (usize, usize),
+        vectors: usize,
+        mut out: *mut __m256i,
+    ) -> *mut __m256i {
+        for at in place..place + vectors {
+            // SAFETY: the plan holds a period of steps from every slot's place on. Their offsets
+            // lead to each vector's first byte, which the caller has bounded.
+            unsafe {
+                let byte = origin.wrapping_add(usize::from(Self::PLAN.offsets[at % plan::PLACES]));
+                store::<PAST_CACHE>(
+                    self.simd,
+                    out,
+                    self.ids(byte, &Self::PLAN.steps[at % plan::PLACES]),
+                );
+                out = out.add(1);
+            }
+        }
+        out
+    }
+
+    /// Writes `vectors` vectors of ids from value number `first` on.
+    ///
+    /// # Safety
+    ///
+    /// Each vector starts below `loadable()`. `out` has room for them and is aligned to 32 bytes.
+    /// If `PAST_CACHE`, the caller fences before the memory is used.
+    #[inline(always)]
+    pub(super) unsafe fn store_aligned<const PAST_CACHE: bool>(
+        self,
+        first: usize,
+        vectors: usize,
+        mut out: *mut __m256i,
+    ) {
+        let (mut place, byte) = Self::locate(first);
+        let mut origin = byte.wrapping_sub(Self::PLAN.offsets[place].into());
+        let mut left = vectors;
+        // SAFETY: all the stores together are the caller's `vectors`, in order, and each reads
+        // from the first byte of its own vector or pair.
+        unsafe {
+            if Self::PER_WORD % 2 == 1 {
+                // The steps form one cycle. Going to its start makes them constants in the loops.
+                if place > 0 {
+                    let lead = (Self::PERIOD - place).min(left);
+                    out = self.store_few::<PAST_CACHE>((place, origin), lead, out);
+                    (origin, left) = (origin.wrapping_add(Self::PERIOD_BYTES), left - lead);
+                }
+                place = 0;
+            }
+            let in_pairs = plan::has_pairs(W) && u64::from(self.min & 0xFFFF) + (1 << W) <= 1 << 16;
+            while left >= Self::ROUND && (in_pairs || !plan::has_pairs(W)) {
+                // Spelled out, because the compiler gives up unrolling the long rounds.
+                macro_rules! round {
+                    ($($index:literal)+) => {$(
+                        if const { $index < Self::ROUND && ($index % 2 == 0 || !plan::has_pairs(W)) } {
+                            self.store_in_round::<PAST_CACHE>((place, origin), $index, out);
+                        }
+                    )+};
+                }
+                const { assert!(Self::ROUND <= 21) };
+                round!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20);
+                origin = origin.wrapping_add(Self::ROUND / Self::PERIOD * Self::PERIOD_BYTES);
+                (out, left) = (out.add(Self::ROUND), left - Self::ROUND);
+            }
+            while left > 0 {
+                let few = left.min(Self::PERIOD);
+                out = self.store_few::<PAST_CACHE>((place, origin), few, out);
+                (origin, left) = (origin.wrapping_add(Self::PERIOD_BYTES), left - few);
+            }
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn stream(self, first: usize, out: &mut Out<u32>) {
+        let limit = self.loadable().saturating_sub(first);
+        let (head, lines, tail) = split_cache_lines(out, limit);
+        let (lines_first, tail_first) = (first + head.len(), first + head.len() + lines.len());
+        self.simd.vectorize(
+            #[inline(always)]
+            move || {
+                // SAFETY: `lines` is whole aligned cache lines that end within `limit`, and the
+                // fence follows at once.
+                unsafe {
+                    self.store_aligned::<true>(
+                        lines_first,
+                        lines.len() / 8,
+                        lines.as_mut_ptr().cast(),
+                    )
+                };
+                self.simd.sse._mm_sfence();
+                for (first, end) in [(first, head), (tail_first, tail)] {
+                    self.unpack(first, end);
+                }
+            },
+        );
+    }
+}
+
+#[inline(never)]
+pub(super) fn stream_fill(simd: V3, id: u32, out: &mut Out<u32>) {
+    let (head, lines, tail) = split_cache_lines(out, usize::MAX);
+    simd.vectorize(
+        #[inline(always)]
+        move || {
+            let (ids, start) =
+                (simd.avx._mm256_set1_epi32(id as i32), lines.as_mut_ptr().cast::<__m256i>());
+            for index in 0..lines.len() / 8 {
+                // SAFETY: `lines` is whole aligned cache lines, and the fence follows the loop.
+                unsafe { store::<true>(simd, start.add(index), ids) };
+            }
+            simd.sse._mm_sfence();
+            head.fill(id);
+            tail.fill(id);
+        },
+    );
+}
+
+/// Splits off the whole cache lines among the first `limit` slots, as the middle of three parts.
+#[inline(always)]
+fn split_cache_lines(
+    out: &mut Out<u32>,
+    limit: usize,
+) -> (&mut Out<u32>, &mut Out<u32>, &mut Out<u32>) {
+    let limit = limit.min(out.len());
+    let skip = (out.address().wrapping_neg() % 64 / 4).min(limit);
+    let (head, rest) = out.split_at(skip);
+    let (lines, tail) = rest.split_at((limit - skip) / 16 * 16);
+    (head, lines, tail)
+}
+
+/// # Safety
+///
+/// `out` is aligned and writable. If `PAST_CACHE`, the caller fences before the memory is used.
+#[inline(always)]
+unsafe fn store<const PAST_CACHE: bool>(simd: V3, out: *mut __m256i, ids: __m256i) {
+    // SAFETY: the caller's promise.
+    unsafe { if PAST_CACHE { simd.avx._mm256_stream_si256(out, ids) } else { out.write(ids) } }
+}
