@@ -47,6 +47,15 @@ fn filters(race: &mut Race, name: &str, segment: &Segment<'_>, ids: &[u32]) {
         assert_eq!(count_decoded(black_box(&decoded[..rows]), &range), count);
     });
 
+    let set: IdSet = (min..=max).step_by(3).take(1 << 16).collect();
+    let (mut found, mut reference) = (vec![0; rows.div_ceil(8)], vec![0; rows.div_ceil(8)]);
+    segment.clone().with_kernel(Kernel::SCALAR).select_in_set(&set, &mut reference).unwrap();
+    for kernel in Kernel::available().into_iter().skip(1) {
+        let segment = segment.clone().with_kernel(kernel);
+        let select = || segment.select_in_set(&set, black_box(&mut found)).unwrap();
+        assert!(!race.time(["set", name, kernel.name()], rows, select) || found == reference);
+    }
+
     let byte =
         |ids: &[u32]| ids.iter().rev().fold(0, |byte, id| byte << 1 | u8::from(range.contains(id)));
     let expected: Vec<u8> = ids.chunks(8).map(byte).collect();

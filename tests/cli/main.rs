@@ -2,10 +2,15 @@
 
 #[path = "../support/builder.rs"]
 mod builder;
+#[path = "../support/corpus.rs"]
+mod corpus;
+#[path = "../support/damage.rs"]
+mod damage;
 
 mod bench;
 mod codecs;
 mod export;
+mod hardening;
 mod inspect;
 mod output;
 mod sql;
