@@ -5,7 +5,7 @@ use runpack::model::arrow_array::cast::AsArray;
 use runpack::model::{ColumnType, Encoding, Model, Options, ReadOptions};
 use runpack::{ErrorKind, Kernel};
 
-use crate::builder::{self, CATALOGS, Packaging, Stored, TableSpec, samples};
+use crate::builder::{self, CATALOGS, Catalog, Packaging, Stored, TableSpec, samples};
 use crate::{Cell, cells, columns};
 
 #[test]
@@ -226,4 +226,30 @@ fn the_shipped_sample_is_the_built_shop() {
         all(Model::open("examples/sample.pbix").unwrap())
             == all(Model::from_bytes(&built).unwrap())
     );
+}
+
+#[test]
+fn a_type_that_the_catalog_leaves_out_comes_from_the_storage() {
+    let mut files = builder::files(&[samples::every_type()], Catalog::Sqlite);
+    let whole = Model::from_bytes(&files.package(Packaging::default())).unwrap();
+    files.alter_catalog("UPDATE [Column] SET ExplicitDataType = NULL, InferredDataType = NULL");
+    let bare = Model::from_bytes(&files.package(Packaging::default())).unwrap();
+    assert_eq!(columns(&bare.tables()[0]), columns(&whole.tables()[0]));
+}
+
+#[test]
+fn a_workbook_may_leave_out_a_list_of_segments_only_if_it_is_empty() {
+    let rows_without_list = |segments: Vec<usize>| -> runpack::Result<usize> {
+        let ids = vec![3; segments.iter().sum()];
+        let column = builder::column("c", ColumnType::Int64, Stored::Integers(vec![5]), ids);
+        let table = TableSpec { partitions: vec![segments], ..builder::table("t", vec![column]) };
+        let mut files = builder::files(&[table], Catalog::Excel);
+        let storage = files.get("t0.12.tbl.xml");
+        *storage = String::from_utf8_lossy(storage).replace(">Segments<", ">Other<").into_bytes();
+        let model = Model::from_bytes(&files.package(Packaging::XLSX)).unwrap();
+        model.tables()[0].reader()?.map(|batch| Ok(batch.unwrap().num_rows())).sum()
+    };
+    assert_eq!(rows_without_list(vec![]), Ok(0));
+    let error = rows_without_list(vec![4]).unwrap_err().to_string();
+    assert!(error.contains("claims 1 segments, but 0 are described"), "{error}");
 }

@@ -95,8 +95,9 @@ fn columns(
 }
 
 fn storage(backup: &Backup, column: Element<'_>) -> Result<Storage> {
-    let (mut segments, mut source, mut partitions) =
-        (collection(column, "Segments")?.map(segment), None, Vec::new());
+    // Without the collection there are none, which the partitions' counts must then confirm.
+    let mut segments = collection(column, "Segments").into_iter().flatten().map(segment);
+    let (mut source, mut partitions) = (None, Vec::new());
     for object in column.all("DataObjects/DataObject/XMObject") {
         let (class, name) = (object.class(), object.name());
         if class.starts_with("XMHashDataDictionary") {

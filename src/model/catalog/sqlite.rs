@@ -98,9 +98,11 @@ impl Catalog<'_> {
     }
 
     fn column_type(&self, column: &Row) -> Result<ColumnType> {
-        let code = match column.integer("ExplicitDataType")? {
-            AUTOMATIC => column.optional_integer("InferredDataType")?.unwrap_or(AUTOMATIC),
-            code => code,
+        let code = match column.optional_integer("ExplicitDataType")? {
+            None | Some(AUTOMATIC) => {
+                column.optional_integer("InferredDataType")?.unwrap_or(AUTOMATIC)
+            }
+            Some(code) => code,
         };
         Ok(match code {
             2 => ColumnType::String,
