@@ -43,7 +43,7 @@ impl<T: Copy> Out<T> {
         (Self::uninit(front), Self::uninit(back))
     }
 
-    #[inline(always)]
+    #[cfg(feature = "rayon")]
     pub(crate) fn chunks(&mut self, len: usize) -> impl Iterator<Item = &mut Self> {
         self.0.chunks_mut(len).map(Self::uninit)
     }
