@@ -13,6 +13,7 @@ mod chain;
 mod code;
 mod preamble;
 mod tokens;
+mod write;
 
 use rayon::prelude::*;
 

@@ -77,6 +77,17 @@ fn encoded_data_comes_back() {
     }
 }
 
+#[test]
+fn blocks_too_large_to_read_ahead_are_decoded_in_their_turn() {
+    let block_len = (1 << 23) + 1;
+    let data: Vec<u8> = b"seven b".iter().copied().cycle().take(2 * block_len + 99).collect();
+    let bytes = single_threaded(&xpress9_chain(&data, block_len, 4));
+    let (pool, mut out) =
+        (rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap(), vec![0; data.len()]);
+    pool.install(|| Xpress9::parse(&bytes).unwrap().par_decode_into(&mut out)).unwrap();
+    assert!(out == data);
+}
+
 /// Literal `s` below 28 has a codeword of `s + 1` bits, up to the longest of 27.
 #[test]
 fn coded_tables_with_long_codewords_and_a_lone_one() {

@@ -1,33 +1,29 @@
 //! Decoding one chain, on one thread or several.
 //!
 //! A block's tokens can be read with no other block, and only its copies need the earlier output.
-//! So each worker takes the next block, notes down its tokens, waits for the block's turn, and
-//! plays them. A block whose turn has already come is decoded straight into the output.
+//! So one worker at a time holds the output and writes the block whose turn it is, while the others
+//! note down the tokens of later blocks. Real blocks differ severalfold in cost, so no worker waits
+//! for a turn: it leaves its notes for whoever holds the output then, and takes another block.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::collections::BTreeMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use rayon::prelude::*;
+use rayon::Scope;
 
 use super::bits::Damage;
 use super::block::Block;
-use super::tokens;
+use super::write::{Notes, decode_directly};
 use crate::Kernel;
-use crate::error::{Result, fault};
-use crate::xpress::copy::copy_match;
+use crate::error::{Error, Result, fault};
 
-/// Larger blocks wait for their turn, which bounds a worker's notes. Real ones have 2 MiB.
+/// Larger blocks are left until their turn, which bounds the notes. Real ones have 2 MiB.
 const LARGEST_NOTED: usize = 1 << 23;
 
-/// Playing takes about a fifth of the time and cannot be shared, so more workers would only wait.
+/// Playing takes about a fifth of the time and cannot be shared, so more workers would not help.
 const MOST_WORKERS: usize = 8;
 
-struct Output<'o> {
-    bytes: &'o mut [u8],
-    /// The block that is written next.
-    turn: usize,
-    outcome: Result<()>,
-}
+/// How many more blocks than workers may be under way.
+const LOOKAHEAD: usize = 2;
 
 pub(super) fn decode(
     blocks: &[Block<'_>],
@@ -35,127 +31,99 @@ pub(super) fn decode(
     threads: usize,
     kernel: Kernel,
 ) -> Result<()> {
-    let (next, turn_passed) = (AtomicUsize::new(0), Condvar::new());
-    let output = Mutex::new(Output { bytes: out, turn: 0, outcome: Ok(()) });
-    // A worker waits only for blocks that running workers have taken, so this cannot deadlock in a
-    // busy pool.
-    let work = |_| {
-        let mut notes = Notes::default();
-        while let number = next.fetch_add(1, Ordering::Relaxed)
-            && let Some(block) = blocks.get(number)
-        {
-            let has_turn = output.try_lock().is_ok_and(|output| output.turn == number);
-            let noted = (!has_turn && block.decoded_len <= LARGEST_NOTED)
-                .then(|| notes.take(block, kernel));
-            let Ok(mut output) = output
-                .lock()
-                .and_then(|output| turn_passed.wait_while(output, |output| output.turn < number))
-            else {
-                return;
-            };
-            if output.outcome.is_ok() {
-                let done = match noted {
-                    Some(noted) => noted.map(|()| notes.play(block, output.bytes, kernel)),
-                    None => decode_directly(block, output.bytes, kernel),
-                };
-                output.outcome = done.map_err(|cause| {
-                    fault!(Corrupt, "XPress9: a block is damaged: {cause}").at_offset(block.offset)
-                });
-            }
-            output.turn += 1;
-            turn_passed.notify_all();
-            if output.outcome.is_err() {
-                return;
-            }
-        }
-    };
-    match threads.min(blocks.len()).min(MOST_WORKERS) {
-        ..=1 => work(0),
-        workers => (0..workers).into_par_iter().with_max_len(1).for_each(work),
+    let most_workers = threads.min(blocks.len()).min(MOST_WORKERS);
+    if most_workers <= 1 {
+        return blocks.iter().try_for_each(|block| {
+            decode_directly(block, out, kernel).map_err(|cause| damaged(block, cause))
+        });
     }
-    output.into_inner().unwrap_or_else(PoisonError::into_inner).outcome
+    let progress = Mutex::new(Progress { out: Some(out), workers: 1, ..Progress::default() });
+    let chain = Chain { blocks, kernel, most_workers, progress };
+    rayon::in_place_scope(|scope| chain.work(scope));
+    chain.lock().error.take().map_or(Ok(()), Err)
 }
 
-fn decode_directly(block: &Block<'_>, out: &mut [u8], kernel: Kernel) -> Result<(), Damage> {
-    kernel.vectorize(
-        #[inline(always)]
-        move || {
-            tokens::read(
-                block,
-                out,
-                block.history as usize,
-                #[inline(always)]
-                |out, at, offset, len| {
-                    copy_match(out, at, offset, len);
-                    at + len
-                },
-            )
-            .map(drop)
-        },
-    )
+fn damaged(block: &Block<'_>, cause: Damage) -> Error {
+    fault!(Corrupt, "XPress9: a block is damaged: {cause}").at_offset(block.offset)
 }
 
-/// A block's tokens, read ahead of its turn.
+struct Chain<'c> {
+    blocks: &'c [Block<'c>],
+    kernel: Kernel,
+    most_workers: usize,
+    progress: Mutex<Progress<'c>>,
+}
+
 #[derive(Default)]
-struct Notes {
-    literals: Vec<u8>,
-    literal_count: usize,
-    /// For each match: the number of literals before it, its offset and its length.
-    matches: Vec<[u32; 3]>,
+struct Progress<'c> {
+    /// `None` while a worker writes to it.
+    out: Option<&'c mut [u8]>,
+    /// The block that is written next, and the first that no worker has taken.
+    turn: usize,
+    untaken: usize,
+    /// Damage waits for its block's turn too, so that the first in the stream is the one reported.
+    noted: BTreeMap<usize, Result<Notes, Damage>>,
+    spare: Vec<Notes>,
+    workers: usize,
+    error: Option<Error>,
 }
 
-impl Notes {
-    /// Short stretches of literals are copied at this fixed size.
-    const WIDE: usize = 32;
-
-    fn take(&mut self, block: &Block<'_>, kernel: Kernel) -> Result<(), Damage> {
-        // Each literal takes a bit at the least. The slack covers reading a little past the end.
-        let room = block.decoded_len.min(block.body_bits + 256) + Self::WIDE;
-        if self.literals.len() < room {
-            self.literals = vec![0; room];
-        }
-        self.matches.clear();
-        let Self { literals, matches, .. } = self;
-        self.literal_count = kernel.vectorize(
-            #[inline(always)]
-            move || {
-                tokens::read(
-                    block,
-                    literals,
-                    0,
-                    #[inline(always)]
-                    |_, literals_before, offset, len| {
-                        matches.push([literals_before as u32, offset as u32, len as u32]);
-                        literals_before
-                    },
-                )
-            },
-        )?;
-        Ok(())
+impl<'c> Chain<'c> {
+    fn lock(&self) -> MutexGuard<'_, Progress<'c>> {
+        self.progress.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn play(&self, block: &Block<'_>, out: &mut [u8], kernel: Kernel) {
-        let (literals, matches, literal_count) =
-            (&self.literals[..], &self.matches[..], self.literal_count);
-        kernel.vectorize(
-            #[inline(always)]
-            move || {
-                let (mut at, mut used) = (block.history as usize, 0);
-                for &[literals_before, offset, len] in matches {
-                    let count = literals_before as usize - used;
-                    match (
-                        literals[used..].first_chunk::<{ Self::WIDE }>(),
-                        out[at..].first_chunk_mut(),
-                    ) {
-                        (Some(wide), Some(out)) if count <= Self::WIDE => *out = *wide,
-                        _ => out[at..][..count].copy_from_slice(&literals[used..][..count]),
+    /// Works until nothing can be started. Whatever remains then is held up by a block that another
+    /// worker has in hand, and that one looks again when it is done.
+    fn work<'s>(&'s self, scope: &Scope<'s>) {
+        let mut progress = self.lock();
+        while progress.error.is_none() && progress.turn < self.blocks.len() {
+            let (turn, untaken) = (progress.turn, progress.untaken);
+            let is_ready = turn == untaken || progress.noted.contains_key(&turn);
+            if let Some(out) = progress.out.take_if(|_| is_ready) {
+                let (block, noted) = (&self.blocks[turn], progress.noted.remove(&turn));
+                progress.untaken = untaken.max(turn + 1);
+                self.share(progress, scope);
+                let played = match noted {
+                    Some(noted) => {
+                        noted.inspect(|notes| notes.play(block, out, self.kernel)).map(Some)
                     }
-                    (at, used) = (at + count, used + count);
-                    copy_match(out, at, offset as usize, len as usize);
-                    at += len as usize;
+                    None => decode_directly(block, out, self.kernel).map(|()| None),
+                };
+                progress = self.lock();
+                match played {
+                    Ok(notes) => progress.spare.extend(notes),
+                    Err(cause) => progress.error = Some(damaged(block, cause)),
                 }
-                out[at..][..literal_count - used].copy_from_slice(&literals[used..literal_count]);
-            },
-        );
+                (progress.out, progress.turn) = (Some(out), turn + 1);
+            } else if self.can_note(&progress) {
+                let mut notes = progress.spare.pop().unwrap_or_default();
+                progress.untaken += 1;
+                self.share(progress, scope);
+                let noted = notes.take(&self.blocks[untaken], self.kernel).map(|()| notes);
+                progress = self.lock();
+                progress.noted.insert(untaken, noted);
+            } else {
+                break;
+            }
+        }
+        progress.workers -= 1;
+    }
+
+    fn can_note(&self, progress: &Progress<'_>) -> bool {
+        progress.untaken - progress.turn < self.most_workers + LOOKAHEAD
+            && self
+                .blocks
+                .get(progress.untaken)
+                .is_some_and(|block| block.decoded_len <= LARGEST_NOTED)
+    }
+
+    /// Unlocks, and starts another worker if there is a block for it.
+    fn share<'s>(&'s self, mut progress: MutexGuard<'_, Progress<'c>>, scope: &Scope<'s>) {
+        if progress.workers < self.most_workers && self.can_note(&progress) {
+            progress.workers += 1;
+            drop(progress);
+            scope.spawn(|scope| self.work(scope));
+        }
     }
 }
