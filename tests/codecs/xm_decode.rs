@@ -31,7 +31,7 @@ fn columns_beyond_the_cache() {
     for kind in 0..15 {
         let case = Case::new(kind, 3, &stretches, 1);
         for segment in &at_each_level(&case.segment())[1..] {
-            let column = vec![segment.clone(); (1 << 23) / case.ids.len() + 1];
+            let column = vec![segment.clone(); (1 << 24) / case.ids.len() + 1];
             #[cfg(feature = "rayon")]
             let decode =
                 if kind % 2 == 0 { xm::par_decode_column_into } else { xm::decode_column_into };
