@@ -54,9 +54,10 @@ impl<const W: usize> Avx2<'_, W> {
         period if plan::has_pairs(W) || period < 4 => 2 * period,
         period => period,
     };
+    const ROUND_BYTES: usize = Self::ROUND / Self::PERIOD * Self::PERIOD_BYTES;
     const PLAN: &'static Plan = &Plan::new(W);
     /// How many words the loads for a vector can reach after the word of its first value:
-    /// they start at most 7 bytes into that word and cover 4, 16 or 32 bytes.
+    /// they start at most 7 bytes into that word and cover up to 4, 16 or 32 bytes.
     const SLACK: usize = match W {
         ..=3 => 1,
         4..=16 => 2,

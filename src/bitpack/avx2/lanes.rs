@@ -35,48 +35,45 @@ impl<const W: usize> Avx2<'_, W> {
         avx2._mm256_add_epi32(values, avx._mm256_set1_epi32(self.min as i32))
     }
 
+    /// The bytes for the vector, or the pair, whose first value starts in `byte`.
+    ///
     /// # Safety
     ///
     /// `byte` lies in a word that is followed by `SLACK` more.
     #[inline(always)]
-    pub(super) unsafe fn ids(self, byte: usize, step: &Step) -> __m256i {
+    pub(super) unsafe fn load(self, byte: usize) -> __m256i {
         let V3 { avx, avx2, .. } = self.simd;
         // SAFETY: each arm reads at most the 4, 16 or 32 bytes that `SLACK` allows for.
-        let loaded = unsafe {
+        unsafe {
             let bytes = self.words.as_ptr().cast::<u8>().add(byte);
             match W {
                 ..=3 => avx._mm256_set1_epi32(bytes.cast::<i32>().read_unaligned()),
+                // While the L1 cache is being filled, a shorter load is delayed less.
+                8 => avx._mm256_set1_epi64x(bytes.cast::<i64>().read_unaligned()),
                 21 => avx
                     ._mm256_set_m128i(load_half(bytes.add(plan::second_half(W))), load_half(bytes)),
                 32 => bytes.cast::<__m256i>().read_unaligned(),
                 _ => avx2._mm256_broadcastsi128_si256(load_half(bytes)),
             }
+        }
+    }
+
+    /// One vector of ids from its loaded bytes.
+    #[inline(always)]
+    pub(super) fn ids(self, loaded: __m256i, step: &Step) -> __m256i {
+        let lanes = match W {
+            ..=3 | 32 => loaded,
+            _ => shuffle_bytes(self.simd, loaded, cast(step.shuffle)),
         };
-        self.finish(
-            if matches!(W, 1..=3 | 32) {
-                loaded
-            } else {
-                shuffle_bytes(self.simd, loaded, cast(step.shuffle))
-            },
-            step,
-        )
+        self.finish(lanes, step)
     }
 
     /// Two vectors of ids at three operations each, where `ids` needs four: the values are cut out
     /// in 16-bit lanes, and widened last. The minimum must not carry out of those lanes.
-    ///
-    /// # Safety
-    ///
-    /// `byte` lies in a word that is followed by `SLACK` more.
     #[inline(always)]
-    pub(super) unsafe fn pair_of_ids(self, byte: usize, step: &Step) -> [__m256i; 2] {
+    pub(super) fn pair_of_ids(self, loaded: __m256i, step: &Step) -> [__m256i; 2] {
         let V3 { avx, avx2, .. } = self.simd;
-        // SAFETY: at the widths that have pairs, `SLACK` allows for 16 bytes.
-        let loaded = unsafe { load_half(self.words.as_ptr().cast::<u8>().add(byte)) };
-        let values = self.cut_out(
-            shuffle_bytes(self.simd, avx2._mm256_broadcastsi128_si256(loaded), cast(step.shuffle)),
-            step,
-        );
+        let values = self.cut_out(shuffle_bytes(self.simd, loaded, cast(step.shuffle)), step);
         let low = avx2._mm256_add_epi16(values, avx._mm256_set1_epi16(self.min as i16));
         let high = avx._mm256_set1_epi16((self.min >> 16) as i16);
         [avx2._mm256_unpacklo_epi16(low, high), avx2._mm256_unpackhi_epi16(low, high)]

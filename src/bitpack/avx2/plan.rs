@@ -17,8 +17,16 @@ pub(super) const fn has_pairs(width: usize) -> bool {
 
 /// Whether values are cut out by two 16-bit multiplications, in place of a shift and a mask. On Zen 3
 /// a shift competes with the shuffle for two of the four vector pipes, and multiplying uses the others.
+/// Width 9 measures faster with the shift all the same.
 pub(super) const fn multiplies(width: usize) -> bool {
-    matches!(width, 4..=7 | 9..=12)
+    matches!(width, 4..=7 | 10 | 12)
+}
+
+/// Whether the main loop loads a round's bytes during the round before, so that fewer operations queue
+/// behind a load. That gains up to a tenth, but widths 9 and 12 have no registers to spare for it, and
+/// the others are bound by their stores.
+pub(super) const fn loads_ahead(width: usize) -> bool {
+    matches!(width, 10 | 21)
 }
 
 /// The bit at which value `number` starts.

@@ -9,36 +9,99 @@ use crate::bitpack::Unpacker;
 use crate::uninit::Out;
 
 impl<const W: usize> Avx2<'_, W> {
+    /// The bytes for vector `index` of a round.
+    ///
+    /// # Safety
+    ///
+    /// That vector starts below `loadable()`. `place` is that of the round's first vector, and its
+    /// offset counts from `origin`.
+    #[inline(always)]
+    unsafe fn load_in_round(self, (place, origin): (usize, usize), index: usize) -> __m256i {
+        let offset = Self::PLAN.offsets[(place + index % Self::PERIOD) % plan::PLACES];
+        let periods = index / Self::PERIOD * Self::PERIOD_BYTES;
+        // SAFETY: this is the vector's first byte, which the caller has bounded.
+        unsafe { self.load(origin.wrapping_add(usize::from(offset) + periods)) }
+    }
+
     /// Writes vector `index` of a round, and the next one too if the width has pairs.
     ///
     /// # Safety
     ///
-    /// As `store_aligned`, for the round's vectors. `place` is the first one's, and its offset
-    /// counts from `origin`.
+    /// As `store`, for the round's vectors from `out` on.
     #[inline(always)]
     unsafe fn store_in_round<const PAST_CACHE: bool>(
         self,
-        (place, origin): (usize, usize),
+        place: usize,
         index: usize,
+        loaded: __m256i,
         out: *mut __m256i,
     ) {
         let at = (place + index % Self::PERIOD) % plan::PLACES;
-        let byte = origin.wrapping_add(
-            usize::from(Self::PLAN.offsets[at]) + index / Self::PERIOD * Self::PERIOD_BYTES,
-        );
-        // SAFETY: `byte` is the vector's first, which the caller has bounded.
+        // SAFETY: the caller's promise.
         unsafe {
             if plan::has_pairs(W) {
-                let [low, high] = self.pair_of_ids(byte, &Self::PLAN.pair_steps[at]);
+                let [low, high] = self.pair_of_ids(loaded, &Self::PLAN.pair_steps[at]);
                 store::<PAST_CACHE>(self.simd, out.add(index), low);
                 store::<PAST_CACHE>(self.simd, out.add(index + 1), high);
             } else {
-                store::<PAST_CACHE>(
-                    self.simd,
-                    out.add(index),
-                    self.ids(byte, &Self::PLAN.steps[at]),
-                );
+                let ids = self.ids(loaded, &Self::PLAN.steps[at]);
+                store::<PAST_CACHE>(self.simd, out.add(index), ids);
             }
+        }
+    }
+
+    /// Writes `rounds` whole rounds of vectors.
+    ///
+    /// # Safety
+    ///
+    /// As `store_aligned`, and `rounds` is not 0. `place` is the first vector's, and its offset
+    /// counts from `origin`.
+    #[inline(always)]
+    unsafe fn store_rounds<const PAST_CACHE: bool>(
+        self,
+        (place, mut origin): (usize, usize),
+        rounds: usize,
+        mut out: *mut __m256i,
+    ) {
+        // Spelled out, because the compiler gives up unrolling the long rounds.
+        macro_rules! for_each_load {
+            ($index:ident, $body:block) => {
+                for_each_load!($index, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20)
+            };
+            ($index:ident, $body:block, $($number:literal)+) => {$(
+                if const { $number < Self::ROUND && ($number % 2 == 0 || !plan::has_pairs(W)) } {
+                    let $index = $number;
+                    $body
+                }
+            )+};
+        }
+        const { assert!(Self::ROUND <= 21) };
+        // SAFETY: each load and each store is for a vector of the caller's rounds.
+        unsafe {
+            let end = out.add(rounds * Self::ROUND);
+            if !plan::loads_ahead(W) {
+                while out != end {
+                    for_each_load!(index, {
+                        let loaded = self.load_in_round((place, origin), index);
+                        self.store_in_round::<PAST_CACHE>(place, index, loaded, out);
+                    });
+                    (origin, out) = (origin.wrapping_add(Self::ROUND_BYTES), out.add(Self::ROUND));
+                }
+                return;
+            }
+            let mut ahead = [self.simd.avx._mm256_setzero_si256(); 21];
+            for_each_load!(index, { ahead[index] = self.load_in_round((place, origin), index) });
+            while out != end.sub(Self::ROUND) {
+                origin = origin.wrapping_add(Self::ROUND_BYTES);
+                for_each_load!(index, {
+                    self.store_in_round::<PAST_CACHE>(place, index, ahead[index], out);
+                    ahead[index] = self.load_in_round((place, origin), index);
+                });
+                out = out.add(Self::ROUND);
+            }
+            for_each_load!(index, {
+                self.store_in_round::<PAST_CACHE>(place, index, ahead[index], out)
+            });
         }
     }
 
@@ -62,7 +125,7 @@ impl<const W: usize> Avx2<'_, W> {
                 store::<PAST_CACHE>(
                     self.simd,
                     out,
-                    self.ids(byte, &Self::PLAN.steps[at % plan::PLACES]),
+                    self.ids(self.load(byte), &Self::PLAN.steps[at % plan::PLACES]),
                 );
                 out = out.add(1);
             }
@@ -99,19 +162,11 @@ impl<const W: usize> Avx2<'_, W> {
                 place = 0;
             }
             let in_pairs = plan::has_pairs(W) && u64::from(self.min & 0xFFFF) + (1 << W) <= 1 << 16;
-            while left >= Self::ROUND && (in_pairs || !plan::has_pairs(W)) {
-                // Spelled out, because the compiler gives up unrolling the long rounds.
-                macro_rules! round {
-                    ($($index:literal)+) => {$(
-                        if const { $index < Self::ROUND && ($index % 2 == 0 || !plan::has_pairs(W)) } {
-                            self.store_in_round::<PAST_CACHE>((place, origin), $index, out);
-                        }
-                    )+};
-                }
-                const { assert!(Self::ROUND <= 21) };
-                round!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20);
-                origin = origin.wrapping_add(Self::ROUND / Self::PERIOD * Self::PERIOD_BYTES);
-                (out, left) = (out.add(Self::ROUND), left - Self::ROUND);
+            if left >= Self::ROUND && (in_pairs || !plan::has_pairs(W)) {
+                let rounds = left / Self::ROUND;
+                self.store_rounds::<PAST_CACHE>((place, origin), rounds, out);
+                origin = origin.wrapping_add(rounds * Self::ROUND_BYTES);
+                (out, left) = (out.add(rounds * Self::ROUND), left % Self::ROUND);
             }
             while left > 0 {
                 let few = left.min(Self::PERIOD);
