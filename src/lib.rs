@@ -46,3 +46,8 @@ pub mod zero_rle;
 
 pub use cpu::Kernel;
 pub use error::{Error, ErrorKind, Result};
+
+/// Runs the README's example with the other documentation tests.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
