@@ -54,8 +54,8 @@ pub fn par_decode_column_into(segments: &[Segment<'_>], ids: &mut [u32]) -> Resu
     if !threads_pay(ids.len()) {
         return decode_column_into(segments, ids);
     }
-    // Cores that share a cache also share its way to memory, which one of them can fill with
-    // non-temporal stores. So plain stores, which partly hit the cache, win for longer.
+    // Non-temporal stores often measure no faster on two cores than on one, so plain stores win up
+    // to twice the size.
     let stores = Stores::for_output(ids.len() / 2);
     // Fuzzers make small inputs, and must reach the seams between tasks with them.
     let task_rows = if cfg!(fuzzing) { 61 } else { TASK_ROWS };

@@ -22,9 +22,8 @@ pub(super) const fn multiplies(width: usize) -> bool {
     matches!(width, 4..=7 | 10 | 12)
 }
 
-/// Whether the main loop loads a round's bytes during the round before, so that fewer operations queue
-/// behind a load. That gains up to a tenth, but widths 9 and 12 have no registers to spare for it, and
-/// the others are bound by their stores.
+/// Whether the main loop loads a round's bytes during the round before. That measures up to a tenth
+/// faster at these widths and no faster at others; 9 and 12 have no registers to spare for it.
 pub(super) const fn loads_ahead(width: usize) -> bool {
     matches!(width, 10 | 21)
 }

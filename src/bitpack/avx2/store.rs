@@ -9,6 +9,12 @@ use crate::bitpack::Unpacker;
 use crate::uninit::Out;
 
 impl<const W: usize> Avx2<'_, W> {
+    /// The place in the plan of vector `index` of a round that starts at `place`.
+    #[inline(always)]
+    fn place_in_round(place: usize, index: usize) -> usize {
+        (place + index % Self::PERIOD) % plan::PLACES
+    }
+
     /// The bytes for vector `index` of a round.
     ///
     /// # Safety
@@ -17,7 +23,7 @@ impl<const W: usize> Avx2<'_, W> {
     /// offset counts from `origin`.
     #[inline(always)]
     unsafe fn load_in_round(self, (place, origin): (usize, usize), index: usize) -> __m256i {
-        let offset = Self::PLAN.offsets[(place + index % Self::PERIOD) % plan::PLACES];
+        let offset = Self::PLAN.offsets[Self::place_in_round(place, index)];
         let periods = index / Self::PERIOD * Self::PERIOD_BYTES;
         // SAFETY: this is the vector's first byte, which the caller has bounded.
         unsafe { self.load(origin.wrapping_add(usize::from(offset) + periods)) }
@@ -36,7 +42,7 @@ impl<const W: usize> Avx2<'_, W> {
         loaded: __m256i,
         out: *mut __m256i,
     ) {
-        let at = (place + index % Self::PERIOD) % plan::PLACES;
+        let at = Self::place_in_round(place, index);
         // SAFETY: the caller's promise.
         unsafe {
             if plan::has_pairs(W) {
