@@ -15,6 +15,7 @@
 //! ```
 #![forbid(unsafe_code)]
 
+mod columns;
 mod exec;
 mod predicate;
 mod provider;

@@ -1,6 +1,6 @@
 //! The one error type of the crate.
 
-use std::fmt;
+use std::{fmt, io};
 
 /// The result of a call that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -33,6 +33,8 @@ pub enum ErrorKind {
     NotFound,
     /// The operating system reported a failure.
     Io,
+    /// The caller asked for the work to stop.
+    Interrupted,
 }
 
 /// A failure, with its cause in words and its place in the input where it has one.
@@ -50,6 +52,7 @@ struct Details {
     row: Option<usize>,
     table: Option<String>,
     column: Option<String>,
+    io_kind: Option<io::ErrorKind>,
 }
 
 /// Builds an [`Error`] from a kind and a format string.
@@ -71,6 +74,7 @@ impl Error {
             row: None,
             table: None,
             column: None,
+            io_kind: None,
         }))
     }
 
@@ -102,6 +106,11 @@ impl Error {
     /// The column of a model that is at fault.
     pub fn column(&self) -> Option<&str> {
         self.0.column.as_deref()
+    }
+
+    /// What the operating system reported, if the kind is [`Io`](ErrorKind::Io).
+    pub fn io_kind(&self) -> Option<io::ErrorKind> {
+        self.0.io_kind
     }
 
     #[cfg(feature = "model")]
@@ -172,9 +181,11 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {}
 
-impl From<std::io::Error> for Error {
-    fn from(error: std::io::Error) -> Self {
-        fault!(Io, "{error}")
+impl From<io::Error> for Error {
+    fn from(cause: io::Error) -> Self {
+        let mut error = fault!(Io, "{cause}");
+        error.0.io_kind = Some(cause.kind());
+        error
     }
 }
 

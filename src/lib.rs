@@ -19,6 +19,7 @@
 //! | [`zero_rle`] | zero-suppressed rows | |
 //! | [`sparse`] | sparse-matrix blocks | |
 //! | `model`, `xpress` | whole model files, into Arrow | `model` |
+//! | `export` | their tables, written as Parquet, Arrow or CSV | `export` |
 //! | `datafusion` | their tables, in SQL | `datafusion` |
 //!
 //! Each codec has the same manner: a type borrows the bytes, `decode_into` fills the caller's
@@ -27,15 +28,27 @@
 //! Input is untrusted throughout: bad bytes give an [`Error`] that names the cause and the place.
 //! Every codec has a scalar reference form, which `with_kernel(`[`Kernel::SCALAR`]`)` selects.
 
+// The command uses the library by its public name, as any other program does.
+#[cfg(feature = "cli")]
+extern crate self as runpack;
+
 #[cfg(feature = "model")]
 mod bytes;
 mod cpu;
 mod error;
+#[cfg(feature = "model")]
+mod parallel;
+#[cfg(feature = "export")]
+mod text;
 mod uninit;
 
 pub mod bitpack;
+#[cfg(feature = "cli")]
+pub mod cli;
 #[cfg(feature = "datafusion")]
 pub mod datafusion;
+#[cfg(feature = "export")]
+pub mod export;
 #[cfg(feature = "model")]
 pub mod model;
 pub mod sparse;

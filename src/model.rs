@@ -16,22 +16,14 @@
 //! is read. A [`Model`], [`Table`] or [`Column`] is a cheap handle that is `Send + Sync` and keeps
 //! the image alive.
 
-mod backup;
 mod catalog;
-mod column;
-mod column_data;
-mod container;
-mod dictionary;
+mod columns;
 #[cfg(fuzzing)]
 pub mod fuzzing;
-mod image;
 mod names;
 mod number;
 mod options;
-mod reader;
-mod table;
-mod values;
-mod xml;
+mod storage;
 
 use std::fs::File;
 use std::io::{Cursor, Read, Seek};
@@ -41,14 +33,15 @@ use std::sync::Arc;
 /// The Arrow crates whose types this module uses.
 pub use {arrow_array, arrow_schema};
 
-pub use column::{Column, ColumnType, Encoding, SegmentInfo};
-pub use column_data::ColumnData;
-pub use options::Options;
-pub use reader::{ReadOptions, TableReader};
-pub use table::Table;
+pub use columns::column::{Column, ColumnType, Encoding, SegmentInfo};
+pub use columns::data::ColumnData;
+pub use columns::reader::{ReadOptions, TableReader};
+pub use columns::table::Table;
+pub use options::{Options, Text};
 
 use crate::error::Result;
-use backup::Backup;
+use storage::backup::Backup;
+use storage::container;
 
 /// The id of a null, in every column.
 pub const NULL_ID: u32 = 2;

@@ -25,10 +25,12 @@ mod batch;
 mod encode;
 mod expand;
 mod lockstep;
+mod offset;
 mod scalar;
 
-pub use batch::{Batch, Offset};
+pub use batch::Batch;
 pub use encode::{encode, encode_trimmed};
+pub use offset::Offset;
 
 use crate::Kernel;
 use crate::error::{Result, try_with_capacity};

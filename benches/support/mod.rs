@@ -4,7 +4,7 @@
 pub mod chart;
 #[path = "../../tests/support/corpus.rs"]
 pub mod corpus;
-#[path = "../../src/bin/runpack/bench/data.rs"]
+#[path = "../../src/cli/commands/bench/data.rs"]
 pub mod data;
 pub mod peers;
 

@@ -1,7 +1,7 @@
 //! One table as a `TableProvider`.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use arrow_schema::{Schema, SchemaRef};
 use async_trait::async_trait;
@@ -11,15 +11,16 @@ use datafusion::common::{ColumnStatistics, Result, ScalarValue, Statistics, plan
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 
+use super::columns::Columns;
 use super::exec::ScanExec;
 use super::predicate::Filter;
 use super::pushdown;
 use super::scan::Request;
-use crate::model::{Column, ColumnData, Table};
+use crate::model::{Column, Table};
 
 /// A table of a model, for DataFusion. Projections, limits and single-column filters are pushed down.
 ///
-/// A column is loaded and [verified](ColumnData::verify) when a query first needs it, because
+/// A column is loaded and [verified](crate::model::ColumnData::verify) when a query first needs it, because
 /// skipping segments relies on their statistics. Its dictionary then stays until the provider goes.
 #[derive(Debug)]
 pub struct ModelTable {
@@ -27,31 +28,12 @@ pub struct ModelTable {
     columns: Arc<Columns>,
 }
 
-/// A table's columns, each loaded once.
-#[derive(Debug)]
-pub(super) struct Columns {
-    pub(super) table: Table,
-    loaded: Vec<OnceLock<crate::Result<Arc<ColumnData>>>>,
-}
-
-impl Columns {
-    /// This may block for long.
-    pub(super) fn load(&self, index: usize) -> crate::Result<Arc<ColumnData>> {
-        let load = || {
-            let data = self.table.load(&self.table.columns()?[index])?;
-            data.verify().map(|()| Arc::new(data))
-        };
-        self.loaded[index].get_or_init(load).clone()
-    }
-}
-
 impl ModelTable {
     /// Wraps a table, and decodes nothing. One whose definition is damaged has no columns, and
     /// fails every scan.
     pub fn new(table: Table) -> Self {
         let schema = table.schema().unwrap_or_else(|_| Arc::new(Schema::empty()));
-        let loaded = schema.fields().iter().map(|_| OnceLock::new()).collect();
-        Self { schema, columns: Arc::new(Columns { table, loaded }) }
+        Self { schema, columns: Arc::new(Columns::new(table)) }
     }
 
     /// The number of the column that a pushed filter tests. DataFusion goes on simplifying filters

@@ -8,8 +8,8 @@ use arrow_buffer::BooleanBuffer;
 use arrow_schema::SchemaRef;
 use datafusion::common::Result;
 
+use super::columns::Columns;
 use super::predicate::{Filter, Test};
-use super::provider::Columns;
 use crate::model::ColumnData;
 
 /// What a query wants of a table.

@@ -8,8 +8,8 @@ pub(super) mod idfmeta;
 mod sqlite;
 
 use super::ColumnType;
-use super::backup::{Backup, FileId};
 use super::number::Scale;
+use super::storage::backup::{Backup, FileId};
 use crate::error::Result;
 use crate::xm::Layout;
 

@@ -1,7 +1,8 @@
 //! The inner parsers, for fuzz targets. Going through a whole model would make each try slow.
 
-use super::dictionary::Dictionary;
-use super::{Options, catalog, xml};
+use super::columns::dictionary::Dictionary;
+use super::storage::xml;
+use super::{Options, catalog};
 
 /// Parses a `.dictionary` file, and checks that its strings are UTF-8.
 pub fn dictionary(bytes: &[u8], options: &Options) {

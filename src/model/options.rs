@@ -57,3 +57,15 @@ impl Options {
         check_limit("the dictionary size in bytes", bytes, self.max_dictionary_bytes)
     }
 }
+
+/// How text and binary columns are typed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Text {
+    /// `Int32` keys into a dictionary.
+    #[default]
+    Dictionary,
+    /// Ordinary strings. In memory they are `Utf8View` and `BinaryView` arrays, which point into the
+    /// dictionary's bytes.
+    Plain,
+}

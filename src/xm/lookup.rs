@@ -55,6 +55,58 @@ impl Segment<'_> {
         )
     }
 
+    /// [`lookup_into`](Self::lookup_into) onto the end of `values`, which an error leaves as it was.
+    #[cfg(feature = "model")]
+    #[allow(unsafe_code)]
+    pub(crate) fn lookup_onto<T: Copy>(
+        &self,
+        first_id: u32,
+        dictionary: &[T],
+        values: &mut Vec<T>,
+    ) -> Result<()> {
+        self.map_onto(
+            (first_id, dictionary.len()),
+            values,
+            // SAFETY: `map_onto` hands over only places below the length.
+            #[inline(always)]
+            move |place| unsafe { *dictionary.get_unchecked(place as usize) },
+        )
+    }
+
+    /// Appends `value` of each row's place in a table of `len` ids from `first_id` on. A run is
+    /// converted once, and no byte is written twice.
+    #[cfg(feature = "model")]
+    #[allow(unsafe_code)]
+    #[inline(always)]
+    pub(crate) fn map_onto<T: Copy>(
+        &self,
+        table: (u32, usize),
+        values: &mut Vec<T>,
+        value: impl Fn(u32) -> T + Copy,
+    ) -> Result<()> {
+        use std::mem::MaybeUninit;
+
+        crate::error::try_reserve(values, self.rows())?;
+        let slots = &mut values.spare_capacity_mut()[..self.rows()];
+        self.for_each_stretch(
+            table,
+            #[inline(always)]
+            move |row, stretch| match stretch {
+                Stretch::Run { place, rows } => {
+                    fill_aligned(&mut slots[row..][..rows], MaybeUninit::new(value(place as u32)))
+                }
+                Stretch::Places(places) => {
+                    for (slot, &place) in slots[row..][..places.len()].iter_mut().zip(places) {
+                        slot.write(value(place));
+                    }
+                }
+            },
+        )?;
+        // SAFETY: the stretches cover the rows, so every slot has been written.
+        unsafe { values.set_len(values.len() + self.rows()) };
+        Ok(())
+    }
+
     /// Adds to `counts[id - first_id]` the number of rows that hold each id, as GROUP BY needs.
     /// Because it adds, one slice can gather many segments.
     ///

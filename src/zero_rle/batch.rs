@@ -1,37 +1,10 @@
 //! Many rows into one buffer with a fixed stride.
 
 use super::expand::with_expander;
+use super::offset::{Offset, position};
 use super::{lockstep, scalar};
 use crate::Kernel;
 use crate::error::{Result, check_output_length, fault};
-
-/// A type of row offsets: `u32`, `i32`, `u64`, `i64` or `usize`. The trait is sealed.
-pub trait Offset: Sealed {}
-
-pub trait Sealed: Copy + Ord + Send + Sync + TryInto<usize> + std::fmt::Display {
-    #[doc(hidden)]
-    fn wrapped(self) -> usize;
-}
-
-macro_rules! offset {
-    ($($type:ty),+) => {$(
-        impl Offset for $type {}
-
-        impl Sealed for $type {
-            #[inline(always)]
-            fn wrapped(self) -> usize {
-                self as usize
-            }
-        }
-    )+};
-}
-offset!(u32, i32, u64, i64, usize);
-
-/// An offset that [`Batch::new`] has checked.
-#[inline(always)]
-pub(super) fn position(offset: impl Offset) -> usize {
-    offset.wrapped()
-}
 
 /// Packed rows that lie back to back in one buffer, as in an Arrow binary array.
 ///

@@ -17,8 +17,8 @@ use std::hint::select_unpredictable;
 use bytemuck::{cast, pod_read_unaligned};
 use wide::u8x16;
 
-use super::batch::{Offset, position};
 use super::expand::{Expander, decode_row, sizes};
+use super::offset::{Offset, position};
 
 const LANES: usize = 4;
 

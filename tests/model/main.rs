@@ -10,6 +10,7 @@ mod damage;
 mod model_checks;
 
 mod containers;
+mod direct;
 mod faults;
 mod reading;
 mod real;
@@ -49,6 +50,8 @@ fn cell(array: &ArrayRef, row: usize) -> Cell {
         DataType::Boolean => Cell::Flag(array.as_boolean().value(row)),
         DataType::Utf8 => Cell::Bytes(array.as_string::<i32>().value(row).into()),
         DataType::Binary => Cell::Bytes(array.as_binary::<i32>().value(row).into()),
+        DataType::Utf8View => Cell::Bytes(array.as_string_view().value(row).into()),
+        DataType::BinaryView => Cell::Bytes(array.as_binary_view().value(row).into()),
         _ => {
             let dictionary = array.as_dictionary::<runpack::model::arrow_array::types::Int32Type>();
             cell(dictionary.values(), dictionary.key(row).unwrap())

@@ -1,7 +1,7 @@
 //! Reading all of a model. The tests and the fuzz targets share it.
 #![allow(dead_code, reason = "each test and fuzz target uses a part")]
 
-use runpack::model::{Model, Options, ReadOptions};
+use runpack::model::{Model, Options, ReadOptions, Text};
 
 /// Reads every table, with and without verifying, and returns the message of each fault.
 pub fn faults(bytes: &[u8], options: &Options) -> Vec<String> {
@@ -12,7 +12,8 @@ pub fn faults(bytes: &[u8], options: &Options) -> Vec<String> {
     let mut faults = Vec::new();
     for (table, verify) in model.tables().iter().flat_map(|table| [(table, false), (table, true)]) {
         let mut options = ReadOptions::default();
-        options.verify = verify;
+        (options.verify, options.text) =
+            (verify, if verify { Text::Dictionary } else { Text::Plain });
         let read = || {
             let mut rows = 0;
             for batch in table.reader_with(&options)? {

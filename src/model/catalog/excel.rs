@@ -9,9 +9,9 @@ use super::{
 };
 use crate::error::{Result, fault};
 use crate::model::ColumnType;
-use crate::model::backup::{Backup, FileId};
 use crate::model::number::Scale;
-use crate::model::xml::Element;
+use crate::model::storage::backup::{Backup, FileId};
+use crate::model::storage::xml::Element;
 
 /// The storage files for each dimension ID.
 type Storages<'b> = HashMap<&'b str, Vec<FileId>>;

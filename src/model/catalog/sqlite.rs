@@ -6,8 +6,8 @@ use super::database::{Database, Row, Rows};
 use super::{ColumnEntry, Partition, Segments, Source, Storage, TableEntry, type_of_db_type};
 use crate::error::{Result, fault};
 use crate::model::ColumnType;
-use crate::model::backup::{Backup, FileId};
 use crate::model::number::Scale;
+use crate::model::storage::backup::{Backup, FileId};
 
 pub(super) const FILE_NAME: &str = "metadata.sqlitedb";
 

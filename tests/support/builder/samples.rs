@@ -156,3 +156,18 @@ pub fn shop() -> Vec<TableSpec> {
     ];
     vec![table("Sales", sales), table("Products", products)]
 }
+
+/// `rows` distinct strings in no order, beside a key.
+pub fn distinct_strings(rows: u32) -> TableSpec {
+    let text = |row: u32| {
+        format!("customer-{:010}", row.wrapping_mul(2_654_435_761)).encode_utf16().collect()
+    };
+    let stored = Stored::Strings(vec![(Page::Plain(0), (0..rows).map(text).collect())]);
+    let key = column("k", Int64, Stored::Scaled { base: 0, magnitude: 1.0 }, (3..3 + rows).rev());
+    let segments =
+        (0..rows as usize).step_by(1 << 20).map(|start| (rows as usize - start).min(1 << 20));
+    TableSpec {
+        partitions: vec![segments.collect()],
+        ..table("Distinct", vec![key, column("s", Text, stored, 3..3 + rows)])
+    }
+}

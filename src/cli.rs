@@ -1,0 +1,88 @@
+//! The `runpack` command: arguments and printing. The formats live in the library.
+
+mod commands;
+mod failure;
+mod formats;
+mod input;
+mod integers;
+mod open;
+mod output;
+mod progress;
+mod signals;
+mod terminal;
+
+use std::ffi::OsString;
+
+use clap::{Parser, Subcommand};
+use runpack::Kernel;
+
+use commands::{bench, decode, encode, export, sql, tables, verify};
+use failure::{Failure, Outcome};
+
+/// Decodes run-length and bit-packed data at SIMD speed, and gets the tables out of Power BI and Power Pivot files.
+#[derive(Parser)]
+#[command(
+    name = "runpack",
+    bin_name = "runpack",
+    version,
+    after_help = "Exit status: 0 done, 1 bad input or I/O, 2 bad arguments."
+)]
+struct Arguments {
+    /// Force a kernel level: scalar, portable or avx2 [default: $RUNPACK_KERNEL, else the fastest]
+    #[arg(long, global = true, value_name = "LEVEL", display_order = 100)]
+    kernel: Option<Kernel>,
+
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// List a model's tables, or one table's columns
+    Tables(tables::Arguments),
+    /// Write a model's tables as Parquet, Arrow or CSV
+    Export(export::Arguments),
+    /// Read every table of each model, and name any damage
+    Verify(verify::Arguments),
+    /// Run a read-only SQL query on a model (needs the datafusion feature)
+    Sql(sql::Arguments),
+    /// Measure decode throughput for each kernel level and thread count
+    Bench(bench::Arguments),
+    /// Decode one codec's bytes
+    #[command(subcommand)]
+    Decode(decode::Codec),
+    /// Encode with one codec
+    #[command(subcommand)]
+    Encode(encode::Codec),
+}
+
+/// Runs the command, and returns its exit status. The first argument is the program's name.
+///
+/// This is for a program that does nothing else: it prints, and it handles signals.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    match Arguments::try_parse_from(arguments) {
+        Ok(arguments) => dispatch(arguments).map_or_else(Failure::report, |()| 0),
+        Err(help_or_mistake) => {
+            // With the output gone there is nobody left to tell.
+            let _ = help_or_mistake.print();
+            help_or_mistake.exit_code() as u8
+        }
+    }
+}
+
+fn dispatch(arguments: Arguments) -> Outcome {
+    let forced = match arguments.kernel {
+        Some(kernel) => Some(kernel),
+        None => Kernel::from_env().map_err(Failure::usage)?,
+    };
+    let kernel = forced.unwrap_or_default();
+    match arguments.command {
+        Command::Tables(arguments) => tables::run(&arguments, kernel),
+        Command::Export(arguments) => export::run(&arguments, kernel),
+        Command::Verify(arguments) => verify::run(&arguments, kernel),
+        Command::Sql(arguments) => sql::run(&arguments, kernel),
+        Command::Bench(arguments) => bench::run(&arguments, forced),
+        Command::Decode(codec) => decode::run(codec, kernel),
+        Command::Encode(codec) => encode::run(codec),
+    }
+}

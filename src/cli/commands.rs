@@ -1,0 +1,9 @@
+//! A file for each command.
+
+pub mod bench;
+pub mod decode;
+pub mod encode;
+pub mod export;
+pub mod sql;
+pub mod tables;
+pub mod verify;

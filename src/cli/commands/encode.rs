@@ -1,0 +1,116 @@
+//! `runpack encode`.
+
+use std::path::PathBuf;
+
+use runpack::sparse::{self, Cell};
+use runpack::xm::{self, Layout};
+use runpack::zero_rle;
+
+use crate::cli::failure::{Failure, InFile, Outcome};
+use crate::cli::output::Destination;
+use crate::cli::{input, integers, terminal};
+
+#[derive(clap::Subcommand)]
+pub enum Codec {
+    /// Ids, into an XMHybridRLE segment; reports its rows, width and min on standard error
+    Xm(Xm),
+    /// Bytes, into a zero-RLE row
+    ZeroRle(ZeroRle),
+    /// CSV with the columns x, y and value, into a sparse-matrix stream
+    Sparse(Sparse),
+}
+
+#[derive(clap::Args)]
+pub struct Xm {
+    /// The ids, one a line, or - for standard input
+    file: PathBuf,
+
+    /// Pack at this width instead of the narrowest: 1 to 10, 12, 16, 21 or 32
+    #[arg(long, value_name = "W")]
+    width: Option<u32>,
+
+    /// Pack above this minimum instead of the lowest id
+    #[arg(long, value_name = "M", requires = "width")]
+    min: Option<u32>,
+
+    /// Read little-endian u32 instead of text
+    #[arg(long)]
+    raw: bool,
+
+    #[command(flatten)]
+    destination: Destination,
+}
+
+#[derive(clap::Args)]
+pub struct ZeroRle {
+    /// The row's bytes, or - for standard input
+    file: PathBuf,
+
+    /// Leave out trailing zeros, for a reader that knows the row's size
+    #[arg(long)]
+    trim: bool,
+
+    #[command(flatten)]
+    destination: Destination,
+}
+
+#[derive(clap::Args)]
+pub struct Sparse {
+    /// The CSV file, or - for standard input. A cell's last line wins, and 0 clears it
+    file: PathBuf,
+
+    #[command(flatten)]
+    destination: Destination,
+}
+
+pub fn run(codec: Codec) -> Outcome {
+    match codec {
+        Codec::Xm(arguments) => xm(&arguments),
+        Codec::ZeroRle(ZeroRle { file, trim, destination }) => {
+            let encode = if trim { zero_rle::encode_trimmed } else { zero_rle::encode };
+            destination.write_bytes(&encode(&input::read(&file)?))
+        }
+        Codec::Sparse(Sparse { file, destination }) => {
+            let rows =
+                integers::read(&input::read(&file)?, ["x", "y", "value"], i64::MIN..=i64::MAX)
+                    .in_file(&file)?;
+            let matrix = rows.into_iter().map(|[x, y, value]| Cell { x, y, value }).collect();
+            destination.write_bytes(&sparse::encode(&matrix))
+        }
+    }
+}
+
+fn xm(arguments: &Xm) -> Outcome {
+    let file = &arguments.file;
+    if let Some(width) = arguments.width {
+        Layout::packed(0, width, 0).map_err(Failure::usage)?;
+    }
+    let ids = read_ids(&input::read(file)?, arguments.raw).in_file(file)?;
+    let encoded = match (arguments.width, arguments.min) {
+        (Some(width), Some(min)) => xm::encode_with(&ids, width, min),
+        (Some(width), None) => {
+            xm::encode(&ids).and_then(|free| xm::encode_with(&ids, width, free.layout().min()))
+        }
+        (None, _) => xm::encode(&ids),
+    }
+    .in_file(file)?;
+    arguments.destination.write_bytes(encoded.bytes())?;
+    let layout = encoded.layout();
+    let (rows, width, min) = (layout.rows(), layout.width().unwrap_or(0), layout.min());
+    terminal::notice(format_args!("--rows {rows} --width {width} --min {min}"));
+    Ok(())
+}
+
+fn read_ids(bytes: &[u8], raw: bool) -> Outcome<Vec<u32>> {
+    if !raw {
+        let rows = integers::read(bytes, ["id"], 0..=u32::MAX.into())?;
+        return Ok(rows.into_iter().map(|[id]| id as u32).collect());
+    }
+    match bytes.as_chunks() {
+        (ids, []) => Ok(ids.iter().copied().map(u32::from_le_bytes).collect()),
+        (ids, _) => Err(Failure::input(format_args!(
+            "the input ends within an id (at byte offset {})",
+            4 * ids.len()
+        ))),
+    }
+}

@@ -1,0 +1,65 @@
+//! The options that `export` and `sql` share: which format, and how it is written.
+
+use std::io::IsTerminal;
+use std::path::Path;
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use runpack::export::{Format, Options, Report};
+
+use crate::cli::failure::{Failure, Outcome};
+use crate::cli::terminal;
+
+pub fn parser() -> impl TypedValueParser<Value = Format> {
+    let formats = [
+        PossibleValue::new("parquet").help("Parquet, compressed with Snappy"),
+        PossibleValue::new("arrow").help("An Arrow IPC file"),
+        PossibleValue::new("csv")
+            .help("UTF-8 text; a null is an empty field, and an empty string is \"\""),
+    ];
+    PossibleValuesParser::new(formats).try_map(|name| name.parse::<Format>())
+}
+
+#[derive(clap::Args)]
+pub struct Csv {
+    /// In CSV, leave text that a spreadsheet would run as a formula as it is
+    #[arg(long)]
+    exact: bool,
+}
+
+impl Csv {
+    pub fn options(&self, format: Format) -> Outcome<Options> {
+        let mut options = Options::new(format);
+        options.exact = self.exact;
+        Ok(options)
+    }
+}
+
+pub fn for_file(chosen: Option<Format>, path: &Path) -> Outcome<Format> {
+    match (chosen, Format::of_path(path)) {
+        (Some(chosen), Some(implied)) if chosen != implied => Err(Failure::usage(format_args!(
+            "--format {} does not match the extension of {}",
+            chosen.extension(),
+            path.display()
+        ))),
+        (chosen, implied) => Ok(chosen.or(implied).unwrap_or_default()),
+    }
+}
+
+pub fn for_stdout(chosen: Option<Format>) -> Outcome<Format> {
+    match chosen {
+        _ if !std::io::stdout().is_terminal() => Ok(chosen.unwrap_or_default()),
+        None | Some(Format::Csv) => Ok(Format::Csv),
+        Some(_) => Err(Failure::usage("this format is not for a terminal; give -o a file")),
+    }
+}
+
+/// What a report says, in which the rows are called `subject`.
+pub fn notices(mut report: Report, subject: &str) -> Vec<String> {
+    if report.guarded_cells > 0 {
+        report.notices.push(format!(
+            "{subject}: {} that a spreadsheet would run as a formula got a leading apostrophe; --exact turns that off",
+            terminal::count(report.guarded_cells, "cell")
+        ));
+    }
+    report.notices
+}

@@ -1,0 +1,69 @@
+//! Opening a model, with the limits that the user may raise.
+
+use std::path::Path;
+
+use runpack::Kernel;
+use runpack::model::{Model, Options};
+
+use crate::cli::failure::{InFile, Outcome};
+use crate::cli::{input, progress};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Limits (a size may end in K, M, G or T)")]
+pub struct Limits {
+    /// The largest decompressed model [default: 16G]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    max_image_size: Option<u64>,
+
+    /// The largest XML document [default: 256M]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    max_xml_size: Option<u64>,
+
+    /// The deepest nesting of XML elements [default: 128]
+    #[arg(long, value_name = "N")]
+    max_xml_depth: Option<usize>,
+
+    /// The largest dictionary [default: just under 2G]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    max_dictionary_size: Option<u64>,
+
+    /// The most rows in one segment [default: 134217728]
+    #[arg(long, value_name = "N")]
+    max_segment_rows: Option<usize>,
+}
+
+impl Limits {
+    /// Opens a file, or standard input if the path is `-`.
+    pub fn open(&self, path: &Path, kernel: Kernel) -> Outcome<Model> {
+        let _spinner = progress::spinner("opening");
+        self.open_quietly(path, kernel)
+    }
+
+    pub fn open_quietly(&self, path: &Path, kernel: Kernel) -> Outcome<Model> {
+        let mut options = Options::default();
+        options.kernel = kernel;
+        options.max_image_bytes = self.max_image_size.unwrap_or(options.max_image_bytes);
+        options.max_xml_bytes = self.max_xml_size.unwrap_or(options.max_xml_bytes);
+        options.max_xml_depth = self.max_xml_depth.unwrap_or(options.max_xml_depth);
+        options.max_dictionary_bytes =
+            self.max_dictionary_size.unwrap_or(options.max_dictionary_bytes);
+        options.max_segment_rows = self.max_segment_rows.unwrap_or(options.max_segment_rows);
+        if path == "-" {
+            Model::from_bytes_with(&input::read(path)?, &options)
+        } else {
+            Model::open_with(path, &options)
+        }
+        .in_file(path)
+    }
+}
+
+fn size(text: &str) -> Result<u64, String> {
+    let upper = text.to_ascii_uppercase();
+    let upper = upper.trim_end_matches("IB").trim_end_matches('B');
+    let mut units = [("K", 10), ("M", 20), ("G", 30), ("T", 40)].into_iter();
+    let (digits, shift) = units
+        .find_map(|(unit, shift)| Some((upper.strip_suffix(unit)?, shift)))
+        .unwrap_or((upper, 0));
+    let count = digits.trim().parse::<u64>().ok().and_then(|count| count.checked_mul(1 << shift));
+    count.ok_or_else(|| "expected a whole number of bytes, such as 4096 or 32G".into())
+}

@@ -1,0 +1,33 @@
+//! Tables as Parquet, Arrow or CSV, in files that appear whole or not at all.
+//!
+//! ```
+//! use runpack::export::{self, Format, Options};
+//! use runpack::model::Model;
+//!
+//! let model = Model::open("examples/sample.pbix")?;
+//! let mut csv = Vec::new();
+//! export::write_table(model.table("Products")?, &Options::new(Format::Csv), &mut csv)?;
+//! assert!(csv.starts_with(b"Product,Name,Price\n1,Kettle,34.9000\n"));
+//! # Ok::<(), runpack::Error>(())
+//! ```
+//!
+//! Work runs in the current rayon pool, and memory does not grow with the rows.
+#![forbid(unsafe_code)]
+
+mod arrow;
+mod csv;
+mod distinct;
+mod file_names;
+mod files;
+mod folder;
+mod foreign;
+mod options;
+mod parquet;
+mod source;
+mod write;
+
+pub use file_names::file_stems;
+pub use files::{Sink, remove_unfinished, to_file};
+pub use folder::{Exported, to_folder};
+pub use options::{Format, Options, Progress, Report};
+pub use write::{write_batches, write_table};

@@ -1,0 +1,177 @@
+//! CSV in which null and the empty string stay distinct, and text stays text in a spreadsheet.
+//!
+//! Each distinct value of a table's column is spelled once, and rows are put together by copying.
+
+mod cells;
+mod lines;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, StringArray};
+use arrow_schema::{Schema, SchemaRef};
+use rayon::prelude::*;
+
+use super::files::Sink;
+use super::options::{Options, Report};
+use super::source::{Batches, Source, dictionary_bytes, steps};
+use crate::error::Result;
+use crate::model::{ColumnData, NULL_ID};
+use crate::parallel::in_parallel;
+use cells::{Cell, Cells, Style};
+use lines::Lines;
+
+/// The rows that one task puts together. Their text stays in the L2 cache.
+const TASK_ROWS: usize = 1024;
+const TASKS_PER_THREAD: usize = 4;
+
+/// A column with more ids or more text than this is spelled as it is read.
+const MOST_TABULATED_IDS: u32 = 1 << 19;
+const MOST_TABULATED_BYTES: usize = 16 << 20;
+
+fn styles(schema: &Schema, options: &Options) -> Vec<Style> {
+    let (count, exact) = (schema.fields().len(), options.exact);
+    (1..=count)
+        .map(|number| Style { end: if number == count { b'\n' } else { b',' }, exact })
+        .collect()
+}
+
+fn write_header(
+    schema: &Schema,
+    styles: &[Style],
+    sink: Sink<'_>,
+    report: &mut Report,
+) -> Result<()> {
+    let name = |field: &Arc<arrow_schema::Field>| {
+        Arc::new(StringArray::from(vec![field.name().as_str()])) as ArrayRef
+    };
+    spell_arrays(&Vec::from_iter(schema.fields().iter().map(name)), schema, styles)?
+        .write(sink, report)
+}
+
+fn spell_arrays(arrays: &[ArrayRef], schema: &Schema, styles: &[Style]) -> Result<Lines> {
+    let mut columns = Vec::new();
+    for ((array, field), style) in arrays.iter().zip(schema.fields()).zip(styles) {
+        let in_column =
+            |error: crate::Error| error.within(format_args!("column \"{}\"", field.name()));
+        columns.push(Cells::spell(array, style).map_err(in_column)?);
+    }
+    let mut lines = Lines::default();
+    lines.join(&Vec::from_iter(columns.iter().map(|column| (&column.text[..], &column.cells[..]))));
+    Ok(lines)
+}
+
+pub(super) fn write_batches(
+    schema: &SchemaRef,
+    batches: Batches<'_>,
+    options: &Options,
+    sink: Sink<'_>,
+    report: &mut Report,
+) -> Result<()> {
+    let styles = styles(schema, options);
+    write_header(schema, &styles, sink, report)?;
+    for batch in batches {
+        let batch = batch?;
+        let tasks: Vec<_> = steps(0..batch.num_rows(), TASK_ROWS).collect();
+        let spell = |rows: &Range<usize>| {
+            spell_arrays(batch.slice(rows.start, rows.len()).columns(), schema, &styles)
+        };
+        in_parallel(&tasks, spell)?.iter().try_for_each(|lines| lines.write(sink, report))?;
+    }
+    Ok(())
+}
+
+pub(super) fn write_table(
+    source: &Source,
+    options: &Options,
+    sink: Sink<'_>,
+    report: &mut Report,
+) -> Result<()> {
+    let styles = styles(&source.schema, options);
+    let columns: Vec<_> = source
+        .columns
+        .par_iter()
+        .zip(&styles)
+        .map(|(data, style)| Column::new(data, style))
+        .collect();
+    write_header(&source.schema, &styles, sink, report)?;
+
+    // One set of tasks is written while the next is put together.
+    let tasks = || {
+        Vec::from_iter(
+            (0..TASKS_PER_THREAD * rayon::current_num_threads()).map(|_| Task::default()),
+        )
+    };
+    let (mut filling, mut filled, mut ready) = (tasks(), tasks(), 0);
+    let task_rows = source.step_rows(TASK_ROWS);
+    for rows in steps(0..source.rows, task_rows * filling.len()) {
+        let parts: Vec<_> = steps(rows.clone(), task_rows).collect();
+        let (written, outcomes) = rayon::join(
+            || filled[..ready].iter().try_for_each(|task| task.lines.write(sink, report)),
+            || {
+                let tasks = filling.par_iter_mut().zip(&parts).with_max_len(1);
+                tasks.map(|(task, rows)| task.fill(&columns, rows.clone())).collect::<Vec<_>>()
+            },
+        );
+        written.and(outcomes.into_iter().collect::<Result<()>>())?;
+        (filling, filled, ready) = (filled, filling, parts.len());
+        options.advance(rows.len())?;
+    }
+    filled[..ready].iter().try_for_each(|task| task.lines.write(sink, report))
+}
+
+struct Column<'d> {
+    data: &'d ColumnData,
+    style: &'d Style,
+    /// A cell for each id from null on.
+    table: Option<Cells>,
+}
+
+impl<'d> Column<'d> {
+    /// An entry that cannot be spelled only rules out the table, since perhaps no row holds it.
+    fn new(data: &'d ColumnData, style: &'d Style) -> Self {
+        let tabulate = || {
+            let highest = data.column().id_bounds().ok()?.map_or(NULL_ID, |ids| *ids.end());
+            let pays = highest <= MOST_TABULATED_IDS
+                && highest as usize <= 8 + data.rows() / 2
+                && dictionary_bytes(data) <= MOST_TABULATED_BYTES;
+            let ids: Vec<u32> = pays.then(|| (NULL_ID..=highest).collect())?;
+            Cells::spell(&data.values_of(&ids).ok()?, style).ok()
+        };
+        Self { data, style, table: tabulate() }
+    }
+
+    /// Finds each row's cell in the table, if all are there.
+    fn look_up(&self, rows: Range<usize>, cells: &mut Vec<Cell>) -> Option<&[u8]> {
+        let table = self.table.as_ref()?;
+        cells.clear();
+        for (_, slice) in self.data.slices(rows).ok()? {
+            slice.lookup_onto(NULL_ID, &table.cells, cells).ok()?;
+        }
+        Some(&table.text)
+    }
+}
+
+/// Buffers that are used again and again.
+#[derive(Default)]
+struct Task {
+    columns: Vec<Cells>,
+    lines: Lines,
+}
+
+impl Task {
+    fn fill(&mut self, columns: &[Column<'_>], rows: Range<usize>) -> Result<()> {
+        self.columns.resize_with(columns.len(), Cells::default);
+        let mut parts = Vec::new();
+        for (column, own) in columns.iter().zip(&mut self.columns) {
+            let shared = column.look_up(rows.clone(), &mut own.cells);
+            if shared.is_none() {
+                *own = Cells::spell(&column.data.read(rows.clone())?, column.style)
+                    .map_err(|error| column.data.column().blame(error))?;
+            }
+            parts.push((shared.unwrap_or(&own.text), &own.cells[..]));
+        }
+        self.lines.join(&parts);
+        Ok(())
+    }
+}

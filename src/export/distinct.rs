@@ -1,0 +1,175 @@
+//! The distinct values of some rows in sorted order, found from their ids without hashing.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use arrow_array::{ArrayRef, UInt32Array};
+
+use super::foreign::Ours;
+use crate::error::{Result, try_with_capacity};
+use crate::model::{ColumnData, FIRST_ID, NULL_ID};
+use crate::xm::{Segment, Span};
+
+/// Value-encoded ids that span more than this are sorted, and not marked in a table.
+const MOST_MARKS: u32 = 1 << 22;
+
+/// Up to this many marks, it pays to look between blocks whether all are set.
+const FEW_MARKS: usize = 256;
+
+/// The place of a null.
+pub(super) const NO_PLACE: u32 = u32::MAX;
+
+/// The ids that some rows hold.
+pub(super) struct Used {
+    /// In order, without null.
+    pub(super) ids: Vec<u32>,
+    pub(super) nulls: usize,
+}
+
+impl Used {
+    /// Fails if the lowest or the highest id has no value. For a value-encoded column, `rows` must
+    /// be few enough to hold in memory.
+    pub(super) fn in_rows(data: &ColumnData, rows: Range<usize>) -> Result<Self> {
+        let slices = Vec::from_iter(data.slices(rows.clone())?.into_iter().map(|(_, slice)| slice));
+        let nulls: usize = slices.iter().map(|slice| slice.count_in(..FIRST_ID)).sum();
+        if nulls > 0 {
+            for slice in slices.iter().filter(|slice| slice.count_in(..NULL_ID) > 0) {
+                data.values_of(slice.min().as_slice())?;
+            }
+        }
+        let bounds = slices.iter().filter_map(|slice| slice.min_max_from(FIRST_ID));
+        let Some((lowest, highest)) = bounds.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))) else {
+            return Ok(Self { ids: Vec::new(), nulls });
+        };
+        data.values_of(&[lowest, highest])?;
+        if is_tabulated(data, highest - lowest, rows.len()) {
+            return Ok(Self { ids: marked(&slices, lowest, highest)?, nulls });
+        }
+        let mut ids = data.ids(rows)?;
+        ids.retain(|&id| id != NULL_ID);
+        ids.dedup();
+        ids.sort_unstable();
+        ids.dedup();
+        Ok(Self { ids, nulls })
+    }
+}
+
+fn is_tabulated(data: &ColumnData, span: u32, rows: usize) -> bool {
+    data.dictionary().is_some() || span < MOST_MARKS && span as usize / 64 <= rows
+}
+
+fn marked(slices: &[Segment<'_>], lowest: u32, highest: u32) -> Result<Vec<u32>> {
+    // Nulls go to one more mark at the end.
+    let last = (highest - lowest) as usize + 1;
+    let (mut marks, mut buffer) = (try_with_capacity(last + 1)?, [0; 1024]);
+    marks.resize(last + 1, false);
+    let marks = &mut marks[..=last];
+    for slice in slices {
+        let mut cursor = slice.cursor();
+        while let Some(span) = cursor.read_span(&mut buffer)? {
+            let ids = match &span {
+                Span::Run { id, .. } => std::slice::from_ref(id),
+                Span::Ids(ids) => ids,
+            };
+            ids.iter().for_each(|id| marks[(id.wrapping_sub(lowest) as usize).min(last)] = true);
+            if last <= FEW_MARKS && !marks[..last].contains(&false) {
+                return Ok((lowest..=highest).collect());
+            }
+        }
+    }
+    Ok((lowest..=highest).zip(marks).filter_map(|(id, mark)| mark.then_some(id)).collect())
+}
+
+/// Sorts a column's values. Its dictionary is sorted once, however many chunks it is cut into.
+pub(super) struct Sorter<'d> {
+    pub(super) data: &'d ColumnData,
+    ranks: OnceLock<Result<Vec<u32>>>,
+}
+
+/// Distinct values in order, and the place of each id among them.
+pub(super) struct Distinct {
+    /// Text is a plain array with offsets.
+    pub(super) values: ArrayRef,
+    places: Places,
+}
+
+enum Places {
+    /// From the lowest id on, and then [`NO_PLACE`].
+    Table {
+        lowest: u32,
+        places: Vec<u32>,
+    },
+    Listed {
+        ids: Vec<u32>,
+        places: Vec<u32>,
+    },
+}
+
+impl<'d> Sorter<'d> {
+    pub(super) fn new(data: &'d ColumnData) -> Self {
+        Self { data, ranks: OnceLock::new() }
+    }
+
+    /// `ids` are those that `rows` rows use. Fails if any has no value.
+    pub(super) fn sort(&self, ids: Vec<u32>, rows: usize) -> Result<Distinct> {
+        let values = self.data.values_of(&ids)?;
+        let rank = |values: &ArrayRef| arrow_ord::rank::rank(values, None).ours();
+        let entries = ids.iter().map(|id| id - FIRST_ID);
+        let (values, mut order): (_, Vec<(u32, u32)>) = match self.data.dictionary() {
+            Some(dictionary) => {
+                let ranks =
+                    self.ranks.get_or_init(|| rank(dictionary)).as_ref().map_err(Clone::clone)?;
+                (dictionary, entries.map(|entry| ranks[entry as usize]).zip(0..).collect())
+            }
+            None => (&values, rank(&values)?.into_iter().zip(0..).collect()),
+        };
+        order.sort_unstable();
+
+        let (mut places, mut firsts) = (vec![0; ids.len()], Vec::new());
+        for equal in order.chunk_by(|a, b| a.0 == b.0) {
+            equal.iter().for_each(|&(_, at)| places[at as usize] = firsts.len() as u32);
+            let at = equal[0].1;
+            firsts.push(self.data.dictionary().map_or(at, |_| ids[at as usize] - FIRST_ID));
+        }
+        let values = arrow_select::take::take(values, &UInt32Array::from(firsts), None).ours()?;
+
+        let (lowest, highest) =
+            (*ids.first().unwrap_or(&FIRST_ID), *ids.last().unwrap_or(&FIRST_ID));
+        if !is_tabulated(self.data, highest - lowest, rows) {
+            return Ok(Distinct { values, places: Places::Listed { ids, places } });
+        }
+        let mut table = vec![NO_PLACE; (highest - lowest) as usize + 2];
+        ids.iter().zip(places).for_each(|(id, place)| table[(id - lowest) as usize] = place);
+        Ok(Distinct { values, places: Places::Table { lowest, places: table } })
+    }
+}
+
+impl Distinct {
+    /// The place of an id, which is one of those that were sorted, or null.
+    #[inline(always)]
+    pub(super) fn place(&self, id: u32) -> u32 {
+        match &self.places {
+            Places::Table { lowest, places } => {
+                places.get(id.wrapping_sub(*lowest) as usize).copied().unwrap_or(NO_PLACE)
+            }
+            Places::Listed { ids, places } => {
+                ids.binary_search(&id).map_or(NO_PLACE, |at| places[at])
+            }
+        }
+    }
+
+    /// Appends the place of each id. Nulls come at random, so the table is read without a branch.
+    #[inline]
+    pub(super) fn append_places(&self, ids: &[u32], out: &mut Vec<u32>) {
+        match &self.places {
+            Places::Table { lowest, places } => {
+                let (lowest, Some(last)) = (*lowest, places.len().checked_sub(1)) else { return };
+                let places = &places[..];
+                out.extend(
+                    ids.iter().map(move |id| places[(id.wrapping_sub(lowest) as usize).min(last)]),
+                );
+            }
+            Places::Listed { .. } => out.extend(ids.iter().map(|&id| self.place(id))),
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! Writing so that a file under its final name is always whole.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
+
+use crate::error::{Error, Result, fault};
+
+/// Where bytes are written. Arrow's writers want it to be `Send`.
+pub type Sink<'a> = &'a mut (dyn Write + Send);
+
+/// After each so many bytes, the disk is set to work while more are made.
+const SYNC_BYTES: usize = 8 << 20;
+
+/// The temporary files that are being written.
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// Writes under a hidden temporary name, and renames once everything is on the disk. A device or a
+/// pipe is written directly.
+///
+/// ```
+/// use runpack::export::{self, Options};
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("sales.parquet");
+/// let model = runpack::model::Model::open("examples/sample.pbix")?;
+/// export::to_file(&path, false, |sink| {
+///     export::write_table(model.table("Sales")?, &Options::default(), sink)
+/// })?;
+/// # Ok::<(), runpack::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If the file exists and `force` is off, with the [`io_kind`](Error::io_kind) `AlreadyExists`; if
+/// it cannot be written; or if `produce` fails. An earlier file is then unharmed.
+pub fn to_file<T, E: From<Error>>(
+    path: &Path,
+    force: bool,
+    produce: impl FnOnce(Sink<'_>) -> Result<T, E>,
+) -> Result<T, E> {
+    match path.metadata() {
+        Ok(existing) if existing.is_dir() => {
+            Err(fault!(InvalidArgument, "this is a folder, and a file is needed").into())
+        }
+        // It holds nothing to lose, and must not be renamed over.
+        Ok(existing) if !existing.is_file() => {
+            buffered(File::options().write(true).open(path).map_err(Error::from)?, produce)
+        }
+        _ => replace(path, force, produce),
+    }
+}
+
+pub(super) fn check_vacant(path: &Path, force: bool) -> Result<()> {
+    if !force && path.symlink_metadata().is_ok() {
+        return Err(io::Error::new(io::ErrorKind::AlreadyExists, "the file exists").into());
+    }
+    Ok(())
+}
+
+/// [`to_file`] for a path that the user did not give, so that whatever is there is never opened.
+pub(super) fn replace<T, E: From<Error>>(
+    path: &Path,
+    force: bool,
+    produce: impl FnOnce(Sink<'_>) -> Result<T, E>,
+) -> Result<T, E> {
+    check_vacant(path, force)?;
+    let (file, _listed) = begin(path).map_err(Error::from)?;
+    let result = std::thread::scope(|scope| {
+        let mut sink = Syncing { scope, file: file.as_file(), unsynced: 0, helper: None };
+        let result = buffered(&mut sink, produce)?;
+        sink.finish().map_err(Error::from)?;
+        Ok::<T, E>(result)
+    })?;
+    if force { file.persist(path) } else { file.persist_noclobber(path) }
+        .map_err(|error| Error::from(error.error))?;
+    Ok(result)
+}
+
+fn begin(path: &Path) -> io::Result<(tempfile::NamedTempFile, Listed)> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".runpack-").suffix(".tmp");
+    let mut unfinished = unfinished();
+    // Opened plainly, so that the user's umask decides who may read the result.
+    let file = builder.make_in(path.parent().unwrap_or(path), |path| File::create_new(path))?;
+    if let Ok(replaced) = path.metadata() {
+        file.as_file().set_permissions(replaced.permissions())?;
+    }
+    let listed = Listed(file.path().to_owned());
+    unfinished.push(listed.0.clone());
+    Ok((file, listed))
+}
+
+fn buffered<T, E: From<Error>>(
+    sink: impl Write + Send,
+    produce: impl FnOnce(Sink<'_>) -> Result<T, E>,
+) -> Result<T, E> {
+    let mut sink = BufWriter::with_capacity(1 << 16, sink);
+    let result = produce(&mut sink)?;
+    sink.flush().map_err(Error::from)?;
+    Ok(result)
+}
+
+/// A file that another thread brings to the disk as it grows, so that little is left at the end.
+struct Syncing<'s, 'f> {
+    scope: &'s std::thread::Scope<'s, 'f>,
+    file: &'s File,
+    unsynced: usize,
+    helper: Option<(mpsc::SyncSender<()>, std::thread::ScopedJoinHandle<'s, io::Result<()>>)>,
+}
+
+impl Syncing<'_, '_> {
+    fn finish(self) -> io::Result<()> {
+        if let Some((wake, helper)) = self.helper {
+            drop(wake);
+            // The system reports a failed write only once, perhaps to the helper.
+            helper.join().map_err(|_| io::Error::other("syncing the file failed"))??;
+        }
+        self.file.sync_all()
+    }
+}
+
+impl Write for Syncing<'_, '_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let (file, len) = (self.file, self.file.write(bytes)?);
+        self.unsynced += len;
+        if self.unsynced >= SYNC_BYTES {
+            self.unsynced = 0;
+            if self.helper.is_none() {
+                let (wake, woken) = mpsc::sync_channel(1);
+                let sync = move || woken.iter().try_for_each(|()| file.sync_data());
+                self.helper = std::thread::Builder::new()
+                    .spawn_scoped(self.scope, sync)
+                    .ok()
+                    .map(|helper| (wake, helper));
+            }
+            // A helper that is busy takes these bytes on its next round.
+            self.helper.iter().for_each(|(wake, _)| _ = wake.try_send(()));
+        }
+        Ok(len)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// A name in [`UNFINISHED`].
+struct Listed(PathBuf);
+
+impl Drop for Listed {
+    fn drop(&mut self) {
+        unfinished().retain(|path| *path != self.0);
+    }
+}
+
+fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
+    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Removes the temporary files of all exports under way, and then calls `end`, during which no
+/// further file is begun. This is for a program that is about to end on a signal.
+pub fn remove_unfinished<T>(end: impl FnOnce() -> T) -> T {
+    let unfinished = unfinished();
+    for path in unfinished.iter() {
+        // A file that has just been finished no longer has this name.
+        let _ = std::fs::remove_file(path);
+    }
+    end()
+}

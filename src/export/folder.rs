@@ -1,0 +1,67 @@
+//! A model as a folder with a file for each table.
+
+use std::path::{Path, PathBuf};
+
+use super::file_names::file_stems;
+use super::files::{check_vacant, replace};
+use super::options::{Options, Report};
+use super::write::write_table;
+use crate::ErrorKind;
+use crate::error::{Error, Result};
+use crate::model::{Model, Table};
+
+/// What became of one table.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Exported {
+    /// The table's name.
+    pub table: String,
+    /// Its file. A table with no columns gets none, but a notice.
+    pub path: Option<PathBuf>,
+    /// After an error there is no new file.
+    pub outcome: Result<Report>,
+}
+
+/// Writes a file for each table that `is_wanted`, and makes the folder if need be. One damaged table
+/// does not stop the others. The names are the [`file_stems`] of all the model's tables.
+///
+/// # Errors
+///
+/// If the folder cannot be made, or any of the files exists and [`force`](Options::force) is off:
+/// nothing is then written. Or if the export is [interrupted](super::Progress).
+pub fn to_folder(
+    model: &Model,
+    is_wanted: impl Fn(&Table) -> bool,
+    folder: &Path,
+    options: &Options,
+) -> Result<Vec<Exported>> {
+    let stems = file_stems(model.tables().iter().map(Table::name));
+    let files = model.tables().iter().zip(stems).filter(|(table, _)| is_wanted(table));
+    let files: Vec<(&Table, Option<PathBuf>)> = files
+        .map(|(table, stem)| {
+            let path = folder.join(format!("{stem}.{}", options.format.extension()));
+            (table, (!table.columns().is_ok_and(<[_]>::is_empty)).then_some(path))
+        })
+        .collect();
+    // Refusing now spares the user a folder with files of two exports.
+    for path in files.iter().filter_map(|(_, path)| path.as_ref()) {
+        check_vacant(path, options.force).map_err(|error| error.within(path.display()))?;
+    }
+    std::fs::create_dir_all(folder).map_err(|error| Error::from(error).within(folder.display()))?;
+
+    let export = |(table, path): (&Table, Option<PathBuf>)| {
+        let outcome = match &path {
+            Some(path) => replace(path, options.force, |sink| write_table(table, options, sink)),
+            None => {
+                let notice =
+                    format!("table \"{}\" has no columns, so it is not exported", table.name());
+                Ok(Report { notices: vec![notice], ..Report::default() })
+            }
+        };
+        match outcome {
+            Err(error) if error.kind() == ErrorKind::Interrupted => Err(error),
+            outcome => Ok(Exported { table: table.name().into(), path, outcome }),
+        }
+    };
+    files.into_iter().map(export).collect()
+}

@@ -1,0 +1,124 @@
+//! What an export is asked, and what it answers.
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use crate::error::{Error, Result, fault};
+use crate::model::Text;
+
+/// A file format.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// Parquet, compressed with Snappy.
+    #[default]
+    Parquet,
+    /// An Arrow IPC file.
+    Arrow,
+    /// UTF-8 text, in which a null is an empty field and an empty string is `""`.
+    Csv,
+}
+
+impl Format {
+    /// The extension of its files, which is also the name that [`str::parse`] accepts.
+    pub fn extension(self) -> &'static str {
+        match self {
+            Self::Parquet => "parquet",
+            Self::Arrow => "arrow",
+            Self::Csv => "csv",
+        }
+    }
+
+    /// The format that a path's extension names, in any letter case.
+    pub fn of_path(path: &Path) -> Option<Self> {
+        path.extension()?.to_str()?.parse().ok()
+    }
+}
+
+impl FromStr for Format {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let mut formats = [Self::Parquet, Self::Arrow, Self::Csv].into_iter();
+        formats.find(|format| format.extension().eq_ignore_ascii_case(name)).ok_or_else(|| {
+            fault!(InvalidArgument, "there is no format {name:?}, only parquet, arrow and csv")
+        })
+    }
+}
+
+/// How a table is written.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// The file format.
+    pub format: Format,
+    /// The names of the columns to write, in the order wanted. `None` is all of them.
+    pub columns: Option<Vec<String>>,
+    /// How text is typed in Parquet and Arrow. Plain by default, which is `Utf8` and `Binary` in a file.
+    pub text: Text,
+    /// In CSV, whether text that a spreadsheet would run as a formula is left as it is. By default
+    /// it gets a leading apostrophe.
+    pub exact: bool,
+    /// Whether [`to_folder`](super::to_folder) replaces files that exist. Off by default.
+    pub force: bool,
+    /// Who is told of the rows as they are written.
+    pub progress: Option<Progress>,
+}
+
+impl Options {
+    /// The defaults for a format.
+    pub fn new(format: Format) -> Self {
+        Self {
+            format,
+            columns: None,
+            text: Text::Plain,
+            exact: false,
+            force: false,
+            progress: None,
+        }
+    }
+
+    pub(super) fn advance(&self, rows: usize) -> Result<()> {
+        match self.progress.as_ref().map(|progress| progress.0(rows)) {
+            Some(ControlFlow::Break(())) => Err(fault!(Interrupted, "the export was stopped")),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self::new(Format::default())
+    }
+}
+
+/// Watches an export, and can stop it.
+#[derive(Clone)]
+pub struct Progress(Arc<dyn Fn(usize) -> ControlFlow<()> + Send + Sync>);
+
+impl Progress {
+    /// `on_rows` gets the number of rows since its last call, on the thread that called the export.
+    /// `Break` ends the export with [`Interrupted`](crate::ErrorKind::Interrupted).
+    pub fn new(on_rows: impl Fn(usize) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
+        Self(Arc::new(on_rows))
+    }
+}
+
+impl fmt::Debug for Progress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Progress")
+    }
+}
+
+/// What the user should know about a file that was written.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Report {
+    /// Sentences for a person, which quote names from the model. Their wording may change.
+    pub notices: Vec<String>,
+    /// The cells of a CSV that got a leading apostrophe.
+    pub guarded_cells: usize,
+}

@@ -1,0 +1,58 @@
+//! The two ways in: a model's table, whose encoding the writers exploit, and any Arrow batches.
+
+use arrow_array::RecordBatchReader;
+
+use super::files::Sink;
+use super::foreign::Ours;
+use super::options::{Format, Options, Report};
+use super::source::Source;
+use super::{arrow, csv, parquet};
+use crate::error::Result;
+use crate::model::Table;
+
+/// Writes a table straight from its runs and dictionaries. Every dictionary in the file is sorted,
+/// and has no repeated or unused entry.
+///
+/// # Errors
+///
+/// If a chosen column does not exist or is damaged, or `sink` fails. Part of the file may have been
+/// written by then; [`to_file`](super::to_file) takes care of that.
+pub fn write_table(table: &Table, options: &Options, sink: Sink<'_>) -> Result<Report> {
+    let (source, mut report) = (Source::load(table, options)?, Report::default());
+    if table.is_direct_query() {
+        let which = match source.rows {
+            0 => "its rows live on a server, so it is exported empty",
+            _ => "some of its rows live on a server",
+        };
+        report.notices.push(format!("table \"{}\" is DirectQuery: {which}", table.name()));
+    }
+    match options.format {
+        Format::Parquet => parquet::write_table(&source, options, sink)?,
+        Format::Arrow => arrow::write_table(&source, options, sink)?,
+        Format::Csv => csv::write_table(&source, options, sink, &mut report)?,
+    }
+    Ok(report)
+}
+
+/// Writes any batches, such as a query's result, with their own types and all their columns.
+///
+/// # Errors
+///
+/// If a batch is an error, the format cannot hold one of the types, or `sink` fails.
+pub fn write_batches(
+    batches: impl RecordBatchReader,
+    options: &Options,
+    sink: Sink<'_>,
+) -> Result<Report> {
+    let (schema, mut report) = (batches.schema(), Report::default());
+    let batches = &mut batches.map(|batch| {
+        let batch = batch.ours()?;
+        options.advance(batch.num_rows()).map(|()| batch)
+    });
+    match options.format {
+        Format::Parquet => parquet::write_batches(&schema, batches, sink)?,
+        Format::Arrow => arrow::write_batches(&schema, batches, sink)?,
+        Format::Csv => csv::write_batches(&schema, batches, options, sink, &mut report)?,
+    }
+    Ok(report)
+}

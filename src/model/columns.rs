@@ -1,0 +1,8 @@
+//! From a column's stored files to Arrow arrays.
+
+pub(super) mod column;
+pub(super) mod data;
+pub(super) mod dictionary;
+pub(super) mod reader;
+pub(super) mod table;
+mod values;

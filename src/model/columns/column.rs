@@ -1,0 +1,250 @@
+//! A column as the catalog describes it.
+
+use std::fmt;
+use std::ops::{Range, RangeInclusive};
+use std::sync::{Arc, OnceLock};
+
+use arrow_schema::{DataType, Field, TimeUnit};
+
+use crate::error::{Error, Result, check_limit};
+use crate::model::catalog::{ColumnEntry, SegmentEntry, Segments, Source, Storage, idfmeta};
+use crate::model::storage::backup::Backup;
+use crate::model::{FIRST_ID, Text};
+use crate::xm::Layout;
+
+/// A stored byte is at most eight symbols, of three bytes of UTF-8 each.
+const MOST_TEXT_PER_BYTE: u64 = 24;
+
+/// The type of a column's values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ColumnType {
+    /// `Int64` in Arrow.
+    Int64,
+    /// `Float64`.
+    Double,
+    /// `Decimal128(19, 4)`.
+    Decimal,
+    /// `Timestamp(Millisecond)`, with no zone.
+    DateTime,
+    /// `Boolean`.
+    Boolean,
+    /// A dictionary of `Utf8`, with `Int32` keys.
+    String,
+    /// A dictionary of `Binary`, with `Int32` keys.
+    Binary,
+}
+
+impl fmt::Display for ColumnType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+/// How a column's ids stand for its values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Encoding {
+    /// An id is a place in a dictionary, which is in no order.
+    Hash,
+    /// An id is the value, shifted and scaled. A higher id never has a lower number or date.
+    Value,
+}
+
+impl fmt::Display for Encoding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+/// What the metadata says about one segment. [`verify`](crate::model::ColumnData::verify) holds the ids against it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SegmentInfo {
+    /// The rows of the table that it holds.
+    pub rows: Range<usize>,
+    /// Its partition, counted in row order.
+    pub partition: usize,
+    /// How its bytes are read.
+    pub layout: Layout,
+    /// Its lowest and highest id other than null; `None` if it has none.
+    pub ids: Option<RangeInclusive<u32>>,
+    /// Whether any row is null.
+    pub has_nulls: bool,
+}
+
+/// A column of a [`Table`](crate::model::Table).
+#[derive(Clone)]
+pub struct Column(Arc<Described>);
+
+struct Described {
+    backup: Arc<Backup>,
+    table: Arc<str>,
+    entry: ColumnEntry,
+    segments: OnceLock<Result<Vec<SegmentInfo>>>,
+}
+
+impl Column {
+    pub(in crate::model) fn new(
+        entry: ColumnEntry,
+        table: &Arc<str>,
+        backup: &Arc<Backup>,
+    ) -> Self {
+        Self(Arc::new(Described {
+            backup: backup.clone(),
+            table: table.clone(),
+            entry,
+            segments: OnceLock::new(),
+        }))
+    }
+
+    /// The name, exactly as stored. It is untrusted text.
+    pub fn name(&self) -> &str {
+        &self.0.entry.name
+    }
+
+    /// The type of the values.
+    pub fn column_type(&self) -> ColumnType {
+        self.0.entry.column_type
+    }
+
+    /// The Arrow field. It is always nullable.
+    pub fn field(&self) -> Field {
+        self.field_with(Text::Dictionary)
+    }
+
+    /// The Arrow field, with a choice of how text is typed.
+    pub fn field_with(&self, text: Text) -> Field {
+        let dictionary_of = |entries, large_entries| {
+            let most_bytes = self.dictionary_bytes().saturating_mul(MOST_TEXT_PER_BYTE);
+            let is_large =
+                most_bytes.min(self.0.backup.options.max_dictionary_bytes) > i32::MAX as u64;
+            DataType::Dictionary(
+                Box::new(DataType::Int32),
+                Box::new(if is_large { large_entries } else { entries }),
+            )
+        };
+        let data_type = match self.column_type() {
+            ColumnType::Int64 => DataType::Int64,
+            ColumnType::Double => DataType::Float64,
+            ColumnType::Decimal => DataType::Decimal128(19, 4),
+            ColumnType::DateTime => DataType::Timestamp(TimeUnit::Millisecond, None),
+            ColumnType::Boolean => DataType::Boolean,
+            ColumnType::String if text == Text::Plain => DataType::Utf8View,
+            ColumnType::Binary if text == Text::Plain => DataType::BinaryView,
+            ColumnType::String => dictionary_of(DataType::Utf8, DataType::LargeUtf8),
+            ColumnType::Binary => dictionary_of(DataType::Binary, DataType::LargeBinary),
+        };
+        Field::new(self.name(), data_type, true)
+    }
+
+    /// How ids stand for values.
+    ///
+    /// # Errors
+    ///
+    /// If the catalog's entries for the column are damaged.
+    pub fn encoding(&self) -> Result<Encoding> {
+        Ok(match self.storage()?.source {
+            Source::Dictionary(_) => Encoding::Hash,
+            Source::Scaled(_) => Encoding::Value,
+        })
+    }
+
+    /// The size of its segments and its dictionary as the engine stores them, before XPress.
+    ///
+    /// # Errors
+    ///
+    /// If the catalog's entries for the column are damaged.
+    pub fn stored_bytes(&self) -> Result<u64> {
+        let data =
+            self.storage()?.partitions.iter().map(|partition| self.0.backup.len(partition.data));
+        Ok(data.fold(self.dictionary_bytes(), u64::saturating_add))
+    }
+
+    /// The metadata of all segments, in row order. This decodes no rows.
+    ///
+    /// # Errors
+    ///
+    /// If the metadata is damaged, or a segment passes the row limit.
+    pub fn segment_infos(&self) -> Result<&[SegmentInfo]> {
+        let read = || self.read_segment_infos().map_err(|error| self.blame(error));
+        self.0.segments.get_or_init(read).as_deref().map_err(Error::clone)
+    }
+
+    /// The number of rows that the metadata gives.
+    ///
+    /// # Errors
+    ///
+    /// As [`segment_infos`](Self::segment_infos).
+    pub fn rows(&self) -> Result<usize> {
+        Ok(self.segment_infos()?.last().map_or(0, |last| last.rows.end))
+    }
+
+    /// The lowest and the highest id other than null that the metadata gives, if there is any.
+    ///
+    /// # Errors
+    ///
+    /// As [`segment_infos`](Self::segment_infos).
+    pub fn id_bounds(&self) -> Result<Option<RangeInclusive<u32>>> {
+        let each = self.segment_infos()?.iter().filter_map(|info| info.ids.clone());
+        Ok(each.reduce(|all, own| *all.start().min(own.start())..=*all.end().max(own.end())))
+    }
+
+    fn dictionary_bytes(&self) -> u64 {
+        match self.0.entry.storage {
+            Ok(Storage { source: Source::Dictionary(Some(file)), .. }) => self.0.backup.len(file),
+            _ => 0,
+        }
+    }
+
+    fn read_segment_infos(&self) -> Result<Vec<SegmentInfo>> {
+        let (backup, mut infos, mut end) = (&self.0.backup, Vec::new(), 0_usize);
+        for (partition, stored) in self.storage()?.partitions.iter().enumerate() {
+            let segments = match &stored.segments {
+                Segments::Listed(segments) => segments.clone(),
+                Segments::InFile(file) => backup
+                    .read(*file)
+                    .and_then(|bytes| idfmeta::parse(&bytes))
+                    .map_err(|error| error.within("its segment metadata"))?,
+            };
+            for SegmentEntry { layout, lowest_id, highest_id, has_nulls } in segments {
+                check_limit(
+                    "the segment rows",
+                    layout.rows() as u64,
+                    backup.options.max_segment_rows as u64,
+                )?;
+                let rows = end..check_limit(
+                    "the rows",
+                    (end as u64).saturating_add(layout.rows() as u64),
+                    isize::MAX as u64,
+                )?;
+                let ids =
+                    (highest_id >= FIRST_ID && !rows.is_empty()).then_some(lowest_id..=highest_id);
+                end = rows.end;
+                infos.push(SegmentInfo { rows, partition, layout, ids, has_nulls });
+            }
+        }
+        Ok(infos)
+    }
+
+    pub(in crate::model) fn storage(&self) -> Result<&Storage> {
+        self.0.entry.storage.as_ref().map_err(|error| self.blame(error.clone()))
+    }
+
+    pub(in crate::model) fn backup(&self) -> &Backup {
+        &self.0.backup
+    }
+
+    pub(crate) fn blame(&self, error: Error) -> Error {
+        error.in_table(&self.0.table).in_column(self.name())
+    }
+}
+
+impl fmt::Debug for Column {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Column")
+            .field("name", &self.name())
+            .field("type", &self.column_type())
+            .finish()
+    }
+}

@@ -1,0 +1,258 @@
+//! A column whose files have been read.
+
+use std::ops::Range;
+
+use arrow_array::ArrayRef;
+
+use super::values::{Spare, Values};
+use crate::error::{Result, fault, try_with_capacity};
+use crate::model::catalog::Source;
+use crate::model::storage::backup::Content;
+use crate::model::{Column, FIRST_ID, NULL_ID, SegmentInfo, Table, Text};
+use crate::xm::{Detached, Segment, decode_column_into};
+
+/// A column's checked segments and its decoded dictionary. See [`Column::load`].
+///
+/// ```
+/// use runpack::model::{Model, NULL_ID};
+///
+/// let model = Model::open("examples/sample.pbix")?;
+/// let discount = model.table("Sales")?.column("Discount")?.load()?;
+/// let nulls: usize = discount.segments().map(|(_, segment)| segment.count_in(NULL_ID..=NULL_ID)).sum();
+/// assert_eq!(nulls, discount.read(0..discount.rows())?.null_count());
+/// # Ok::<(), runpack::Error>(())
+/// ```
+pub struct ColumnData {
+    column: Column,
+    /// The `.idf` file of each partition.
+    files: Vec<Content>,
+    segments: Vec<(SegmentInfo, Detached)>,
+    values: Values,
+}
+
+impl Column {
+    /// The lowest and the highest value, as an array of two, where the metadata alone gives them:
+    /// for value-encoded numbers and dates that are not all null.
+    ///
+    /// # Errors
+    ///
+    /// If the metadata is damaged.
+    pub fn value_bounds(&self) -> Result<Option<ArrayRef>> {
+        let (Source::Scaled(_), Some(ids)) = (self.storage()?.source, self.id_bounds()?) else {
+            return Ok(None);
+        };
+        let field = self.field();
+        let bounds = || Values::load(self)?.convert(&[*ids.start(), *ids.end()]);
+        field.data_type().is_primitive().then(bounds).transpose().map_err(|error| self.blame(error))
+    }
+
+    /// Checks the column's segments and decodes its dictionary. Each call does that anew.
+    ///
+    /// # Errors
+    ///
+    /// If one of its files is damaged or passes a limit.
+    pub fn load(&self) -> Result<ColumnData> {
+        ColumnData::load(self).map_err(|error| self.blame(error))
+    }
+}
+
+impl Table {
+    /// [Loads](Column::load) one of the table's columns, and checks that it has the table's rows.
+    ///
+    /// # Errors
+    ///
+    /// If the column is damaged, or has another number of rows.
+    pub fn load(&self, column: &Column) -> Result<ColumnData> {
+        let (own, expected) = (column.rows()?, self.rows()?);
+        if own != expected {
+            return Err(
+                column.blame(fault!(Corrupt, "it has {own} rows, but the table has {expected}"))
+            );
+        }
+        column.load()
+    }
+}
+
+impl ColumnData {
+    fn load(column: &Column) -> Result<Self> {
+        let (backup, storage, mut infos) =
+            (column.backup(), column.storage()?, column.segment_infos()?);
+        let (mut files, mut segments) = (Vec::new(), Vec::new());
+        for (number, partition) in storage.partitions.iter().enumerate() {
+            let own;
+            (own, infos) = infos.split_at(infos.partition_point(|info| info.partition == number));
+            let in_file =
+                |error: crate::Error| error.within(format_args!("the data of partition {number}"));
+            let content = backup.load(partition.data).map_err(in_file)?;
+            let parsed =
+                Segment::parse_all(backup.bytes(&content), own.iter().map(|info| info.layout))
+                    .map_err(in_file)?;
+            segments.extend(own.iter().cloned().zip(parsed.into_iter().map(Segment::detach)));
+            files.push(content);
+        }
+        let values = Values::load(column).map_err(|error| error.within("its dictionary"))?;
+        Ok(Self { column: column.clone(), files, segments, values })
+    }
+
+    /// Chooses how [`read`](Self::read) and [`values_of`](Self::values_of) type text. Plain text
+    /// takes 16 more bytes for each dictionary entry.
+    ///
+    /// # Errors
+    ///
+    /// If the memory is not there, or one value has 2 GiB or more.
+    pub fn with_text(mut self, text: Text) -> Result<Self> {
+        self.values.set_text(text).map_err(|error| self.column.blame(error))?;
+        Ok(self)
+    }
+
+    /// The column that this was loaded from.
+    pub fn column(&self) -> &Column {
+        &self.column
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.segments.last().map_or(0, |(last, _)| last.rows.end)
+    }
+
+    /// The raw segments in row order, each with its metadata.
+    pub fn segments(&self) -> impl ExactSizeIterator<Item = (&SegmentInfo, Segment<'_>)> {
+        self.segments.iter().map(|(info, detached)| (info, self.attach(info, detached)))
+    }
+
+    /// The segments that hold `rows`, each [sliced](Segment::slice) to its share of them.
+    ///
+    /// # Errors
+    ///
+    /// If the rows pass the end of the column.
+    pub fn slices(&self, rows: Range<usize>) -> Result<Vec<(&SegmentInfo, Segment<'_>)>> {
+        if rows.start > rows.end || rows.end > self.rows() {
+            return Err(self.column.blame(fault!(
+                OutOfRange,
+                "the rows {rows:?} were asked for, but it has {}",
+                self.rows()
+            )));
+        }
+        let from_first = &self.segments
+            [self.segments.partition_point(|(info, _)| info.rows.end <= rows.start)..];
+        let overlapping = from_first.iter().take_while(|(info, _)| info.rows.start < rows.end);
+        let slices = overlapping.map(|(info, detached)| {
+            let own = rows.start.saturating_sub(info.rows.start)
+                ..rows.end.min(info.rows.end) - info.rows.start;
+            Ok((info, self.attach(info, detached).slice(own)?))
+        });
+        slices.collect()
+    }
+
+    /// The entries of the dictionary, of which the first has the id [`FIRST_ID`]. A value-encoded
+    /// column of numbers has none. Entries may repeat, and some may be unused.
+    pub fn dictionary(&self) -> Option<&ArrayRef> {
+        self.values.entries.dictionary.as_ref()
+    }
+
+    /// The values of any ids, as an array of the column's [field](Column::field).
+    ///
+    /// # Errors
+    ///
+    /// If an id has no value, or one that the column's type cannot hold.
+    pub fn values_of(&self, ids: &[u32]) -> Result<ArrayRef> {
+        self.values.convert(ids).map_err(|error| self.column.blame(error))
+    }
+
+    /// The values of a range of rows, on the calling thread.
+    ///
+    /// # Errors
+    ///
+    /// As [`slices`](Self::slices) and [`values_of`](Self::values_of), or if the memory is not there.
+    pub fn read(&self, rows: Range<usize>) -> Result<ArrayRef> {
+        self.read_reusing(rows, &Spare::default())
+    }
+
+    pub(super) fn read_reusing(&self, rows: Range<usize>, spare: &Spare) -> Result<ArrayRef> {
+        let (infos, slices): (Vec<_>, Vec<_>) = self.slices(rows.clone())?.into_iter().unzip();
+        match self.values.read(&slices, infos.iter().any(|info| info.has_nulls), spare) {
+            Some(array) => Ok(array),
+            None => self.values_of(&self.ids(rows)?),
+        }
+    }
+
+    /// The ids of a range of rows, unchecked.
+    pub(crate) fn ids(&self, rows: Range<usize>) -> Result<Vec<u32>> {
+        let mut ids = try_with_capacity(rows.len())?;
+        ids.resize(rows.len(), 0);
+        self.ids_into(rows.start, &mut ids).map(|()| ids)
+    }
+
+    pub(crate) fn ids_into(&self, first_row: usize, ids: &mut [u32]) -> Result<()> {
+        let slices = self.slices(first_row..first_row + ids.len())?;
+        decode_column_into(&Vec::from_iter(slices.into_iter().map(|(_, slice)| slice)), ids)
+    }
+
+    /// Holds each segment's ids against its stored lowest id, highest id and null flag, and checks
+    /// that they stay within the dictionary. This expands no segment.
+    ///
+    /// # Errors
+    ///
+    /// At the first segment that fails.
+    pub fn verify(&self) -> Result<()> {
+        self.segments().enumerate().try_for_each(|(number, (info, segment))| {
+            self.verify_segment(info, &segment)
+                .map_err(|error| self.column.blame(error.within(format_args!("segment {number}"))))
+        })
+    }
+
+    fn verify_segment(&self, info: &SegmentInfo, segment: &Segment<'_>) -> Result<()> {
+        let bounds = segment.min_max_from(FIRST_ID);
+        let not_values = segment.count_in(..FIRST_ID);
+        if not_values > 0 && segment.count_in(..NULL_ID) > 0 {
+            return Err(fault!(
+                Corrupt,
+                "a row holds an id below {NULL_ID}, which is neither null nor a value"
+            ));
+        }
+        if let Some((lowest, highest)) = bounds {
+            self.values.convert(&[lowest, highest])?;
+            let unfit = &self.values.entries.unfit;
+            if let Some(&id) = unfit
+                .iter()
+                .find(|&&id| (lowest..=highest).contains(&id) && segment.count_in(id..=id) > 0)
+            {
+                self.values.convert(&[id])?;
+            }
+        }
+        let found = bounds.map(|(lowest, highest)| lowest..=highest);
+        if found != info.ids {
+            let spell = |ids: &Option<_>| {
+                ids.as_ref().map_or("none".into(), |ids| format!("{ids:?}").replace("..=", " to "))
+            };
+            let (found, stored) = (spell(&found), spell(&info.ids));
+            return Err(fault!(
+                Corrupt,
+                "its ids are {found}, but its stored lowest and highest id say {stored}"
+            ));
+        }
+        if (not_values > 0) != info.has_nulls && !info.rows.is_empty() {
+            return Err(fault!(
+                Corrupt,
+                "it has {not_values} nulls, but its stored null flag is {}",
+                info.has_nulls
+            ));
+        }
+        Ok(())
+    }
+
+    fn attach(&self, info: &SegmentInfo, detached: &Detached) -> Segment<'_> {
+        let backup = self.column.backup();
+        let segment = detached.attach(backup.bytes(&self.files[info.partition]));
+        segment.with_kernel(backup.options.kernel).with_row_limit(backup.options.max_segment_rows)
+    }
+}
+
+impl std::fmt::Debug for ColumnData {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("ColumnData")
+            .field("column", &self.column)
+            .field("segments", &self.segments.len())
+            .finish()
+    }
+}

@@ -1,0 +1,64 @@
+//! The `.dictionary` file of a hash-encoded column.
+//!
+//! ```text
+//! file     i32 kind, 24 bytes, then numbers or strings
+//! numbers  u64 count, u32 element size, the elements
+//! ```
+
+mod huffman;
+mod strings;
+mod utf16;
+
+pub(in crate::model) use strings::Strings;
+
+use crate::bytes::Reader;
+use crate::error::{Result, fault};
+use crate::model::Options;
+use crate::model::number::Number;
+
+pub(in crate::model) enum Dictionary<'a> {
+    Numbers(Numbers<'a>),
+    Strings(Strings),
+}
+
+#[derive(Clone, Copy, Default)]
+pub(in crate::model) struct Numbers<'a> {
+    bytes: &'a [u8],
+    is_real: bool,
+    is_short: bool,
+}
+
+impl<'a> Dictionary<'a> {
+    pub(in crate::model) fn parse(bytes: &'a [u8], options: &Options) -> Result<Self> {
+        let mut reader = Reader::new(bytes);
+        let kind = reader.u32()?;
+        reader.take(24)?;
+        match kind {
+            0 | 1 => {
+                let (count, size) = (reader.u64()?, reader.u32()?);
+                if !matches!((kind, size), (0, 4) | (_, 8)) {
+                    return Err(
+                        reader.corrupt(format_args!("its numbers cannot be {size} bytes long"))
+                    );
+                }
+                let bytes = reader.take(count.saturating_mul(size.into()))?;
+                Ok(Self::Numbers(Numbers { bytes, is_real: kind == 1, is_short: size == 4 }))
+            }
+            2 => Strings::parse(&mut reader, options).map(Self::Strings),
+            _ => Err(fault!(Corrupt, "its kind {kind} is unknown").at_offset(0)),
+        }
+    }
+}
+
+impl Numbers<'_> {
+    pub(in crate::model) fn iter(&self) -> impl ExactSizeIterator<Item = Number> {
+        use bytemuck::pod_read_unaligned as read;
+        self.bytes.chunks_exact(if self.is_short { 4 } else { 8 }).map(|bytes| {
+            match (self.is_real, self.is_short) {
+                (true, _) => Number::Real(f64::from_le_bytes(read(bytes))),
+                (false, true) => Number::Integer(i32::from_le_bytes(read(bytes)).into()),
+                (false, false) => Number::Integer(i64::from_le_bytes(read(bytes)).into()),
+            }
+        })
+    }
+}

@@ -1,0 +1,175 @@
+//! A table as a stream of Arrow batches.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use arrow_array::{RecordBatch, RecordBatchOptions, RecordBatchReader};
+use arrow_schema::{ArrowError, SchemaRef};
+use rayon::prelude::*;
+
+use super::values::Spare;
+use crate::error::{Error, Result, fault};
+use crate::model::{Column, ColumnData, Table, Text};
+use crate::parallel::in_parallel;
+
+/// Cells decoded ahead for each thread: enough to pay for waking it.
+const CELLS_AHEAD: usize = 1 << 19;
+const MOST_BATCHES_AHEAD: usize = 256;
+
+/// What a [`TableReader`] reads.
+///
+/// ```
+/// # let model = runpack::model::Model::open("examples/sample.pbix")?;
+/// let mut options = runpack::model::ReadOptions::default();
+/// options.columns = Some(vec!["amount".into()]);
+/// options.batch_rows = 2048;
+/// assert_eq!(model.table("Sales")?.reader_with(&options)?.count(), 3);
+/// # Ok::<(), runpack::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The names of the columns to read, in the order wanted. `None` is all of them.
+    pub columns: Option<Vec<String>>,
+    /// The rows in each batch but the last. 16,384 by default.
+    pub batch_rows: usize,
+    /// Whether to [verify](ColumnData::verify) each column first. Off by default.
+    pub verify: bool,
+    /// How text is typed. As dictionary arrays by default.
+    pub text: Text,
+    /// The rows to read, of which those past the table's end are left out. `None` is all of them.
+    pub rows: Option<Range<usize>>,
+}
+
+impl Default for ReadOptions {
+    fn default() -> Self {
+        Self {
+            columns: None,
+            batch_rows: 1 << 14,
+            verify: false,
+            text: Text::Dictionary,
+            rows: None,
+        }
+    }
+}
+
+/// A table's rows in order, decoded a few batches ahead in the current rayon pool.
+///
+/// All batches share each string column's dictionary. Damage gives an
+/// [`ArrowError::ExternalError`] that holds an [`Error`], and ends the batches.
+#[derive(Debug)]
+pub struct TableReader {
+    schema: SchemaRef,
+    columns: Vec<(ColumnData, Spare)>,
+    batch_rows: usize,
+    unread: Range<usize>,
+    ready: VecDeque<Result<RecordBatch, ArrowError>>,
+}
+
+impl Table {
+    /// Reads all columns with the default batch size.
+    ///
+    /// # Errors
+    ///
+    /// As [`reader_with`](Self::reader_with).
+    pub fn reader(&self) -> Result<TableReader> {
+        self.reader_with(&ReadOptions::default())
+    }
+
+    /// Reads the chosen columns. Their dictionaries are decoded now, and their rows as they are read.
+    ///
+    /// # Errors
+    ///
+    /// If a chosen column does not exist or is damaged, or the batch size is 0.
+    pub fn reader_with(&self, options: &ReadOptions) -> Result<TableReader> {
+        TableReader::new(self, options)
+    }
+}
+
+/// How many batches are decoded together. One thread gains nothing from more than one.
+fn batches_ahead(batch_rows: usize, columns: usize) -> usize {
+    match rayon::current_num_threads() {
+        1 => 1,
+        threads => (CELLS_AHEAD * threads)
+            .div_ceil(batch_rows.saturating_mul(columns.max(1)))
+            .min(MOST_BATCHES_AHEAD),
+    }
+}
+
+impl TableReader {
+    fn new(table: &Table, options: &ReadOptions) -> Result<Self> {
+        if options.batch_rows == 0 {
+            return Err(fault!(InvalidArgument, "a batch needs at least one row"));
+        }
+        let columns = table.choose(options.columns.as_deref())?;
+        let load = |column: &&Column| {
+            let data = table.load(column)?;
+            if options.verify {
+                data.verify()?;
+            }
+            data.with_text(options.text)
+        };
+        let (loaded, end) = (in_parallel(&columns, load)?, table.rows()?);
+        let unread =
+            options.rows.as_ref().map_or(0..end, |rows| rows.start.min(end)..rows.end.min(end));
+        let in_use = batches_ahead(options.batch_rows, columns.len()) + 1;
+        let spare = || match unread.len().div_ceil(options.batch_rows) > in_use {
+            true => Spare::keeping(in_use),
+            false => Spare::default(),
+        };
+        Ok(Self {
+            schema: table.schema_of(columns.iter().map(|column| column.field_with(options.text))),
+            columns: loaded.into_iter().map(|data| (data, spare())).collect(),
+            batch_rows: options.batch_rows,
+            unread,
+            ready: VecDeque::new(),
+        })
+    }
+
+    fn read_ahead(&mut self) {
+        let count = batches_ahead(self.batch_rows, self.columns.len());
+        let starts = self.unread.clone().step_by(self.batch_rows).take(count);
+        let batches: Vec<_> = starts
+            .map(|start| start..self.unread.end.min(start.saturating_add(self.batch_rows)))
+            .collect();
+        self.unread.start = batches.last().map_or(self.unread.end, |last| last.end);
+        self.ready = batches.into_par_iter().map(|rows| self.read(rows)).collect();
+    }
+
+    fn read(&self, rows: Range<usize>) -> Result<RecordBatch, ArrowError> {
+        let arrays =
+            in_parallel(&self.columns, |(data, spare)| data.read_reusing(rows.clone(), spare))?;
+        RecordBatch::try_new_with_options(
+            self.schema.clone(),
+            arrays,
+            &RecordBatchOptions::new().with_row_count(Some(rows.len())),
+        )
+    }
+}
+
+impl Iterator for TableReader {
+    type Item = Result<RecordBatch, ArrowError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.ready.is_empty() {
+            self.read_ahead();
+        }
+        let batch = self.ready.pop_front()?;
+        if batch.is_err() {
+            (self.ready, self.unread) = (VecDeque::new(), 0..0);
+        }
+        Some(batch)
+    }
+}
+
+impl RecordBatchReader for TableReader {
+    fn schema(&self) -> SchemaRef {
+        self.schema.clone()
+    }
+}
+
+impl From<Error> for ArrowError {
+    fn from(error: Error) -> Self {
+        Self::ExternalError(Box::new(error))
+    }
+}

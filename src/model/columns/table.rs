@@ -1,0 +1,136 @@
+//! A table as the catalog describes it.
+
+use std::sync::Arc;
+
+use arrow_schema::{Field, Schema, SchemaRef};
+
+use crate::error::{Error, Result};
+use crate::model::catalog::TableEntry;
+use crate::model::storage::backup::Backup;
+use crate::model::{Column, TABLE_NAME_KEY, Text, names};
+
+/// A table of a [`Model`](crate::model::Model).
+///
+/// A damaged table is still listed. Whatever depends on the damage gives an error that names it.
+#[derive(Clone, Debug)]
+pub struct Table(Arc<Described>);
+
+#[derive(Debug)]
+struct Described {
+    name: Arc<str>,
+    is_hidden: bool,
+    is_direct_query: bool,
+    columns: Result<Vec<Column>>,
+    row_number: Option<Column>,
+}
+
+impl Table {
+    pub(in crate::model) fn new(entry: TableEntry, backup: &Arc<Backup>) -> Self {
+        let (name, mut row_number) = (Arc::from(entry.name), None);
+        let columns = entry.columns.map_err(|error| error.in_table(&name)).map(|entries| {
+            let (internal, own): (Vec<_>, Vec<_>) =
+                entries.into_iter().partition(|column| column.is_row_number);
+            let column = |entry| Column::new(entry, &name, backup);
+            row_number = internal.into_iter().next().map(column);
+            own.into_iter().map(column).collect()
+        });
+        Self(Arc::new(Described {
+            name,
+            is_hidden: entry.is_hidden,
+            is_direct_query: entry.is_direct_query,
+            columns,
+            row_number,
+        }))
+    }
+
+    /// The name, exactly as stored. It is untrusted text.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// Whether Power BI hides it from report authors, as it does its automatic date tables.
+    pub fn is_hidden(&self) -> bool {
+        self.0.is_hidden
+    }
+
+    /// Whether any of its partitions lives on a server. The file does not hold those rows.
+    pub fn is_direct_query(&self) -> bool {
+        self.0.is_direct_query
+    }
+
+    /// The columns in the model's order, without the engine's row number. There may be none.
+    ///
+    /// # Errors
+    ///
+    /// If the table's definition is damaged.
+    pub fn columns(&self) -> Result<&[Column]> {
+        self.0.columns.as_deref().map_err(Error::clone)
+    }
+
+    /// The column with this name. Letter case is forgiven where that is unambiguous.
+    ///
+    /// # Errors
+    ///
+    /// [`NotFound`](crate::ErrorKind::NotFound) with the nearest names, or as [`columns`](Self::columns).
+    pub fn column(&self, name: &str) -> Result<&Column> {
+        names::find("column", name, self.columns()?, Column::name)
+            .map_err(|error| error.in_table(self.name()))
+    }
+
+    /// The number of rows, from the metadata alone.
+    ///
+    /// # Errors
+    ///
+    /// If no column's metadata can be read.
+    pub fn rows(&self) -> Result<usize> {
+        // One damaged column must not decide for the table, so the first three vote.
+        let counts: Vec<_> = self
+            .columns()?
+            .iter()
+            .chain(&self.0.row_number)
+            .map(Column::rows)
+            .filter(Result::is_ok)
+            .take(3)
+            .collect();
+        match &counts[..] {
+            [_, second, third] if second == third => second.clone(),
+            [first, ..] => first.clone(),
+            [] => {
+                self.columns()?.first().or(self.0.row_number.as_ref()).map_or(Ok(0), Column::rows)
+            }
+        }
+    }
+
+    /// The Arrow schema, with the table's name under [`TABLE_NAME_KEY`].
+    ///
+    /// # Errors
+    ///
+    /// As [`columns`](Self::columns).
+    pub fn schema(&self) -> Result<SchemaRef> {
+        self.schema_with(Text::Dictionary)
+    }
+
+    /// The Arrow schema, with a choice of how text is typed.
+    ///
+    /// # Errors
+    ///
+    /// As [`columns`](Self::columns).
+    pub fn schema_with(&self, text: Text) -> Result<SchemaRef> {
+        Ok(self.schema_of(self.columns()?.iter().map(|column| column.field_with(text))))
+    }
+
+    /// The columns with these names, or all.
+    pub(crate) fn choose(&self, names: Option<&[String]>) -> Result<Vec<&Column>> {
+        match names {
+            Some(names) => names.iter().map(|name| self.column(name)).collect(),
+            None => Ok(self.columns()?.iter().collect()),
+        }
+    }
+
+    pub(crate) fn schema_of(&self, fields: impl Iterator<Item = Field>) -> SchemaRef {
+        let fields: Vec<_> = fields.collect();
+        let metadata =
+            std::collections::HashMap::from([(TABLE_NAME_KEY.to_owned(), self.name().to_owned())]);
+        Arc::new(Schema::new(fields).with_metadata(metadata))
+    }
+}

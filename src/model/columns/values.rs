@@ -1,0 +1,158 @@
+//! From ids to Arrow arrays, in two ways.
+//!
+//! `convert` takes any ids, checks each, and names what is wrong. `read` goes straight from segments
+//! to the array, and gives up at anything odd, so that errors come from one place.
+
+mod converter;
+mod numeric;
+mod spare;
+mod text;
+mod trusted;
+
+use arrow_array::ArrayRef;
+use arrow_array::types::{
+    Decimal128Type, Float64Type, Int64Type, TimestampMillisecondType, UInt8Type,
+};
+use arrow_buffer::{BooleanBuffer, NullBuffer};
+
+pub(super) use spare::Spare;
+
+use super::column::Column;
+use super::dictionary::{Dictionary, Numbers};
+use crate::Kernel;
+use crate::bitpack::mask_of;
+use crate::error::{Result, fault};
+use crate::model::catalog::Source;
+use crate::model::{ColumnType, FIRST_ID, NULL_ID, Text};
+use crate::xm::Segment;
+use converter::{Converter, Entries, Ids, Rows, unfit};
+use numeric::Numeric;
+
+/// The meaning of a column's ids.
+pub(super) struct Values {
+    converter: Box<dyn Converter>,
+    pub(super) entries: Entries,
+    kernel: Kernel,
+}
+
+impl Values {
+    pub(super) fn load(column: &Column) -> Result<Self> {
+        let (backup, source) = (column.backup(), column.storage()?.source);
+        let bytes = match source {
+            Source::Dictionary(Some(file)) => {
+                backup.options.check_dictionary(backup.len(file))?;
+                Some(backup.read(file)?)
+            }
+            _ => None,
+        };
+        let dictionary =
+            bytes.as_deref().map(|bytes| Dictionary::parse(bytes, &backup.options)).transpose()?;
+        // Entries of the wrong kind are left out, so that a row that uses one is an error.
+        let numbers = if let Some(Dictionary::Numbers(numbers)) = dictionary {
+            numbers
+        } else {
+            Numbers::default()
+        };
+        let (converter, entries) = match column.column_type() {
+            ColumnType::Int64 => Numeric::<Int64Type>::load(column, numbers),
+            ColumnType::Double => Numeric::<Float64Type>::load(column, numbers),
+            ColumnType::Decimal => Numeric::<Decimal128Type>::load(column, numbers),
+            ColumnType::DateTime => Numeric::<TimestampMillisecondType>::load(column, numbers),
+            ColumnType::Boolean => Numeric::<UInt8Type>::load(column, numbers),
+            ColumnType::String | ColumnType::Binary => {
+                let strings = if let Some(Dictionary::Strings(strings)) = dictionary {
+                    strings
+                } else {
+                    Default::default()
+                };
+                text::load(strings, column.field().data_type())
+            }
+        }?;
+        Ok(Self { converter, entries, kernel: backup.options.kernel })
+    }
+
+    /// Does nothing to a column of numbers.
+    pub(super) fn set_text(&mut self, text: Text) -> Result<()> {
+        if let Some(dictionary) = &self.entries.dictionary
+            && let Some(converter) = text::converter(dictionary, text)?
+        {
+            self.converter = converter;
+        }
+        Ok(())
+    }
+
+    /// The rows of `slices`, or `None` if that needs the checks of [`convert`](Self::convert).
+    /// `has_nulls` is only what the metadata claims: a null that it denies is one such case.
+    pub(super) fn read(
+        &self,
+        slices: &[Segment<'_>],
+        has_nulls: bool,
+        spare: &Spare,
+    ) -> Option<ArrayRef> {
+        if !self.entries.unfit.is_empty() {
+            return None;
+        }
+        let mut rows = Rows { slices, first_id: FIRST_ID, nulls: None, spare };
+        if has_nulls {
+            let valid = rows.bitmap(|slice, bitmap| slice.select_in(FIRST_ID.., bitmap))?;
+            rows.nulls = Some(NullBuffer::new(valid)).filter(|nulls| nulls.null_count() > 0);
+            rows.first_id = NULL_ID;
+        }
+        self.converter.read(rows)
+    }
+
+    pub(super) fn convert(&self, ids: &[u32]) -> Result<ArrayRef> {
+        let (lowest, lowest_value, highest) = self.kernel.vectorize(
+            #[inline(always)]
+            move || {
+                let (mut lowest, mut above_first, mut highest) = (u32::MAX, u32::MAX, 0);
+                for &id in ids {
+                    (lowest, above_first, highest) = (
+                        lowest.min(id),
+                        above_first.min(id.wrapping_sub(FIRST_ID)),
+                        highest.max(id),
+                    );
+                }
+                (lowest, above_first.wrapping_add(FIRST_ID), highest)
+            },
+        );
+        if lowest < NULL_ID {
+            return Err(fault!(
+                Corrupt,
+                "a row holds the id {lowest}, which is neither null nor a value"
+            ));
+        }
+        if let Some(entries) = self.entries.dictionary.as_ref().map(|dictionary| dictionary.len())
+            && highest.checked_sub(FIRST_ID).is_some_and(|place| place as usize >= entries)
+        {
+            return Err(fault!(
+                Corrupt,
+                "a row holds the id {highest}, but the dictionary has {entries} entries of the column's type"
+            ));
+        }
+        if !self.entries.unfit.is_empty()
+            && let Some(&id) = ids.iter().find(|id| self.entries.unfit.binary_search(id).is_ok())
+        {
+            return Err(unfit(id));
+        }
+        let bounds = (highest >= FIRST_ID).then_some((lowest_value, highest));
+        let nulls = (lowest == NULL_ID).then(|| self.validity(ids));
+        self.converter.convert(Ids { all: ids, bounds, kernel: self.kernel }, nulls)
+    }
+
+    fn validity(&self, ids: &[u32]) -> NullBuffer {
+        let (groups, rest) = ids.as_chunks::<32>();
+        let mut masks = vec![0_u32; groups.len() + 1];
+        masks[groups.len()] =
+            rest.iter().rev().fold(0, |mask, &id| mask << 1 | u32::from(id != NULL_ID)).to_le();
+        self.kernel.vectorize(
+            #[inline(always)]
+            || {
+                for (mask, group) in masks.iter_mut().zip(groups) {
+                    *mask = mask_of(group, |id| id != NULL_ID).to_le();
+                }
+            },
+        );
+        NullBuffer::new(BooleanBuffer::new(masks.into(), 0, ids.len()))
+    }
+}

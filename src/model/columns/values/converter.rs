@@ -1,0 +1,125 @@
+//! What each kind of column implements, and what it is given.
+
+use arrow_array::ArrayRef;
+use arrow_buffer::{
+    ArrowNativeType, BooleanBuffer, BooleanBufferBuilder, NullBuffer, ScalarBuffer,
+};
+
+use super::spare::Spare;
+use crate::Kernel;
+use crate::error::{Result, fault, try_with_capacity};
+use crate::model::NULL_ID;
+use crate::xm::Segment;
+
+pub(super) trait Converter: Send + Sync {
+    fn convert(&self, ids: Ids<'_>, nulls: Option<NullBuffer>) -> Result<ArrayRef>;
+
+    /// `None` if any row holds an id that is not known to be good.
+    fn read(&self, rows: Rows<'_>) -> Option<ArrayRef>;
+}
+
+/// A column's dictionary, if it has one.
+#[derive(Default)]
+pub(in crate::model) struct Entries {
+    pub(in crate::model) dictionary: Option<ArrayRef>,
+    /// The ids of entries that the column's type cannot hold, in order. Dictionaries keep entries
+    /// that no row uses, so these are a fault only in a row.
+    pub(in crate::model) unfit: Vec<u32>,
+}
+
+/// Ids that are null or have a value, with the lowest and highest of those that have one.
+#[derive(Clone, Copy)]
+pub(super) struct Ids<'i> {
+    pub(super) all: &'i [u32],
+    pub(super) bounds: Option<(u32, u32)>,
+    pub(super) kernel: Kernel,
+}
+
+/// Rows whose ids have not been checked.
+pub(super) struct Rows<'r> {
+    pub(super) slices: &'r [Segment<'r>],
+    /// The lowest id that they may hold: null only if `nulls` has been worked out.
+    pub(super) first_id: u32,
+    pub(super) nulls: Option<NullBuffer>,
+    pub(super) spare: &'r Spare,
+}
+
+impl Rows<'_> {
+    /// Each row's entry in a table that starts at the null id.
+    pub(super) fn look_up<T: ArrowNativeType>(&self, table: &[T]) -> Option<ScalarBuffer<T>> {
+        let table = &table[(self.first_id - NULL_ID) as usize..];
+        self.collect(|slice, values| slice.lookup_onto(self.first_id, table, values))
+    }
+
+    /// `value` of each row's id, of which none may be above `last_id`.
+    #[inline(always)]
+    pub(super) fn map<T: ArrowNativeType>(
+        &self,
+        last_id: u32,
+        value: impl Fn(u32) -> T + Copy,
+    ) -> Option<ScalarBuffer<T>> {
+        let first_id = self.first_id;
+        let len = last_id.saturating_add(1).saturating_sub(first_id) as usize;
+        self.collect(|slice, values| {
+            slice.map_onto(
+                (first_id, len),
+                values,
+                #[inline(always)]
+                move |place| value(place.wrapping_add(first_id)),
+            )
+        })
+    }
+
+    fn collect<T: ArrowNativeType>(
+        &self,
+        append: impl Fn(&Segment<'_>, &mut Vec<T>) -> Result<()>,
+    ) -> Option<ScalarBuffer<T>> {
+        let mut values = self.spare.take(self.slices.iter().map(Segment::rows).sum()).ok()?;
+        self.slices.iter().try_for_each(|slice| append(slice, &mut values)).ok()?;
+        Some(self.spare.lend(values))
+    }
+
+    /// The bitmaps that `select` makes of the slices, joined.
+    pub(super) fn bitmap(
+        &self,
+        select: impl Fn(&Segment<'_>, &mut [u8]) -> Result<()>,
+    ) -> Option<BooleanBuffer> {
+        let bitmap = |slice: &Segment<'_>| {
+            let mut bytes = vec![0; slice.rows().div_ceil(8)];
+            select(slice, &mut bytes).ok()?;
+            Some(BooleanBuffer::new(bytes.into(), 0, slice.rows()))
+        };
+        if let [only] = self.slices {
+            return bitmap(only);
+        }
+        let mut joined = BooleanBufferBuilder::new(0);
+        for slice in self.slices {
+            joined.append_buffer(&bitmap(slice)?);
+        }
+        Some(joined.finish())
+    }
+}
+
+impl Ids<'_> {
+    /// `value` of each id, with the level's instructions. `collect` would be compiled without them.
+    #[inline(always)]
+    pub(super) fn map<T: Copy + Default>(self, value: impl Fn(u32) -> T) -> Result<Vec<T>> {
+        let mut values = try_with_capacity(self.all.len())?;
+        values.resize(self.all.len(), T::default());
+        let slots = &mut values[..];
+        self.kernel.vectorize(
+            #[inline(always)]
+            move || {
+                for (slot, &id) in slots.iter_mut().zip(self.all) {
+                    *slot = value(id);
+                }
+            },
+        );
+        Ok(values)
+    }
+}
+
+#[cold]
+pub(super) fn unfit(id: u32) -> crate::Error {
+    fault!(Corrupt, "the value of id {id} does not fit the column's type")
+}

@@ -1,0 +1,85 @@
+//! Columns of strings and binaries.
+
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{
+    BinaryType, BinaryViewType, ByteArrayType, LargeBinaryType, LargeUtf8Type, StringViewType,
+    Utf8Type,
+};
+use arrow_array::{ArrayRef, GenericByteArray};
+use arrow_buffer::{ArrowNativeType, OffsetBuffer};
+use arrow_schema::DataType;
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+
+use super::converter::{Converter, Entries};
+use super::trusted::{Keys, Views};
+use crate::error::{Result, check_limit, fault, try_with_capacity};
+use crate::model::columns::dictionary::Strings;
+use crate::model::{FIRST_ID, Text};
+
+pub(super) fn load(
+    strings: Strings,
+    data_type: &DataType,
+) -> Result<(Box<dyn Converter>, Entries)> {
+    check_limit("the number of dictionary entries", strings.offsets.len() as u64, i32::MAX as u64)?;
+    let entry_type =
+        if let DataType::Dictionary(_, entry_type) = data_type { entry_type } else { data_type };
+    let mut unfit = Vec::new();
+    let dictionary = match entry_type {
+        DataType::Binary => array::<BinaryType>(from_base64(&strings, &mut unfit)?),
+        DataType::LargeBinary => array::<LargeBinaryType>(from_base64(&strings, &mut unfit)?),
+        DataType::LargeUtf8 => array::<LargeUtf8Type>(strings),
+        _ => array::<Utf8Type>(strings),
+    }?;
+    Ok((Box::new(Keys(dictionary.clone())), Entries { dictionary: Some(dictionary), unfit }))
+}
+
+/// `None` if the dictionary holds numbers.
+pub(super) fn converter(entries: &ArrayRef, text: Text) -> Result<Option<Box<dyn Converter>>> {
+    let (strings, binaries) = (
+        |views: Views<StringViewType>| Box::new(views),
+        |views: Views<BinaryViewType>| Box::new(views),
+    );
+    Ok(Some(match (entries.data_type(), text) {
+        (other, _) if other.is_primitive() || *other == DataType::Boolean => return Ok(None),
+        (_, Text::Dictionary) => Box::new(Keys(entries.clone())),
+        (DataType::Utf8, _) => strings(Views::new(entries.as_string::<i32>())?),
+        (DataType::LargeUtf8, _) => strings(Views::new(entries.as_string::<i64>())?),
+        (DataType::Binary, _) => binaries(Views::new(entries.as_binary::<i32>())?),
+        _ => binaries(Views::new(entries.as_binary::<i64>())?),
+    }))
+}
+
+/// The column's type has offsets that are wide enough for the dictionary limit.
+fn array<T: ByteArrayType>(Strings { mut bytes, offsets }: Strings) -> Result<ArrayRef> {
+    bytes.shrink_to_fit();
+    let offsets = OffsetBuffer::new(
+        offsets.into_iter().map(|offset| T::Offset::usize_as(offset as usize)).collect(),
+    );
+    let array = GenericByteArray::<T>::try_new(offsets, bytes.into(), None)
+        .map_err(|error| fault!(Corrupt, "{error}"))?;
+    Ok(Arc::new(array))
+}
+
+fn from_base64(strings: &Strings, unfit: &mut Vec<u32>) -> Result<Strings> {
+    let mut binaries =
+        Strings { bytes: try_with_capacity(strings.bytes.len())?, ..Strings::default() };
+    let mut digits = Vec::new();
+    for (id, ends) in (FIRST_ID..).zip(strings.offsets.windows(2)) {
+        digits.clear();
+        digits.extend(
+            strings.bytes[ends[0] as usize..ends[1] as usize]
+                .iter()
+                .filter(|byte| !byte.is_ascii_whitespace()),
+        );
+        let start = binaries.bytes.len();
+        if BASE64_STANDARD.decode_vec(&digits, &mut binaries.bytes).is_err() {
+            binaries.bytes.truncate(start);
+            unfit.push(id);
+        }
+        binaries.offsets.push(binaries.bytes.len() as i64);
+    }
+    Ok(binaries)
+}

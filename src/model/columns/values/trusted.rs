@@ -1,0 +1,101 @@
+//! Text arrays that are right by construction. Arrow's own check of a batch would cost several times
+//! as much as making it.
+#![allow(unsafe_code)]
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use arrow_array::builder::make_view;
+use arrow_array::types::{ByteArrayType, ByteViewType};
+use arrow_array::{
+    Array, ArrayRef, DictionaryArray, GenericByteArray, GenericByteViewArray, Int32Array,
+};
+use arrow_buffer::{ArrowNativeType, Buffer, NullBuffer, ScalarBuffer};
+
+use super::converter::{Converter, Ids, Rows};
+use crate::error::{Result, check_limit, fault, try_with_capacity};
+use crate::model::{FIRST_ID, NULL_ID};
+
+/// Arrow's format gives a view signed 32-bit offsets and lengths.
+const MOST_BUFFER_BYTES: usize = i32::MAX as usize;
+
+/// Keys into one dictionary that all batches share. It has fewer than 2^31 entries.
+pub(super) struct Keys(pub(super) ArrayRef);
+
+#[inline(always)]
+fn key(id: u32) -> i32 {
+    id.saturating_sub(FIRST_ID) as i32
+}
+
+impl Converter for Keys {
+    fn convert(&self, ids: Ids<'_>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
+        let array =
+            DictionaryArray::try_new(Int32Array::new(ids.map(key)?.into(), nulls), self.0.clone());
+        Ok(Arc::new(array.map_err(|error| fault!(Corrupt, "{error}"))?))
+    }
+
+    fn read(&self, rows: Rows<'_>) -> Option<ArrayRef> {
+        // Without entries there is none for a null's key to point at.
+        let last_id = FIRST_ID + self.0.len().checked_sub(1)? as u32;
+        let keys = Int32Array::new(rows.map(last_id, key)?, rows.nulls);
+        // SAFETY: no id is above `last_id`, so every key is a place in the dictionary.
+        Some(Arc::new(unsafe { DictionaryArray::new_unchecked(keys, self.0.clone()) }))
+    }
+}
+
+/// Views of a dictionary's bytes.
+pub(super) struct Views<V> {
+    /// The empty string for a null, and then a view of each entry.
+    table: Vec<u128>,
+    buffers: Arc<[Buffer]>,
+    kind: PhantomData<V>,
+}
+
+impl<V: ByteViewType> Views<V> {
+    pub(super) fn new<T>(dictionary: &GenericByteArray<T>) -> Result<Self>
+    where
+        T: ByteArrayType<Native = V::Native>,
+    {
+        let (bytes, mut table) = (dictionary.values(), try_with_capacity(dictionary.len() + 1)?);
+        let (mut buffers, mut buffer_start) = (Vec::new(), 0);
+        table.push(0);
+        for ends in dictionary.offsets().windows(2) {
+            let (start, end) = (ends[0].as_usize(), ends[1].as_usize());
+            if end - buffer_start > MOST_BUFFER_BYTES {
+                check_limit("one value's bytes", (end - start) as u64, MOST_BUFFER_BYTES as u64)?;
+                buffers.push(bytes.slice_with_length(buffer_start, start - buffer_start));
+                buffer_start = start;
+            }
+            let offset = (start - buffer_start) as u32;
+            table.push(make_view(&bytes[start..end], buffers.len() as u32, offset));
+        }
+        buffers.push(bytes.slice(buffer_start));
+        Ok(Self { table, buffers: buffers.into(), kind: PhantomData })
+    }
+
+    /// # Safety
+    ///
+    /// Each view is from `table`.
+    unsafe fn array(&self, views: ScalarBuffer<u128>, nulls: Option<NullBuffer>) -> ArrayRef {
+        assert!(nulls.as_ref().is_none_or(|nulls| nulls.len() == views.len()));
+        // SAFETY: the table's views are of whole entries of a checked array with the same kind of
+        // values, and `buffers` holds their bytes.
+        Arc::new(unsafe {
+            GenericByteViewArray::<V>::new_unchecked(views, self.buffers.clone(), nulls)
+        })
+    }
+}
+
+impl<V: ByteViewType> Converter for Views<V> {
+    fn convert(&self, ids: Ids<'_>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
+        let views = ids.map(|id| self.table[(id - NULL_ID) as usize])?;
+        // SAFETY: they were just read from the table.
+        Ok(unsafe { self.array(views.into(), nulls) })
+    }
+
+    fn read(&self, rows: Rows<'_>) -> Option<ArrayRef> {
+        let views = rows.look_up(&self.table)?;
+        // SAFETY: they were just read from the table.
+        Some(unsafe { self.array(views, rows.nulls) })
+    }
+}

@@ -1,0 +1,6 @@
+//! From a file to the files stored in it.
+
+pub(super) mod backup;
+pub(super) mod container;
+mod image;
+pub(super) mod xml;

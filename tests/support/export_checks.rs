@@ -1,0 +1,134 @@
+//! The writers that exploit a table's encoding, against the generic ones and the `parquet` crate's
+//! reader. The tests and a fuzz target share it.
+
+use std::cmp::Ordering::{Equal, Greater, Less};
+
+use arrow_ord::ord::make_comparator;
+use bytes::Bytes;
+use parquet::arrow::arrow_reader::statistics::StatisticsConverter;
+use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
+use parquet::file::metadata::PageIndexPolicy;
+use runpack::export::{self, Format, Options};
+use runpack::model::arrow_array::cast::AsArray;
+use runpack::model::arrow_array::types::Float64Type;
+use runpack::model::arrow_array::{Array, ArrayRef, RecordBatch};
+use runpack::model::arrow_schema::DataType;
+use runpack::model::{Table, Text};
+
+pub fn written(table: &Table, format: Format, text: Text) -> runpack::Result<Bytes> {
+    let (mut options, mut bytes) = (Options::new(format), Vec::new());
+    options.text = text;
+    export::write_table(table, &options, &mut bytes).map(|_| bytes.into())
+}
+
+fn written_generically(table: &Table, format: Format) -> runpack::Result<Bytes> {
+    let mut bytes = Vec::new();
+    export::write_batches(table.reader()?, &Options::new(format), &mut bytes).map(|_| bytes.into())
+}
+
+pub fn open_parquet(bytes: Bytes) -> ParquetRecordBatchReaderBuilder<Bytes> {
+    let options = ArrowReaderOptions::new().with_page_index_policy(PageIndexPolicy::Required);
+    ParquetRecordBatchReaderBuilder::try_new_with_options(bytes, options).unwrap()
+}
+
+/// Each column in one array, with dictionaries spelled out.
+fn columns<E: std::fmt::Debug>(
+    batches: impl Iterator<Item = Result<RecordBatch, E>>,
+) -> Vec<ArrayRef> {
+    let batches: Vec<RecordBatch> = batches.map(Result::unwrap).collect();
+    let plain = |array: &ArrayRef| match array.data_type() {
+        DataType::Dictionary(_, entries) => arrow_cast::cast(array, entries).unwrap(),
+        _ => array.clone(),
+    };
+    let column = |index| {
+        let parts: Vec<_> = batches.iter().map(|batch| plain(batch.column(index))).collect();
+        arrow_select::concat::concat(&Vec::from_iter(parts.iter().map(AsRef::as_ref))).unwrap()
+    };
+    (0..batches.first().map_or(0, RecordBatch::num_columns)).map(column).collect()
+}
+
+pub fn check(table: &Table, text: Text) {
+    let Ok(judge) = written_generically(table, Format::Parquet) else {
+        for format in [Format::Parquet, Format::Arrow, Format::Csv] {
+            assert!(written(table, format, text).is_err(), "{format:?} hides damage");
+        }
+        return;
+    };
+    let expected = columns(open_parquet(judge).build().unwrap());
+    let parquet = written(table, Format::Parquet, text).unwrap();
+    assert!(columns(open_parquet(parquet.clone()).build().unwrap()) == expected, "Parquet cells");
+    check_statistics(&open_parquet(parquet), &expected);
+
+    let arrow = std::io::Cursor::new(written(table, Format::Arrow, text).unwrap());
+    assert!(
+        columns(arrow_ipc::reader::FileReader::try_new(arrow, None).unwrap()) == expected,
+        "Arrow cells"
+    );
+    assert!(
+        written(table, Format::Csv, text).ok() == written_generically(table, Format::Csv).ok(),
+        "CSV"
+    );
+}
+
+/// Holds the bounds and null counts of each chunk and each page against its cells.
+fn check_statistics(file: &ParquetRecordBatchReaderBuilder<Bytes>, columns: &[ArrayRef]) {
+    let (metadata, groups) = (file.metadata(), file.metadata().row_groups());
+    for (field, cells) in file.schema().fields().iter().zip(columns) {
+        let stored =
+            StatisticsConverter::try_new(field.name(), file.schema(), file.parquet_schema())
+                .unwrap();
+        check_bounds(
+            cells,
+            groups.iter().map(|group| group.num_rows() as u64),
+            [stored.row_group_mins(groups).unwrap(), stored.row_group_maxes(groups).unwrap()],
+            stored.row_group_null_counts(groups).unwrap().values(),
+        );
+        let (index, all) =
+            (metadata.page_index().unwrap().as_ref(), Vec::from_iter(0..groups.len()));
+        let rows = stored.data_page_row_counts(index, groups, &all).unwrap().unwrap();
+        check_bounds(
+            cells,
+            rows.values().iter().copied(),
+            [
+                stored.data_page_mins(index, &all).unwrap(),
+                stored.data_page_maxes(index, &all).unwrap(),
+            ],
+            stored.data_page_null_counts(index, &all).unwrap().values(),
+        );
+    }
+}
+
+fn check_bounds(
+    cells: &ArrayRef,
+    parts: impl Iterator<Item = u64>,
+    bounds: [ArrayRef; 2],
+    nulls: &[u64],
+) {
+    let is_nan = |row| {
+        cells.as_primitive_opt::<Float64Type>().is_some_and(|reals| reals.value(row).is_nan())
+    };
+    let is_cut = |row| {
+        cells.as_string_opt::<i32>().is_some_and(|texts| texts.value(row).len() > 64)
+            || cells.as_binary_opt::<i32>().is_some_and(|blobs| blobs.value(row).len() > 64)
+    };
+    let mut start = 0;
+    for (part, len) in parts.enumerate() {
+        assert_eq!(cells.slice(start, len as usize).null_count() as u64, nulls[part]);
+        let values = Vec::from_iter(
+            (start..start + len as usize).filter(|&row| cells.is_valid(row) && !is_nan(row)),
+        );
+        for (bound, beyond) in bounds.iter().zip([Less, Greater]).filter(|_| !values.is_empty()) {
+            let compare = make_comparator(cells, bound, Default::default()).unwrap();
+            assert!(
+                bound.is_valid(part) && values.iter().all(|&row| compare(row, part) != beyond),
+                "a cell is out of bounds"
+            );
+            assert!(
+                values.iter().any(|&row| is_cut(row) || compare(row, part) == Equal),
+                "a bound is loose"
+            );
+        }
+        start += len as usize;
+    }
+    assert_eq!(start, cells.len());
+}
