@@ -1,17 +1,19 @@
-//! Queries on the large model, against DataFusion reading the same table from our Parquet export.
+//! Queries on the large model and on 2 million distinct strings, against
+//! DataFusion reading the same table from our Parquet export.
 //! `RUNPACK_LARGE_MODEL` names the model; `docs/benchmarks.md` says how it is made.
 
+#[path = "../tests/support/builder.rs"]
+mod builder;
 mod support;
 
-use std::process::Command;
-
-use datafusion::arrow::util::pretty::pretty_format_batches;
+use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::util::display::array_value_to_string;
 use datafusion::prelude::{ParquetReadOptions, SessionContext};
-use runpack::model::Model;
+use runpack::export;
+use runpack::model::{Model, Text};
 
 use support::Race;
 
-const TABLE: &str = "Opportunities";
 const QUERIES: [(&str, &str); 5] = [
     ("1% filter and sum", r#"SELECT sum("DaysToClose") FROM "Opportunities" WHERE "Value" > 7433"#),
     (
@@ -32,35 +34,38 @@ const QUERIES: [(&str, &str); 5] = [
     ),
 ];
 
-fn main() {
-    let Some(path) = std::env::var_os("RUNPACK_LARGE_MODEL") else {
-        return eprintln!("RUNPACK_LARGE_MODEL is not set, so there is nothing to measure");
-    };
-    let folder = tempfile::tempdir().unwrap();
-    let export = folder.path().join("table.parquet");
-    let mut command = Command::new(env!("CARGO_BIN_EXE_runpack"));
-    assert!(
-        command
-            .arg("export")
-            .arg(&path)
-            .args(["--table", TABLE, "-o"])
-            .arg(&export)
-            .status()
-            .unwrap()
-            .success()
-    );
+const DISTINCT_QUERIES: [(&str, &str); 3] = [
+    ("ORDER BY", r#"SELECT * FROM "Distinct" ORDER BY k"#),
+    (
+        "GROUP BY",
+        r#"SELECT max(n), count(*) FROM (SELECT s, count(*) AS n FROM "Distinct" GROUP BY s)"#,
+    ),
+    ("join", r#"SELECT count(*), sum(a.k - b.k) FROM "Distinct" a JOIN "Distinct" b ON a.s = b.s"#),
+];
 
-    let (runtime, model) = (tokio::runtime::Runtime::new().unwrap(), Model::open(&path).unwrap());
-    let rows = model.table(TABLE).unwrap().rows().unwrap();
+fn cells(batches: &[RecordBatch]) -> impl Iterator<Item = String> {
+    let rows = batches.iter().flat_map(|batch| (0..batch.num_rows()).map(move |row| (batch, row)));
+    rows.flat_map(|(batch, row)| {
+        batch.columns().iter().map(move |array| array_value_to_string(array, row).unwrap())
+    })
+}
+
+fn race_queries(race: &mut Race, group: &str, model: &Model, name: &str, queries: &[(&str, &str)]) {
+    let (runtime, folder) = (tokio::runtime::Runtime::new().unwrap(), tempfile::tempdir().unwrap());
+    let (table, path) = (model.table(name).unwrap(), folder.path().join("table.parquet"));
+    export::to_file(&path, false, |sink| {
+        export::write_table(table, &export::Options::default(), sink)
+    })
+    .unwrap();
     let scanning = || {
         let context = SessionContext::new();
-        runpack::datafusion::register_model(&context, &model).unwrap();
+        runpack::datafusion::register_model_with(&context, model, Text::Plain).unwrap();
         context
     };
-    let (ours, parquet) = (scanning(), SessionContext::new());
+    let (ours, parquet, rows) = (scanning(), SessionContext::new(), table.rows().unwrap());
     let register = parquet.register_parquet(
-        format!("\"{TABLE}\""),
-        export.to_str().unwrap(),
+        format!("\"{name}\""),
+        path.to_str().unwrap(),
         ParquetReadOptions::default(),
     );
     runtime.block_on(register).unwrap();
@@ -68,21 +73,32 @@ fn main() {
     let run = |context: &SessionContext, query| {
         runtime.block_on(async { context.sql(query).await?.collect().await }).unwrap()
     };
-    let race = Race::run(|race| {
-        for (name, query) in QUERIES {
-            let answer = |context| pretty_format_batches(&run(context, query)).unwrap().to_string();
-            assert_eq!(answer(&ours), answer(&parquet), "{name}");
-            race.time(["sql", name, "runpack"], rows, || run(&ours, query));
-            race.time(["sql", name, "parquet"], rows, || run(&parquet, query));
-            race.time(["sql", name, "first query"], rows, || run(&scanning(), query));
+    for &(name, query) in queries {
+        assert!(cells(&run(&ours, query)).eq(cells(&run(&parquet, query))), "{name}");
+        race.time([group, name, "runpack"], rows, || run(&ours, query));
+        race.time([group, name, "parquet"], rows, || run(&parquet, query));
+        race.time([group, name, "first query"], rows, || run(&scanning(), query));
+    }
+    for side in ["runpack", "parquet"] {
+        for (name, speed) in race.speeds(group, side) {
+            println!("| {name} | {side} | {:.1} ms |", 1e3 * rows as f64 / speed);
         }
-        race.time(["sql", "open the model", "open"], rows, || Model::open(&path).unwrap());
+    }
+}
+
+fn main() {
+    let large = std::env::var_os("RUNPACK_LARGE_MODEL").map(|path| Model::open(path).unwrap());
+    let distinct =
+        Model::from_bytes(&builder::model(&[builder::samples::distinct_strings(2_000_000)]))
+            .unwrap();
+    let race = Race::run(|race| {
+        race_queries(race, "distinct", &distinct, "Distinct", &DISTINCT_QUERIES);
+        large
+            .iter()
+            .for_each(|model| race_queries(race, "large", model, "Opportunities", &QUERIES));
     });
-    race.compare("sql", "runpack", &["parquet"]);
-    race.compare("sql", "first query", &["parquet"]);
-    for side in ["runpack", "parquet", "open"] {
-        race.speeds("sql", side).iter().for_each(|(name, speed)| {
-            println!("| {name} | {side} | {:.1} ms |", 1e3 * rows as f64 / speed)
-        });
+    for group in ["distinct", "large"] {
+        race.compare(group, "runpack", &["parquet"]);
+        race.compare(group, "first query", &["parquet"]);
     }
 }

@@ -5,6 +5,7 @@ mod failure;
 mod formats;
 mod input;
 mod integers;
+mod many;
 mod open;
 mod output;
 mod progress;

@@ -17,6 +17,7 @@
 
 mod columns;
 mod exec;
+mod far_dates;
 mod predicate;
 mod provider;
 mod pushdown;
@@ -32,9 +33,12 @@ use ::datafusion::common::{DataFusionError, TableReference};
 use ::datafusion::prelude::SessionContext;
 
 use crate::Error;
-use crate::model::Model;
+use crate::model::{Model, Text};
+use far_dates::FarDates;
 
 /// Registers each of the model's tables under its exact name, in the context's default schema.
+///
+/// It also adds a rule by which dates compare up to the year 9999.
 ///
 /// DataFusion lowers the case of unquoted names, so quote them, or turn off
 /// `datafusion.sql_parser.enable_ident_normalization`.
@@ -44,13 +48,28 @@ use crate::model::Model;
 /// If the context already has a table of one of those names. Damage fails only the queries that
 /// meet it.
 pub fn register_model(context: &SessionContext, model: &Model) -> Result<(), DataFusionError> {
-    for table in model.tables() {
-        context.register_table(
-            TableReference::bare(table.name()),
-            Arc::new(ModelTable::new(table.clone())),
-        )?;
-    }
-    Ok(())
+    register_model_with(context, model, Text::Dictionary).map(drop)
+}
+
+/// Like [`register_model`], with a [choice of how text is typed](ModelTable::with_text). Returns the
+/// providers, which have the [notices](ModelTable::notices).
+///
+/// # Errors
+///
+/// As [`register_model`].
+pub fn register_model_with(
+    context: &SessionContext,
+    model: &Model,
+    text: Text,
+) -> Result<Vec<Arc<ModelTable>>, DataFusionError> {
+    FarDates::add_to(context);
+    let register = |table: &crate::model::Table| {
+        let provider = Arc::new(ModelTable::with_text(table.clone(), text));
+        context
+            .register_table(TableReference::bare(table.name()), provider.clone())
+            .map(|_| provider)
+    };
+    model.tables().iter().map(register).collect()
 }
 
 impl From<Error> for DataFusionError {

@@ -53,6 +53,7 @@ struct Details {
     table: Option<String>,
     column: Option<String>,
     io_kind: Option<io::ErrorKind>,
+    limit: Option<&'static str>,
 }
 
 /// Builds an [`Error`] from a kind and a format string.
@@ -75,6 +76,7 @@ impl Error {
             table: None,
             column: None,
             io_kind: None,
+            limit: None,
         }))
     }
 
@@ -106,6 +108,16 @@ impl Error {
     /// The column of a model that is at fault.
     pub fn column(&self) -> Option<&str> {
         self.0.column.as_deref()
+    }
+
+    /// The option that raises the limit which was passed, such as `max_image_bytes`.
+    pub fn limit(&self) -> Option<&'static str> {
+        self.0.limit
+    }
+
+    pub(crate) fn raised_by(mut self, option: &'static str) -> Self {
+        self.0.limit = Some(option);
+        self
     }
 
     /// What the operating system reported, if the kind is [`Io`](ErrorKind::Io).
@@ -169,7 +181,7 @@ impl fmt::Display for Error {
         if !places.is_empty() {
             write!(f, " (at {})", places.join(", "))?;
         }
-        Ok(())
+        self.0.limit.map_or(Ok(()), |option| write!(f, "; the option {option} raises it"))
     }
 }
 

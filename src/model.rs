@@ -23,6 +23,7 @@ pub mod fuzzing;
 mod names;
 mod number;
 mod options;
+mod state;
 mod storage;
 
 use std::fs::File;
@@ -38,10 +39,12 @@ pub use columns::data::ColumnData;
 pub use columns::reader::{ReadOptions, TableReader};
 pub use columns::table::Table;
 pub use options::{Options, Text};
+pub use state::State;
+pub use storage::search::{Found, search};
 
 use crate::error::Result;
 use storage::backup::Backup;
-use storage::container;
+use storage::{container, project};
 
 /// The id of a null, in every column.
 pub const NULL_ID: u32 = 2;
@@ -60,6 +63,7 @@ pub struct Model {
 
 impl Model {
     /// Opens a model file with the default [`Options`]. Its content tells its kind, not its name.
+    /// A Power BI project opens through its `.pbip` file or its folder.
     ///
     /// # Errors
     ///
@@ -75,7 +79,7 @@ impl Model {
     ///
     /// As [`open`](Self::open).
     pub fn open_with(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
-        let file = File::open(path)?;
+        let file = File::open(project::model_file(path.as_ref())?)?;
         if file.metadata()?.is_file() {
             return Self::read(file, options);
         }

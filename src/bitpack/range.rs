@@ -64,7 +64,9 @@ impl Packed<'_> {
                     },
                 )
             }
-            _ => self.count_by_selecting(stored, first, count),
+            _ => self.count_selected(first, count, |first, masks| {
+                self.select_within(stored, first, masks)
+            }),
         }
     }
 
@@ -88,13 +90,19 @@ impl Packed<'_> {
         in_words as usize + before(end) - before(first)
     }
 
-    fn count_by_selecting(&self, stored: Interval, first: usize, count: usize) -> usize {
+    /// Counts the bits that `select` sets for the `count` values from number `first` on.
+    pub(crate) fn count_selected(
+        &self,
+        first: usize,
+        count: usize,
+        select: impl Fn(usize, &mut [u32]),
+    ) -> usize {
         const GROUPS: usize = 256;
         let (mut masks, mut total) = ([0; GROUPS], 0);
         for start in (0..count).step_by(32 * GROUPS) {
             let len = (count - start).min(32 * GROUPS);
             let masks = &mut masks[..len.div_ceil(32)];
-            self.select_within(stored, first + start, masks);
+            select(first + start, masks);
             masks[masks.len() - 1] &= u32::MAX >> (len.wrapping_neg() % 32);
             total += self.kernel.vectorize(
                 #[inline(always)]

@@ -5,6 +5,7 @@ use std::fmt::Display;
 use std::io;
 use std::path::Path;
 
+use runpack::ErrorKind;
 use runpack::model::arrow_schema::ArrowError;
 
 use crate::cli::terminal;
@@ -15,6 +16,8 @@ pub type Outcome<T = ()> = Result<T, Failure>;
 pub enum Failure {
     /// Bad input or I/O.
     Input(String),
+    /// The same, where the library has said what kind it is.
+    Library(ErrorKind, String),
     /// Bad arguments.
     Usage(String),
     /// Whoever reads our output has had enough, which is no fault.
@@ -51,7 +54,7 @@ impl Failure {
 
     pub fn report(self) -> u8 {
         let (message, status) = match self {
-            Self::Input(message) => (message, 1),
+            Self::Input(message) | Self::Library(_, message) => (message, 1),
             Self::Usage(message) => (message, 2),
             Self::Reported => return 1,
             Self::ClosedPipe => return 0,
@@ -82,14 +85,19 @@ impl From<runpack::Error> for Failure {
             }
             _ => {}
         }
-        if error.kind() == runpack::ErrorKind::LimitExceeded
-            && error.to_string().contains("passes the limit")
-        {
-            return Self::input(format_args!(
-                "{error}; --help lists the --max options that raise the limits"
-            ));
+        Self::Library(error.kind(), message(&error))
+    }
+}
+
+/// An error's message, with the command's name for a limit in place of the library's.
+pub fn message(error: &runpack::Error) -> String {
+    let message = error.to_string();
+    match (error.limit().filter(|option| option.starts_with("max_")), message.rsplit_once("; ")) {
+        (Some(option), Some((cause, _))) => {
+            let flag = option.replace("bytes", "size").replace('_', "-");
+            format!("{cause}; --help describes --{flag}, which raises it")
         }
-        Self::input(error)
+        _ => message,
     }
 }
 
@@ -110,11 +118,10 @@ pub trait InFile<T> {
 
 impl<T, E: Into<Failure>> InFile<T> for Result<T, E> {
     fn in_file(self, path: &Path) -> Outcome<T> {
+        let name = if path == "-" { Path::new("standard input") } else { path }.display();
         self.map_err(|error| match error.into() {
-            Failure::Input(message) if path == "-" => {
-                Failure::Input(format!("standard input: {message}"))
-            }
-            Failure::Input(message) => Failure::Input(format!("{}: {message}", path.display())),
+            Failure::Input(message) => Failure::Input(format!("{name}: {message}")),
+            Failure::Library(kind, message) => Failure::Library(kind, format!("{name}: {message}")),
             other => other,
         })
     }

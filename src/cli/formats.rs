@@ -24,12 +24,36 @@ pub struct Csv {
     /// In CSV, leave text that a spreadsheet would run as a formula as it is
     #[arg(long)]
     exact: bool,
+
+    /// In CSV, what separates the cells: one sign, or tab
+    #[arg(long, value_name = "SIGN", default_value = ",", value_parser = delimiter)]
+    delimiter: u8,
+
+    /// In CSV, start with a byte-order mark, by which Excel knows UTF-8
+    #[arg(long)]
+    bom: bool,
+}
+
+fn delimiter(text: &str) -> Result<u8, &'static str> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        &[sign] => Ok(sign),
+        _ => Err("expected one ASCII sign, such as ';', or the word tab"),
+    }
 }
 
 impl Csv {
+    fn is_set(&self) -> bool {
+        self.bom || self.delimiter != b','
+    }
+
     pub fn options(&self, format: Format) -> Outcome<Options> {
         let mut options = Options::new(format);
-        options.exact = self.exact;
+        (options.exact, options.delimiter, options.bom) = (self.exact, self.delimiter, self.bom);
+        options.check().map_err(Failure::usage)?;
+        if format != Format::Csv && self.is_set() {
+            return Err(Failure::usage("--delimiter and --bom are for CSV; add --format csv"));
+        }
         Ok(options)
     }
 }

@@ -1,7 +1,9 @@
 //! Columns of integers from CSV as people save it. What cannot be read for sure is refused.
 
+mod number;
+mod quotes;
+
 use std::fmt::Display;
-use std::num::{IntErrorKind, ParseIntError};
 use std::ops::RangeInclusive;
 
 use csv::StringRecord;
@@ -9,12 +11,17 @@ use csv::StringRecord;
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::{input, terminal};
 
+use number::{Fault, integer};
+
+/// How programs spell a value that is not there.
+const MISSING: [&str; 9] = ["null", "na", "n/a", "#n/a", "<na>", "nan", "none", "nil", "\\n"];
+
 const SEPARATORS: [u8; 5] = *b",;\t| ";
 
 /// Where the rows start and how they are laid out.
 struct Shape<const N: usize> {
-    /// The lines before the first row.
-    skipped: usize,
+    /// The byte at which the rows start.
+    start: usize,
     separator: u8,
     /// The field that holds each wanted column.
     positions: [usize; N],
@@ -29,22 +36,30 @@ pub fn read<const N: usize>(
 ) -> Outcome<Vec<[i64; N]>> {
     let text = input::text(bytes);
     let shape = find_shape(&text, names)?;
-    let start: usize = text.split_inclusive('\n').take(shape.skipped).map(str::len).sum();
-    let (mut reader, mut record) = (reader(&text[start..], shape.separator), StringRecord::new());
-    let mut rows = Vec::new();
+    let rest = &text[shape.start..];
+    let (mut reader, mut record) = (reader(rest, shape.separator), StringRecord::new());
+    let (mut rows, mut end) = (Vec::new(), 0);
     while reader.read_record(&mut record).map_err(Failure::input)? {
-        let fields = fields(&record, shape.separator);
-        if fields.is_empty() {
+        // A record starts with the blank lines before it.
+        let start = std::mem::replace(&mut end, reader.position().byte() as usize);
+        let (raw, fields) =
+            (rest[start..end].trim_start_matches('\n'), fields(&record, shape.separator));
+        if is_blank(&fields, raw) {
             continue;
         }
-        rows.push(read_row(&fields, &shape, names, &range).map_err(|cause| {
-            // A record's position is that of the blank lines before it.
-            let from = start + record.position().map_or(0, |position| position.byte() as usize);
-            let before = text.len() - text[from..].trim_start_matches('\n').len();
-            on_line(text[..before].matches('\n').count(), cause)
+        let is_read = |field| shape.separator == b' ' || shape.positions.contains(&field);
+        let row = quotes::check(raw, shape.separator, is_read)
+            .and_then(|()| read_row(&fields, &shape, names, &range));
+        rows.push(row.map_err(|cause| {
+            on_line(text[..shape.start + end - raw.len()].matches('\n').count(), cause)
         })?);
     }
     Ok(rows)
+}
+
+/// A row with nothing in it. An explicit `""` is something: a value that is missing.
+fn is_blank(fields: &[impl AsRef<str>], raw: &str) -> bool {
+    fields.is_empty() && !raw.contains('"')
 }
 
 fn read_row<const N: usize>(
@@ -53,9 +68,6 @@ fn read_row<const N: usize>(
     names: [&str; N],
     range: &RangeInclusive<i64>,
 ) -> Result<[i64; N], String> {
-    if fields.iter().any(|field| field.contains('\n')) {
-        return Err("a quote is not closed on its line".into());
-    }
     if fields.len() > shape.fields {
         let (found, expected) = (fields.len(), shape.fields);
         return Err(format!(
@@ -70,14 +82,15 @@ fn read_row<const N: usize>(
             .ok_or(format!("{name} is missing"))?;
         *value = match integer(field) {
             Ok(value) if range.contains(&value) => value,
-            Err(error)
-                if !matches!(
-                    error.kind(),
-                    IntErrorKind::PosOverflow | IntErrorKind::NegOverflow
-                ) =>
-            {
+            _ if field.contains('\n') => return Err("a quote is not closed on its line".into()),
+            Err(Fault::NotInteger) => {
                 return Err(format!(
                     "{name} \"{field:.40}\" is not an integer; write plain digits, such as 1234"
+                ));
+            }
+            Err(Fault::Rounded) => {
+                return Err(format!(
+                    "{name} {field:.40} has lost its last digits; write all of them"
                 ));
             }
             _ => {
@@ -93,30 +106,35 @@ fn read_row<const N: usize>(
 }
 
 fn find_shape<const N: usize>(text: &str, names: [&str; N]) -> Outcome<Shape<N>> {
-    let headless = |skipped, separator| Shape {
-        skipped,
+    let headless = |start, separator| Shape {
+        start,
         separator,
         positions: std::array::from_fn(|at| at),
         fields: N,
     };
     // The first line that could be a damaged row or an unknown header, and so is no sure title.
     let mut doubtful = None;
-    let mut titles = Vec::new();
-    let mut first_row = None;
-    for (index, line) in text.lines().enumerate() {
-        let splits = SEPARATORS.map(|separator| (separator, split(line, separator)));
-        if splits.iter().any(|(_, fields)| fields.is_empty())
+    let (mut titles, mut first_row, mut next_start) = (Vec::new(), None, 0);
+    for (index, line) in text.split_inclusive('\n').enumerate() {
+        let start = next_start;
+        next_start += line.len();
+        let splits = SEPARATORS.map(|separator| (separator, split(line, separator).0));
+        if splits.iter().any(|(_, fields)| is_blank(fields, line))
             || line.trim_matches('"').starts_with("sep=")
         {
             continue;
         }
-        for (separator, fields) in &splits {
+        for separator in SEPARATORS {
+            // A header goes on past its line where a quoted name holds a line break.
+            let (fields, len) = split(&text[start..], separator);
             if let Some(positions) =
-                header_positions(fields, names).map_err(|cause| on_line(index, cause))?
+                header_positions(&fields, names).map_err(|cause| on_line(index, cause))?
             {
+                quotes::check(&text[start..][..len], separator, |_| false)
+                    .map_err(|cause| on_line(index, cause))?;
                 return Ok(Shape {
-                    skipped: index + 1,
-                    separator: *separator,
+                    start: start + len,
+                    separator,
                     positions,
                     fields: fields.len(),
                 });
@@ -126,39 +144,53 @@ fn find_shape<const N: usize>(text: &str, names: [&str; N]) -> Outcome<Shape<N>>
             fields.len() >= N && fields.iter().all(|field| integer(field).is_ok())
         };
         if let Some((separator, _)) = splits.iter().find(|(_, fields)| is_row(fields)) {
-            first_row = Some(headless(index, *separator));
+            first_row = Some(headless(start, *separator));
             break;
         }
         let (separator, fields) =
             splits[..4].iter().rev().max_by_key(|(_, fields)| fields.len()).unwrap_or(&splits[0]);
-        let numeric = |field: &String| {
+        let (words, is_among) = (&splits[4].1, |word: &str, list: &[&str]| {
+            list.iter().any(|one| one.eq_ignore_ascii_case(word))
+        });
+        let is_value = |field: &String| {
             field.starts_with(|first: char| first.is_numeric() || "+-−.(=".contains(first))
+                || field.split(' ').next().is_some_and(|word| is_among(word, &MISSING))
         };
-        if fields.iter().any(numeric) || fields.len() > 1 {
-            doubtful.get_or_insert((index, *separator, fields.iter().any(numeric)));
+        if splits.iter().any(|(_, fields)| fields.is_empty()) || fields.iter().any(is_value) {
+            doubtful.get_or_insert(Ok(headless(
+                start,
+                if fields.len() > 1 || N == 1 { *separator } else { b' ' },
+            )));
+        } else if fields.len() > 1
+            || words.len() == N
+            || words.iter().any(|word| is_among(word, &names))
+        {
+            doubtful.get_or_insert(Err(index));
         }
         titles.push(index);
     }
     let expected = names.join(",");
     match (doubtful, first_row, titles.first()) {
         // Reading it as a row names what is wrong with it.
-        (Some((index, separator, true)), ..) => Ok(headless(index, separator)),
-        (Some((index, ..)), ..) => {
-            Err(on_line(index, format!("this header does not name the columns {expected}")))
-        }
+        (Some(Ok(shape)), ..) => Ok(shape),
+        (Some(Err(index)), ..) => Err(on_line(
+            index,
+            format!(
+                "this header does not name the columns {expected}; name them, or remove the line if it is a title"
+            ),
+        )),
         (None, Some(shape), _) => {
-            for index in titles {
-                terminal::notice(format_args!(
-                    "note: line {} is taken for a title and skipped",
-                    index + 1
-                ));
-            }
+            terminal::notes(
+                titles
+                    .iter()
+                    .map(|index| format!("line {} is taken for a title and skipped", index + 1)),
+            );
             Ok(shape)
         }
         (None, None, Some(&index)) => {
             Err(on_line(index, format!("expected integers, or the header {expected}")))
         }
-        (None, None, None) => Ok(headless(usize::MAX, b',')),
+        (None, None, None) => Ok(headless(text.len(), b',')),
     }
 }
 
@@ -186,10 +218,14 @@ fn reader(text: &str, separator: u8) -> csv::Reader<&[u8]> {
         .from_reader(text.as_bytes())
 }
 
-fn split(line: &str, separator: u8) -> Vec<String> {
-    let record =
-        reader(line, separator).into_records().next().and_then(Result::ok).unwrap_or_default();
-    fields(&record, separator).into_iter().map(String::from).collect()
+/// The fields of the first record, and its length.
+fn split(text: &str, separator: u8) -> (Vec<String>, usize) {
+    let mut reader = reader(text, separator);
+    let record = reader.records().next().and_then(Result::ok).unwrap_or_default();
+    (
+        fields(&record, separator).into_iter().map(String::from).collect(),
+        reader.position().byte() as usize,
+    )
 }
 
 /// A record's fields without their padding and quotes, and without the empty ones at its end.
@@ -202,16 +238,6 @@ fn fields(record: &StringRecord, separator: u8) -> Vec<&str> {
         trimmed.filter(|field| separator != b' ' || !field.is_empty()).collect();
     while fields.pop_if(|field| field.is_empty()).is_some() {}
     fields
-}
-
-fn integer(field: &str) -> Result<i64, ParseIntError> {
-    // Data frames save whole numbers as `3.0`. Three zeros could be a thousands group.
-    let field =
-        [".0", ".00"].into_iter().find_map(|zeros| field.strip_suffix(zeros)).unwrap_or(field);
-    match field.strip_prefix('−') {
-        Some(digits) => format!("-{digits}").parse(),
-        None => field.parse(),
-    }
 }
 
 fn on_line(index: usize, cause: impl Display) -> Failure {

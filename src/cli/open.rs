@@ -30,6 +30,10 @@ pub struct Limits {
     /// The most rows in one segment [default: 134217728]
     #[arg(long, value_name = "N")]
     max_segment_rows: Option<usize>,
+
+    /// The most rows in one table [default: 17179869184]
+    #[arg(long, value_name = "N")]
+    max_table_rows: Option<u64>,
 }
 
 impl Limits {
@@ -39,7 +43,7 @@ impl Limits {
         self.open_quietly(path, kernel)
     }
 
-    pub fn open_quietly(&self, path: &Path, kernel: Kernel) -> Outcome<Model> {
+    pub fn options(&self, kernel: Kernel) -> Options {
         let mut options = Options::default();
         options.kernel = kernel;
         options.max_image_bytes = self.max_image_size.unwrap_or(options.max_image_bytes);
@@ -48,6 +52,12 @@ impl Limits {
         options.max_dictionary_bytes =
             self.max_dictionary_size.unwrap_or(options.max_dictionary_bytes);
         options.max_segment_rows = self.max_segment_rows.unwrap_or(options.max_segment_rows);
+        options.max_table_rows = self.max_table_rows.unwrap_or(options.max_table_rows);
+        options
+    }
+
+    pub fn open_quietly(&self, path: &Path, kernel: Kernel) -> Outcome<Model> {
+        let options = self.options(kernel);
         if path == "-" {
             Model::from_bytes_with(&input::read(path)?, &options)
         } else {

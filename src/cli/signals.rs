@@ -14,10 +14,24 @@ pub fn clean_up_on_signal() {
 fn install() -> std::io::Result<()> {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
-    let mut signals = signal_hook::iterator::Signals::new([SIGHUP, SIGINT, SIGTERM])?;
-    let wait =
-        move || signals.forever().for_each(|_| remove_unfinished(|| std::process::exit(130)));
-    std::thread::Builder::new().spawn(wait).map(drop)
+    // Where the system does not tell, a hang-up is left alone, so that `nohup` works.
+    let ignored = ignored_signals().unwrap_or(1 << (SIGHUP - 1));
+    let handled =
+        [SIGHUP, SIGINT, SIGTERM].into_iter().filter(|signal| ignored >> (signal - 1) & 1 == 0);
+    let mut signals = signal_hook::iterator::Signals::new(handled)?;
+    // A shell stops a loop only if the command died of the signal.
+    let die_of = |signal| {
+        drop(remove_unfinished(|| signal_hook::low_level::emulate_default_handler(signal)))
+    };
+    std::thread::Builder::new().spawn(move || signals.forever().for_each(die_of)).map(drop)
+}
+
+/// A bit for each signal, from number 1 on.
+#[cfg(unix)]
+fn ignored_signals() -> Option<u128> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"))?;
+    u128::from_str_radix(mask.trim(), 16).ok()
 }
 
 #[cfg(not(unix))]

@@ -17,7 +17,7 @@ use datafusion::logical_expr::expr_rewriter::unnormalize_col;
 use datafusion::physical_expr::PhysicalExpr;
 
 use super::pushdown;
-use crate::model::{ColumnData, ColumnType, FIRST_ID, NULL_ID, SegmentInfo};
+use crate::model::{ColumnData, FIRST_ID, NULL_ID, SegmentInfo};
 use crate::xm::{IdSet, Segment};
 
 /// Trying this many ids costs about as much as one binary search among them.
@@ -87,10 +87,7 @@ impl Filter {
         let mut starts = vec![NULL_ID];
         let bounds = data.column().id_bounds()?;
         if let Some(ids) = &bounds {
-            let (is_ordered, span) = (
-                data.dictionary().is_none() && data.column().column_type() != ColumnType::Boolean,
-                ids.end() - ids.start(),
-            );
+            let (is_ordered, span) = (data.column().rises_with_ids(), ids.end() - ids.start());
             match &self.thresholds {
                 Some(thresholds)
                     if is_ordered

@@ -16,7 +16,7 @@ use super::exec::ScanExec;
 use super::predicate::Filter;
 use super::pushdown;
 use super::scan::Request;
-use crate::model::{Column, Table};
+use crate::model::{Column, Table, Text};
 
 /// A table of a model, for DataFusion. Projections, limits and single-column filters are pushed down.
 ///
@@ -32,8 +32,22 @@ impl ModelTable {
     /// Wraps a table, and decodes nothing. One whose definition is damaged has no columns, and
     /// fails every scan.
     pub fn new(table: Table) -> Self {
-        let schema = table.schema().unwrap_or_else(|_| Arc::new(Schema::empty()));
-        Self { schema, columns: Arc::new(Columns::new(table)) }
+        Self::with_text(table, Text::Dictionary)
+    }
+
+    /// Like [`new`](Self::new), with a choice of how text is typed. Plain text is the better one:
+    /// every batch of a dictionary array carries all the column's entries, which sorts and joins
+    /// copy, and on which a cast can fail. Filters are tested on ids either way.
+    pub fn with_text(table: Table, text: Text) -> Self {
+        // DataFusion refuses a recursive query whose parts differ in their schemas' metadata.
+        let fields =
+            table.schema_with(text).map(|schema| schema.fields().clone()).unwrap_or_default();
+        Self { schema: Arc::new(Schema::new(fields)), columns: Arc::new(Columns::new(table, text)) }
+    }
+
+    /// The table's [notices](Table::notices) for what queries have read of it so far.
+    pub fn notices(&self) -> Vec<String> {
+        self.columns.notices()
     }
 
     /// The number of the column that a pushed filter tests. DataFusion goes on simplifying filters
@@ -89,9 +103,9 @@ impl TableProvider for ModelTable {
         &self,
         filters: &[&Expr],
     ) -> Result<Vec<TableProviderFilterPushDown>> {
-        let support = |filter: &&Expr| match pushdown::analyse(filter) {
-            Some(_) => TableProviderFilterPushDown::Exact,
-            None => TableProviderFilterPushDown::Unsupported,
+        let support = |filter: &&Expr| match pushdown::is_pushed(filter, &self.schema) {
+            true => TableProviderFilterPushDown::Exact,
+            false => TableProviderFilterPushDown::Unsupported,
         };
         Ok(filters.iter().map(support).collect())
     }
@@ -109,6 +123,7 @@ impl TableProvider for ModelTable {
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let projection =
             projection.map_or_else(|| (0..self.schema.fields().len()).collect(), Vec::from);
+        self.columns.is_scanned.store(true, std::sync::atomic::Ordering::Relaxed);
         let schema = Arc::new(self.schema.project(&projection)?);
         let mut by_column = BTreeMap::<usize, Expr>::new();
         for filter in filters {

@@ -3,7 +3,8 @@
 //! Other expressions stay with DataFusion. They could fail on a value that another filter would have
 //! kept from them, as a division by zero does.
 
-use arrow_schema::DataType;
+use arrow_schema::{DataType, Schema};
+use datafusion::common::tree_node::TreeNode;
 use datafusion::logical_expr::{Between, BinaryExpr, Expr, Operator};
 
 pub(super) struct Analysis<'e> {
@@ -11,6 +12,20 @@ pub(super) struct Analysis<'e> {
     /// Each comparison, as the column (perhaps cast) and the constant. If there are all, the
     /// filter's outcome changes only where a rising value passes one of the constants.
     pub(super) comparisons: Option<Vec<(&'e Expr, &'e Expr)>>,
+}
+
+pub(super) fn is_pushed(filter: &Expr, schema: &Schema) -> bool {
+    let is_text = |data_type: &DataType| {
+        data_type.is_string()
+            || data_type.is_binary()
+            || matches!(data_type, DataType::Dictionary(..))
+    };
+    // Text can fail to parse, as `n/a` does.
+    let parses =
+        |expr: &Expr| Ok(matches!(expr, Expr::Cast(cast) if !is_text(cast.field.data_type())));
+    analyse(filter).and_then(|analysis| schema.field_with_name(analysis.column).ok()).is_some_and(
+        |field| !is_text(field.data_type()) || filter.exists(parses).is_ok_and(|parses| !parses),
+    )
 }
 
 pub(super) fn analyse(filter: &Expr) -> Option<Analysis<'_>> {

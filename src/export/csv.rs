@@ -3,20 +3,21 @@
 //! Each distinct value of a table's column is spelled once, and rows are put together by copying.
 
 mod cells;
+mod decimals;
 mod lines;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, StringArray};
-use arrow_schema::{Schema, SchemaRef};
+use arrow_schema::{DataType, FieldRef, Schema, SchemaRef};
 use rayon::prelude::*;
 
 use super::files::Sink;
 use super::options::{Options, Report};
 use super::source::{Batches, Source, dictionary_bytes, steps};
 use crate::error::Result;
-use crate::model::{ColumnData, NULL_ID};
+use crate::model::{ColumnData, NULL_ID, TABLE_NAME_KEY};
 use crate::parallel::in_parallel;
 use cells::{Cell, Cells, Style};
 use lines::Lines;
@@ -29,24 +30,47 @@ const TASKS_PER_THREAD: usize = 4;
 const MOST_TABULATED_IDS: u32 = 1 << 19;
 const MOST_TABULATED_BYTES: usize = 16 << 20;
 
-fn styles(schema: &Schema, options: &Options) -> Vec<Style> {
-    let (count, exact) = (schema.fields().len(), options.exact);
-    (1..=count)
-        .map(|number| Style { end: if number == count { b'\n' } else { b',' }, exact })
-        .collect()
+/// For columns whose times have these decimals.
+fn styles(decimals: &[usize], options: &Options) -> Vec<Style> {
+    let Options { delimiter, exact, .. } = *options;
+    let style = |(index, &own): (usize, &usize)| Style {
+        end: if index + 1 == decimals.len() { b'\n' } else { delimiter },
+        delimiter,
+        exact,
+        quotes_nulls: decimals.len() == 1,
+        decimals: own,
+    };
+    decimals.iter().enumerate().map(style).collect()
 }
 
 fn write_header(
     schema: &Schema,
-    styles: &[Style],
+    options: &Options,
     sink: Sink<'_>,
     report: &mut Report,
 ) -> Result<()> {
-    let name = |field: &Arc<arrow_schema::Field>| {
-        Arc::new(StringArray::from(vec![field.name().as_str()])) as ArrayRef
+    if options.bom {
+        sink.write_all("\u{FEFF}".as_bytes())?;
+    }
+    let name =
+        |field: &FieldRef| Arc::new(StringArray::from(vec![field.name().as_str()])) as ArrayRef;
+    let names = Vec::from_iter(schema.fields().iter().map(name));
+    spell_arrays(&names, schema, &styles(&vec![0; names.len()], options))?.write(sink, report)
+}
+
+/// The notice for a file of one column with nulls, if that column can also hold empty text.
+fn lone_nulls(schema: &Schema) -> Option<String> {
+    let [only] = &schema.fields()[..] else { return None };
+    let values = match only.data_type() {
+        DataType::Dictionary(_, entries) => entries,
+        other => other,
     };
-    spell_arrays(&Vec::from_iter(schema.fields().iter().map(name)), schema, styles)?
-        .write(sink, report)
+    (values.is_string() || values.is_binary()).then(|| {
+        format!(
+            "column \"{}\" is alone in its CSV, so a null is written as \"\", like an empty string; readers drop blank lines",
+            only.name()
+        )
+    })
 }
 
 fn spell_arrays(arrays: &[ArrayRef], schema: &Schema, styles: &[Style]) -> Result<Lines> {
@@ -68,10 +92,12 @@ pub(super) fn write_batches(
     sink: Sink<'_>,
     report: &mut Report,
 ) -> Result<()> {
-    let styles = styles(schema, options);
-    write_header(schema, &styles, sink, report)?;
+    let (decimals, batches) = decimals::of_batches(schema, batches)?;
+    let (styles, mut notice) = (styles(&decimals, options), lone_nulls(schema));
+    write_header(schema, options, sink, report)?;
     for batch in batches {
         let batch = batch?;
+        report.notices.extend(notice.take_if(|_| batch.column(0).logical_null_count() > 0));
         let tasks: Vec<_> = steps(0..batch.num_rows(), TASK_ROWS).collect();
         let spell = |rows: &Range<usize>| {
             spell_arrays(batch.slice(rows.start, rows.len()).columns(), schema, &styles)
@@ -87,14 +113,23 @@ pub(super) fn write_table(
     sink: Sink<'_>,
     report: &mut Report,
 ) -> Result<()> {
-    let styles = styles(&source.schema, options);
+    let styles = styles(&in_parallel(&source.columns, decimals::of_column)?, options);
+    let has_nulls = |_: &String| {
+        source.columns[0].segments().any(|(_, segment)| segment.count_in(..=NULL_ID) > 0)
+    };
+    let notice = lone_nulls(&source.schema).filter(has_nulls);
+    report.notices.extend(
+        notice.map(|notice| {
+            format!("table \"{}\", {notice}", source.schema.metadata()[TABLE_NAME_KEY])
+        }),
+    );
     let columns: Vec<_> = source
         .columns
         .par_iter()
         .zip(&styles)
         .map(|(data, style)| Column::new(data, style))
         .collect();
-    write_header(&source.schema, &styles, sink, report)?;
+    write_header(&source.schema, options, sink, report)?;
 
     // One set of tasks is written while the next is put together.
     let tasks = || {

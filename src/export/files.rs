@@ -17,7 +17,7 @@ const SYNC_BYTES: usize = 8 << 20;
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 /// Writes under a hidden temporary name, and renames once everything is on the disk. A device or a
-/// pipe is written directly.
+/// pipe is written directly. A symbolic link stays, and the file that it names is replaced.
 ///
 /// ```
 /// use runpack::export::{self, Options};
@@ -65,6 +65,7 @@ pub(super) fn replace<T, E: From<Error>>(
     produce: impl FnOnce(Sink<'_>) -> Result<T, E>,
 ) -> Result<T, E> {
     check_vacant(path, force)?;
+    let path = &behind_links(path)?;
     let (file, _listed) = begin(path).map_err(Error::from)?;
     let result = std::thread::scope(|scope| {
         let mut sink = Syncing { scope, file: file.as_file(), unsynced: 0, helper: None };
@@ -75,6 +76,20 @@ pub(super) fn replace<T, E: From<Error>>(
     if force { file.persist(path) } else { file.persist_noclobber(path) }
         .map_err(|error| Error::from(error.error))?;
     Ok(result)
+}
+
+/// The file that a symbolic link names, which need not exist. That is what gets replaced.
+fn behind_links(path: &Path) -> Result<PathBuf> {
+    const MOST_LINKS: usize = 40;
+    let mut target = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        match target.read_link() {
+            Ok(next) => target = target.parent().unwrap_or(&target).join(next),
+            Err(_) if target != path && target.exists() && !target.is_file() => break,
+            Err(_) => return Ok(target),
+        }
+    }
+    Err(fault!(InvalidArgument, "this link does not lead to a file"))
 }
 
 fn begin(path: &Path) -> io::Result<(tempfile::NamedTempFile, Listed)> {

@@ -35,6 +35,7 @@ pub fn to_folder(
     folder: &Path,
     options: &Options,
 ) -> Result<Vec<Exported>> {
+    options.check()?;
     let stems = file_stems(model.tables().iter().map(Table::name));
     let files = model.tables().iter().zip(stems).filter(|(table, _)| is_wanted(table));
     let files: Vec<(&Table, Option<PathBuf>)> = files

@@ -62,6 +62,10 @@ pub struct Options {
     /// In CSV, whether text that a spreadsheet would run as a formula is left as it is. By default
     /// it gets a leading apostrophe.
     pub exact: bool,
+    /// What separates the cells of a CSV: a tab, or an ASCII sign other than a quote. A comma by default.
+    pub delimiter: u8,
+    /// Whether a CSV starts with a byte-order mark, by which Excel knows UTF-8. Off by default.
+    pub bom: bool,
     /// Whether [`to_folder`](super::to_folder) replaces files that exist. Off by default.
     pub force: bool,
     /// Who is told of the rows as they are written.
@@ -76,8 +80,27 @@ impl Options {
             columns: None,
             text: Text::Plain,
             exact: false,
+            delimiter: b',',
+            bom: false,
             force: false,
             progress: None,
+        }
+    }
+
+    /// Checks what the types cannot. Every export does this first.
+    ///
+    /// # Errors
+    ///
+    /// If the delimiter is not one that CSV can have.
+    pub fn check(&self) -> Result<()> {
+        match self.delimiter {
+            b'\t' | b' ' => Ok(()),
+            sign if sign.is_ascii_punctuation() && !b"\"'".contains(&sign) => Ok(()),
+            other => Err(fault!(
+                InvalidArgument,
+                "\"{}\" cannot separate the cells of a CSV",
+                other.escape_ascii()
+            )),
         }
     }
 

@@ -18,14 +18,9 @@ use crate::model::Table;
 /// If a chosen column does not exist or is damaged, or `sink` fails. Part of the file may have been
 /// written by then; [`to_file`](super::to_file) takes care of that.
 pub fn write_table(table: &Table, options: &Options, sink: Sink<'_>) -> Result<Report> {
+    options.check()?;
     let (source, mut report) = (Source::load(table, options)?, Report::default());
-    if table.is_direct_query() {
-        let which = match source.rows {
-            0 => "its rows live on a server, so it is exported empty",
-            _ => "some of its rows live on a server",
-        };
-        report.notices.push(format!("table \"{}\" is DirectQuery: {which}", table.name()));
-    }
+    report.notices = table.notices(&source.columns);
     match options.format {
         Format::Parquet => parquet::write_table(&source, options, sink)?,
         Format::Arrow => arrow::write_table(&source, options, sink)?,
@@ -44,6 +39,7 @@ pub fn write_batches(
     options: &Options,
     sink: Sink<'_>,
 ) -> Result<Report> {
+    options.check()?;
     let (schema, mut report) = (batches.schema(), Report::default());
     let batches = &mut batches.map(|batch| {
         let batch = batch.ours()?;

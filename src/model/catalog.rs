@@ -2,27 +2,30 @@
 //!
 //! Damage is kept with the table or the column that it concerns, so that the others stay readable.
 
+mod claims;
 mod database;
 mod excel;
 pub(super) mod idfmeta;
 mod sqlite;
 
-use super::ColumnType;
 use super::number::Scale;
 use super::storage::backup::{Backup, FileId};
+use super::{ColumnType, State};
 use crate::error::Result;
 use crate::xm::Layout;
+use claims::Claims;
 
 pub(super) struct TableEntry {
     pub(super) name: String,
     pub(super) is_hidden: bool,
-    pub(super) is_direct_query: bool,
+    pub(super) state: State,
     pub(super) columns: Result<Vec<ColumnEntry>>,
 }
 
 pub(super) struct ColumnEntry {
     pub(super) name: String,
     pub(super) is_row_number: bool,
+    pub(super) state: State,
     pub(super) column_type: ColumnType,
     pub(super) storage: Result<Storage>,
 }
@@ -36,7 +39,10 @@ pub(super) struct Storage {
 #[derive(Clone, Copy)]
 pub(super) enum Source {
     /// Without a file, every row is null.
-    Dictionary(Option<FileId>),
+    Dictionary {
+        file: Option<FileId>,
+        has_header: bool,
+    },
     Scaled(Scale),
 }
 
@@ -60,9 +66,17 @@ pub(super) struct SegmentEntry {
 }
 
 pub(super) fn read(backup: &Backup) -> Result<Vec<TableEntry>> {
-    let tables =
-        if backup.has(sqlite::FILE_NAME) { sqlite::read(backup) } else { excel::read(backup) };
-    tables.map_err(|error| error.within("the catalog"))
+    let claims = Claims::new(backup);
+    let tables = match backup.has(sqlite::FILE_NAME) {
+        true => sqlite::read(backup, &claims),
+        false => excel::check_tabular(backup).map(|()| excel::read(backup, &claims))?,
+    };
+    claims.add(0).and(tables).map_err(|error| error.within("the catalog"))
+}
+
+/// Whether a string dictionary with these flags, if the catalog has any, starts with a hash header.
+fn has_header(flags: Option<i64>) -> bool {
+    flags.is_none_or(|flags| flags & 1 == 1)
 }
 
 /// The type for an OLE DB type code.

@@ -3,6 +3,7 @@
 pub(super) mod column;
 pub(super) mod data;
 pub(super) mod dictionary;
+mod notices;
 pub(super) mod reader;
 pub(super) mod table;
 mod values;

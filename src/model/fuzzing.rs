@@ -6,7 +6,7 @@ use super::{Options, catalog};
 
 /// Parses a `.dictionary` file, and checks that its strings are UTF-8.
 pub fn dictionary(bytes: &[u8], options: &Options) {
-    match Dictionary::parse(bytes, options) {
+    match Dictionary::parse(bytes, !bytes.len().is_multiple_of(5), options) {
         Ok(Dictionary::Strings(strings)) => {
             for ends in strings.offsets.windows(2) {
                 assert!(str::from_utf8(&strings.bytes[ends[0] as usize..ends[1] as usize]).is_ok());

@@ -8,6 +8,8 @@ use arrow_array::types::{
 const DAY_MILLISECONDS: i64 = 86_400_000;
 /// From 1899-12-30 to 1970-01-01.
 const EPOCH_DAYS: i64 = 25_569;
+/// From 1899-12-30 to 10000-01-01, into which nothing is rounded.
+const YEAR_10000_DAYS: f64 = 2_958_466.0;
 
 /// What a dictionary or value encoding yields.
 #[derive(Clone, Copy)]
@@ -75,6 +77,11 @@ impl Scale {
 pub(super) trait FromNumber: ArrowPrimitiveType {
     /// `None` if the type cannot hold the number.
     fn from_number(number: Number) -> Option<Self::Native>;
+
+    /// Whether a number that the type cannot hold is a null, and no fault.
+    fn is_void(_: Number) -> bool {
+        false
+    }
 }
 
 impl FromNumber for Int64Type {
@@ -102,8 +109,19 @@ impl FromNumber for Decimal128Type {
 impl FromNumber for TimestampMillisecondType {
     #[inline(always)]
     fn from_number(number: Number) -> Option<i64> {
-        let milliseconds = (number.real() * DAY_MILLISECONDS as f64 + 0.5).floor();
-        (milliseconds.abs() < 9e18).then(|| milliseconds as i64 - EPOCH_DAYS * DAY_MILLISECONDS)
+        let (stored, day) = (number.real(), DAY_MILLISECONDS as f64);
+        // The time of day counts forward even where the days count back.
+        let days = if stored < 0.0 { stored.trunc() + stored.fract().abs() } else { stored };
+        let mut milliseconds = (days * day + 0.5).floor();
+        if days < YEAR_10000_DAYS {
+            milliseconds = milliseconds.min(YEAR_10000_DAYS * day - 1.0);
+        }
+        ((stored * day).abs() < 9e18).then(|| milliseconds as i64 - EPOCH_DAYS * DAY_MILLISECONDS)
+    }
+
+    /// DAX makes such dates by dividing by zero.
+    fn is_void(number: Number) -> bool {
+        !number.real().is_finite()
     }
 }
 

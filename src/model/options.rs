@@ -26,6 +26,8 @@ pub struct Options {
     pub max_dictionary_bytes: u64,
     /// The most rows in one segment. 2^27 by default.
     pub max_segment_rows: usize,
+    /// The most rows in one table. 2^34 by default.
+    pub max_table_rows: u64,
     /// The kernel level for all decoding.
     pub kernel: Kernel,
 }
@@ -39,23 +41,30 @@ impl Default for Options {
             max_xml_depth: 128,
             max_dictionary_bytes: i32::MAX as u64,
             max_segment_rows: crate::xm::DEFAULT_ROW_LIMIT,
+            max_table_rows: 1 << 34,
             kernel: Kernel::current(),
         }
     }
 }
 
+/// A method that holds an amount against one option, and names that option if it is too much.
+macro_rules! check {
+    ($name:ident, $option:ident, $what:literal) => {
+        #[inline]
+        pub(super) fn $name(&self, amount: u64) -> Result<usize> {
+            check_limit($what, amount, self.$option as u64)
+                .map_err(|error| error.raised_by(stringify!($option)))
+        }
+    };
+}
+
 impl Options {
-    pub(super) fn check_image(&self, bytes: u64) -> Result<usize> {
-        check_limit("the image size in bytes", bytes, self.max_image_bytes)
-    }
-
-    pub(super) fn check_xml(&self, bytes: u64) -> Result<usize> {
-        check_limit("the XML size in bytes", bytes, self.max_xml_bytes)
-    }
-
-    pub(super) fn check_dictionary(&self, bytes: u64) -> Result<usize> {
-        check_limit("the dictionary size in bytes", bytes, self.max_dictionary_bytes)
-    }
+    check!(check_image, max_image_bytes, "the image size in bytes");
+    check!(check_xml, max_xml_bytes, "the XML size in bytes");
+    check!(check_xml_depth, max_xml_depth, "the XML depth");
+    check!(check_dictionary, max_dictionary_bytes, "the dictionary size in bytes");
+    check!(check_segment_rows, max_segment_rows, "the segment rows");
+    check!(check_table_rows, max_table_rows, "the table's rows");
 }
 
 /// How text and binary columns are typed.

@@ -3,4 +3,6 @@
 pub(super) mod backup;
 pub(super) mod container;
 mod image;
+pub(super) mod project;
+pub(super) mod search;
 pub(super) mod xml;

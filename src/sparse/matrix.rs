@@ -103,7 +103,8 @@ impl Matrix {
             return Err(fault!(
                 LimitExceeded,
                 "a dense window of {width} by {height} cells passes the limit of {limit}"
-            ));
+            )
+            .raised_by("dense_with_limit"));
         }
         let (width, len) = (width as usize, (width * height) as usize);
         let mut values = try_with_capacity(len)?;

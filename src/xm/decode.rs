@@ -7,10 +7,11 @@ use crate::uninit::Out;
 
 /// From this many rows on (32 MiB), an output no longer fits in a last-level cache. Non-temporal
 /// stores then win, because they skip reading each line before it is overwritten.
-const PAST_CACHE_ROWS: usize = 1 << 23;
+/// Fuzzers make small inputs, and must reach those stores with them.
+const PAST_CACHE_ROWS: usize = if cfg!(fuzzing) { 1 << 7 } else { 1 << 23 };
 
 /// Shorter entries keep plain stores, since each burst of non-temporal ones ends in a fence.
-const PAST_CACHE_ENTRY_ROWS: usize = 1 << 12;
+const PAST_CACHE_ENTRY_ROWS: usize = if cfg!(fuzzing) { 24 } else { 1 << 12 };
 
 /// How an output is best written.
 #[derive(Clone, Copy, PartialEq)]

@@ -16,6 +16,20 @@ impl Segment<'_> {
         interval(&ids).map_or(0, |ids| self.count_interval(ids))
     }
 
+    /// The number of rows whose id is in a set. A run costs O(1).
+    pub fn count_in_set(&self, ids: &IdSet) -> usize {
+        if self.packed.kernel.is_scalar() {
+            return self.ids().filter(|&id| ids.contains(id)).count();
+        }
+        if let Some(ids) = ids.as_interval() {
+            return self.count_interval(ids);
+        }
+        let mut in_runs = 0;
+        let numbers = self.visit_runs(|id, rows| in_runs += rows * usize::from(ids.contains(id)));
+        let select = |first, masks: &mut [u32]| ids.select(&self.packed, first, masks);
+        in_runs + self.packed.count_selected(numbers.start, numbers.len(), select)
+    }
+
     /// Sets the bit of each row whose id lies in `ids`, and clears all others.
     ///
     /// The bitmap is in Arrow's order: row `k` is bit `k % 8` of byte `k / 8`.

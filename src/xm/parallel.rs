@@ -12,7 +12,8 @@ use crate::uninit::Out;
 const FEWEST_ROWS: usize = 1 << 21;
 
 /// The rows of one task: long enough to hide its seek, short enough to balance the load.
-const TASK_ROWS: usize = 1 << 18;
+/// Fuzzers make small inputs, and must reach the seams between tasks with them.
+const TASK_ROWS: usize = if cfg!(fuzzing) { 61 } else { 1 << 18 };
 
 impl Segment<'_> {
     /// [`decode_into`](Self::decode_into) in the current rayon pool. A segment too small to gain
@@ -37,11 +38,7 @@ impl Segment<'_> {
             return self.decode();
         }
         // SAFETY: the tasks cover the output, and each writes every slot of its part.
-        unsafe {
-            self.new_ids(|out| {
-                expand_in_tasks([(self, out)].into_iter(), TASK_ROWS, Stores::Cached)
-            })
-        }
+        unsafe { self.new_ids(|out| expand_in_tasks([(self, out)].into_iter(), Stores::Cached)) }
     }
 }
 
@@ -57,9 +54,7 @@ pub fn par_decode_column_into(segments: &[Segment<'_>], ids: &mut [u32]) -> Resu
     // Non-temporal stores often measure no faster on two cores than on one, so plain stores win up
     // to twice the size.
     let stores = Stores::for_output(ids.len() / 2);
-    // Fuzzers make small inputs, and must reach the seams between tasks with them.
-    let task_rows = if cfg!(fuzzing) { 61 } else { TASK_ROWS };
-    expand_in_tasks(split_column(segments, Out::new(ids))?, task_rows, stores);
+    expand_in_tasks(split_column(segments, Out::new(ids))?, stores);
     Ok(())
 }
 
@@ -69,14 +64,13 @@ fn threads_pay(rows: usize) -> bool {
 
 fn expand_in_tasks<'s>(
     parts: impl Iterator<Item = (&'s Segment<'s>, &'s mut Out<u32>)>,
-    task_rows: usize,
     stores: Stores,
 ) {
     let tasks: Vec<_> = parts
         .flat_map(|(segment, out)| {
-            out.chunks(task_rows)
+            out.chunks(TASK_ROWS)
                 .enumerate()
-                .map(move |(index, out)| (segment, index * task_rows, out))
+                .map(move |(index, out)| (segment, index * TASK_ROWS, out))
         })
         .collect();
     tasks.into_par_iter().for_each(|(segment, first_row, out)| {

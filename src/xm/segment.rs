@@ -153,7 +153,8 @@ impl<'a> Segment<'a> {
         if rows <= limit {
             return Ok(());
         }
-        Err(fault!(LimitExceeded, "the segment has {rows} rows, more than the limit of {limit}"))
+        Err(fault!(LimitExceeded, "the segment has {rows} rows, more than the limit of {limit}")
+            .raised_by("with_row_limit"))
     }
 }
 

@@ -81,9 +81,9 @@ impl<'a, O: Offset> Batch<'a, O> {
     pub fn par_decode_into(&self, stride: usize, out: &mut [u8]) -> Result<()> {
         use rayon::prelude::*;
         // Fuzzers make small inputs, and must reach the seams between tasks with them.
-        const TASK_BYTES: usize = if cfg!(fuzzing) { 1 << 9 } else { 1 << 18 };
+        const TASK_BYTES: usize = if cfg!(fuzzing) { 1 << 5 } else { 1 << 18 };
 
-        if out.len() < 4 * TASK_BYTES || rayon::current_num_threads() == 1 {
+        if out.len() < 4 * TASK_BYTES || rayon::current_num_threads() == 1 && !cfg!(fuzzing) {
             return self.decode_into(stride, out);
         }
         check_output_length(self.rows().saturating_mul(stride), out.len())?;

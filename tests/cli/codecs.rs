@@ -40,6 +40,8 @@ fn csv_as_people_save_it() {
         "sep=;\n3;-3;5\n65;61;30\n",
         "3.0,-3.0,5.00\n65,61,30\n",
         "3 -3  5\n65 61 30\n",
+        "3E+00,-3.000e0,50e-1\n6.5E+01,61,3e1\n",
+        "x,y,value,\"a\nnote\"\n3,-3,5,\"two\nlines\"\n65,61,30,\"a\"b\n",
         "My cells\n3,-3,5\n65,61,30\n",
         "note,y,x,value\n\"a, b\",-3,3,5\n,61,65,30\n",
     ];
@@ -72,6 +74,14 @@ fn what_is_unclear_gets_its_line_and_cause() {
         ("x,y,value,X\n1,2,3,4\n", "line 1: the header has two columns called x"),
         ("x,y,value\n1,2,9223372036854775808\n", "line 2: value 9223372036854775808 is outside"),
         ("x,y,value,note\n1,2,3,\"open\n4,5,6,\n", "line 2: a quote is not closed"),
+        ("x,y,value\n1,2,\"3", "line 2: a quote is not closed"),
+        ("x,y,value\n1,2,\"3\"4\n", "line 2: text follows a closing quote"),
+        ("x,y,value,note\n1,2,3,\"a\n4,5,6,\"b\n", "line 2: a quote is not closed"),
+        ("y x val\n1 2 3\n", "line 1: this header does not name the columns"),
+        ("NULL\n1,2,3\n", "line 1: x \"NULL\""),
+        ("x,y,value\n1,2,35e-1\n", "line 2: value \"35e-1\" is not an integer"),
+        ("x,y,value\n1,2,1e30\n", "line 2: value 1e30 is outside"),
+        ("x,y,value\n1,2,1.23457E+11\n", "line 2: value 1.23457E+11 has lost its last digits"),
     ] {
         run("encode sparse -", text).fails(1, message);
     }

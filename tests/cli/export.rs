@@ -201,3 +201,55 @@ fn mistakes_get_the_nearest_names_or_the_fix() {
     }
     assert_eq!(listing(folder.path()), ["model"]);
 }
+
+#[test]
+fn csv_that_other_programs_read_rightly() {
+    let times =
+        builder::column("t", ColumnType::DateTime, Stored::Reals(vec![1.0, 1.000_001]), [3, 2, 3]);
+    let mut fractions = times.clone();
+    (fractions.name, fractions.ids) = ("u".into(), vec![3, 4, 2]);
+    let text = builder::column("s", ColumnType::String, Stored::strings(&["a|b", "é"]), [3, 2, 4]);
+    let folder = with_model(&[builder::table("T", vec![times, fractions, text])]);
+    let csv = |options: &str| {
+        run_in(folder.path(), &format!("export model --table T --format csv {options}"), "")
+    };
+    assert_eq!(
+        csv("--delimiter | --bom").text(),
+        "\u{FEFF}t|u|s\n1899-12-31T00:00:00|1899-12-31T00:00:00.000|\"a|b\"\n|1899-12-31T00:00:00.086|\n1899-12-31T00:00:00||é\n"
+    );
+    let lone = csv("--columns t");
+    assert_eq!(
+        (lone.stderr.clone(), lone.text()),
+        (String::new(), "t\n1899-12-31T00:00:00\n\"\"\n1899-12-31T00:00:00\n".into())
+    );
+    csv("--columns s").fails(0, "column \"s\" is alone in its CSV");
+    csv("--delimiter \"").fails(2, "cannot separate");
+    run_in(folder.path(), "export model -o out --bom", "").fails(2, "--format csv");
+}
+
+#[test]
+fn a_folder_with_a_files_name_and_a_limit_are_said_plainly() {
+    let folder = with_model(&samples::shop());
+    run_in(folder.path(), "export model -o sales.xlsx", "").fails(0, "sales.xlsx is a folder");
+    for command in ["verify", "tables"] {
+        let ran = run_in(folder.path(), &format!("{command} model --max-table-rows 10"), "");
+        assert!(!String::from_utf8_lossy(&ran.stdout).contains("damage"));
+        ran.fails(1, "passes the limit of 10; --help describes --max-table-rows");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn force_writes_through_a_link() {
+    let folder = with_model(&[texts("T", &["new"])]);
+    let path = |name| folder.path().join(name);
+    std::fs::create_dir(path("out")).unwrap();
+    std::os::unix::fs::symlink("../kept.csv", path("out/T.csv")).unwrap();
+    for output in ["out/T.csv", "out --format csv"] {
+        std::fs::write(path("kept.csv"), "old").unwrap();
+        run_in(folder.path(), &format!("export model -o {output}"), "").fails(1, "--force");
+        run_in(folder.path(), &format!("export model -o {output} --force"), "").bytes();
+        assert!(path("out/T.csv").is_symlink());
+        assert_eq!(std::fs::read_to_string(path("kept.csv")).unwrap(), "text\nnew\n");
+    }
+}

@@ -2,7 +2,8 @@
 #![cfg(target_os = "linux")]
 
 use std::io::Read;
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
 use std::process::Command;
 
@@ -37,10 +38,19 @@ fn survives(bytes: &[u8]) -> Ran {
 }
 
 fn sweep(models: impl Iterator<Item = Vec<u8>> + Send) {
-    assert!(models.par_bridge().filter(|bytes| survives(bytes).status == Some(1)).count() > 0);
+    let refused: Vec<bool> =
+        models.par_bridge().map(|bytes| survives(&bytes).status == Some(1)).collect();
+    assert!(
+        refused.iter().filter(|&&is_refused| is_refused).count() > refused.len() / 10,
+        "{refused:?}"
+    );
 }
 
-/// Cuts, and overwritten fields just after the markers of segment metadata and string pages.
+fn cuts(bytes: &[u8], count: usize, rng: &mut Rng) -> std::vec::IntoIter<Vec<u8>> {
+    Vec::from_iter((0..count).map(|_| bytes[..rng.usize(..bytes.len())].to_vec())).into_iter()
+}
+
+/// Overwritten fields just after the markers of segment metadata and string pages.
 fn damaged(bytes: &[u8], count: usize, rng: &mut Rng) -> Vec<Vec<u8>> {
     let is_marker = |at: &usize| {
         [&b"<1:C"[..], b"<1:S", &[0xDD, 0xCC, 0xBB, 0xAA]].contains(&&bytes[*at..at + 4])
@@ -51,7 +61,6 @@ fn damaged(bytes: &[u8], count: usize, rng: &mut Rng) -> Vec<Vec<u8>> {
         let near_marker = (markers[rng.usize(..markers.len())] + rng.usize(..60)).min(bytes.len());
         let at = if rng.u8(..4) == 0 { rng.usize(..bytes.len()) } else { near_marker };
         models.extend(overwritten(bytes, at, 8, rng));
-        models.push(bytes[..rng.usize(..bytes.len())].to_vec());
     }
     models
 }
@@ -63,9 +72,9 @@ fn damage_to_built_models_ends_with_status_0_or_1() {
     for (catalog, packaging) in
         CATALOGS.into_iter().zip([Packaging::default(), Packaging::PBIX, Packaging::XLSX])
     {
-        sweep(
-            damaged(&builder::files(&tables, catalog).package(packaging), 20, &mut rng).into_iter(),
-        );
+        let bytes = builder::files(&tables, catalog).package(packaging);
+        sweep(damaged(&bytes, 20, &mut rng).into_iter());
+        sweep(cuts(&bytes, 20, &mut rng));
     }
     sweep(
         renumbered(&builder::files(&tables, Catalog::Excel).package(Packaging::default()), 1)
@@ -94,6 +103,7 @@ fn slow_damage_to_real_models_ends_with_status_0_or_1() {
         let image = Xpress9::parse(stream)
             .and_then(|stream| stream.decode(u64::MAX))
             .unwrap_or_else(|_| stream.clone());
+        sweep(cuts(stream, 2, &mut rng).chain(cuts(&image, 6, &mut rng)));
         sweep(damaged(stream, 2, &mut rng).into_iter().chain(damaged(&image, 6, &mut rng)));
     }
 }
@@ -149,31 +159,65 @@ fn a_full_disk_or_a_closed_pipe_harms_nothing() {
     }
 }
 
-#[test]
-fn an_interrupt_or_an_unwritable_folder_harms_nothing() {
-    let (folder, assert_unharmed) = with_earlier_export("csv");
-    let (out, export) = (folder.path().join("out"), "export model -o out --format csv --force");
-    let mut child = spawn(runpack(export).current_dir(&folder), b"");
-    while listing(&out).len() < 2 {
+/// Starts an export after the shell commands in `before`, and signals it while it writes.
+fn signalled(folder: &Path, before: &str, signal: &str) -> std::process::ExitStatus {
+    let script = format!("{before}; exec \"$0\" export model -o out --format csv --force");
+    let mut shell = Command::new("env");
+    // A test that runs in the background inherits ignored signals.
+    shell.args(["--default-signal", "sh", "-c", &script, env!("CARGO_BIN_EXE_runpack")]);
+    let mut child = spawn(shell.current_dir(folder), b"");
+    while listing(&folder.join("out")).len() < 2 {
         assert!(child.try_wait().unwrap().is_none());
     }
+    let kill = Command::new("sh").arg("-c").arg(format!("kill -{signal} {}", child.id())).status();
+    assert!(kill.unwrap().success());
+    child.wait().unwrap()
+}
+
+#[test]
+fn a_signal_ends_an_export_cleanly_unless_it_is_ignored() {
+    let (folder, assert_unharmed) = with_earlier_export("csv");
+    for (name, number) in [("INT", 2), ("HUP", 1)] {
+        assert_eq!(signalled(folder.path(), ":", name).signal(), Some(number));
+        assert_unharmed(folder.path());
+    }
+    assert!(signalled(folder.path(), "trap '' HUP", "HUP").success());
+    assert!(folder.path().join("out/T.csv").metadata().unwrap().len() > 1 << 20);
+}
+
+#[test]
+fn an_unwritable_folder_harms_nothing() {
+    let (folder, assert_unharmed) = with_earlier_export("csv");
+    let (out, copy) = (folder.path().join("out"), folder.path().join("runpack"));
+    let set_mode = |path: &Path, mode| {
+        std::fs::set_permissions(path, std::fs::Permissions::from_mode(mode)).unwrap()
+    };
+    run_in(folder.path(), "export model -o /proc/self", "").fails(1, "/proc/self/T.parquet");
+
+    // Permissions do not bind root, so root runs the command as nobody, from a place that nobody can
+    // reach. A copy made in this process could still be open in another test's child.
     assert!(
-        Command::new("sh")
-            .arg("-c")
-            .arg(format!("kill -INT {}", child.id()))
+        Command::new("cp")
+            .arg(env!("CARGO_BIN_EXE_runpack"))
+            .arg(&copy)
             .status()
             .unwrap()
             .success()
     );
-    assert_eq!(finish(child).status, Some(130));
-    assert_unharmed(folder.path());
-
-    // Permissions do not bind root, but nobody can create a file here.
-    run_in(folder.path(), "export model -o /proc/self", "").fails(1, "/proc/self/T.parquet");
-    std::fs::set_permissions(&out, std::fs::Permissions::from_mode(0o555)).unwrap();
-    if tempfile::tempfile_in(&out).is_err() {
-        run_in(folder.path(), export, "").fails(1, "Permission denied");
-        assert_unharmed(folder.path());
+    let mut command = Command::new(&copy);
+    if out.metadata().unwrap().uid() == 0 {
+        command.uid(65_534);
     }
-    std::fs::set_permissions(&out, std::fs::Permissions::from_mode(0o755)).unwrap();
+    for (path, mode) in [
+        (folder.path(), 0o755),
+        (&copy, 0o755),
+        (&folder.path().join("model"), 0o644),
+        (&out, 0o555),
+    ] {
+        set_mode(path, mode);
+    }
+    command.args("export model -o out --format csv --force".split(' ')).current_dir(&folder);
+    finish(spawn(&mut command, b"")).fails(1, "T.csv: Permission denied");
+    assert_unharmed(folder.path());
+    set_mode(&out, 0o755);
 }

@@ -12,6 +12,7 @@ mod codecs;
 mod export;
 mod hardening;
 mod inspect;
+mod many;
 mod output;
 mod sql;
 mod xm;

@@ -38,5 +38,6 @@ fn an_interrupt_leaves_nothing_behind() {
         .arg(format!("kill -TERM {}", child.id()))
         .status();
     assert!(kill.unwrap().success());
-    assert_eq!((finish(child).status, listing(folder.path())), (Some(130), vec![]));
+    let signal = std::os::unix::process::ExitStatusExt::signal(&child.wait().unwrap());
+    assert_eq!((signal, listing(folder.path())), (Some(15), vec![]));
 }

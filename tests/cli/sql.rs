@@ -98,6 +98,75 @@ mod with_the_feature {
     }
 
     #[test]
+    fn the_innermost_scope_wins_in_any_letter_case() {
+        let keys = |name, ids: &[u32]| {
+            column(
+                name,
+                ColumnType::Int64,
+                Stored::Scaled { base: -2, magnitude: 1.0 },
+                ids.to_vec(),
+            )
+        };
+        let folder = with_model(&[
+            table("Customers", vec![keys("CustomerID", &[3, 4, 5, 6]), keys("n", &[3; 4])]),
+            table("Orders", vec![keys("CustomerId", &[3, 3, 4]), keys("n", &[9; 3])]),
+        ]);
+        for (rest, expected) in [
+            ("WHERE EXISTS (SELECT 1 FROM Orders WHERE CustomerID = 4)", 0),
+            ("WHERE CustomerID IN (SELECT CustomerID FROM Orders)", 2),
+            (
+                "WHERE customerid IN (SELECT CUSTOMERID FROM (SELECT customerID FROM Orders) o ORDER BY customerid)",
+                2,
+            ),
+            ("WHERE customerid IN (WITH o AS (SELECT * FROM Orders) SELECT CustomerID FROM o)", 2),
+            (
+                "WHERE customerid IN (SELECT customerid FROM (SELECT n - 6 AS CUSTOMERid FROM Orders))",
+                1,
+            ),
+            ("c WHERE EXISTS (SELECT 1 FROM Orders WHERE CustomerID = c.CustomerId)", 2),
+            ("JOIN Orders USING (CustomerID)", 3),
+            ("LEFT JOIN orders o USING (customerid) WHERE o.CustomerId IS NULL", 2),
+            ("NATURAL JOIN (SELECT CustomerId FROM Orders)", 3),
+        ] {
+            let query = format!("SELECT count(*) AS n FROM Customers {rest}");
+            assert_eq!(
+                sql(folder.path(), &query, "--format csv").text(),
+                format!("n\n{expected}\n"),
+                "{query}"
+            );
+        }
+
+        sql(folder.path(), "SELECT *, 'a' AS n_2 FROM Customers, Orders", "-o x.arrow").bytes();
+        let file = std::fs::File::open(folder.path().join("x.arrow")).unwrap();
+        let schema = arrow_ipc::reader::FileReader::try_new(file, None).unwrap().schema();
+        assert!(schema.fields().iter().map(|field| field.name()).eq([
+            "CustomerID",
+            "n",
+            "CustomerId",
+            "n_3",
+            "n_2"
+        ]));
+    }
+
+    #[test]
+    fn notices_name_what_the_query_read_and_times_share_their_decimals() {
+        let dates =
+            column("d", ColumnType::DateTime, Stored::Reals(vec![1.0, f64::NAN, 1.000_001]), 3..6);
+        let remote = crate::builder::TableSpec {
+            is_direct_query: true,
+            ..table("R", vec![column("n", ColumnType::Int64, Stored::OnlyNulls, [])])
+        };
+        let folder = with_model(&[table("T", vec![dates]), remote]);
+        let ran = sql(folder.path(), "SELECT d FROM t", "--format csv");
+        assert!(
+            ran.stderr.contains("column \"d\" has a date that is NaN")
+                && !ran.stderr.contains("DirectQuery")
+        );
+        assert_eq!(ran.text(), "d\n1899-12-31T00:00:00.000\n\"\"\n1899-12-31T00:00:00.086\n");
+        sql(folder.path(), "SELECT count(*) FROM r", "").fails(0, "table \"R\" is DirectQuery");
+    }
+
+    #[test]
     fn it_is_read_only_and_a_failure_leaves_no_result() {
         let mut tables = samples::shop();
         tables[0].columns[2].ids[4999] = 99;

@@ -48,6 +48,10 @@ fn id_lists_as_people_save_them() {
     run("encode xm -", "3.5\n4\n").fails(1, "line 1: id \"3.5\"");
     run("encode xm -", "1,234\n").fails(1, "line 1: 2 fields");
     run("encode xm -", "3\n-1\n").fails(1, "line 2: id -1 is outside 0 to 4294967295");
+    run("encode xm -", "NULL\nNULL\n3\n").fails(1, "line 1: id \"NULL\"");
+    run("encode xm -", "key\n3\n").fails(1, "line 1: this header does not name");
+    run("encode xm -", "3\n\"\"\n4\n").fails(1, "line 2: id is missing");
+    run("encode xm -", "\"\"\n4\n").fails(1, "line 1: id is missing");
     run("encode xm -", "nothing\n").fails(1, "line 1");
 }
 

@@ -1,18 +1,23 @@
-//! The DataFusion scan, held against an in-memory table of the fully decoded batches.
+//! The DataFusion scan, held against an in-memory table of the fully decoded batches, whose text
+//! is spelled out so that it shares no dictionary.
 
 #[path = "../support/builder.rs"]
 mod builder;
 
+mod answers;
 mod plans;
 mod predicates;
 
 use std::sync::Arc;
 
+use datafusion::arrow::array::{ArrayRef, RecordBatch};
+use datafusion::arrow::compute::cast;
+use datafusion::arrow::datatypes::DataType;
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::common::Result;
 use datafusion::datasource::MemTable;
 use datafusion::prelude::{SessionConfig, SessionContext};
-use runpack::model::Model;
+use runpack::model::{Model, ReadOptions, Text};
 
 struct Engine {
     runtime: tokio::runtime::Runtime,
@@ -37,16 +42,37 @@ impl Engine {
         engine
     }
 
+    fn scanning_plain(bytes: &[u8]) -> Self {
+        let (engine, model) = (Self::new(2, 500), Model::from_bytes(bytes).unwrap());
+        runpack::datafusion::register_model_with(&engine.context, &model, Text::Plain).unwrap();
+        engine
+    }
+
     fn in_memory(bytes: &[u8]) -> Self {
         let engine = Self::new(1, 8192);
         for table in Model::from_bytes(bytes).unwrap().tables() {
-            let batches = table.reader().unwrap().map(Result::unwrap).collect();
+            let mut options = ReadOptions::default();
+            options.text = Text::Plain;
+            let spelled = |array: &ArrayRef| match array.data_type() {
+                DataType::Utf8View => cast(array, &DataType::Utf8).unwrap(),
+                DataType::BinaryView => cast(array, &DataType::Binary).unwrap(),
+                _ => array.clone(),
+            };
+            let spelled = |batch: RecordBatch| {
+                let columns = batch.schema_ref().fields().iter().zip(batch.columns());
+                RecordBatch::try_from_iter_with_nullable(
+                    columns.map(|(field, array)| (field.name(), spelled(array), true)),
+                )
+                .unwrap()
+            };
+            let batches: Vec<_> =
+                table.reader_with(&options).unwrap().map(Result::unwrap).map(spelled).collect();
             let name = datafusion::common::TableReference::bare(table.name());
             engine
                 .context
                 .register_table(
                     name,
-                    Arc::new(MemTable::try_new(table.schema().unwrap(), vec![batches]).unwrap()),
+                    Arc::new(MemTable::try_new(batches[0].schema(), vec![batches]).unwrap()),
                 )
                 .unwrap();
         }

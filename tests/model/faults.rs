@@ -72,7 +72,7 @@ fn ids_and_values_that_the_column_cannot_have() {
         (ColumnType::Decimal, scaled(0, 1e-18), [3, 11, 3], "id 11 does not fit"),
         (
             ColumnType::DateTime,
-            Stored::Reals(vec![1.0, f64::NAN, 2.0]),
+            Stored::Reals(vec![1.0, 1e300, 2.0]),
             [3, 4, 5],
             "id 4 does not fit",
         ),
@@ -87,8 +87,7 @@ fn ids_and_values_that_the_column_cannot_have() {
             .iter()
             .for_each(|fault| assert_named(fault, cause));
     }
-    let unused =
-        with_column(ColumnType::DateTime, Stored::Reals(vec![1.0, f64::NAN, 2.0]), [3, 5, 2]);
+    let unused = with_column(ColumnType::DateTime, Stored::Reals(vec![1.0, 1e300, 2.0]), [3, 5, 2]);
     assert_eq!(faults(&unused, Packaging::default(), |_| {}), [None, None]);
 }
 

@@ -14,6 +14,7 @@ mod direct;
 mod faults;
 mod reading;
 mod real;
+mod states;
 mod sweep;
 mod xpress;
 

@@ -1,22 +1,25 @@
 //! `runpack export`.
 
+use std::ffi::OsStr;
 use std::io::IsTerminal;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use indicatif::ProgressBar;
 use runpack::Kernel;
-use runpack::export::{self, Format, Options, Progress, Report, Sink};
+use runpack::export::{self, Format, Options, Progress, Sink};
 use runpack::model::{Model, Table, Text};
 
 use crate::cli::failure::{Failure, InFile, Outcome};
 use crate::cli::open::Limits;
-use crate::cli::{formats, output, progress, signals, terminal};
+use crate::cli::{formats, many, output, progress, signals, terminal};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A .pbix, a Power Pivot workbook or an .abf
-    model: PathBuf,
+    /// A .pbix, a project, a Power Pivot workbook or an .abf. With several, or a folder to search, each gets its own folder
+    #[arg(required = true, value_name = "MODEL")]
+    models: Vec<PathBuf>,
 
     /// A folder, for a file per table. One table may go to a .parquet, .arrow or .csv file, or to - for standard output
     #[arg(short, long, value_name = "PATH", required_unless_present = "table")]
@@ -68,73 +71,151 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
     let (target, format) = target(arguments)?;
     let mut options = arguments.csv.options(format)?;
     (options.text, options.force) = (arguments.text, arguments.force);
-    let model = arguments.limits.open(&arguments.model, kernel)?;
-    let wanted = chosen_tables(&model, &arguments.table)?;
-    let tables =
-        Vec::from_iter(wanted.iter().filter(|table| !table.columns().is_ok_and(<[_]>::is_empty)));
-    match (&tables[..], &target) {
-        ([only], _) => options.columns = chosen_columns(only, &arguments.columns)?,
-        ([], _) if !arguments.table.is_empty() => {
-            return Err(Failure::input("there is nothing to export: the table has no columns"));
-        }
-        (_, Target::Folder(_)) if arguments.columns.is_empty() => {}
-        (_, Target::Folder(_)) => {
-            return Err(Failure::usage(
-                "--columns needs exactly one table; choose it with --table",
-            ));
-        }
-        _ => {
-            return Err(Failure::usage(
-                "a file or standard output takes exactly one table; choose it with --table, or give -o a folder",
-            ));
-        }
-    }
+    let (inputs, searched) = many::gather(&arguments.models);
+    let is_flat = many::is_one_file(&arguments.models);
+    let only = match (&inputs[..], &target) {
+        ([], _) => return searched,
+        (_, Target::Folder(_)) if !is_flat => None,
+        ([only], _) => Some(arguments.limits.open(&only.path, kernel)?),
+        _ => return Err(Failure::usage("several models need a folder; give it with -o")),
+    };
 
-    let rows = tables.iter().filter_map(|table| table.rows().ok()).fold(0, usize::saturating_add);
-    let bar = progress::bar("exporting", rows as u64);
+    let bar = progress::bar("exporting", 0);
     let shown = bar.clone();
     options.progress = Some(Progress::new(move |rows| {
         shown.inc(rows as u64);
         ControlFlow::Continue(())
     }));
-    let write = |sink: Sink<'_>| Ok(export::write_table(tables[0], &options, sink)?);
-    let report = match target {
-        Target::Folder(folder) => return to_folder(&model, &wanted, folder, &options),
-        Target::File(path) => output::to_file(path, options.force, write),
-        Target::Stdout => {
-            if std::io::stdout().is_terminal() {
-                bar.finish_and_clear();
-            }
-            output::to_stdout(write)
-        }
-    }?;
-    print_notices(report, tables[0].name());
-    Ok(())
+    let export = Export { arguments, options, bar };
+    searched.and(match (&only, target) {
+        (None, Target::Folder(folder)) => export.each_to_its_folder(&inputs, folder, kernel),
+        (Some(model), Target::Folder(folder)) => export.to_folder(model, folder)?.print(""),
+        (Some(model), Target::File(path)) => export.to_one(model, Some(path)),
+        (Some(model), Target::Stdout) => export.to_one(model, None),
+        (None, _) => unreachable!("only a folder takes several models"),
+    })
 }
 
-fn print_notices(report: Report, table: &str) {
-    terminal::notes(formats::notices(report, &format!("table \"{table}\"")));
+struct Export<'a> {
+    arguments: &'a Arguments,
+    options: Options,
+    bar: ProgressBar,
 }
 
-fn to_folder(model: &Model, tables: &[&Table], folder: &Path, options: &Options) -> Outcome {
-    signals::clean_up_on_signal();
-    let is_wanted = |table: &Table| tables.iter().any(|wanted| std::ptr::eq(*wanted, table));
-    let exported = export::to_folder(model, is_wanted, folder, options)?;
-    let files = exported.iter().filter(|table| table.path.is_some()).count();
-    let mut failures = Vec::new();
-    for table in exported {
-        match table.outcome.in_file(table.path.as_deref().unwrap_or(folder)) {
-            Ok(report) => print_notices(report, &table.table),
-            Err(failure) => failures.push(failure),
-        }
+/// What there is to say about one model's export.
+#[derive(Default)]
+struct Said {
+    notices: Vec<String>,
+    failures: Vec<Failure>,
+    summary: Option<String>,
+}
+
+impl Said {
+    /// `about` starts each line that does not name a file itself.
+    fn print(self, about: &str) -> Outcome {
+        terminal::notes(self.notices.iter().map(|notice| format!("{about}{notice}")));
+        let outcome = Failure::report_all(self.failures);
+        self.summary.iter().for_each(|summary| terminal::notice(format_args!("{about}{summary}")));
+        outcome
     }
-    let (written, outcome) = (files - failures.len(), Failure::report_all(failures));
-    terminal::notice(format_args!(
-        "exported {written} of {} to {}",
-        terminal::count(files, "table"),
-        folder.display()
-    ));
-    outcome
+}
+
+fn subject(table: &str) -> String {
+    format!("table \"{table}\"")
+}
+
+impl Export<'_> {
+    /// The chosen tables, the only one of them that has columns, and the options for them.
+    fn choose<'m>(
+        &self,
+        model: &'m Model,
+    ) -> Outcome<(Vec<&'m Table>, Option<&'m Table>, Options)> {
+        let (tables, mut options) =
+            (chosen_tables(model, &self.arguments.table)?, self.options.clone());
+        let with_columns =
+            tables.iter().copied().filter(|table| !table.columns().is_ok_and(<[_]>::is_empty));
+        let only = match Vec::from_iter(with_columns)[..] {
+            [only] => Some(only),
+            [] if !self.arguments.table.is_empty() => {
+                return Err(Failure::input(format_args!(
+                    "there is nothing to export: {} has no columns",
+                    subject(tables[0].name())
+                )));
+            }
+            _ if self.arguments.columns.is_empty() => None,
+            _ => {
+                return Err(Failure::usage(
+                    "--columns needs exactly one table; choose it with --table",
+                ));
+            }
+        };
+        if let Some(only) = only {
+            options.columns = chosen_columns(only, &self.arguments.columns)?;
+        }
+        let rows =
+            tables.iter().filter_map(|table| table.rows().ok()).fold(0, usize::saturating_add);
+        self.bar.inc_length(rows as u64);
+        Ok((tables, only, options))
+    }
+
+    /// Writes one table to a file, or to standard output.
+    fn to_one(&self, model: &Model, path: Option<&Path>) -> Outcome {
+        let (_, Some(table), options) = self.choose(model)? else {
+            return Err(Failure::usage(
+                "a file or standard output takes exactly one table; choose it with --table, or give -o a folder",
+            ));
+        };
+        if path.is_none() && std::io::stdout().is_terminal() {
+            self.bar.finish_and_clear();
+        }
+        let write = |sink: Sink<'_>| Ok(export::write_table(table, &options, sink)?);
+        let report = match path {
+            Some(path) => output::to_file(path, options.force, write),
+            None => output::to_stdout(write),
+        }?;
+        terminal::notes(formats::notices(report, &subject(table.name())));
+        Ok(())
+    }
+
+    fn to_folder(&self, model: &Model, folder: &Path) -> Outcome<Said> {
+        let (tables, _, options) = self.choose(model)?;
+        signals::clean_up_on_signal();
+        let is_wanted = |table: &Table| tables.iter().any(|wanted| std::ptr::eq(*wanted, table));
+        let exported = export::to_folder(model, is_wanted, folder, &options)?;
+        let (files, mut said) =
+            (exported.iter().filter(|table| table.path.is_some()).count(), Said::default());
+        for table in exported {
+            match table.outcome.in_file(table.path.as_deref().unwrap_or(folder)) {
+                Ok(report) => said.notices.extend(formats::notices(report, &subject(&table.table))),
+                Err(failure) => said.failures.push(failure),
+            }
+        }
+        let (written, files) = (files - said.failures.len(), terminal::count(files, "table"));
+        Ok(Said {
+            summary: Some(format!("exported {written} of {files} to {}", folder.display())),
+            ..said
+        })
+    }
+
+    fn each_to_its_folder(&self, inputs: &[many::Input], folder: &Path, kernel: Kernel) -> Outcome {
+        let names: Vec<_> = inputs
+            .iter()
+            .map(|input| input.path.file_stem().unwrap_or_default().to_string_lossy())
+            .collect();
+        let stems = export::file_stems(names.iter().map(AsRef::as_ref));
+        let export = |number: usize| {
+            let path = &inputs[number].path;
+            let model = self.arguments.limits.open_quietly(path, kernel)?;
+            self.to_folder(&model, &folder.join(&stems[number])).in_file(path)
+        };
+        many::for_each(inputs, export, |input, said| match said {
+            Ok(said) => said.print(&format!("{}: ", input.path.display())),
+            Err(failure) => match input.skip_notice(&failure) {
+                Some(notice) => Said { notices: vec![notice], ..Said::default() }.print(""),
+                None => Failure::report_all([failure]),
+            },
+        })
+    }
 }
 
 fn target(arguments: &Arguments) -> Outcome<(Target<'_>, Format)> {
@@ -145,6 +226,15 @@ fn target(arguments: &Arguments) -> Outcome<(Target<'_>, Format)> {
     let is_device = path.exists() && !path.is_file();
     if !is_folder && (is_device || Format::of_path(path).is_some()) {
         return Ok((Target::File(path), formats::for_file(arguments.format, path)?));
+    }
+    let is_word = |extension: &OsStr| {
+        extension.as_encoded_bytes().first().is_some_and(u8::is_ascii_alphabetic)
+    };
+    if !is_folder && path.extension().is_some_and(is_word) {
+        terminal::notes([format_args!(
+            "{} is a folder, with a file for each table, and not a file of that kind; for one file, end -o in .parquet, .arrow or .csv",
+            path.display()
+        )]);
     }
     Ok((Target::Folder(path), arguments.format.unwrap_or(Format::Parquet)))
 }

@@ -4,6 +4,10 @@
 mod names;
 #[cfg(feature = "datafusion")]
 mod query;
+#[cfg(feature = "datafusion")]
+mod scopes;
+#[cfg(feature = "datafusion")]
+mod survey;
 
 use std::path::PathBuf;
 
@@ -18,7 +22,7 @@ pub use query::run;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A .pbix, a Power Pivot workbook or an .abf
+    /// A .pbix, a project, a Power Pivot workbook or an .abf
     model: PathBuf,
 
     /// One read-only statement. Put a name with spaces in double quotes

@@ -3,17 +3,17 @@
 use std::path::PathBuf;
 
 use rayon::prelude::*;
-use runpack::Kernel;
-use runpack::model::{Column, Table};
+use runpack::model::{Column, State, Table};
+use runpack::{ErrorKind, Kernel};
 use serde_json::{Value, json};
 
-use crate::cli::failure::{Failure, Outcome};
+use crate::cli::failure::{self, Failure, Outcome};
 use crate::cli::open::Limits;
 use crate::cli::{output, terminal};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A .pbix, a Power Pivot workbook or an .abf
+    /// A .pbix, a project, a Power Pivot workbook or an .abf
     model: PathBuf,
 
     /// List this table's columns instead
@@ -49,6 +49,7 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
                 ("encoding", false),
                 ("bytes", true),
                 ("in runs", true),
+                ("", false),
             ];
             (header, table.columns()?.par_iter().map(|column| column_line(table, column)).collect())
         }
@@ -72,15 +73,25 @@ fn table_line(table: &Table) -> Line {
         (table.name(), table.is_hidden(), table.is_direct_query());
     let (rows, columns) = match table.rows().and_then(|rows| Ok((rows, table.columns()?.len()))) {
         Ok(size) => size,
-        Err(error) => return damaged(name, error),
+        Err(error) => return unreadable(name, error),
     };
-    let notes = [(is_hidden, "hidden"), (is_direct_query, "DirectQuery")];
-    let notes: Vec<&str> =
-        notes.into_iter().filter_map(|(holds, note)| holds.then_some(note)).collect();
-    Line {
+    let line = Line {
         json: json!({ "name": name, "rows": rows, "columns": columns, "hidden": is_hidden, "direct_query": is_direct_query }),
-        cells: vec![name.into(), rows.to_string(), columns.to_string(), notes.join(", ")],
+        cells: vec![name.into(), rows.to_string(), columns.to_string()],
         damage: None,
+    };
+    line.with_remarks(is_hidden.then_some("hidden"), table.state())
+}
+
+impl Line {
+    fn with_remarks(mut self, other: Option<&str>, state: State) -> Self {
+        let mut remarks = Vec::from_iter(other.map(String::from));
+        if state != State::Ready {
+            self.json["state"] = state.name().into();
+            remarks.push(state.to_string());
+        }
+        self.cells.push(remarks.join(", "));
+        self
     }
 }
 
@@ -102,15 +113,20 @@ fn column_line(table: &Table, column: &Column) -> Line {
                 format!("{:.0}%", 100.0 * run_share),
             ],
             damage: None,
-        })
+        }.with_remarks(None, column.state()))
     };
-    describe().unwrap_or_else(|error| damaged(column.name(), error))
+    describe().unwrap_or_else(|error| unreadable(column.name(), error))
 }
 
-fn damaged(name: &str, error: runpack::Error) -> Line {
+fn unreadable(name: &str, error: runpack::Error) -> Line {
+    let why = match error.kind() {
+        ErrorKind::LimitExceeded => "over a limit",
+        ErrorKind::Unsupported => "unsupported",
+        _ => "damaged",
+    };
     Line {
-        json: json!({ "name": name, "error": error.to_string() }),
-        cells: vec![name.into(), "damaged".into()],
+        json: json!({ "name": name, "error": failure::message(&error) }),
+        cells: vec![name.into(), why.into()],
         damage: Some(error),
     }
 }

@@ -4,20 +4,16 @@ use std::path::{Path, PathBuf};
 
 use indicatif::ProgressBar;
 use rayon::prelude::*;
-use runpack::Kernel;
-use runpack::model::{ReadOptions, Table};
+use runpack::model::{Model, ReadOptions, Table};
+use runpack::{ErrorKind, Kernel};
 
 use crate::cli::failure::{Failure, InFile, Outcome};
 use crate::cli::open::Limits;
-use crate::cli::{output, progress, terminal};
-
-/// Files up to this size are read side by side. Larger ones keep all threads busy alone, and
-/// taking them in turn keeps the peak to one image.
-const SMALL_FILE_BYTES: u64 = 8 << 20;
+use crate::cli::{many, output, progress, terminal};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// .pbix files, Power Pivot workbooks or .abf files
+    /// .pbix files, projects, Power Pivot workbooks, .abf files, or folders to search for them
     #[arg(required = true, value_name = "MODEL")]
     models: Vec<PathBuf>,
 
@@ -25,76 +21,96 @@ pub struct Arguments {
     limits: Limits,
 }
 
+#[derive(Default)]
 struct Report {
-    summary: String,
+    /// A skipped file has none.
+    summary: Option<String>,
+    notices: Vec<String>,
     faults: Vec<Failure>,
 }
 
 pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
+    let (inputs, searched) = many::gather(&arguments.models);
     let bar = progress::bar("verifying", 0);
-    let is_small = |path: &Path| path.metadata().is_ok_and(|file| file.len() <= SMALL_FILE_BYTES);
-    let groups = arguments.models.chunk_by(|a, b| is_small(a) && is_small(b));
-    let mut outcome = Ok(());
-    for paths in groups.flat_map(|group| group.chunks(16 * rayon::current_num_threads())) {
-        let reports: Vec<Report> = paths
-            .par_iter()
-            .with_max_len(1)
-            .map(|path| model(path, &arguments.limits, kernel, &bar))
-            .collect();
-        for (path, Report { summary, faults }) in paths.iter().zip(reports) {
-            outcome = outcome.and(Failure::report_all(faults));
-            let line = terminal::escape(&format!("{}: {summary}", path.display()));
-            if let Err(failure) =
-                progress::suspend(|| output::to_stdout(|sink| Ok(writeln!(sink, "{line}")?)))
-            {
-                return outcome.and(Err(failure));
-            }
+    let verify = |number: usize| {
+        let input = &inputs[number];
+        match arguments.limits.open_quietly(&input.path, kernel) {
+            Ok(model) => verify_model(&model, &input.path, &bar),
+            Err(failure) => match input.skip_notice(&failure) {
+                Some(notice) => Report { notices: vec![notice], ..Report::default() },
+                None => Report {
+                    summary: Some("cannot be read".into()),
+                    faults: vec![failure],
+                    ..Report::default()
+                },
+            },
         }
-    }
-    outcome
+    };
+    let verified = many::for_each(&inputs, verify, |input, Report { summary, notices, faults }| {
+        terminal::notes(notices);
+        let outcome = Failure::report_all(faults);
+        let Some(summary) = summary else { return outcome };
+        let line = terminal::escape(&format!("{}: {summary}", input.path.display()));
+        outcome.and(progress::suspend(|| output::to_stdout(|sink| Ok(writeln!(sink, "{line}")?))))
+    });
+    searched.and(verified)
 }
 
-fn model(path: &Path, limits: &Limits, kernel: Kernel, bar: &ProgressBar) -> Report {
-    let model = match limits.open_quietly(path, kernel) {
-        Ok(model) => model,
-        Err(failure) => return Report { summary: "cannot be read".into(), faults: vec![failure] },
-    };
+fn verify_model(model: &Model, path: &Path, bar: &ProgressBar) -> Report {
     let rows =
         model.tables().iter().filter_map(|table| table.rows().ok()).fold(0, usize::saturating_add);
     bar.inc_length(rows as u64);
-    let faults: Vec<Vec<Failure>> =
-        model.tables().par_iter().map(|own| table_faults(own, bar)).collect();
-    let (tables, damaged) =
-        (faults.len(), faults.iter().filter(|faults| !faults.is_empty()).count());
-    let summary = match damaged {
-        0 => format!("ok, {}, {}", terminal::count(tables, "table"), terminal::count(rows, "row")),
-        _ => format!("damage in {damaged} of {}", terminal::count(tables, "table")),
-    };
-    Report {
-        summary,
-        faults: faults
-            .into_iter()
-            .flatten()
-            .filter_map(|fault| Err::<(), _>(fault).in_file(path).err())
-            .collect(),
+    let outcomes: Vec<_> = model.tables().par_iter().map(|own| verify_table(own, bar)).collect();
+    let (tables, mut report) = (terminal::count(outcomes.len(), "table"), Report::default());
+    let mut troubles = [("damage", 0), ("a limit is passed", 0), ("something is unsupported", 0)];
+    for outcome in outcomes {
+        match outcome {
+            Ok(notices) => report
+                .notices
+                .extend(notices.iter().map(|notice| format!("{}: {notice}", path.display()))),
+            Err(faults) => {
+                let trouble = |fault: &Failure| match fault {
+                    Failure::Library(ErrorKind::LimitExceeded, _) => 1,
+                    Failure::Library(ErrorKind::Unsupported, _) => 2,
+                    _ => 0,
+                };
+                troubles[faults.iter().map(trouble).min().unwrap_or(0)].1 += 1;
+                report.faults.extend(
+                    faults.into_iter().filter_map(|fault| Err::<(), _>(fault).in_file(path).err()),
+                );
+            }
+        }
     }
+    let troubles = troubles.iter().filter(|(_, count)| *count > 0);
+    let troubles: Vec<_> =
+        troubles.map(|(what, count)| format!("{what} in {count} of {tables}")).collect();
+    report.summary = Some(match troubles.is_empty() {
+        true => format!("ok, {tables}, {}", terminal::count(rows, "row")),
+        false => troubles.join(", "),
+    });
+    report
 }
 
-fn table_faults(table: &Table, bar: &ProgressBar) -> Vec<Failure> {
-    let Err(first) = read(table, None, bar) else { return Vec::new() };
-    // A reader stops at its first fault, so the columns are tried one by one to name them all.
-    let columns = table.columns().unwrap_or_default().iter();
-    let faults: Vec<_> = columns
-        .filter_map(|column| read(table, Some(column.name()), &ProgressBar::hidden()).err())
-        .collect();
-    if faults.is_empty() { vec![first] } else { faults }
+/// The table's notices, or its faults.
+fn verify_table(table: &Table, bar: &ProgressBar) -> Result<Vec<String>, Vec<Failure>> {
+    read(table, None, bar).map_err(|first| {
+        // A reader stops at its first fault, so the columns are tried one by one to name them all.
+        // The row limit is the same fault in each.
+        let is_endless = table.rows().is_err_and(|error| error.limit() == Some("max_table_rows"));
+        let columns = table.columns().unwrap_or_default().iter().filter(|_| !is_endless);
+        let faults: Vec<_> = columns
+            .filter_map(|column| read(table, Some(column.name()), &ProgressBar::hidden()).err())
+            .collect();
+        if faults.is_empty() { vec![first] } else { faults }
+    })
 }
 
-fn read(table: &Table, column: Option<&str>, bar: &ProgressBar) -> Outcome {
+fn read(table: &Table, column: Option<&str>, bar: &ProgressBar) -> Outcome<Vec<String>> {
     let mut options = ReadOptions::default();
     (options.verify, options.columns) = (true, column.map(|name| vec![name.into()]));
-    for batch in table.reader_with(&options)? {
+    let mut reader = table.reader_with(&options)?;
+    for batch in &mut reader {
         bar.inc(batch?.num_rows() as u64);
     }
-    Ok(())
+    Ok(reader.notices())
 }

@@ -14,7 +14,12 @@ pub(super) const REACH: usize = 32;
 pub(super) struct Style {
     /// What follows each cell.
     pub(super) end: u8,
+    pub(super) delimiter: u8,
     pub(super) exact: bool,
+    /// Whether a null is `""`. In a file of one column it would be a blank line, which readers drop.
+    pub(super) quotes_nulls: bool,
+    /// The decimals of every time's seconds.
+    pub(super) decimals: usize,
 }
 
 /// Where a cell lies in its text.
@@ -55,8 +60,13 @@ impl Cells {
             if nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row)) {
                 value.clear();
                 formatter.value(row).write(&mut value).ours()?;
+                if style.decimals > 0 {
+                    pad_seconds(&mut value, style.decimals);
+                }
                 is_guarded = guards && is_formula(&value);
-                append(&value, is_guarded, &mut text);
+                append(&value, is_guarded, style.delimiter, &mut text);
+            } else if style.quotes_nulls {
+                text.extend(b"\"\"");
             }
             text.push(style.end);
             let marked_len = 2 * (text.len() - start) + usize::from(is_guarded);
@@ -68,9 +78,24 @@ impl Cells {
     }
 }
 
-fn append(value: &str, is_guarded: bool, text: &mut Vec<u8>) {
+/// Arrow leaves out a fraction's last zeros, in groups of three.
+fn pad_seconds(time: &mut String, decimals: usize) {
+    let Some(point) =
+        time.find('T').map(|at| at + "T00:00:00".len()).filter(|&at| at <= time.len())
+    else {
+        return;
+    };
+    if !time[point..].starts_with('.') {
+        time.insert(point, '.');
+    }
+    let digits = time[point + 1..].bytes().take_while(u8::is_ascii_digit).count();
+    time.insert_str(point + 1 + digits, &"000000000"[..decimals.saturating_sub(digits)]);
+}
+
+fn append(value: &str, is_guarded: bool, delimiter: u8, text: &mut Vec<u8>) {
     // Semicolons and tabs separate cells in some locales, and could start a formula there.
-    let is_special = |byte| matches!(byte, b',' | b'"' | b'\n' | b'\r' | b';' | b'\t');
+    let is_special =
+        |byte| byte == delimiter || matches!(byte, b',' | b'"' | b'\n' | b'\r' | b';' | b'\t');
     let is_quoted = value.bytes().fold(value.is_empty(), |any, byte| any | is_special(byte));
     text.extend(is_quoted.then_some(b'"'));
     text.extend(is_guarded.then_some(b'\''));

@@ -53,9 +53,11 @@ pub(super) fn chunk(
         return Ok(None);
     }
     let distinct = sorter.sort(used.ids, rows.len())?;
-    // A NaN has a place in the order, but none in the statistics.
+    // A NaN has a place in the order, but none in the statistics; and as a date it is null.
     let reals = distinct.values.as_primitive_opt::<Float64Type>();
-    if reals.is_some_and(|reals| reals.values().iter().any(|real| real.is_nan())) {
+    if distinct.values.null_count() > 0
+        || reals.is_some_and(|reals| reals.values().iter().any(|real| real.is_nan()))
+    {
         return Ok(None);
     }
     let dictionary = Plain::new(&distinct.values, column.type_length().max(0) as usize);

@@ -71,6 +71,15 @@ impl Database {
         };
         connection.progress_handler(1000, Some(is_spent))?;
         connection.pragma_update(None, "cell_size_check", true)?;
+        // A virtual table runs code and SQL of the file's choosing, whatever its schema row calls it.
+        let is_odd = "SELECT 1 FROM sqlite_schema WHERE NOT (sql LIKE 'CREATE TABLE%' OR sql LIKE 'CREATE INDEX%'
+            OR sql LIKE 'CREATE UNIQUE INDEX%' OR sql LIKE 'CREATE VIEW%' OR sql LIKE 'CREATE TRIGGER%' OR sql = '')";
+        if connection.prepare(is_odd)?.exists([])? {
+            return Err(Unreadable(fault!(
+                Corrupt,
+                "the database defines a virtual table, which no model has"
+            )));
+        }
         Ok(Self { connection, len: bytes.len() })
     }
 
@@ -81,7 +90,8 @@ impl Database {
 
     fn select(&self, table: &'static str, wanted: &[&'static str]) -> Result<Rows, Unreadable> {
         let corrupt = |cause: &str| Unreadable(fault!(Corrupt, "{cause}"));
-        let is_plain = "SELECT 1 FROM sqlite_schema WHERE type = 'table' AND name = ?1 COLLATE NOCASE AND sql LIKE 'CREATE TABLE%'";
+        let is_plain = "SELECT count(*) FROM sqlite_schema WHERE name = ?1 COLLATE NOCASE
+            HAVING count(*) = 1 AND min(sql LIKE 'CREATE TABLE%')";
         if !self.connection.prepare(is_plain)?.exists([table])? {
             return Err(corrupt("the database has no such table"));
         }

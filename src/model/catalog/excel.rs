@@ -1,23 +1,60 @@
 //! The XML catalog of Excel workbooks: a `.dim.xml` for each table, and a `.tbl.xml` for its storage.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use rayon::prelude::*;
 
+use super::claims::Claims;
 use super::{
-    ColumnEntry, Partition, SegmentEntry, Segments, Source, Storage, TableEntry, type_of_db_type,
+    ColumnEntry, Partition, SegmentEntry, Segments, Source, Storage, TableEntry, has_header,
+    type_of_db_type,
 };
 use crate::error::{Result, fault};
-use crate::model::ColumnType;
 use crate::model::number::Scale;
 use crate::model::storage::backup::{Backup, FileId};
 use crate::model::storage::xml::Element;
+use crate::model::{ColumnType, State};
 
-/// The storage files for each dimension ID.
-type Storages<'b> = HashMap<&'b str, Vec<FileId>>;
+struct Catalog<'b> {
+    backup: &'b Backup,
+    claims: &'b Claims<'b>,
+    /// The storage files for each dimension ID.
+    storages: HashMap<&'b str, Vec<FileId>>,
+    hidden: HashSet<String>,
+}
 
-pub(super) fn read(backup: &Backup) -> Result<Vec<TableEntry>> {
-    let (mut dimensions, mut storages) = (Vec::new(), Storages::new());
+/// A cube's backup has dimensions too, but no tables behind them.
+pub(super) fn check_tabular(backup: &Backup) -> Result<()> {
+    let has = |suffix| backup.files_ending(suffix).next().is_some();
+    let is_cube = |file| {
+        backup.read_xml(file).is_ok_and(|definition| {
+            definition.root().text("ObjectDefinition/Database/StorageEngineUsed") != Ok("InMemory")
+        })
+    };
+    if has(".dim.xml") && !has(".tbl.xml") && backup.files_ending(".db.xml").all(is_cube) {
+        return Err(fault!(
+            NoModel,
+            "no data model: this is a multidimensional (cube) backup, and only tabular ones are read"
+        ));
+    }
+    Ok(())
+}
+
+/// The IDs of the hidden tables. Damage to the cube must not keep anyone from the rows.
+pub(in crate::model) fn hidden_tables(backup: &Backup) -> HashSet<String> {
+    let mut hidden = HashSet::new();
+    for cube in backup.files_ending(".cub.xml").filter_map(|file| backup.read_xml(file).ok()) {
+        for dimension in cube.root().all("ObjectDefinition/Cube/Dimensions/Dimension") {
+            if let (true, Ok(id)) = (dimension.is_off("Visible"), dimension.text("DimensionID")) {
+                hidden.insert(id.to_owned());
+            }
+        }
+    }
+    hidden
+}
+
+pub(super) fn read(backup: &Backup, claims: &Claims<'_>) -> Result<Vec<TableEntry>> {
+    let (mut dimensions, mut storages) = (Vec::new(), HashMap::<_, Vec<_>>::new());
     for (file, name) in backup.files() {
         if let Some(stem) = name.strip_suffix(".dim.xml") {
             dimensions.push((file, without_version(stem).unwrap_or(stem)));
@@ -26,10 +63,11 @@ pub(super) fn read(backup: &Backup) -> Result<Vec<TableEntry>> {
         }
     }
     // An empty model still has its database's definition.
-    if dimensions.is_empty() && !backup.files().any(|(_, name)| name.ends_with(".db.xml")) {
+    if dimensions.is_empty() && backup.files_ending(".db.xml").next().is_none() {
         return Err(fault!(Corrupt, "the backup log lists neither an SQLite nor an XML catalog"));
     }
-    Ok(dimensions.into_par_iter().map(|(file, id)| table(backup, file, id, &storages)).collect())
+    let catalog = Catalog { backup, claims, storages, hidden: hidden_tables(backup) };
+    Ok(dimensions.into_par_iter().map(|(file, id)| table(&catalog, file, id)).collect())
 }
 
 fn without_version(stem: &str) -> Option<&str> {
@@ -38,31 +76,21 @@ fn without_version(stem: &str) -> Option<&str> {
 }
 
 /// A table whose name cannot be read goes by its file's.
-fn table(
-    backup: &Backup,
-    file: FileId,
-    fallback_name: &str,
-    storages: &Storages<'_>,
-) -> TableEntry {
-    let mut name = fallback_name.to_owned();
-    let columns = backup.read_xml(file).and_then(|definition| {
+fn table(catalog: &Catalog<'_>, file: FileId, fallback_name: &str) -> TableEntry {
+    let (mut name, mut is_hidden) = (fallback_name.to_owned(), false);
+    let definition = catalog.claims.file(file).and_then(|file| catalog.backup.read_xml(file));
+    let columns = definition.and_then(|definition| {
         let dimension = definition.root().find("ObjectDefinition/Dimension")?;
         name = dimension.text("Name")?.into();
-        columns(backup, dimension, storages)
+        is_hidden = catalog.hidden.contains(dimension.text("ID")?);
+        columns(catalog, dimension)
     });
-    TableEntry {
-        name,
-        is_hidden: false,
-        is_direct_query: false,
-        columns: columns.map_err(|error| error.within("its definition")),
-    }
+    let columns = columns.map_err(|error| error.within("its definition"));
+    TableEntry { name, is_hidden, state: State::Ready, columns }
 }
 
-fn columns(
-    backup: &Backup,
-    dimension: Element<'_>,
-    storages: &Storages<'_>,
-) -> Result<Vec<ColumnEntry>> {
+fn columns(catalog: &Catalog<'_>, dimension: Element<'_>) -> Result<Vec<ColumnEntry>> {
+    let Catalog { backup, claims, storages, .. } = catalog;
     let Some(&[file]) = storages.get(dimension.text("ID")?).map(Vec::as_slice) else {
         return Err(fault!(
             Corrupt,
@@ -87,23 +115,26 @@ fn columns(
         Ok(ColumnEntry {
             name: attribute.text("Name")?.into(),
             is_row_number: attribute.text("Type") == Ok("RowNumber"),
+            state: State::Ready,
             column_type: column_type.clone().unwrap_or(ColumnType::Int64),
-            storage: column_type.and_then(|_| storage(backup, column)),
+            storage: column_type.and_then(|_| storage(catalog, column)),
         })
     };
-    collection(backup.read_xml(file)?.root(), "Columns")?.map(describe).collect()
+    collection(backup.read_xml(claims.file(file)?)?.root(), "Columns")?.map(describe).collect()
 }
 
-fn storage(backup: &Backup, column: Element<'_>) -> Result<Storage> {
+fn storage(catalog: &Catalog<'_>, column: Element<'_>) -> Result<Storage> {
+    let file = |name| catalog.claims.file(catalog.backup.find("", name)?);
     // Without the collection there are none, which the partitions' counts must then confirm.
     let mut segments = collection(column, "Segments").into_iter().flatten().map(segment);
     let (mut source, mut partitions) = (None, Vec::new());
     for object in column.all("DataObjects/DataObject/XMObject") {
         let (class, name) = (object.class(), object.name());
         if class.starts_with("XMHashDataDictionary") {
-            source = Some(Source::Dictionary(
-                backup.has(name).then(|| backup.find("", name)).transpose()?,
-            ));
+            source = Some(Source::Dictionary {
+                file: catalog.backup.has(name).then(|| file(name)).transpose()?,
+                has_header: has_header(object.number("Properties/DictionaryFlags").ok()),
+            });
         } else if class.starts_with("XMValueDataDictionary") {
             let (base, magnitude) =
                 (object.number("Properties/BaseId")?, object.number("Properties/Magnitude")?);
@@ -118,8 +149,7 @@ fn storage(backup: &Backup, column: Element<'_>) -> Result<Storage> {
                     own.len()
                 ));
             }
-            partitions
-                .push(Partition { data: backup.find("", name)?, segments: Segments::Listed(own) });
+            partitions.push(Partition { data: file(name)?, segments: Segments::Listed(own) });
         }
     }
     if segments.next().is_some() {

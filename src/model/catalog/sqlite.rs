@@ -2,22 +2,30 @@
 
 use std::collections::BTreeMap;
 
+use super::claims::Claims;
 use super::database::{Database, Row, Rows};
-use super::{ColumnEntry, Partition, Segments, Source, Storage, TableEntry, type_of_db_type};
+use super::{
+    ColumnEntry, Partition, Segments, Source, Storage, TableEntry, has_header, type_of_db_type,
+};
 use crate::error::{Result, fault};
-use crate::model::ColumnType;
 use crate::model::number::Scale;
 use crate::model::storage::backup::{Backup, FileId};
+use crate::model::{ColumnType, State};
 
 pub(super) const FILE_NAME: &str = "metadata.sqlitedb";
 
 const ROW_NUMBER: i64 = 3;
+const CALCULATED: i64 = 2;
+/// A partition's modes.
 const DIRECT_QUERY: i64 = 1;
+const AS_THE_MODEL: i64 = 2;
+const DIRECT_LAKE: i64 = 5;
 /// In place of a data type: the inferred one holds.
 const AUTOMATIC: i64 = 1;
 
 struct Catalog<'c> {
     backup: &'c Backup,
+    claims: &'c Claims<'c>,
     column_storages: Rows,
     dictionaries: Rows,
     partitions_of_storage: BTreeMap<i64, Vec<&'c Row>>,
@@ -27,7 +35,7 @@ struct Catalog<'c> {
     folders: Rows,
 }
 
-pub(super) fn read(backup: &Backup) -> Result<Vec<TableEntry>> {
+pub(super) fn read(backup: &Backup, claims: &Claims<'_>) -> Result<Vec<TableEntry>> {
     let database = Database::open(&backup.read(backup.find("", FILE_NAME)?)?)?;
     let tables = database.rows("Table", &["Name", "IsHidden", "SystemFlags"])?;
     let columns = database.rows(
@@ -41,10 +49,13 @@ pub(super) fn read(backup: &Backup) -> Result<Vec<TableEntry>> {
             "ExplicitDataType",
             "InferredDataType",
             "ColumnStorageID",
+            "State",
         ],
     )?;
     // Only a notice depends on these.
-    let partitions = database.rows("Partition", &["TableID", "Mode"]);
+    let partitions = database.rows("Partition", &["TableID", "Mode", "State", "Type"]);
+    let model = database.rows("Model", &["DefaultMode"]).ok();
+    let default_mode = model.and_then(|rows| rows.iter().next()?.1.integer("DefaultMode").ok());
     let partitions = partitions.as_ref().map(|rows| rows.by_parent("TableID")).unwrap_or_default();
     let column_partitions = database.rows(
         "ColumnPartitionStorage",
@@ -52,10 +63,13 @@ pub(super) fn read(backup: &Backup) -> Result<Vec<TableEntry>> {
     )?;
     let catalog = Catalog {
         backup,
+        claims,
         column_storages: database
             .rows("ColumnStorage", &["DictionaryStorageID", "Statistics_DBType"])?,
-        dictionaries: database
-            .rows("DictionaryStorage", &["Type", "StorageFileID", "BaseId", "Magnitude"])?,
+        dictionaries: database.rows(
+            "DictionaryStorage",
+            &["Type", "StorageFileID", "BaseId", "Magnitude", "DictionaryFlags"],
+        )?,
         partitions_of_storage: column_partitions.by_parent("ColumnStorageID"),
         partition_storages: database.rows("PartitionStorage", &["StoragePosition"])?,
         segment_storages: database.rows("SegmentStorage", &["StorageFileID"])?,
@@ -68,16 +82,44 @@ pub(super) fn read(backup: &Backup) -> Result<Vec<TableEntry>> {
     let describe = |(id, table): (i64, &Row)| TableEntry {
         name: table.text("Name").map_or_else(|_| format!("table {id}"), String::from),
         is_hidden: table.integer("IsHidden").is_ok_and(|hidden| hidden != 0),
-        is_direct_query: partitions
-            .get(&id)
-            .into_iter()
-            .flatten()
-            .any(|partition| partition.integer("Mode") == Ok(DIRECT_QUERY)),
+        state: table_state(partitions.get(&id).map_or(&[], Vec::as_slice), default_mode),
         columns: table.text("Name").and_then(|_| {
             columns.get(&id).into_iter().flatten().map(|column| catalog.column(column)).collect()
         }),
     };
     Ok(tables.iter().filter(|(_, table)| !is_internal(table)).map(describe).collect())
+}
+
+fn state_of(row: &Row) -> State {
+    match row.integer("State") {
+        Ok(3) => State::NeverLoaded,
+        Ok(4) => State::NotCalculated,
+        Ok(5..=7 | 9) => State::Failed,
+        Ok(8) => State::PartlyLoaded,
+        _ => State::Ready,
+    }
+}
+
+fn table_state(partitions: &[&Row], default_mode: Option<i64>) -> State {
+    let state = |partition: &&Row| {
+        let mode = match partition.integer("Mode") {
+            // The rows of a calculated table are always in the model.
+            Ok(AS_THE_MODEL) if partition.integer("Type") != Ok(CALCULATED) => default_mode,
+            mode => mode.ok(),
+        };
+        match mode {
+            Some(DIRECT_QUERY) => State::DirectQuery,
+            Some(DIRECT_LAKE) => State::DirectLake,
+            _ => state_of(partition),
+        }
+    };
+    let states: Vec<State> = partitions.iter().map(state).collect();
+    let mut gravest = [State::DirectQuery, State::DirectLake, State::Failed].into_iter();
+    gravest.find(|state| states.contains(state)).unwrap_or(match &states[..] {
+        [] => State::Ready,
+        [first, rest @ ..] if rest.iter().all(|other| other == first) => *first,
+        _ => State::PartlyLoaded,
+    })
 }
 
 impl Catalog<'_> {
@@ -92,6 +134,7 @@ impl Catalog<'_> {
             name: name.into(),
             is_row_number: column.integer("Type").or_else(|_| column.integer("BindingType"))
                 == Ok(ROW_NUMBER),
+            state: state_of(column),
             column_type: column_type.clone().unwrap_or(ColumnType::Int64),
             storage: column_type.and_then(|_| self.storage(column)),
         })
@@ -125,21 +168,23 @@ impl Catalog<'_> {
         let dictionary =
             self.dictionaries.get(self.column_storages.get(id)?.integer("DictionaryStorageID")?)?;
         let source = match dictionary.integer("Type")? {
-            1 => Source::Dictionary(
-                dictionary.link("StorageFileID")?.map(|file| self.file(file)).transpose()?,
-            ),
+            1 => Source::Dictionary {
+                file: dictionary.link("StorageFileID")?.map(|file| self.file(file)).transpose()?,
+                has_header: has_header(dictionary.integer("DictionaryFlags").ok()),
+            },
             2 => Source::Scaled(Scale {
                 base: dictionary.integer("BaseId")?,
                 magnitude: dictionary.real("Magnitude")?,
             }),
             // The engine's own columns hold bare ids. Without a value for any, only nulls can be read.
-            0 => Source::Dictionary(None),
+            0 => Source::Dictionary { file: None, has_header: true },
             other => {
                 return Err(fault!(Unsupported, "the dictionary type {other} is not supported"));
             }
         };
         let mut partitions = Vec::new();
         for partition in self.partitions_of_storage.get(&id).into_iter().flatten() {
+            self.claims.add(8)?;
             let Some(data) = partition.link("StorageFileID")? else { continue };
             let position = self
                 .partition_storages
@@ -166,9 +211,7 @@ impl Catalog<'_> {
 
     fn file(&self, id: i64) -> Result<FileId> {
         let file = self.files.get(id)?;
-        self.backup.find(
-            self.folders.get(file.integer("StorageFolderID")?)?.text("Path")?,
-            file.text("FileName")?,
-        )
+        let folder = self.folders.get(file.integer("StorageFolderID")?)?.text("Path")?;
+        self.claims.file(self.backup.find(folder, file.text("FileName")?)?)
     }
 }

@@ -6,10 +6,10 @@ use std::sync::{Arc, OnceLock};
 
 use arrow_schema::{DataType, Field, TimeUnit};
 
-use crate::error::{Error, Result, check_limit};
+use crate::error::{Error, Result};
 use crate::model::catalog::{ColumnEntry, SegmentEntry, Segments, Source, Storage, idfmeta};
 use crate::model::storage::backup::Backup;
-use crate::model::{FIRST_ID, Text};
+use crate::model::{FIRST_ID, State, Text};
 use crate::xm::Layout;
 
 /// A stored byte is at most eight symbols, of three bytes of UTF-8 each.
@@ -47,7 +47,8 @@ impl fmt::Display for ColumnType {
 pub enum Encoding {
     /// An id is a place in a dictionary, which is in no order.
     Hash,
-    /// An id is the value, shifted and scaled. A higher id never has a lower number or date.
+    /// An id is the value, shifted and scaled. A higher id never has a lower number, nor a lower date
+    /// unless both lie before 1899-12-30.
     Value,
 }
 
@@ -108,6 +109,34 @@ impl Column {
         self.0.entry.column_type
     }
 
+    /// Whether its values were worked out. If not, its rows are null.
+    pub fn state(&self) -> State {
+        self.0.entry.state
+    }
+
+    /// Whether it is value-encoded, and no higher id among its rows has a lower value.
+    pub(crate) fn rises_with_ids(&self) -> bool {
+        let (Ok(&Storage { source: Source::Scaled(scale), .. }), Ok(ids)) =
+            (self.storage(), self.id_bounds())
+        else {
+            return false;
+        };
+        match self.column_type() {
+            ColumnType::Int64 | ColumnType::Double | ColumnType::Decimal => true,
+            // Within a day before 1899-12-30, the time counts forward as the number falls.
+            ColumnType::DateTime => {
+                scale.factor().is_some()
+                    || ids.is_none_or(|ids| scale.base >= -i64::from(*ids.start()))
+            }
+            _ => false,
+        }
+    }
+
+    /// A sentence about the column, for a person.
+    pub(in crate::model) fn remark(&self, what: impl fmt::Display) -> String {
+        format!("table \"{}\", column \"{}\" {what}", self.0.table, self.name())
+    }
+
     /// The Arrow field. It is always nullable.
     pub fn field(&self) -> Field {
         self.field_with(Text::Dictionary)
@@ -145,7 +174,7 @@ impl Column {
     /// If the catalog's entries for the column are damaged.
     pub fn encoding(&self) -> Result<Encoding> {
         Ok(match self.storage()?.source {
-            Source::Dictionary(_) => Encoding::Hash,
+            Source::Dictionary { .. } => Encoding::Hash,
             Source::Scaled(_) => Encoding::Value,
         })
     }
@@ -192,7 +221,9 @@ impl Column {
 
     fn dictionary_bytes(&self) -> u64 {
         match self.0.entry.storage {
-            Ok(Storage { source: Source::Dictionary(Some(file)), .. }) => self.0.backup.len(file),
+            Ok(Storage { source: Source::Dictionary { file: Some(file), .. }, .. }) => {
+                self.0.backup.len(file)
+            }
             _ => 0,
         }
     }
@@ -208,16 +239,9 @@ impl Column {
                     .map_err(|error| error.within("its segment metadata"))?,
             };
             for SegmentEntry { layout, lowest_id, highest_id, has_nulls } in segments {
-                check_limit(
-                    "the segment rows",
-                    layout.rows() as u64,
-                    backup.options.max_segment_rows as u64,
-                )?;
-                let rows = end..check_limit(
-                    "the rows",
-                    (end as u64).saturating_add(layout.rows() as u64),
-                    isize::MAX as u64,
-                )?;
+                backup.options.check_segment_rows(layout.rows() as u64)?;
+                let total = (end as u64).saturating_add(layout.rows() as u64);
+                let rows = end..backup.options.check_table_rows(total)?;
                 let ids =
                     (highest_id >= FIRST_ID && !rows.is_empty()).then_some(lowest_id..=highest_id);
                 end = rows.end;

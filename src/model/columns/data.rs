@@ -6,7 +6,6 @@ use arrow_array::ArrayRef;
 
 use super::values::{Spare, Values};
 use crate::error::{Result, fault, try_with_capacity};
-use crate::model::catalog::Source;
 use crate::model::storage::backup::Content;
 use crate::model::{Column, FIRST_ID, NULL_ID, SegmentInfo, Table, Text};
 use crate::xm::{Detached, Segment, decode_column_into};
@@ -32,18 +31,18 @@ pub struct ColumnData {
 
 impl Column {
     /// The lowest and the highest value, as an array of two, where the metadata alone gives them:
-    /// for value-encoded numbers and dates that are not all null.
+    /// for value-encoded numbers and dates that are not all null, and that rise with their ids.
     ///
     /// # Errors
     ///
     /// If the metadata is damaged.
     pub fn value_bounds(&self) -> Result<Option<ArrayRef>> {
-        let (Source::Scaled(_), Some(ids)) = (self.storage()?.source, self.id_bounds()?) else {
+        let Some(ids) = self.id_bounds()?.filter(|_| self.rises_with_ids()) else {
             return Ok(None);
         };
-        let field = self.field();
-        let bounds = || Values::load(self)?.convert(&[*ids.start(), *ids.end()]);
-        field.data_type().is_primitive().then(bounds).transpose().map_err(|error| self.blame(error))
+        let bounds =
+            Values::load(self).and_then(|values| values.convert(&[*ids.start(), *ids.end()]));
+        bounds.map(Some).map_err(|error| self.blame(error))
     }
 
     /// Checks the column's segments and decodes its dictionary. Each call does that anew.
@@ -174,6 +173,15 @@ impl ColumnData {
             Some(array) => Ok(array),
             None => self.values_of(&self.ids(rows)?),
         }
+    }
+
+    /// The rows whose date is NaN or infinite.
+    pub(super) fn rows_made_null(&self) -> usize {
+        if self.values.entries.void.is_empty() {
+            return 0;
+        }
+        let void = self.values.entries.void.iter().copied().collect();
+        self.segments().map(|(_, segment)| segment.count_in_set(&void)).sum()
     }
 
     /// The ids of a range of rows, unchecked.

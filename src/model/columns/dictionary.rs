@@ -1,7 +1,7 @@
 //! The `.dictionary` file of a hash-encoded column.
 //!
 //! ```text
-//! file     i32 kind, 24 bytes, then numbers or strings
+//! file     i32 kind, a hash header of 24 bytes, then numbers or strings
 //! numbers  u64 count, u32 element size, the elements
 //! ```
 
@@ -29,10 +29,15 @@ pub(in crate::model) struct Numbers<'a> {
 }
 
 impl<'a> Dictionary<'a> {
-    pub(in crate::model) fn parse(bytes: &'a [u8], options: &Options) -> Result<Self> {
+    /// Only strings can be without the hash header, and the catalog says whether they are.
+    pub(in crate::model) fn parse(
+        bytes: &'a [u8],
+        has_header: bool,
+        options: &Options,
+    ) -> Result<Self> {
         let mut reader = Reader::new(bytes);
         let kind = reader.u32()?;
-        reader.take(24)?;
+        reader.take(if has_header || kind != 2 { 24 } else { 0 })?;
         match kind {
             0 | 1 => {
                 let (count, size) = (reader.u64()?, reader.u32()?);

@@ -59,6 +59,7 @@ impl Default for ReadOptions {
 /// [`ArrowError::ExternalError`] that holds an [`Error`], and ends the batches.
 #[derive(Debug)]
 pub struct TableReader {
+    table: Table,
     schema: SchemaRef,
     columns: Vec<(ColumnData, Spare)>,
     batch_rows: usize,
@@ -118,12 +119,18 @@ impl TableReader {
             false => Spare::default(),
         };
         Ok(Self {
+            table: table.clone(),
             schema: table.schema_of(columns.iter().map(|column| column.field_with(options.text))),
             columns: loaded.into_iter().map(|data| (data, spare())).collect(),
             batch_rows: options.batch_rows,
             unread,
             ready: VecDeque::new(),
         })
+    }
+
+    /// The table's [notices](Table::notices) for the chosen columns.
+    pub fn notices(&self) -> Vec<String> {
+        self.table.notices(self.columns.iter().map(|(data, _)| data))
     }
 
     fn read_ahead(&mut self) {

@@ -7,7 +7,7 @@ use arrow_schema::{Field, Schema, SchemaRef};
 use crate::error::{Error, Result};
 use crate::model::catalog::TableEntry;
 use crate::model::storage::backup::Backup;
-use crate::model::{Column, TABLE_NAME_KEY, Text, names};
+use crate::model::{Column, State, TABLE_NAME_KEY, Text, names};
 
 /// A table of a [`Model`](crate::model::Model).
 ///
@@ -19,7 +19,7 @@ pub struct Table(Arc<Described>);
 struct Described {
     name: Arc<str>,
     is_hidden: bool,
-    is_direct_query: bool,
+    state: State,
     columns: Result<Vec<Column>>,
     row_number: Option<Column>,
 }
@@ -37,7 +37,7 @@ impl Table {
         Self(Arc::new(Described {
             name,
             is_hidden: entry.is_hidden,
-            is_direct_query: entry.is_direct_query,
+            state: entry.state,
             columns,
             row_number,
         }))
@@ -55,7 +55,12 @@ impl Table {
 
     /// Whether any of its partitions lives on a server. The file does not hold those rows.
     pub fn is_direct_query(&self) -> bool {
-        self.0.is_direct_query
+        self.0.state == State::DirectQuery
+    }
+
+    /// Whether the file holds its rows, and why not.
+    pub fn state(&self) -> State {
+        self.0.state
     }
 
     /// The columns in the model's order, without the engine's row number. There may be none.

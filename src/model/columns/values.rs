@@ -39,14 +39,17 @@ impl Values {
     pub(super) fn load(column: &Column) -> Result<Self> {
         let (backup, source) = (column.backup(), column.storage()?.source);
         let bytes = match source {
-            Source::Dictionary(Some(file)) => {
+            Source::Dictionary { file: Some(file), .. } => {
                 backup.options.check_dictionary(backup.len(file))?;
                 Some(backup.read(file)?)
             }
             _ => None,
         };
-        let dictionary =
-            bytes.as_deref().map(|bytes| Dictionary::parse(bytes, &backup.options)).transpose()?;
+        let has_header = !matches!(source, Source::Dictionary { has_header: false, .. });
+        let dictionary = bytes
+            .as_deref()
+            .map(|bytes| Dictionary::parse(bytes, has_header, &backup.options))
+            .transpose()?;
         // Entries of the wrong kind are left out, so that a row that uses one is an error.
         let numbers = if let Some(Dictionary::Numbers(numbers)) = dictionary {
             numbers
@@ -89,7 +92,7 @@ impl Values {
         has_nulls: bool,
         spare: &Spare,
     ) -> Option<ArrayRef> {
-        if !self.entries.unfit.is_empty() {
+        if !self.entries.unfit.is_empty() || !self.entries.void.is_empty() {
             return None;
         }
         let mut rows = Rows { slices, first_id: FIRST_ID, nulls: None, spare };
@@ -136,7 +139,12 @@ impl Values {
             return Err(unfit(id));
         }
         let bounds = (highest >= FIRST_ID).then_some((lowest_value, highest));
-        let nulls = (lowest == NULL_ID).then(|| self.validity(ids));
+        let nulls = match &self.entries.void[..] {
+            [] => (lowest == NULL_ID).then(|| self.validity(ids)),
+            void => Some(
+                ids.iter().map(|id| *id != NULL_ID && void.binary_search(id).is_err()).collect(),
+            ),
+        };
         self.converter.convert(Ids { all: ids, bounds, kernel: self.kernel }, nulls)
     }
 

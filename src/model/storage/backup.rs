@@ -146,6 +146,10 @@ impl Backup {
         self.files.iter().enumerate().map(|(index, file)| (FileId(index), file.name.as_str()))
     }
 
+    pub(in crate::model) fn files_ending(&self, suffix: &str) -> impl Iterator<Item = FileId> {
+        self.files().filter_map(move |(file, name)| name.ends_with(suffix).then_some(file))
+    }
+
     pub(in crate::model) fn has(&self, name: &str) -> bool {
         self.by_name.contains_key(name)
     }
@@ -173,6 +177,15 @@ impl Backup {
         }
     }
 
+    pub(in crate::model) fn image_len(&self) -> usize {
+        self.image.len()
+    }
+
+    /// The bytes that a file takes up in the image.
+    pub(in crate::model) fn stored_len(&self, file: FileId) -> usize {
+        self.files[file.0].stored.as_ref().map_or(0, Range::len)
+    }
+
     /// The size of a file once it is decompressed.
     pub(in crate::model) fn len(&self, file: FileId) -> u64 {
         self.files[file.0].plain_len
@@ -192,6 +205,7 @@ impl Backup {
                 chunks.decoded_len()
             ));
         }
+        self.options.check_image(*plain_len)?;
         chunks.decode(self.options.max_image_bytes).map(Content::Decompressed)
     }
 

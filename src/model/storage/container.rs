@@ -3,6 +3,8 @@
 use std::io::{BufReader, Read, Seek, SeekFrom};
 
 use memmap2::MmapMut;
+use zip::read::ZipFile;
+use zip::result::ZipError;
 use zip::{CompressionMethod, ZipArchive};
 
 use super::{backup, image};
@@ -28,12 +30,11 @@ pub(in crate::model) fn read_image(file: impl Read + Seek, options: &Options) ->
 }
 
 fn read_stream(mut file: impl Read + Seek, options: &Options) -> Result<MmapMut> {
-    let mut start = Vec::new();
-    file.by_ref().take(Xpress9::SIGNATURE_LEN as u64).read_to_end(&mut start)?;
+    let start = first_bytes(&mut file)?;
     let len = file.seek(SeekFrom::End(0))?;
     file.rewind()?;
     check_unprotected(&start)?;
-    if backup::has_signature(&start) || Xpress9::has_signature(&start) {
+    if is_stream(&start) {
         let mut stream = image::allocate(len, options)?;
         file.read_exact(&mut stream)?;
         return Ok(stream);
@@ -43,9 +44,89 @@ fn read_stream(mut file: impl Read + Seek, options: &Options) -> Result<MmapMut>
         Err(error) if start.starts_with(b"PK") => Err(damaged_zip(error)),
         Err(_) => Err(fault!(
             NoModel,
-            "no data model: this is not a Power BI file, an Excel workbook or an .abf backup"
+            "no data model: {}",
+            match &start[..] {
+                [] =>
+                    "the file is empty, so it is not a Power BI file; perhaps a copy or a download failed",
+                _ if start.starts_with(b"version https://git-lfs") => {
+                    "this is a Git LFS pointer; `git lfs pull` fetches the file that it stands for"
+                }
+                _ => "this is not a Power BI file, an Excel workbook or an .abf backup",
+            }
         )),
     }
+}
+
+fn first_bytes(file: impl Read) -> std::io::Result<Vec<u8>> {
+    let mut start = Vec::new();
+    file.take(Xpress9::SIGNATURE_LEN as u64).read_to_end(&mut start).map(|_| start)
+}
+
+fn is_stream(start: &[u8]) -> bool {
+    backup::has_signature(start) || Xpress9::has_signature(start)
+}
+
+/// Whether a file shows the signs of a model, whatever its name. This decompresses none of it.
+pub(in crate::model) fn holds_model(mut file: impl Read + Seek) -> bool {
+    first_bytes(&mut file).is_ok_and(|start| {
+        is_stream(&start)
+            || start.starts_with(b"PK")
+                && ZipArchive::new(BufReader::new(file))
+                    .is_ok_and(|mut package| matches!(model_member(&mut package), Ok(Some(_))))
+    })
+}
+
+fn model_member(package: &mut ZipArchive<impl Read + Seek>) -> Result<Option<usize>> {
+    if let Some(index) = MODEL_MEMBERS.into_iter().find_map(|name| package.index_for_name(name)) {
+        return Ok(Some(index));
+    }
+    // Excel 2010 keeps the model among the items of other add-ins.
+    let is_item = |name: &str| name.starts_with("xl/customData/item") && name.ends_with(".data");
+    let mut none = Ok(None);
+    for index in members_named(package, is_item) {
+        match open_member(package, index).and_then(|item| first_bytes(item).map_err(damaged_zip)) {
+            Ok(start) if is_stream(&start) => return Ok(Some(index)),
+            Ok(_) => {}
+            Err(error) => none = Err(error),
+        }
+    }
+    none
+}
+
+fn members_named(
+    package: &ZipArchive<impl Read + Seek>,
+    is_wanted: impl Fn(&str) -> bool,
+) -> Vec<usize> {
+    let names = package.file_names().enumerate();
+    names
+        .filter_map(|(index, name)| name.is_ok_and(|name| is_wanted(&name)).then_some(index))
+        .collect()
+}
+
+fn open_member<R: Read + Seek>(
+    package: &mut ZipArchive<R>,
+    index: usize,
+) -> Result<ZipFile<'_, R>> {
+    if package.by_index_raw(index).map_err(damaged_zip)?.encrypted() {
+        return Err(fault!(Protected, "the zip package is password-protected"));
+    }
+    package.by_index(index).map_err(|error| match error {
+        ZipError::CompressionMethodNotSupported(method) => {
+            let name = match method {
+                9 => " (Deflate64)",
+                12 => " (bzip2)",
+                14 => " (LZMA)",
+                93 => " (Zstandard)",
+                95 => " (XZ)",
+                _ => "",
+            };
+            fault!(
+                Unsupported,
+                "the zip compression method {method}{name} is not supported; zip the file again with deflate"
+            )
+        }
+        other => damaged_zip(other),
+    })
 }
 
 fn check_unprotected(start: &[u8]) -> Result<()> {
@@ -67,14 +148,10 @@ fn read_member(
     file_len: u64,
     options: &Options,
 ) -> Result<MmapMut> {
-    let Some(index) = MODEL_MEMBERS.into_iter().find_map(|name| package.index_for_name(name))
-    else {
+    let Some(index) = model_member(&mut package)? else {
         return Err(fault!(NoModel, "no data model: {}", why_no_model(&package)));
     };
-    if package.by_index_raw(index).map_err(damaged_zip)?.encrypted() {
-        return Err(fault!(Protected, "the zip package is password-protected"));
-    }
-    let mut member = package.by_index(index).map_err(damaged_zip)?;
+    let mut member = open_member(&mut package, index)?;
     let ratio = if member.compression() == CompressionMethod::Stored { 1 } else { DEFLATE_RATIO };
     if member.size() > file_len.saturating_mul(ratio) {
         return Err(damaged_zip(format_args!(

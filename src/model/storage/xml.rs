@@ -49,7 +49,7 @@ impl Document {
             match reader.read_event().map_err(malformed)? {
                 Event::Start(start) => {
                     open.push(document.nodes.len());
-                    check_limit("the XML depth", open.len() as u64, options.max_xml_depth as u64)?;
+                    options.check_xml_depth(open.len() as u64)?;
                     document.open(&start)?;
                 }
                 Event::End(_) => {
@@ -177,6 +177,11 @@ impl<'d> Element<'d> {
             .trim()
             .parse()
             .map_err(|_| fault!(Corrupt, "the XML element {path} holds no fitting number"))
+    }
+
+    /// For a flag that is set unless it says otherwise.
+    pub(in crate::model) fn is_off(self, path: &'d str) -> bool {
+        self.text(path).is_ok_and(|text| matches!(text.trim(), "false" | "0"))
     }
 
     /// An absent flag is not set.

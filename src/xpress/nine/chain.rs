@@ -17,7 +17,7 @@ use crate::Kernel;
 use crate::error::{Error, Result, fault};
 
 /// Larger blocks are left until their turn, which bounds the notes. Real ones have 2 MiB.
-const LARGEST_NOTED: usize = 1 << 23;
+const LARGEST_NOTED: usize = if cfg!(fuzzing) { 1 << 9 } else { 1 << 23 };
 
 /// Playing takes about a fifth of the time and cannot be shared, so more workers would not help.
 const MOST_WORKERS: usize = 8;

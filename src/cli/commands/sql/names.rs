@@ -1,19 +1,20 @@
 //! Lets unquoted names in a query find tables and columns in any letter case.
 //!
-//! DataFusion is set to compare names exactly. So all unquoted names that differ only in case get one
-//! spelling here: the model's if it has one, else the query's own. That needs no knowledge of scopes.
+//! DataFusion is set to compare names exactly, so each unquoted name is respelled here. A column gets
+//! the spelling that it has in the innermost scope that holds it. Any other name gets the model's if
+//! it has one, else the query's own.
 
 use std::collections::{BTreeSet, HashMap};
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use datafusion::sql::parser::Statement as Extended;
 use datafusion::sql::sqlparser::ast::{
-    Expr, Ident, ObjectName, Query, SelectItem, SelectItemQualifiedWildcardKind, SetExpr,
-    Statement, TableFactor, Visit, VisitMut, Visitor, VisitorMut,
+    Ident, OrderBy, Query, Select, SelectItem, Statement, TableFactor, Visit, VisitMut, VisitorMut,
 };
-use datafusion::sql::sqlparser::tokenizer::Span;
 use runpack::model::{Model, Table};
 
+use super::scopes::{Scope, Scopes, alike, first_select};
+use super::survey::{Role, Survey};
 use crate::cli::failure::{Failure, Outcome};
 
 /// The statement, or the one that it explains, if it is of a kind that only reads.
@@ -49,10 +50,6 @@ pub fn resolve(statement: &mut Statement, model: &Model) -> Outcome<HashMap<Stri
 
 fn aliases(statement: &Statement) -> Vec<String> {
     let Statement::Query(query) = statement else { return Vec::new() };
-    let mut body = &*query.body;
-    while let SetExpr::SetOperation { left, .. } = body {
-        body = left;
-    }
     let alias = |item: &SelectItem| {
         if let SelectItem::ExprWithAlias { alias, .. } = item {
             Some(alias.value.clone())
@@ -60,131 +57,22 @@ fn aliases(statement: &Statement) -> Vec<String> {
             None
         }
     };
-    body.as_select().into_iter().flat_map(|select| &select.projection).filter_map(alias).collect()
-}
-
-/// What a name is, where it is not that of an unqualified column.
-#[derive(Clone)]
-enum Role {
-    /// A table in a FROM clause.
-    Source,
-    /// A table alias, or what qualifies a column.
-    Relation,
-    ColumnOf(String),
-    /// A function, or a part of a name such as `information_schema.tables`.
-    BuiltIn,
-}
-
-#[derive(Default)]
-struct Survey {
-    roles: HashMap<Span, Role>,
-    /// Each table in a FROM clause, and the name that it goes by.
-    sources: Vec<(Ident, Ident)>,
-    /// The query's own names for subqueries and tables.
-    relations: Vec<Ident>,
-    common_tables: Vec<Ident>,
-    all: Vec<Ident>,
-}
-
-impl Survey {
-    fn mark<'i>(&mut self, idents: impl IntoIterator<Item = &'i Ident>, role: &Role) {
-        self.roles.extend(idents.into_iter().map(|ident| (ident.span, role.clone())));
-    }
-
-    fn define(&mut self, relation: &Ident) {
-        self.mark([relation], &Role::Relation);
-        self.relations.push(relation.clone());
-    }
-}
-
-fn parts(name: &ObjectName) -> Vec<&Ident> {
-    name.0.iter().filter_map(|part| part.as_ident()).collect()
-}
-
-impl Visitor for Survey {
-    type Break = ();
-
-    fn pre_visit_query(&mut self, query: &Query) -> ControlFlow<()> {
-        for table in query.with.iter().flat_map(|with| &with.cte_tables) {
-            self.define(&table.alias.name);
-            self.common_tables.push(table.alias.name.clone());
-        }
-        Continue(())
-    }
-
-    fn pre_visit_select(
-        &mut self,
-        select: &datafusion::sql::sqlparser::ast::Select,
-    ) -> ControlFlow<()> {
-        for item in &select.projection {
-            if let SelectItem::QualifiedWildcard(
-                SelectItemQualifiedWildcardKind::ObjectName(name),
-                _,
-            ) = item
-            {
-                self.mark(parts(name), &Role::Relation);
-            }
-        }
-        Continue(())
-    }
-
-    fn pre_visit_table_factor(&mut self, factor: &TableFactor) -> ControlFlow<()> {
-        if let TableFactor::Table { alias: Some(alias), .. }
-        | TableFactor::Derived { alias: Some(alias), .. } = factor
-        {
-            self.define(&alias.name);
-        }
-        match factor {
-            TableFactor::Table { name, args: Some(_), .. } => {
-                self.mark(parts(name), &Role::BuiltIn)
-            }
-            TableFactor::Table { name, alias: Some(alias), .. } if name.0.len() == 1 => {
-                self.sources.extend(
-                    parts(name).into_iter().map(|table| (table.clone(), alias.name.clone())),
-                );
-            }
-            _ => {}
-        }
-        Continue(())
-    }
-
-    fn pre_visit_relation(&mut self, name: &ObjectName) -> ControlFlow<()> {
-        match parts(name)[..] {
-            [table] if !self.roles.contains_key(&table.span) => {
-                self.mark([table], &Role::Source);
-                self.sources.push((table.clone(), table.clone()));
-            }
-            _ => self.mark(parts(name), &Role::BuiltIn),
-        }
-        Continue(())
-    }
-
-    fn pre_visit_expr(&mut self, expr: &Expr) -> ControlFlow<()> {
-        match expr {
-            Expr::Function(function) => self.mark(parts(&function.name), &Role::BuiltIn),
-            Expr::CompoundIdentifier(idents) if let [.., relation, column] = &idents[..] => {
-                self.mark([relation], &Role::Relation);
-                self.mark([column], &Role::ColumnOf(relation.value.clone()));
-            }
-            _ => {}
-        }
-        Continue(())
-    }
-
-    fn pre_visit_ident(&mut self, ident: &Ident) -> ControlFlow<()> {
-        self.all.push(ident.clone());
-        Continue(())
-    }
+    first_select(&query.body)
+        .into_iter()
+        .flat_map(|select| &select.projection)
+        .filter_map(alias)
+        .collect()
 }
 
 struct Speller<'m> {
     survey: Survey,
     /// The model's tables that the query reads, each with the name that it goes by.
     tables: Vec<(&'m Table, String)>,
-}
-
-fn alike(a: &str, b: &str) -> bool {
-    a.to_lowercase() == b.to_lowercase()
+    scopes: Scopes<'m>,
+    /// For each open query, the scope of its ORDER BY.
+    orderings: Vec<Scope>,
+    /// The scopes that a subquery in a FROM clause may not see.
+    hidden: Vec<Scope>,
 }
 
 impl<'m> Speller<'m> {
@@ -199,12 +87,22 @@ impl<'m> Speller<'m> {
                 Err(_) => {}
             }
         }
-        Ok(Self { survey, tables })
+        Ok(Self {
+            survey,
+            tables,
+            scopes: Scopes::new(model),
+            orderings: Vec::new(),
+            hidden: Vec::new(),
+        })
     }
 
     fn spelling(&self, ident: &Ident) -> Outcome<String> {
         let typed = ident.value.as_str();
         let columns = |relation: Option<&str>| -> BTreeSet<&str> {
+            let in_scope = self.scopes.spellings(relation, typed);
+            if !in_scope.is_empty() {
+                return in_scope;
+            }
             let tables = self
                 .tables
                 .iter()
@@ -216,6 +114,8 @@ impl<'m> Speller<'m> {
         };
         let (in_model, in_query) = match self.survey.roles.get(&ident.span) {
             Some(Role::BuiltIn) => return Ok(typed.to_lowercase()),
+            Some(Role::Listed) => return Ok(typed.into()),
+            Some(Role::Alias) => return Ok(self.scopes.own_spelling(typed).into()),
             Some(Role::Source | Role::Relation) => (
                 self.tables
                     .iter()
@@ -253,6 +153,53 @@ impl<'m> Speller<'m> {
 
 impl VisitorMut for Speller<'_> {
     type Break = Failure;
+
+    fn pre_visit_query(&mut self, query: &mut Query) -> ControlFlow<Failure> {
+        self.scopes.define(query);
+        self.orderings.push(self.scopes.of_ordering(query));
+        Continue(())
+    }
+
+    fn post_visit_query(&mut self, query: &mut Query) -> ControlFlow<Failure> {
+        self.scopes.forget(query);
+        self.orderings.pop();
+        Continue(())
+    }
+
+    fn pre_visit_select(&mut self, select: &mut Select) -> ControlFlow<Failure> {
+        select.from.iter_mut().for_each(|joined| self.scopes.align_join_keys(joined));
+        self.scopes.open.push(self.scopes.within(select));
+        Continue(())
+    }
+
+    fn post_visit_select(&mut self, _: &mut Select) -> ControlFlow<Failure> {
+        self.scopes.open.pop();
+        Continue(())
+    }
+
+    fn pre_visit_order_by(&mut self, _: &mut OrderBy) -> ControlFlow<Failure> {
+        self.scopes.open.push(self.orderings.last().cloned().unwrap_or_default());
+        Continue(())
+    }
+
+    fn post_visit_order_by(&mut self, _: &mut OrderBy) -> ControlFlow<Failure> {
+        self.scopes.open.pop();
+        Continue(())
+    }
+
+    fn pre_visit_table_factor(&mut self, factor: &mut TableFactor) -> ControlFlow<Failure> {
+        if let TableFactor::Derived { lateral: false, .. } = factor {
+            self.hidden.push(self.scopes.open.pop().unwrap_or_default());
+        }
+        Continue(())
+    }
+
+    fn post_visit_table_factor(&mut self, factor: &mut TableFactor) -> ControlFlow<Failure> {
+        if let TableFactor::Derived { lateral: false, .. } = factor {
+            self.scopes.open.extend(self.hidden.pop());
+        }
+        Continue(())
+    }
 
     fn pre_visit_ident(&mut self, ident: &mut Ident) -> ControlFlow<Failure> {
         if ident.quote_style.is_none() {

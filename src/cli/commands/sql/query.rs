@@ -1,6 +1,6 @@
 //! Running the query, and printing its result.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use arrow_cast::display::{ArrayFormatter, FormatOptions};
@@ -9,14 +9,14 @@ use datafusion::execution::SendableRecordBatchStream;
 use datafusion::prelude::{SQLOptions, SessionConfig, SessionContext};
 use futures::StreamExt;
 use runpack::Kernel;
-use runpack::model::Model;
 use runpack::model::arrow_array::{RecordBatch, RecordBatchIterator, RecordBatchOptions};
-use runpack::model::arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef};
+use runpack::model::arrow_schema::{ArrowError, DataType, Field, FieldRef, Schema, SchemaRef};
+use runpack::model::{Model, Text};
 
 use super::{Arguments, names};
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::{formats, progress, terminal};
-use runpack::export::{self, Sink};
+use runpack::export::{self, Format, Sink};
 
 /// A printed table is aligned, and gets its header again, after about this many rows.
 const PAGE_ROWS: usize = 50_000;
@@ -31,8 +31,13 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
     let model = arguments.limits.open(&arguments.model, kernel)?;
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
     let spinner = progress::spinner("running");
-    let (mut stream, headings) = runtime.block_on(start(&model, &arguments.query))?;
-    let schema = output_schema(&stream.schema(), &headings);
+    let mut config = SessionConfig::new().with_information_schema(true);
+    config.options_mut().sql_parser.enable_ident_normalization = false;
+    let context = SessionContext::new_with_config(config);
+    let tables = runpack::datafusion::register_model_with(&context, &model, Text::Plain)?;
+    let (mut stream, headings) = runtime.block_on(start(&context, &model, &arguments.query))?;
+    let needs_distinct_names = format.is_some_and(|format| format != Format::Csv);
+    let schema = output_schema(&stream.schema(), &headings, needs_distinct_names);
     let mut batches = std::iter::from_fn(|| runtime.block_on(stream.next()))
         .map(|batch| conform(&batch?, &schema))
         .peekable();
@@ -55,19 +60,17 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
             export::write_batches(RecordBatchIterator::new(batches, schema.clone()), options, sink);
         terminal::notes(formats::notices(failure.map_or(Ok(report), Err)??, "the result"));
         Ok(())
-    })
+    })?;
+    terminal::notes(tables.iter().flat_map(|table| table.notices()));
+    Ok(())
 }
 
 async fn start(
+    context: &SessionContext,
     model: &Model,
     query: &str,
 ) -> Outcome<(SendableRecordBatchStream, HashMap<String, String>)> {
-    let mut config = SessionConfig::new().with_information_schema(true);
-    config.options_mut().sql_parser.enable_ident_normalization = false;
-    let dialect = config.options().sql_parser.dialect;
-    let context = SessionContext::new_with_config(config);
-    runpack::datafusion::register_model(&context, model)?;
-
+    let dialect = context.state().config_options().sql_parser.dialect;
     let read_only =
         || Failure::input("runpack sql is read-only: it runs SELECT, EXPLAIN, DESCRIBE and SHOW");
     let mut statement = context.state().sql_to_statement(query, &dialect)?;
@@ -79,14 +82,29 @@ async fn start(
     Ok((context.execute_logical_plan(plan).await?.execute_stream().await?, headings))
 }
 
-/// Dictionaries are unpacked, because a result's batches need not share one and an Arrow file's must.
-fn output_schema(schema: &Schema, headings: &HashMap<String, String>) -> SchemaRef {
-    let field = |field: &Arc<Field>| {
+/// Text is spelled out, or each batch of a file would carry its column's whole dictionary.
+fn output_schema(
+    schema: &Schema,
+    headings: &HashMap<String, String>,
+    is_distinct: bool,
+) -> SchemaRef {
+    let heading = |field: &FieldRef| headings.get(field.name()).unwrap_or(field.name()).clone();
+    let (own, mut taken) =
+        (HashSet::<String>::from_iter(schema.fields().iter().map(heading)), HashSet::new());
+    let field = |field: &FieldRef| {
         let data_type = match field.data_type() {
             DataType::Dictionary(_, entries) => entries,
+            DataType::Utf8View => &DataType::Utf8,
+            DataType::BinaryView => &DataType::Binary,
             other => other,
         };
-        Field::new(headings.get(field.name()).unwrap_or(field.name()), data_type.clone(), true)
+        // pandas refuses a file in which two columns have one name, as a join's often do.
+        let (mut name, mut number) = (heading(field), 1);
+        while is_distinct && (number > 1 && own.contains(&name) || !taken.insert(name.clone())) {
+            number += 1;
+            name = format!("{}_{number}", heading(field));
+        }
+        Field::new(name, data_type.clone(), true)
     };
     Arc::new(Schema::new(schema.fields().iter().map(field).collect::<Vec<_>>()))
 }

@@ -25,6 +25,8 @@ pub(in crate::model) struct Entries {
     /// The ids of entries that the column's type cannot hold, in order. Dictionaries keep entries
     /// that no row uses, so these are a fault only in a row.
     pub(in crate::model) unfit: Vec<u32>,
+    /// The ids of entries that are read as null, in order.
+    pub(in crate::model) void: Vec<u32>,
 }
 
 /// Ids that are null or have a value, with the lowest and highest of those that have one.

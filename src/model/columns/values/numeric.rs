@@ -44,7 +44,9 @@ impl<T: FromNumber> Numeric<T> {
         table.push(T::Native::default());
         for (id, number) in (FIRST_ID..=u32::MAX).zip(numbers.iter()) {
             let value = T::from_number(number);
-            entries.unfit.extend(value.is_none().then_some(id));
+            if value.is_none() {
+                if T::is_void(number) { &mut entries.void } else { &mut entries.unfit }.push(id);
+            }
             table.push(value.unwrap_or_default());
         }
         let last_id = column.id_bounds()?.map_or(NULL_ID, |ids| *ids.end());
@@ -62,7 +64,10 @@ impl<T: FromNumber> Numeric<T> {
         };
         if converter.scale.is_none() {
             let values = converter.table.slice(1, converter.table.len() - 1);
-            entries.dictionary = Some(converter.array(values, None));
+            let is_valid = |place| entries.void.binary_search(&(FIRST_ID + place as u32)).is_err();
+            let nulls = (!entries.void.is_empty())
+                .then(|| BooleanBuffer::collect_bool(values.len(), is_valid).into());
+            entries.dictionary = Some(converter.array(values, nulls));
         }
         Ok((Box::new(converter), entries))
     }

@@ -33,7 +33,10 @@ pub(super) fn load(
         DataType::LargeUtf8 => array::<LargeUtf8Type>(strings),
         _ => array::<Utf8Type>(strings),
     }?;
-    Ok((Box::new(Keys(dictionary.clone())), Entries { dictionary: Some(dictionary), unfit }))
+    Ok((
+        Box::new(Keys(dictionary.clone())),
+        Entries { dictionary: Some(dictionary), unfit, void: Vec::new() },
+    ))
 }
 
 /// `None` if the dictionary holds numbers.

@@ -1,0 +1,129 @@
+//! Working through several models: finding them, and reading a few at a time.
+
+use std::collections::{BTreeMap, HashSet};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
+
+use runpack::ErrorKind;
+
+use crate::cli::failure::{Failure, InFile, Outcome};
+use crate::cli::terminal;
+
+/// Files up to this size are read side by side, one on each thread. Larger ones keep all threads
+/// busy alone, and taking them in turn keeps the peak to one image.
+const SMALL_FILE_BYTES: u64 = 8 << 20;
+
+/// So many of the files that are plainly no models are named.
+const NAMED_OTHERS: usize = 5;
+
+pub struct Input {
+    pub path: PathBuf,
+    /// Whether it came from searching a folder, and not from the user.
+    is_found: bool,
+}
+
+impl Input {
+    /// Why a file is skipped, if that is what a failure to open it means.
+    pub fn skip_notice(&self, failure: &Failure) -> Option<String> {
+        match failure {
+            Failure::Library(ErrorKind::NoModel, message) if self.is_found => {
+                Some(format!("skipped {message}"))
+            }
+            _ => None,
+        }
+    }
+
+    fn is_small(&self) -> bool {
+        self.path.metadata().is_ok_and(|file| file.is_file() && file.len() <= SMALL_FILE_BYTES)
+    }
+}
+
+pub fn is_one_file(paths: &[PathBuf]) -> bool {
+    matches!(paths, [only] if !only.is_dir())
+}
+
+/// The files among `paths` and the models in its folders, and whether all those could be searched.
+pub fn gather(paths: &[PathBuf]) -> (Vec<Input>, Outcome) {
+    let (mut inputs, mut failures, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
+    let mut is_new = |path: &Path| seen.insert(path.canonicalize().unwrap_or_else(|_| path.into()));
+    for path in paths {
+        if !path.is_dir() {
+            is_new(path);
+            inputs.push(Input { path: path.clone(), is_found: false });
+            continue;
+        }
+        let found = runpack::model::search(path);
+        note_others(&found.others);
+        if found.models.is_empty() {
+            failures.extend(
+                Err::<(), _>(Failure::input("this folder holds no model")).in_file(path).err(),
+            );
+        }
+        failures.extend(
+            found
+                .unreadable
+                .into_iter()
+                .filter_map(|(path, error)| Err::<(), _>(error).in_file(&path).err()),
+        );
+        // One project in a folder is what the user meant, so it may not be passed over.
+        let is_found = !matches!(&found.models[..], [only] if only.is_dir());
+        inputs.extend(
+            found
+                .models
+                .into_iter()
+                .filter(|path| is_new(path))
+                .map(|path| Input { path, is_found }),
+        );
+    }
+    (inputs, Failure::report_all(failures))
+}
+
+fn note_others(others: &[PathBuf]) {
+    let (named, more) = others.split_at(others.len().min(NAMED_OTHERS));
+    terminal::notes(named.iter().map(|path| format!("skipped {}: no data model", path.display())));
+    terminal::notes(
+        (!more.is_empty()).then(|| format!("skipped {} more with no data model", more.len())),
+    );
+}
+
+/// Runs `work` for the number of each input, and hands the results to `report` in order. A failure of
+/// `report` that has been printed does not stop the rest.
+pub fn for_each<R: Send>(
+    inputs: &[Input],
+    work: impl Fn(usize) -> R + Sync,
+    report: impl FnMut(&Input, R) -> Outcome + Send,
+) -> Outcome {
+    let (queue, is_over) =
+        (Mutex::new((report, BTreeMap::new(), 0, Ok(()))), AtomicBool::new(false));
+    let finish = |number: usize, result: R| {
+        let (report, waiting, next, outcome) =
+            &mut *queue.lock().unwrap_or_else(PoisonError::into_inner);
+        waiting.insert(number, result);
+        while !is_over.load(Relaxed)
+            && let Some(result) = waiting.remove(next)
+        {
+            let own = report(&inputs[*next], result);
+            is_over.store(!matches!(own, Ok(()) | Err(Failure::Reported)), Relaxed);
+            if outcome.is_ok() || !matches!(own, Ok(()) | Err(Failure::ClosedPipe)) {
+                *outcome = own;
+            }
+            *next += 1;
+        }
+    };
+    let mut end = 0;
+    for group in inputs.chunk_by(|a, b| a.is_small() && b.is_small()) {
+        let next = AtomicUsize::new(end);
+        end += group.len();
+        // One loop on each thread. With a task for each model, a waiting thread would open another.
+        rayon::broadcast(|_| {
+            while let number = next.fetch_add(1, Relaxed)
+                && number < end
+                && !is_over.load(Relaxed)
+            {
+                finish(number, work(number));
+            }
+        });
+    }
+    queue.into_inner().unwrap_or_else(PoisonError::into_inner).3
+}

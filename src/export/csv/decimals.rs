@@ -1,0 +1,77 @@
+//! How many decimals the seconds of a column's times need. If any time has a fraction, all are
+//! written with one, because pandas leaves a mixed column as text.
+
+use std::io::{BufReader, BufWriter, Seek};
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::Int64Type;
+use arrow_array::{ArrayRef, RecordBatch};
+use arrow_ipc::reader::StreamReader;
+use arrow_ipc::writer::StreamWriter;
+use arrow_schema::{DataType, Schema, TimeUnit};
+
+use crate::error::Result;
+use crate::export::foreign::Ours;
+use crate::export::source::{Batches, steps};
+use crate::model::{ColumnData, ColumnType};
+
+/// Batches beyond this wait in a temporary file.
+const SPOOL_BYTES: usize = 32 << 20;
+
+fn of_array(array: &ArrayRef) -> Result<usize> {
+    let most: u32 = match array.data_type() {
+        DataType::Timestamp(TimeUnit::Millisecond, _) => 3,
+        DataType::Timestamp(TimeUnit::Microsecond, _) => 6,
+        DataType::Timestamp(TimeUnit::Nanosecond, _) => 9,
+        _ => return Ok(0),
+    };
+    let ticks = arrow_cast::cast(array, &DataType::Int64).ours()?;
+    let is_enough = |decimals: &u32| {
+        let step = 10_i64.pow(most - decimals);
+        ticks.as_primitive::<Int64Type>().iter().flatten().all(|ticks| ticks % step == 0)
+    };
+    Ok((0..most).step_by(3).find(is_enough).unwrap_or(most) as usize)
+}
+
+pub(super) fn of_column(data: &ColumnData) -> Result<usize> {
+    if data.column().column_type() != ColumnType::DateTime
+        || data.dictionary().map(of_array) == Some(Ok(0))
+    {
+        return Ok(0);
+    }
+    let mut each = steps(0..data.rows(), 1 << 14).map(|rows| of_array(&data.read(rows)?));
+    each.find(|decimals| *decimals != Ok(0)).unwrap_or(Ok(0))
+}
+
+type Replay<'b> = Box<dyn Iterator<Item = Result<RecordBatch>> + 'b>;
+
+/// The decimals of each column, and the batches once more. The last batch can decide, so all are
+/// held back if there are times.
+pub(super) fn of_batches<'b>(
+    schema: &Schema,
+    batches: Batches<'b>,
+) -> Result<(Vec<usize>, Replay<'b>)> {
+    let mut decimals = vec![0; schema.fields().len()];
+    if !schema.fields().iter().any(|field| matches!(field.data_type(), DataType::Timestamp(..))) {
+        return Ok((decimals, Box::new(batches)));
+    }
+    let mut spool = tempfile::spooled_tempfile(SPOOL_BYTES);
+    let mut writer = StreamWriter::try_new(BufWriter::new(&mut spool), schema).ours()?;
+    for batch in batches {
+        let batch = batch?;
+        for (most, array) in decimals.iter_mut().zip(batch.columns()) {
+            *most = of_array(array)?.max(*most);
+        }
+        writer.write(&batch).ours()?;
+    }
+    writer
+        .into_inner()
+        .ours()?
+        .into_inner()
+        .map_err(std::io::IntoInnerError::into_error)?
+        .rewind()?;
+    Ok((
+        decimals,
+        Box::new(StreamReader::try_new(BufReader::new(spool), None).ours()?.map(Ours::ours)),
+    ))
+}
