@@ -24,6 +24,7 @@ fn main() {
         [2, 6, 12, 16]
             .into_iter()
             .for_each(|width| against_peers(race, "beyond-cache", 1 << 26, width));
+        encoding(race);
         levels(race);
         scale(race);
         if race.wants("threads") {
@@ -35,9 +36,10 @@ fn main() {
         race.compare(group, "runpack", &["bitpacking", "fastlanes", "parquet", "fill"]);
     }
     race.compare("levels", "portable", &["scalar"]);
-    race.compare("levels", "avx2", &["scalar"]);
-    race.compare("levels", "into-u16", &["avx2"]);
-    race.compare("levels", "into-u8", &["avx2"]);
+    race.compare("levels", Kernel::current().name(), &["scalar"]);
+    race.compare("narrow", "u16", &["u32"]);
+    race.compare("narrow", "u8", &["u32"]);
+    race.compare("encode", "runpack", &["parquet", "bitpacking", "scalar"]);
     race.compare("threads", "two", &["one", "fill-two"]);
     race.compare("scale", "runpack", &["fill"]);
     if let Some(path) = std::env::var_os("RUNPACK_CHART") {
@@ -64,6 +66,34 @@ fn real_segments(race: &mut Race) {
         let parquet = Parquet::new(&values, layout.width().unwrap());
         race.time_into(["real", &real.name, "parquet"], out, &values, |out| parquet.decode(out));
         race.time(["real", &real.name, "fill"], ids.len(), || fill(black_box(out)));
+    }
+}
+
+/// Each side finds its own width, and writes into a buffer that it has used before.
+fn encoding(race: &mut Race) {
+    for real in corpus::benchmark_segments() {
+        let (ids, mut bytes) = (real.checked_ids(), Vec::new());
+        for (side, kernel) in [("runpack", Kernel::current()), ("scalar", Kernel::SCALAR)] {
+            let (encoder, mut layout) = (xm::Encoder::new().with_kernel(kernel), real.layout);
+            if race.time(["encode", &real.name, side], ids.len(), || {
+                layout = encoder.encode_into(black_box(&ids), &mut bytes).unwrap()
+            }) {
+                assert!(Segment::parse(&bytes, layout).unwrap().decode().unwrap() == ids);
+            }
+        }
+        let (values, mut decoded) =
+            (stored_values(&ids, *ids.iter().min().unwrap()), vec![0; ids.len()]);
+        let mut parquet = Parquet::new(&values, 1);
+        race.time(["encode", &real.name, "parquet"], ids.len(), || {
+            parquet.encode_again(black_box(&values))
+        });
+        parquet.decode(&mut decoded);
+        assert!(decoded == values);
+        let whole = &values[..values.len() / 256 * 256];
+        bytes.resize(4 * whole.len(), 0);
+        race.time(["encode", &real.name, "bitpacking"], whole.len(), || {
+            Bitpacking::encode(black_box(whole), &mut bytes)
+        });
     }
 }
 
@@ -108,14 +138,14 @@ fn scale(race: &mut Race) {
 fn levels(race: &mut Race) {
     fn time<T: bitpack::Id + Default + PartialEq + TryFrom<u32>>(
         race: &mut Race,
-        side: &str,
+        (group, side, rows): (&str, &str, usize),
         width: u32,
         kernel: Kernel,
     ) {
         // A minimum of 0 lets a full 8 or 16 bits fit the narrow types.
         let min = if width.is_multiple_of(8) { 0 } else { MIN };
         let ids: Vec<u32> =
-            data::packed_ids(4096, width).iter().map(|id| id.wrapping_sub(MIN - min)).collect();
+            data::packed_ids(rows, width).iter().map(|id| id.wrapping_sub(MIN - min)).collect();
         let Ok(expected) = ids.iter().map(|&id| T::try_from(id)).collect::<Result<Vec<T>, _>>()
         else {
             return;
@@ -123,8 +153,8 @@ fn levels(race: &mut Race) {
         let words = bitpack::pack(&ids, width, min).unwrap();
         let packed = Packed::new(&words, width, min).unwrap().with_kernel(kernel);
         race.time_into(
-            ["levels", &format!("{width:02}"), side],
-            aligned(&mut Vec::new(), 4096),
+            [group, &format!("{width:02}"), side],
+            aligned(&mut Vec::new(), rows),
             &expected,
             |out| {
                 black_box(&packed).unpack_into(0, out).unwrap();
@@ -134,9 +164,10 @@ fn levels(race: &mut Race) {
     for width in WIDTHS {
         Kernel::available()
             .into_iter()
-            .for_each(|kernel| time::<u32>(race, kernel.name(), width, kernel));
-        time::<u16>(race, "into-u16", width, Kernel::current());
-        time::<u8>(race, "into-u8", width, Kernel::current());
+            .for_each(|kernel| time::<u32>(race, ("levels", kernel.name(), 4096), width, kernel));
+        time::<u32>(race, ("narrow", "u32", 1 << 16), width, Kernel::current());
+        time::<u16>(race, ("narrow", "u16", 1 << 16), width, Kernel::current());
+        time::<u8>(race, ("narrow", "u8", 1 << 16), width, Kernel::current());
     }
 }
 

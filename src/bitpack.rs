@@ -20,13 +20,23 @@
 mod avx2;
 mod dispatch;
 mod id;
+#[cfg(target_arch = "aarch64")]
+mod neon;
+mod pack;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod plan;
 mod portable;
 mod range;
 mod scalar;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod short_plan;
 mod width;
 
 pub(crate) use dispatch::{Job, Unpacker};
 pub use id::Id;
+pub(crate) use id::unpack_truncated;
+pub(crate) use pack::{Packer, extremes};
+pub use pack::{pack, pack_into};
 pub(crate) use range::{Interval, Stored, mask_of};
 pub use width::WIDTHS;
 pub(crate) use width::Width;
@@ -46,40 +56,6 @@ impl Block {
     #[inline(always)]
     pub(crate) fn new() -> Self {
         Self([0; BLOCK])
-    }
-}
-
-/// Packs `ids` into words at `width` bits each, less `min`. Spare bits are zero.
-///
-/// # Errors
-///
-/// If `width` is not one of [`WIDTHS`], or an id less `min` (modulo 2^32) does not fit in it.
-pub fn pack(ids: &[u32], width: u32, min: u32) -> Result<Vec<u8>> {
-    let width = Width::new(width)?;
-    width.check_fit(ids, min, 0)?;
-    let mut bytes = Vec::with_capacity(ids.len().div_ceil(width.per_word()) * 8);
-    pack_onto(ids.iter().copied(), width, min, &mut bytes);
-    Ok(bytes)
-}
-
-/// Appends the words for ids that are known to fit.
-pub(crate) fn pack_onto(
-    ids: impl Iterator<Item = u32>,
-    width: Width,
-    min: u32,
-    bytes: &mut Vec<u8>,
-) {
-    let (mut word, mut used) = (0_u64, 0);
-    ids.for_each(|id| {
-        word |= u64::from(id.wrapping_sub(min)) << used;
-        used += width.bits();
-        if used + width.bits() > 64 {
-            bytes.extend(word.to_le_bytes());
-            (word, used) = (0, 0);
-        }
-    });
-    if used > 0 {
-        bytes.extend(word.to_le_bytes());
     }
 }
 

@@ -8,7 +8,7 @@ use crate::error::{Error, Result, fault};
 
 const ENVIRONMENT_VARIABLE: &str = "RUNPACK_KERNEL";
 
-/// A kernel level that this machine can run: `scalar`, `portable` or `avx2`.
+/// A kernel level that this machine can run: `scalar`, `portable`, `avx2` or `neon`.
 ///
 /// Every level gives the same results and the same errors. Decoders start with
 /// [`Kernel::current`], and each has a `with_kernel` method to force another.
@@ -30,6 +30,8 @@ pub(crate) enum Level {
     /// Holding the token proves that the CPU has AVX2.
     #[cfg(target_arch = "x86_64")]
     Avx2(pulp::x86::V3),
+    #[cfg(target_arch = "aarch64")]
+    Neon(pulp::aarch64::Neon),
 }
 
 impl Kernel {
@@ -41,7 +43,7 @@ impl Kernel {
 
     /// The levels that this machine can run, slowest first.
     pub fn available() -> Vec<Self> {
-        [Self::SCALAR, Self::PORTABLE].into_iter().chain(Self::detect_avx2()).collect()
+        [Self::SCALAR, Self::PORTABLE].into_iter().chain(Self::detect()).collect()
     }
 
     /// The level that decoders start with: the one that `RUNPACK_KERNEL` names, else the fastest.
@@ -53,7 +55,7 @@ impl Kernel {
         static CURRENT: OnceLock<Kernel> = OnceLock::new();
         *CURRENT.get_or_init(|| {
             let forced = Self::from_env().ok().flatten();
-            forced.or_else(Self::detect_avx2).unwrap_or(Self::PORTABLE)
+            forced.or_else(Self::detect).unwrap_or(Self::PORTABLE)
         })
     }
 
@@ -77,6 +79,8 @@ impl Kernel {
             Level::Portable => "portable",
             #[cfg(target_arch = "x86_64")]
             Level::Avx2(_) => "avx2",
+            #[cfg(target_arch = "aarch64")]
+            Level::Neon(_) => "neon",
         }
     }
 
@@ -96,10 +100,15 @@ impl Kernel {
         work()
     }
 
-    fn detect_avx2() -> Option<Self> {
+    fn detect() -> Option<Self> {
         #[cfg(target_arch = "x86_64")]
         return pulp::x86::V3::try_new().map(|simd| Self(Level::Avx2(simd)));
-        #[cfg(not(target_arch = "x86_64"))]
+        #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+        return pulp::aarch64::Neon::try_new().map(|simd| Self(Level::Neon(simd)));
+        #[cfg(not(any(
+            target_arch = "x86_64",
+            all(target_arch = "aarch64", target_endian = "little")
+        )))]
         None
     }
 }

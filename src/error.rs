@@ -201,6 +201,26 @@ impl From<io::Error> for Error {
     }
 }
 
+/// The [`Error`] stays inside, where [`io::Error::downcast`] finds it.
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        let kind = error.io_kind().unwrap_or(match error.kind() {
+            ErrorKind::Truncated => io::ErrorKind::UnexpectedEof,
+            ErrorKind::Unsupported => io::ErrorKind::Unsupported,
+            ErrorKind::OutputLength | ErrorKind::OutOfRange | ErrorKind::InvalidArgument => {
+                io::ErrorKind::InvalidInput
+            }
+            ErrorKind::NotFound => io::ErrorKind::NotFound,
+            // Readers try again after `Interrupted`.
+            ErrorKind::Io | ErrorKind::LimitExceeded | ErrorKind::Interrupted => {
+                io::ErrorKind::Other
+            }
+            _ => io::ErrorKind::InvalidData,
+        });
+        Self::new(kind, error)
+    }
+}
+
 /// Fails if `amount` passes `limit`, or what this machine can address.
 #[cfg(feature = "model")]
 #[inline]

@@ -23,6 +23,7 @@ mod folder;
 mod foreign;
 mod options;
 mod parquet;
+mod rank;
 mod source;
 mod write;
 

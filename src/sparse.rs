@@ -26,6 +26,8 @@
 mod avx2;
 mod encode;
 mod matrix;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod number;
 mod portable;
 mod scalar;
@@ -147,6 +149,8 @@ impl<'a> Stream<'a> {
                 #[inline(always)]
                 || vector::decode_bulk(simd, &mut writes, columns),
             )?,
+            #[cfg(target_arch = "aarch64")]
+            Level::Neon(simd) => vector::decode_bulk(simd, &mut writes, columns)?,
         }
         // A local copy stays in registers.
         let mut writes = writes.clone();

@@ -59,7 +59,7 @@ impl<T: Copy> Out<T> {
     }
 
     /// Writes `chunk` as often as it fits whole.
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
     #[inline(always)]
     pub(crate) fn fill_chunks<const N: usize>(&mut self, chunk: [T; N]) {
         self.0.as_chunks_mut().0.fill(chunk.map(MaybeUninit::new));
@@ -73,7 +73,7 @@ impl<T: Copy> Out<T> {
         }
     }
 
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
     #[inline(always)]
     pub(crate) fn as_mut_ptr(&mut self) -> *mut T {
         self.0.as_mut_ptr().cast()

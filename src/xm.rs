@@ -36,6 +36,7 @@ mod encode;
 mod entry;
 mod filter;
 mod id_set;
+mod keys;
 mod layout;
 mod lookup;
 #[cfg(feature = "rayon")]
@@ -51,9 +52,10 @@ pub use cursor::{Cursor, Span};
 pub use decode::decode_column_into;
 #[cfg(feature = "model")]
 pub(crate) use detached::Detached;
-pub use encode::{Encoded, encode, encode_with};
+pub use encode::{Encoded, Encoder, encode, encode_with};
 pub use entry::{Entries, Entry};
 pub use id_set::IdSet;
+pub use keys::Key;
 pub use layout::Layout;
 #[cfg(feature = "rayon")]
 pub use parallel::par_decode_column_into;
@@ -61,3 +63,6 @@ pub use segment::{DEFAULT_ROW_LIMIT, Segment};
 
 /// A conforming writer makes a run of this many equal ids or more, and packs the rest.
 const SHORTEST_RUN: usize = 64;
+
+/// The engine never allocates fewer entries.
+const FEWEST_ENTRIES: usize = 16;

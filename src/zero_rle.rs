@@ -45,12 +45,14 @@ pub struct Row<'a> {
 
 impl<'a> Row<'a> {
     /// Borrows the row's bytes, which need no padding.
+    #[inline]
     pub fn new(bytes: &'a [u8]) -> Self {
         Self { bytes, kernel: Kernel::current() }
     }
 
     /// Forces a kernel level.
     #[must_use]
+    #[inline]
     pub fn with_kernel(self, kernel: Kernel) -> Self {
         Self { kernel, ..self }
     }

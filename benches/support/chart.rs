@@ -8,7 +8,7 @@ use super::Race;
 const SIDES: [(&str, &str, &str, &str); 5] = [
     ("fill", "fill (the store limit)", "#777777", "5 4"),
     ("bitpacking", "bitpacking", "#E69F00", "none"),
-    ("fastlanes", "fastlanes", "#009E73", "none"),
+    ("fastlanes", "fastlanes, native", "#009E73", "none"),
     ("parquet", "parquet", "#CC79A7", "none"),
     ("runpack", "runpack", "#0072B2", "none"),
 ];
@@ -68,7 +68,7 @@ pub fn widths(race: &Race, panels: [(&str, &str); 2]) -> Result<String, std::fmt
             )?;
         }
     }
-    for (left, (_, label, colour, dashes)) in (140..).step_by(120).zip(SIDES.into_iter().rev()) {
+    for (left, (_, label, colour, dashes)) in (90..).step_by(145).zip(SIDES.into_iter().rev()) {
         writeln!(
             svg,
             r#"<path d="M{left} 350h24" stroke="{colour}" stroke-width="3" stroke-dasharray="{dashes}"/><text x="{}" y="354">{label}</text>"#,

@@ -27,6 +27,14 @@ impl Bitpacking {
         Self { packer, bytes, width: width as u8 }
     }
 
+    /// Packs each block at its own width, and returns the bytes used.
+    pub fn encode(values: &[u32], bytes: &mut [u8]) -> usize {
+        let packer = BitPacker8x::new();
+        values.chunks_exact(256).fold(0, |used, block| {
+            used + packer.compress(block, &mut bytes[used..], packer.num_bits(block))
+        })
+    }
+
     pub fn decode(&self, out: &mut [u32]) {
         let width = black_box(self.width);
         for (out, block) in
@@ -78,6 +86,15 @@ impl Parquet {
         let mut encoder = RleEncoder::new(width, RleEncoder::max_buffer_size(width, values.len()));
         values.iter().for_each(|&value| encoder.put(value.into()));
         Self { bytes: encoder.consume().into(), width }
+    }
+
+    /// Encodes the same values into the same memory. It is spared finding their width.
+    pub fn encode_again(&mut self, values: &[u32]) {
+        let mut bytes = Vec::from(std::mem::take(&mut self.bytes));
+        bytes.clear();
+        let mut encoder = RleEncoder::new_from_buf(black_box(self.width), bytes);
+        values.iter().for_each(|&value| encoder.put(value.into()));
+        self.bytes = encoder.consume().into();
     }
 
     /// A decoder at the first value. Parquet makes one for each page too.

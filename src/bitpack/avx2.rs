@@ -14,13 +14,13 @@
 mod exact;
 mod lanes;
 mod narrow;
-mod plan;
+mod pack;
 mod store;
 
 use pulp::x86::V3;
 
 use super::id::Narrow;
-use super::{Interval, Job, Unpacker};
+use super::{Interval, Job, Unpacker, plan};
 use crate::uninit::Out;
 use plan::Plan;
 
@@ -129,6 +129,13 @@ impl<const W: usize> Unpacker for Avx2<'_, W> {
     #[inline(always)]
     fn unpack_narrow<T: Narrow>(self, first: usize, out: &mut [T]) -> usize {
         self.narrow(first, out)
+    }
+
+    #[inline(always)]
+    fn pack(self, ids: &[u32], words: &mut [[u8; 8]]) -> usize {
+        let done = self.pack_fours(ids, words);
+        let rest = super::portable::Portable::<W> { words: &[], min: self.min };
+        done + rest.pack(&ids[done * Self::PER_WORD..], &mut words[done..])
     }
 
     #[inline(always)]

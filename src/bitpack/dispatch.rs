@@ -3,6 +3,8 @@
 #[cfg(target_arch = "x86_64")]
 use super::avx2::run as run_avx2;
 use super::id::Narrow;
+#[cfg(target_arch = "aarch64")]
+use super::neon::run as run_neon;
 use super::portable::Portable;
 use super::scalar::Scalar;
 use super::{Interval, Packed};
@@ -43,6 +45,13 @@ pub(crate) trait Unpacker: Copy {
     /// The caller has checked that they fit.
     #[inline(always)]
     fn unpack_narrow<T: Narrow>(self, _first: usize, _out: &mut [T]) -> usize {
+        0
+    }
+
+    /// The other way: fills as many leading words as it has a direct way for, and returns their
+    /// number. The ids fit the width, and there are enough for all the words.
+    #[inline(always)]
+    fn pack(self, _ids: &[u32], _words: &mut [[u8; 8]]) -> usize {
         0
     }
 
@@ -89,6 +98,8 @@ impl Packed<'_> {
             Level::Portable => at_width!(width.bits(), run_portable(words, min, job)),
             #[cfg(target_arch = "x86_64")]
             Level::Avx2(simd) => at_width!(width.bits(), run_avx2(simd, words, min, job)),
+            #[cfg(target_arch = "aarch64")]
+            Level::Neon(simd) => at_width!(width.bits(), run_neon(simd, words, min, job)),
         }
     }
 }

@@ -53,6 +53,20 @@ narrow_id!(u8, u16);
 
 #[inline(always)]
 fn unpack_narrow<T: Narrow>(packed: &Packed<'_>, first: usize, ids: &mut [T]) -> Result<()> {
+    let bits = packed.width.map_or(32, Width::bits);
+    if bits > T::BITS {
+        return Err(fault!(InvalidArgument, "values of width {bits} do not fit in u{}", T::BITS));
+    }
+    if u64::from(packed.min) + (1 << bits) > 1 << T::BITS {
+        check_fit(packed, first, ids.len(), T::BITS)?;
+    }
+    unpack_truncated(packed, first, ids);
+    Ok(())
+}
+
+/// Writes the low bits of each id. Values past the last word are unspecified.
+#[inline]
+pub(crate) fn unpack_truncated<T: Narrow>(packed: &Packed<'_>, first: usize, ids: &mut [T]) {
     struct Bulk<'o, T>(usize, &'o mut [T]);
     impl<T: Narrow> Job for Bulk<'_, T> {
         type Output = usize;
@@ -63,26 +77,19 @@ fn unpack_narrow<T: Narrow>(packed: &Packed<'_>, first: usize, ids: &mut [T]) ->
         }
     }
 
-    let bits = packed.width.map_or(32, Width::bits);
-    if bits > T::BITS {
-        return Err(fault!(InvalidArgument, "values of width {bits} do not fit in u{}", T::BITS));
-    }
-    if u64::from(packed.min) + (1 << bits) > 1 << T::BITS {
-        check_fit(packed, first, ids.len(), T::BITS)?;
-    }
-    let done = packed.dispatch(Bulk(first, ids));
+    let done = if first < packed.capacity() { packed.dispatch(Bulk(first, ids)) } else { 0 };
     if done < ids.len() {
         unpack_through_blocks(packed, first + done, &mut ids[done..]);
     }
-    Ok(())
 }
 
+/// The block is small, because it is zeroed for each call and most calls are for a ragged end.
 #[inline(never)]
 fn unpack_through_blocks<T: Narrow>(packed: &Packed<'_>, first: usize, ids: &mut [T]) {
-    let mut block = Block::new();
-    for (index, ids) in ids.chunks_mut(BLOCK).enumerate() {
-        let block = &mut block.0[..ids.len()];
-        packed.unpack(first + index * BLOCK, Out::new(block));
+    let mut block = [0; 128];
+    for (index, ids) in ids.chunks_mut(block.len()).enumerate() {
+        let (start, block) = (first + index * block.len(), &mut block[..ids.len()]);
+        packed.unpack(start, Out::new(block));
         for (narrow, &id) in ids.iter_mut().zip(&*block) {
             *narrow = T::truncate(id);
         }

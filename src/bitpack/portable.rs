@@ -81,6 +81,18 @@ fn as_halves(pairs: u64x2) -> u32x4 {
 
 impl<const W: usize> Unpacker for Portable<'_, W> {
     #[inline(always)]
+    fn pack(self, ids: &[u32], words: &mut [[u8; 8]]) -> usize {
+        for (word, ids) in words.iter_mut().zip(ids.chunks_exact(Self::PER_WORD)) {
+            let mut bits = 0;
+            for (slot, id) in ids.iter().enumerate() {
+                bits |= u64::from(id.wrapping_sub(self.min)) << (slot * W);
+            }
+            *word = bits.to_le_bytes();
+        }
+        words.len()
+    }
+
+    #[inline(always)]
     fn unpack(self, first: usize, out: &mut Out<u32>) {
         let len = out.len();
         let mut done = if W == 32 { self.add_min(first, out) } else { 0 };

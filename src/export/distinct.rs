@@ -4,8 +4,10 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use arrow_array::{ArrayRef, UInt32Array};
+use rayon::prelude::*;
 
 use super::foreign::Ours;
+use super::rank::rank;
 use crate::error::{Result, try_with_capacity};
 use crate::model::{ColumnData, FIRST_ID, NULL_ID};
 use crate::xm::{Segment, Span};
@@ -83,7 +85,7 @@ fn marked(slices: &[Segment<'_>], lowest: u32, highest: u32) -> Result<Vec<u32>>
 /// Sorts a column's values. Its dictionary is sorted once, however many chunks it is cut into.
 pub(super) struct Sorter<'d> {
     pub(super) data: &'d ColumnData,
-    ranks: OnceLock<Result<Vec<u32>>>,
+    ranks: OnceLock<Vec<u32>>,
 }
 
 /// Distinct values in order, and the place of each id among them.
@@ -113,17 +115,19 @@ impl<'d> Sorter<'d> {
     /// `ids` are those that `rows` rows use. Fails if any has no value.
     pub(super) fn sort(&self, ids: Vec<u32>, rows: usize) -> Result<Distinct> {
         let values = self.data.values_of(&ids)?;
-        let rank = |values: &ArrayRef| arrow_ord::rank::rank(values, None).ours();
         let entries = ids.iter().map(|id| id - FIRST_ID);
         let (values, mut order): (_, Vec<(u32, u32)>) = match self.data.dictionary() {
             Some(dictionary) => {
-                let ranks =
-                    self.ranks.get_or_init(|| rank(dictionary)).as_ref().map_err(Clone::clone)?;
+                if self.ranks.get().is_none() {
+                    // Not within `get_or_init`, where a thread that waits for others could come back.
+                    let _ = self.ranks.set(rank(dictionary)?);
+                }
+                let ranks = self.ranks.wait();
                 (dictionary, entries.map(|entry| ranks[entry as usize]).zip(0..).collect())
             }
             None => (&values, rank(&values)?.into_iter().zip(0..).collect()),
         };
-        order.sort_unstable();
+        order.par_sort_unstable();
 
         let (mut places, mut firsts) = (vec![0; ids.len()], Vec::new());
         for equal in order.chunk_by(|a, b| a.0 == b.0) {

@@ -1,7 +1,7 @@
 //! Reading a segment in batches.
 
 use super::decode::Stores;
-use super::{Entries, Entry, Segment};
+use super::{Entries, Entry, Key, Segment};
 use crate::error::Result;
 use crate::uninit::Out;
 
@@ -69,6 +69,16 @@ impl Cursor<'_> {
             Stores::for_output(rows),
         );
         rows
+    }
+
+    /// Like [`read`](Self::read), with each id less `base`. See [`Segment::decode_keys_into`].
+    ///
+    /// # Errors
+    ///
+    /// If an id is below `base`, or its key does not fit in `K`. The cursor then stays where it is.
+    pub fn read_keys<K: Key>(&mut self, base: u32, keys: &mut [K]) -> Result<usize> {
+        let rows = keys.len().min(self.remaining());
+        self.segment.expand_keys(&mut self.entries, base, &mut keys[..rows]).map(|()| rows)
     }
 
     /// The rest of the current run, whatever its length; or as many packed rows as fit in `buffer`.

@@ -1,8 +1,10 @@
 //! Expanding entries into ids.
 
+use std::mem::MaybeUninit;
+
 use super::{Entries, Entry, Segment};
 use crate::bitpack::{Job, Unpacker};
-use crate::error::{Result, check_output_length, try_with_capacity};
+use crate::error::{Result, check_output_length, try_reserve};
 use crate::uninit::Out;
 
 /// From this many rows on (32 MiB), an output no longer fits in a last-level cache. Non-temporal
@@ -60,24 +62,55 @@ impl<'a> Segment<'a> {
     /// # Errors
     ///
     /// If the rows pass the [row limit](Self::with_row_limit), or the memory is not there.
-    #[allow(unsafe_code)]
     pub fn decode(&self) -> Result<Vec<u32>> {
+        let mut ids = Vec::new();
+        self.decode_onto(&mut ids).map(|()| ids)
+    }
+
+    /// Appends every row's id to `ids`, in its spare capacity, which is not zeroed first. It
+    /// allocates only if there is too little.
+    ///
+    /// # Errors
+    ///
+    /// As [`decode`](Self::decode), if it has to allocate. `ids` is then untouched.
+    #[allow(unsafe_code)]
+    pub fn decode_onto(&self, ids: &mut Vec<u32>) -> Result<()> {
         // The system zeroes each new page as it is first touched, which leaves it in the cache.
         // SAFETY: the entries cover the rows exactly, so `expand` writes every slot.
-        unsafe { self.new_ids(|out| self.expand(&mut self.entries(), out, Stores::Cached)) }
+        unsafe { self.append_ids(ids, |out| self.expand(&mut self.entries(), out, Stores::Cached)) }
+    }
+
+    /// Like [`decode_into`](Self::decode_into), for memory that was never written, such as an
+    /// engine's own buffer. Returns the same memory as ids.
+    ///
+    /// # Errors
+    ///
+    /// If `slots` is not exactly [`rows`](Self::rows) long.
+    #[allow(unsafe_code)]
+    pub fn decode_uninit<'s>(&self, slots: &'s mut [MaybeUninit<u32>]) -> Result<&'s mut [u32]> {
+        check_output_length(self.rows(), slots.len())?;
+        self.expand(&mut self.entries(), Out::uninit(slots), Stores::for_output(self.rows()));
+        // SAFETY: the entries cover the rows exactly, so `expand` has written every slot.
+        Ok(unsafe { slots.assume_init_mut() })
     }
 
     /// # Safety
     ///
     /// `write` writes every slot, of which there is one for each row.
     #[allow(unsafe_code)]
-    pub(super) unsafe fn new_ids(&self, write: impl FnOnce(&mut Out<u32>)) -> Result<Vec<u32>> {
-        self.check_row_limit()?;
-        let mut ids = try_with_capacity(self.rows())?;
+    pub(super) unsafe fn append_ids(
+        &self,
+        ids: &mut Vec<u32>,
+        write: impl FnOnce(&mut Out<u32>),
+    ) -> Result<()> {
+        if ids.spare_capacity_mut().len() < self.rows() {
+            self.check_row_limit()?;
+            try_reserve(ids, self.rows())?;
+        }
         write(Out::uninit(&mut ids.spare_capacity_mut()[..self.rows()]));
         // SAFETY: the caller's promise.
-        unsafe { ids.set_len(self.rows()) };
-        Ok(ids)
+        unsafe { ids.set_len(ids.len() + self.rows()) };
+        Ok(())
     }
 
     /// Fills `out` from `entries`, which must have that many rows left, and moves them on.

@@ -48,7 +48,7 @@ impl Segment<'_> {
     ///
     /// # Errors
     ///
-    /// If `bitmap` is not exactly `rows.div_ceil(8)` bytes long. It is then untouched.
+    /// If `bitmap` is shorter than `rows.div_ceil(8)` bytes. It is then untouched.
     pub fn select_in(&self, ids: impl RangeBounds<u32>, bitmap: &mut [u8]) -> Result<()> {
         self.select_interval(interval(&ids), bitmap)
     }
@@ -57,9 +57,9 @@ impl Segment<'_> {
     ///
     /// # Errors
     ///
-    /// If `bitmap` is not exactly `rows.div_ceil(8)` bytes long. It is then untouched.
+    /// If `bitmap` is shorter than `rows.div_ceil(8)` bytes. It is then untouched.
     pub fn select_in_set(&self, ids: &IdSet, bitmap: &mut [u8]) -> Result<()> {
-        check_output_length(self.rows().div_ceil(8), bitmap.len())?;
+        let bitmap = self.clear_spare_bytes(bitmap)?;
         if self.packed.kernel.is_scalar() {
             reference::select(self, |id| ids.contains(id), bitmap);
         } else if let Some(ids) = ids.as_interval() {
@@ -72,6 +72,15 @@ impl Segment<'_> {
             );
         }
         Ok(())
+    }
+
+    /// Returns the bytes that hold the rows' bits.
+    fn clear_spare_bytes<'b>(&self, bitmap: &'b mut [u8]) -> Result<&'b mut [u8]> {
+        let len = self.rows().div_ceil(8);
+        check_output_length(len, bitmap.len().min(len))?;
+        let (own, spare) = bitmap.split_at_mut(len);
+        spare.fill(0);
+        Ok(own)
     }
 
     fn count_interval(&self, ids: Interval) -> usize {
@@ -90,7 +99,7 @@ impl Segment<'_> {
     }
 
     fn select_interval(&self, ids: Option<Interval>, bitmap: &mut [u8]) -> Result<()> {
-        check_output_length(self.rows().div_ceil(8), bitmap.len())?;
+        let bitmap = self.clear_spare_bytes(bitmap)?;
         match ids {
             None => bitmap.fill(0),
             Some(ids) if self.packed.kernel.is_scalar() => {

@@ -96,7 +96,19 @@ impl Segment<'_> {
                     fill_aligned(&mut slots[row..][..rows], MaybeUninit::new(value(place as u32)))
                 }
                 Stretch::Places(places) => {
-                    for (slot, &place) in slots[row..][..places.len()].iter_mut().zip(places) {
+                    // Eight values are gathered in registers and stored together.
+                    let ((groups, last_slots), (places, last_places)) = (
+                        slots[row..][..places.len()].as_chunks_mut::<8>(),
+                        places.as_chunks::<8>(),
+                    );
+                    for (group, places) in groups.iter_mut().zip(places) {
+                        let mut values = [MaybeUninit::uninit(); 8];
+                        for (slot, &place) in values.iter_mut().zip(places) {
+                            slot.write(value(place));
+                        }
+                        *group = values;
+                    }
+                    for (slot, &place) in last_slots.iter_mut().zip(last_places) {
                         slot.write(value(place));
                     }
                 }

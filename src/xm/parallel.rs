@@ -37,8 +37,14 @@ impl Segment<'_> {
         if !threads_pay(self.rows()) {
             return self.decode();
         }
+        let mut ids = Vec::new();
         // SAFETY: the tasks cover the output, and each writes every slot of its part.
-        unsafe { self.new_ids(|out| expand_in_tasks([(self, out)].into_iter(), Stores::Cached)) }
+        unsafe {
+            self.append_ids(&mut ids, |out| {
+                expand_in_tasks([(self, out)].into_iter(), Stores::Cached)
+            })?
+        };
+        Ok(ids)
     }
 }
 

@@ -32,12 +32,40 @@ impl Segment<'_> {
     ///
     /// If the slices differ in length, or a row is past the end. `ids` is then untouched.
     pub fn take_into(&self, rows: &[usize], ids: &mut [u32]) -> Result<()> {
+        self.take_each(rows.iter().copied(), ids)
+    }
+
+    /// [`take`](Self::take) for rows as `u32`, as selection vectors have them.
+    ///
+    /// # Errors
+    ///
+    /// As [`take`](Self::take).
+    pub fn take_u32(&self, rows: &[u32]) -> Result<Vec<u32>> {
+        let mut ids = try_with_capacity(rows.len())?;
+        ids.resize(rows.len(), 0);
+        self.take_u32_into(rows, &mut ids).map(|()| ids)
+    }
+
+    /// [`take_into`](Self::take_into) for rows as `u32`.
+    ///
+    /// # Errors
+    ///
+    /// As [`take_into`](Self::take_into).
+    pub fn take_u32_into(&self, rows: &[u32], ids: &mut [u32]) -> Result<()> {
+        self.take_each(rows.iter().map(|&row| row as usize), ids)
+    }
+
+    fn take_each(
+        &self,
+        rows: impl ExactSizeIterator<Item = usize> + Clone,
+        ids: &mut [u32],
+    ) -> Result<()> {
         check_output_length(rows.len(), ids.len())?;
-        if let Some(&row) = rows.iter().find(|&&row| row >= self.rows()) {
+        if let Some(row) = rows.clone().find(|&row| row >= self.rows()) {
             return Err(fault!(OutOfRange, "the segment has only {} rows", self.rows()).at_row(row));
         }
         let mut current = None;
-        for (id, &row) in ids.iter_mut().zip(rows) {
+        for (id, row) in ids.iter_mut().zip(rows) {
             let (start, entry) = match current {
                 Some((start, entry)) if row >= start && row - start < Entry::rows(entry) => {
                     (start, entry)

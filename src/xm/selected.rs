@@ -16,11 +16,12 @@ impl Segment<'_> {
     ///
     /// # Errors
     ///
-    /// If `bitmap` is not exactly `rows.div_ceil(8)` bytes long, or `ids` is too short. `ids` is
+    /// If `bitmap` is shorter than `rows.div_ceil(8)` bytes, or `ids` is too short. `ids` is
     /// then untouched.
     pub fn decode_selected_into(&self, bitmap: &[u8], ids: &mut [u32]) -> Result<usize> {
-        check_output_length(self.rows().div_ceil(8), bitmap.len())
-            .map_err(|error| error.within("the bitmap"))?;
+        let len = self.rows().div_ceil(8);
+        let bitmap = &bitmap[..len.min(bitmap.len())];
+        check_output_length(len, bitmap.len()).map_err(|error| error.within("the bitmap"))?;
         self.packed.kernel.vectorize(
             #[inline(always)]
             || {

@@ -4,7 +4,12 @@
 //! from a table, and two more tables move the input and the output on.
 #![forbid(unsafe_code)]
 
+use std::hint::select_unpredictable;
+
 use super::scalar::Step;
+
+/// A row up to this size is decoded on the stack, whole.
+const SHORT_ROW: usize = 112;
 
 /// Turns one opcode's literals into its output, followed by zeros.
 pub(super) trait Expander: Copy {
@@ -25,6 +30,8 @@ macro_rules! with_expander {
                 #[inline(always)]
                 || $work,
             ),
+            #[cfg(target_arch = "aarch64")]
+            $crate::cpu::Level::Neon($expander) => $work,
         }
     };
 }
@@ -33,7 +40,7 @@ pub(super) use with_expander;
 #[repr(C, align(64))]
 pub(super) struct Tables {
     /// An index with its top bit set gives a zero byte.
-    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+    #[cfg_attr(not(any(target_arch = "x86_64", target_arch = "aarch64")), allow(dead_code))]
     shuffle: [[u8; 16]; 256],
     /// For each step, the bits of eight input bytes that it copies.
     masks: [[u64; 2]; 256],
@@ -83,6 +90,16 @@ impl Expander for pulp::x86::V3 {
     }
 }
 
+#[cfg(target_arch = "aarch64")]
+impl Expander for pulp::aarch64::Neon {
+    #[inline(always)]
+    fn expand(self, opcode: u8, literals: &[u8; 16], out: &mut [u8; 16]) {
+        use bytemuck::cast;
+        *out =
+            cast(self.neon.vqtbl1q_u8(cast(*literals), cast(TABLES.shuffle[usize::from(opcode)])));
+    }
+}
+
 /// SSE2 has no byte shuffle, so the portable level moves one masked word for each step.
 #[derive(Clone, Copy)]
 pub(super) struct Masks;
@@ -117,31 +134,62 @@ pub(super) fn decoded_len(bytes: &[u8]) -> usize {
 /// Decodes into a row of known size. `None` means that it does not fit.
 #[inline(always)]
 pub(super) fn decode_row(expander: impl Expander, bytes: &[u8], row: &mut [u8]) -> Option<usize> {
-    let (read, written) = expand_while_room(expander, bytes, bytes.len(), row);
-    let (bytes, row) = (&bytes[read..], &mut row[written..]);
-
-    // Fewer than 17 bytes are left on one side, so valid rows leave this little on the other.
-    let (mut padded, mut tail) = ([0; 32 + 17], [0; 16 * 16 + 16]);
-    padded[..32].get_mut(..bytes.len())?.copy_from_slice(bytes);
-    let (padded_read, tail_written) = expand_while_room(expander, &padded, bytes.len(), &mut tail);
-    // A copy that was cut short has read zeros, and only zeros can follow it.
-    let len = tail_written - padded_read.checked_sub(bytes.len())?;
-    row.get_mut(..len)?.copy_from_slice(&tail[..len]);
-    row[len..].fill(0);
-    Some(written + len)
+    if row.len() <= SHORT_ROW {
+        return decode_short(expander, bytes, row, &mut [0; SHORT_ROW + 16]);
+    }
+    let (read, written) = expand_while_room(expander, bytes, row);
+    // Fewer than 17 bytes are left on one side, so valid rows have little left on the other.
+    let end = row.len().min(written + 16 * 16);
+    row[end..].fill(0);
+    Some(
+        written
+            + decode_short(
+                expander,
+                &bytes[read..],
+                &mut row[written..end],
+                &mut [0; 16 * 16 + 16],
+            )?,
+    )
 }
 
-/// Expands the opcodes before `end` for as long as whole vectors fit on both sides.
+/// Decodes through `scratch`, which is zeroed and 16 bytes longer than the row. One loop takes every
+/// opcode, because each loop whose length varies costs a mispredicted branch.
 #[inline(always)]
-fn expand_while_room(
+fn decode_short(
     expander: impl Expander,
     bytes: &[u8],
-    end: usize,
-    out: &mut [u8],
-) -> (usize, usize) {
+    row: &mut [u8],
+    scratch: &mut [u8],
+) -> Option<usize> {
+    // The last literals are read from a copy, with zeros after it.
+    let (mut padded, padded_start) = ([0; 32], bytes.len().saturating_sub(16));
+    match bytes.last_chunk::<16>() {
+        Some(last) => padded[..16].copy_from_slice(last),
+        None => padded[..bytes.len()].copy_from_slice(bytes),
+    }
     let (mut read, mut written) = (0, 0);
-    while read < end
-        && let Some([opcode, literals @ ..]) = bytes[read..].first_chunk::<17>()
+    while let Some(&opcode) = bytes.get(read) {
+        let is_near_end = read + 17 > bytes.len();
+        let source = select_unpredictable(is_near_end, &padded[..], bytes);
+        let start = read + 1 - select_unpredictable(is_near_end, padded_start, 0);
+        expander.expand(
+            opcode,
+            source.get(start..)?.first_chunk()?,
+            scratch.get_mut(written..)?.first_chunk_mut()?,
+        );
+        let (more_read, more_written) = sizes(opcode);
+        (read, written) = (read + more_read, written + more_written);
+    }
+    row.copy_from_slice(&scratch[..row.len()]);
+    // A copy that was cut short has read zeros, and only zeros can follow it.
+    Some(written - (read - bytes.len())).filter(|&len| len <= row.len())
+}
+
+/// Expands opcodes for as long as whole vectors fit on both sides.
+#[inline(always)]
+fn expand_while_room(expander: impl Expander, bytes: &[u8], out: &mut [u8]) -> (usize, usize) {
+    let (mut read, mut written) = (0, 0);
+    while let Some([opcode, literals @ ..]) = bytes[read..].first_chunk::<17>()
         && let Some(out) = out[written..].first_chunk_mut()
     {
         expander.expand(*opcode, literals, out);

@@ -32,4 +32,10 @@ fn a_forced_level_is_the_only_one_drawn() {
         bars.contains("GB/s  █") && bars.contains("  portable ") && !bars.contains("  scalar "),
         "{bars}"
     );
+    assert!(
+        bars.contains("CPU: ")
+            && bars.contains("encoding")
+            && bars.lines().all(|line| line.chars().count() <= 80),
+        "{bars}"
+    );
 }

@@ -10,7 +10,9 @@ fn levels_match_the_cpu() {
     if !has_avx2 {
         println!("skipping the avx2 kernels: this CPU lacks them");
     }
-    assert_eq!(names, ["scalar", "portable", "avx2"][..2 + usize::from(has_avx2)]);
+    let best =
+        if has_avx2 { Some("avx2") } else { cfg!(target_arch = "aarch64").then_some("neon") };
+    assert_eq!(names, Vec::from_iter(["scalar", "portable"].into_iter().chain(best)));
     assert_eq!("avx2".parse::<Kernel>().is_ok(), has_avx2);
 }
 
@@ -22,7 +24,7 @@ fn the_fastest_level_runs_unless_one_is_forced() {
 
 #[test]
 fn an_unknown_name_lists_the_known_ones() {
-    let error = "neon".parse::<Kernel>().unwrap_err();
+    let error = "fast".parse::<Kernel>().unwrap_err();
     assert_eq!(error.kind(), ErrorKind::InvalidArgument);
     assert!(error.to_string().contains("scalar, portable"));
 }

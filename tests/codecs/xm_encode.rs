@@ -3,7 +3,7 @@ use runpack::ErrorKind;
 use runpack::bitpack::WIDTHS;
 use runpack::xm::{self, Entry, Layout, Segment};
 
-use crate::xm_checks::check_round_trip;
+use crate::xm_checks::{check_encoders, check_round_trip};
 use crate::{hex, seeded};
 
 #[test]
@@ -55,6 +55,35 @@ fn a_given_width_and_minimum() {
     );
     let error = xm::encode_with(&ids, 2, 3).unwrap_err();
     assert_eq!((error.kind(), error.row()), (ErrorKind::OutOfRange, Some(65)));
+}
+
+#[test]
+fn every_level_writes_the_same_bytes() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for (width, _) in WIDTHS.into_iter().flat_map(|width| (0..60).map(move |round| (width, round)))
+    {
+        let (min, mut ids) = ([0, 3, (1 << 31) - 1, u32::MAX - 1][rng.usize(..4)], Vec::new());
+        for _ in 0..rng.usize(..12) {
+            let (is_run, len) = (
+                rng.bool(),
+                [rng.usize(..200), rng.usize(30..34), rng.usize(62..66)][rng.usize(..3)],
+            );
+            let mut id = || min.wrapping_add(rng.u32(..) >> (32 - width));
+            let first = id();
+            ids.extend((0..len).map(|_| if is_run { first } else { id() }));
+        }
+        check_encoders(&ids, width, min);
+        check_encoders(&ids, width, min.wrapping_add(1));
+    }
+}
+
+#[test]
+fn an_error_passes_through_io() {
+    let read =
+        || -> std::io::Result<usize> { Ok(Segment::parse(&[1], Layout::sequence(1, 0))?.rows()) };
+    let error = read().unwrap_err();
+    assert_eq!(error.kind(), std::io::ErrorKind::UnexpectedEof);
+    assert_eq!(error.downcast::<runpack::Error>().unwrap().offset(), Some(0));
 }
 
 proptest! {

@@ -132,6 +132,24 @@ fn a_dictionary_is_sorted_with_no_repeated_or_unused_entry() {
 }
 
 #[test]
+fn text_that_is_alike_for_long_is_sorted_too() {
+    let texts = [
+        "id-0123456789abz",
+        "id-0123456789ab",
+        "id-0123456789abc",
+        "id-\0",
+        "id-",
+        "id-0123456789abz",
+    ];
+    let alike =
+        open(table("T", vec![column("s", ColumnType::String, Stored::strings(&texts), 3..9)]));
+    let sorted = std::collections::BTreeSet::from(texts).into_iter();
+    let page =
+        sorted.flat_map(|text| [&(text.len() as u32).to_le_bytes(), text.as_bytes()].concat());
+    assert_eq!(dictionary_pages(&alike, Text::Dictionary), [Some(page.collect())]);
+}
+
+#[test]
 fn a_chunk_holds_only_its_own_entries_or_is_plain() {
     let ids = (0..1 << 20).map(|row| 3 + row / 1000 % 2).chain([5; 10]).collect::<Vec<_>>();
     let two_groups = open(table(

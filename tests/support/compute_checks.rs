@@ -4,7 +4,7 @@
 use std::ops::RangeInclusive;
 
 use fastrand::Rng;
-use runpack::xm::{IdSet, Segment, Span};
+use runpack::xm::{IdSet, Key, Segment, Span};
 
 use crate::xm_checks::{GUARD, at_each_level, guarded, random_rows};
 
@@ -15,7 +15,17 @@ pub fn check_computing(segment: &Segment<'_>, ids: &[u32], seed: u64) {
     for _ in 0..3 {
         for segment in at_each_level(&segment) {
             assert!(segment.decode().unwrap() == ids);
-            for check in [seeking, streaming, filtering, selected_rows, aggregating, looking_up] {
+            for check in [
+                seeking,
+                streaming,
+                filtering,
+                selected_rows,
+                aggregating,
+                looking_up,
+                keys::<u8>,
+                keys::<u16>,
+                keys::<i32>,
+            ] {
                 check(&segment, ids, &mut rng.clone());
             }
         }
@@ -42,6 +52,10 @@ fn seeking(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
     let mut rows: Vec<usize> = (0..ids.len().min(40)).map(|_| rng.usize(..ids.len())).collect();
     rows[..ids.len().min(20)].sort_unstable();
     assert_eq!(segment.take(&rows).unwrap(), rows.iter().map(|&row| ids[row]).collect::<Vec<_>>());
+    assert_eq!(
+        segment.take_u32(&Vec::from_iter(rows.iter().map(|&row| row as u32))),
+        segment.take(&rows)
+    );
     for row in [0, ids.len().saturating_sub(1), ids.len(), usize::MAX] {
         assert_eq!(segment.id_at(row).ok(), ids.get(row).copied());
     }
@@ -99,6 +113,13 @@ fn filtering(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
         let set: IdSet = members.iter().copied().collect();
         let bitmap = guarded(0xA5, 0, len, |bitmap| segment.select_in_set(&set, bitmap).unwrap());
         assert!(bitmap == bitmap_of(ids, |id| members.contains(&id)), "{members:?} of {segment:?}");
+        assert_eq!(
+            segment.count_in_set(&set),
+            ids.iter().filter(|id| members.contains(id)).count()
+        );
+        let longer =
+            guarded(0xA5, 0, len + 9, |bitmap| segment.select_in_set(&set, bitmap).unwrap());
+        assert!(longer == [bitmap, vec![0; 9]].concat());
         assert_eq!(set.intersects(b..=a), members.iter().any(|id| (b..=a).contains(id)));
     }
 }
@@ -110,6 +131,7 @@ fn selected_rows(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
         let bitmap: Vec<u8> = (0..ids.len().div_ceil(8)).map(byte).collect();
         let rows = (0..ids.len()).filter(|row| bitmap[row / 8] >> (row % 8) & 1 == 1);
         let expected: Vec<u32> = rows.map(|row| ids[row]).collect();
+        let bitmap = [bitmap, vec![0xFF; rng.usize(..20)]].concat();
         let decode = |out: &mut [u32]| {
             assert_eq!(segment.decode_selected_into(&bitmap, out), Ok(expected.len()))
         };
@@ -152,6 +174,37 @@ fn looking_up(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
             assert!(values.into_iter().eq(ids.iter().map(|&id| dictionary[place(id).unwrap()])));
             ids.iter().for_each(|&id| counts[place(id).unwrap()] -= 1);
             assert!(counts.iter().all(|&count| count == 1));
+        }
+    }
+}
+
+fn keys<K: Key + PartialEq + TryFrom<u32> + From<u8>>(
+    segment: &Segment<'_>,
+    ids: &[u32],
+    rng: &mut Rng,
+) {
+    for base in [ids.iter().copied().min().unwrap_or(0), 0, near_id(ids, rng)] {
+        let expected: Vec<K> =
+            ids.iter().map_while(|id| id.checked_sub(base)?.try_into().ok()).collect();
+        let (bad_row, mut outcome) = (Some(expected.len()).filter(|&row| row < ids.len()), Ok(()));
+        let keys = guarded(K::from(0xA5), rng.usize(..9), ids.len(), |keys| {
+            outcome = segment.decode_keys_into(base, keys)
+        });
+        assert_eq!(
+            outcome.map_err(|error| error.row()),
+            bad_row.map_or(Ok(()), |row| Err(Some(row)))
+        );
+        assert!(bad_row.is_some() || keys == expected, "base {base} of {segment:?}");
+
+        let (mut cursor, mut batch) = (segment.cursor(), vec![K::from(0); rng.usize(1..400)]);
+        while let (row, 1..) = (cursor.position(), cursor.remaining()) {
+            match cursor.read_keys(base, &mut batch) {
+                Ok(len) => assert!(len > 0 && batch[..len] == expected[row..row + len]),
+                Err(error) => {
+                    assert_eq!((error.row(), cursor.position()), (bad_row, row));
+                    break;
+                }
+            }
         }
     }
 }

@@ -46,6 +46,13 @@ pub fn check_decoding(segment: &Segment<'_>, ids: &[u32], seed: u64) {
             "{segment:?}"
         );
         assert!(segment.decode().unwrap() == ids, "{segment:?}");
+        let (mut appended, mut slots) =
+            (vec![GUARD; shift], vec![std::mem::MaybeUninit::new(GUARD); ids.len()]);
+        segment.decode_onto(&mut appended).unwrap();
+        assert!(
+            appended == [&vec![GUARD; shift], ids].concat()
+                && segment.decode_uninit(&mut slots).unwrap() == ids
+        );
         for _ in 0..4 {
             let (first, count) = random_rows(&mut rng, ids.len());
             let found =
@@ -81,4 +88,32 @@ pub fn check_round_trip(ids: &[u32]) {
     for segment in at_each_level(&segment) {
         assert!(segment.decode().unwrap() == ids, "{segment:?}");
     }
+}
+
+/// Every level writes the reference's bytes, or gives its error, whatever the buffer held.
+pub fn check_encoders(ids: &[u32], width: u32, min: u32) {
+    let free = xm::Encoder::new();
+    for encoder in [free, free.with_packing(width, min).unwrap()] {
+        let expected = encoder
+            .with_kernel(Kernel::SCALAR)
+            .encode(ids)
+            .map(|encoded| (encoded.layout(), encoded.into_bytes()));
+        for kernel in Kernel::available() {
+            let mut bytes = vec![0xA5; 300];
+            let layout = encoder.with_kernel(kernel).encode_into(ids, &mut bytes);
+            assert!(layout.map(|layout| (layout, bytes)) == expected, "{kernel} at width {width}");
+        }
+    }
+    // Each value by the format's own rule.
+    let per_word = 64 / width as usize;
+    let word = |ids: &[u32]| {
+        ids.iter().rev().fold(0, |word, id| word << width | u64::from(id.wrapping_sub(min)))
+    };
+    let fits = ids.iter().all(|id| u64::from(id.wrapping_sub(min)) >> width == 0);
+    let expected =
+        fits.then(|| ids.chunks(per_word).flat_map(|ids| word(ids).to_le_bytes()).collect());
+    let mut bytes = vec![0xA5; 300];
+    assert!(
+        runpack::bitpack::pack_into(ids, width, min, &mut bytes).ok().map(|()| bytes) == expected
+    );
 }

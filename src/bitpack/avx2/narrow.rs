@@ -5,24 +5,24 @@ use std::arch::x86_64::__m256i;
 use bytemuck::{cast, cast_slice_mut};
 use pulp::x86::V3;
 
-use super::exact::multiply_high;
+use super::exact::{multiply_high, multiply_low, shuffle_bytes};
 use super::lanes::load_half;
-use super::plan::ShortStep;
 use super::{Avx2, Interval, Narrow};
+use crate::bitpack::short_plan::{Order, ShortStep, for_groups};
 
 impl<const W: usize> Avx2<'_, W> {
-    const SHORT_STEPS: &'static [ShortStep; 21] = &ShortStep::for_each_slot(W);
+    const SHORT_STEPS: &'static [ShortStep; 21] = &ShortStep::for_each_slot(W, Order::Rising);
+    const BYTE_STEPS: &'static [ShortStep; 21] = &ShortStep::for_each_slot(W, Order::EvenThenOdd);
 
-    /// How many groups of 32 values can be loaded from value number `first` on.
+    /// Moves values to their places in 16-bit lanes, among bits that mean nothing.
     #[inline(always)]
-    fn short_groups(self, first: usize) -> usize {
-        // A load of 16 bytes reaches at most two words past the one in which it starts.
-        let loadable = self.words.len().saturating_sub(2) * Self::PER_WORD;
-        if W > 16 { 0 } else { loadable.saturating_sub(first) / 32 }
+    fn place(self, loaded: __m256i, step: &ShortStep, half: usize) -> __m256i {
+        let lanes = shuffle_bytes(self.simd, loaded, cast(step.shuffle[half]));
+        multiply_low(self.simd, lanes, cast(step.factor[half]))
     }
 
     /// Hands `visit` up to `groups` groups of 32 stored values, by number, and returns how many.
-    /// Each value is at the top of a 16-bit lane, above bits that mean nothing.
+    /// Each value is at the top of a 16-bit lane.
     #[inline(always)]
     fn for_short_groups(
         self,
@@ -30,83 +30,93 @@ impl<const W: usize> Avx2<'_, W> {
         groups: usize,
         mut visit: impl FnMut(usize, [__m256i; 2]),
     ) -> usize {
-        let V3 { avx, avx2, .. } = self.simd;
-        let groups = groups.min(self.short_groups(first));
-        // Without spare bits the words are one bit stream, so the step never changes.
-        let (mut byte, mut slot) = match W.is_power_of_two() {
-            true => (first * W / 8, first * W % 8 / W),
-            false => (first / Self::PER_WORD * 8, first % Self::PER_WORD),
-        };
-        let words = self.words.as_ptr().cast::<u8>();
-        for group in 0..groups {
-            let step = &Self::SHORT_STEPS[slot];
-            let mut lanes = [avx._mm256_setzero_si256(); 2];
-            for (half, lanes) in lanes.iter_mut().enumerate() {
-                // SAFETY: each 16 bytes start in the byte of one of the group's values, all of
-                // which `short_groups` keeps two words away from the end.
-                let loaded = unsafe {
-                    let load = |quarter: usize| {
-                        load_half(words.add(byte + usize::from(step.offsets[quarter])))
+        let (V3 { avx, avx2, .. }, words) = (self.simd, self.words.as_ptr().cast::<u8>());
+        for_groups::<W>(
+            Self::SHORT_STEPS,
+            (self.words.len(), first, groups),
+            #[inline(always)]
+            |step, group, byte| {
+                let mut lanes = [avx._mm256_setzero_si256(); 2];
+                for (half, lanes) in lanes.iter_mut().enumerate() {
+                    // SAFETY: each 16 bytes start in the byte of one of the group's values, which two
+                    // words follow.
+                    let loaded = unsafe {
+                        let load = |quarter: usize| {
+                            load_half(words.add(byte + usize::from(step.offsets[quarter])))
+                        };
+                        match W {
+                            ..=8 => avx2._mm256_broadcastsi128_si256(load(2 * half)),
+                            9..16 => avx._mm256_set_m128i(load(2 * half + 1), load(2 * half)),
+                            _ => words.add(byte + 32 * half).cast::<__m256i>().read_unaligned(),
+                        }
                     };
-                    match W {
-                        ..=8 => avx2._mm256_broadcastsi128_si256(load(2 * half)),
-                        9..16 => avx._mm256_set_m128i(load(2 * half + 1), load(2 * half)),
-                        _ => words.add(byte + 32 * half).cast::<__m256i>().read_unaligned(),
-                    }
-                };
-                *lanes = match W {
-                    16 => loaded,
-                    _ => avx2._mm256_mullo_epi16(
-                        avx2._mm256_shuffle_epi8(loaded, cast(step.shuffle[half])),
-                        cast(step.factor[half]),
-                    ),
-                };
-            }
-            visit(group, lanes);
-            if W.is_power_of_two() {
-                byte += 4 * W;
-            } else {
-                slot += 32 % Self::PER_WORD;
-                let carry = usize::from(slot >= Self::PER_WORD);
-                slot -= carry * Self::PER_WORD;
-                byte += 8 * (32 / Self::PER_WORD + carry);
-            }
-        }
-        groups
+                    *lanes = if W == 16 { loaded } else { self.place(loaded, step, half) };
+                }
+                visit(group, lanes);
+            },
+        )
+    }
+
+    /// From the tops of 16-bit lanes to their low ends.
+    #[inline(always)]
+    fn lower(self, lanes: __m256i) -> __m256i {
+        self.simd.avx2._mm256_srl_epi16(lanes, self.simd.sse2._mm_cvtsi32_si128(16 - W as i32))
     }
 
     #[inline(always)]
     pub(super) fn narrow<T: Narrow>(self, first: usize, out: &mut [T]) -> usize {
+        let (V3 { avx, avx2, .. }, out) = (self.simd, cast_slice_mut::<T, u8>(out));
         if W as u32 > T::BITS {
             return 0;
         }
-        let out = cast_slice_mut::<T, u8>(out);
-        if W == 2 && T::BITS == 8 && first.is_multiple_of(4) {
-            return self.two_bits_to_bytes(first, out);
+        if T::BITS == 8 {
+            return match W == 2 && first.is_multiple_of(4) {
+                true => self.two_bits_to_bytes(first, out),
+                false => self.bytes(first, out),
+            };
         }
-        let V3 { avx, avx2, sse2, .. } = self.simd;
-        let shift = sse2._mm_cvtsi32_si128(16 - W as i32);
-        let out = out.as_chunks_mut::<32>().0;
-        let groups = self.for_short_groups(
+        let (out, min) = (out.as_chunks_mut::<64>().0, avx._mm256_set1_epi16(self.min as i16));
+        32 * self.for_short_groups(
             first,
-            out.len() / size_of::<T>(),
+            out.len(),
             #[inline(always)]
-            |group, [low, high]| {
-                let (low, high) =
-                    (avx2._mm256_srl_epi16(low, shift), avx2._mm256_srl_epi16(high, shift));
-                if T::BITS == 16 {
-                    let min = avx._mm256_set1_epi16(self.min as i16);
-                    out[2 * group] = cast(avx2._mm256_add_epi16(low, min));
-                    out[2 * group + 1] = cast(avx2._mm256_add_epi16(high, min));
-                } else {
-                    let bytes =
-                        avx2._mm256_permute4x64_epi64::<0xD8>(avx2._mm256_packus_epi16(low, high));
-                    out[group] =
-                        cast(avx2._mm256_add_epi8(bytes, avx._mm256_set1_epi8(self.min as i8)));
-                }
+            move |group, [low, high]| {
+                let (low, high) = (self.lower(low), self.lower(high));
+                out[group] =
+                    cast([avx2._mm256_add_epi16(low, min), avx2._mm256_add_epi16(high, min)]);
             },
-        );
-        32 * groups
+        )
+    }
+
+    #[inline(always)]
+    fn bytes(self, first: usize, out: &mut [u8]) -> usize {
+        let (V3 { avx, avx2, .. }, words) = (self.simd, self.words.as_ptr().cast::<u8>());
+        let (out, min) = (out.as_chunks_mut::<32>().0, avx._mm256_set1_epi8(self.min as i8));
+        let odd_bits = avx._mm256_set1_epi16((((1_u64 << W) - 1) << 8) as i16);
+        32 * for_groups::<W>(
+            Self::BYTE_STEPS,
+            (self.words.len(), first, out.len()),
+            #[inline(always)]
+            move |step, group, byte| {
+                // SAFETY: as in `for_short_groups`.
+                let loaded = unsafe {
+                    let load =
+                        |half: usize| load_half(words.add(byte + usize::from(step.offsets[half])));
+                    match W {
+                        8 => words.add(byte).cast::<__m256i>().read_unaligned(),
+                        _ => avx._mm256_set_m128i(load(1), load(0)),
+                    }
+                };
+                let values = match W {
+                    8 => loaded,
+                    _ => avx2._mm256_or_si256(
+                        self.lower(self.place(loaded, step, 0)),
+                        avx2._mm256_and_si256(self.place(loaded, step, 1), odd_bits),
+                    ),
+                };
+                out[group] = cast(avx2._mm256_add_epi8(values, min));
+            },
+        )
     }
 
     /// With a value at the top of its lane, a 16-bit subtraction wraps just as the interval does,

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
+use runpack::Kernel;
 use runpack::sparse::{self, Cell};
-use runpack::xm::{self, Layout};
+use runpack::xm::{Encoder, Layout};
 use runpack::zero_rle;
 
 use crate::cli::failure::{Failure, InFile, Outcome};
@@ -63,9 +64,9 @@ pub struct Sparse {
     destination: Destination,
 }
 
-pub fn run(codec: Codec) -> Outcome {
+pub fn run(codec: Codec, kernel: Kernel) -> Outcome {
     match codec {
-        Codec::Xm(arguments) => xm(&arguments),
+        Codec::Xm(arguments) => xm(&arguments, kernel),
         Codec::ZeroRle(ZeroRle { file, trim, destination }) => {
             let encode = if trim { zero_rle::encode_trimmed } else { zero_rle::encode };
             destination.write_bytes(&encode(&input::read(&file)?))
@@ -80,18 +81,20 @@ pub fn run(codec: Codec) -> Outcome {
     }
 }
 
-fn xm(arguments: &Xm) -> Outcome {
+fn xm(arguments: &Xm, kernel: Kernel) -> Outcome {
     let file = &arguments.file;
     if let Some(width) = arguments.width {
         Layout::packed(0, width, 0).map_err(Failure::usage)?;
     }
     let ids = read_ids(&input::read(file)?, arguments.raw).in_file(file)?;
+    let encoder = Encoder::new().with_kernel(kernel);
+    let encode_with = |width, min| encoder.with_packing(width, min)?.encode(&ids);
     let encoded = match (arguments.width, arguments.min) {
-        (Some(width), Some(min)) => xm::encode_with(&ids, width, min),
+        (Some(width), Some(min)) => encode_with(width, min),
         (Some(width), None) => {
-            xm::encode(&ids).and_then(|free| xm::encode_with(&ids, width, free.layout().min()))
+            encoder.encode(&ids).and_then(|free| encode_with(width, free.layout().min()))
         }
-        (None, _) => xm::encode(&ids),
+        (None, _) => encoder.encode(&ids),
     }
     .in_file(file)?;
     arguments.destination.write_bytes(encoded.bytes())?;

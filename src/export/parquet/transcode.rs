@@ -164,13 +164,7 @@ impl Page<'_> {
 fn extremes(places: &[u32]) -> (u32, u32) {
     Kernel::current().vectorize(
         #[inline(always)]
-        move || {
-            let (mut lowest, mut highest) = (u32::MAX, 0);
-            for &place in places {
-                (lowest, highest) = (lowest.min(place), highest.max(place));
-            }
-            (lowest, highest)
-        },
+        move || crate::bitpack::extremes(places, 0),
     )
 }
 

@@ -4,7 +4,6 @@ use std::io::{BufReader, Read, Seek, SeekFrom};
 
 use memmap2::MmapMut;
 use zip::read::ZipFile;
-use zip::result::ZipError;
 use zip::{CompressionMethod, ZipArchive};
 
 use super::{backup, image};
@@ -107,26 +106,28 @@ fn open_member<R: Read + Seek>(
     package: &mut ZipArchive<R>,
     index: usize,
 ) -> Result<ZipFile<'_, R>> {
-    if package.by_index_raw(index).map_err(damaged_zip)?.encrypted() {
+    let (is_encrypted, method) = package
+        .by_index_raw(index)
+        .map(|member| (member.encrypted(), member.compression()))
+        .map_err(damaged_zip)?;
+    if is_encrypted {
         return Err(fault!(Protected, "the zip package is password-protected"));
     }
-    package.by_index(index).map_err(|error| match error {
-        ZipError::CompressionMethodNotSupported(method) => {
-            let name = match method {
-                9 => " (Deflate64)",
-                12 => " (bzip2)",
-                14 => " (LZMA)",
-                93 => " (Zstandard)",
-                95 => " (XZ)",
-                _ => "",
-            };
-            fault!(
-                Unsupported,
-                "the zip compression method {method}{name} is not supported; zip the file again with deflate"
-            )
-        }
-        other => damaged_zip(other),
-    })
+    if ![CompressionMethod::STORE, CompressionMethod::DEFLATE].contains(&method) {
+        let name = match method {
+            CompressionMethod::DEFLATE64 => "9 (Deflate64)".into(),
+            CompressionMethod::BZIP2 => "12 (bzip2)".into(),
+            CompressionMethod::LZMA => "14 (LZMA)".into(),
+            CompressionMethod::ZSTD => "93 (Zstandard)".into(),
+            CompressionMethod::XZ => "95 (XZ)".into(),
+            other => format!("{other:?}").replace("Unsupported", "").replace(['(', ')'], ""),
+        };
+        return Err(fault!(
+            Unsupported,
+            "the zip compression method {name} is not supported; zip the file again with deflate"
+        ));
+    }
+    package.by_index(index).map_err(damaged_zip)
 }
 
 fn check_unprotected(start: &[u8]) -> Result<()> {

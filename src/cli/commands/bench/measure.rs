@@ -37,7 +37,7 @@ impl Case {
         Self { codec, name: name.into(), values, value_bytes, timings: Vec::new() }
     }
 
-    /// Records the median time of `pass`.
+    /// Records the median time of `pass`. Of two tries at one method, the better is kept.
     pub fn time<T>(
         &mut self,
         method: &'static str,
@@ -54,11 +54,10 @@ impl Case {
         let passes = (SAMPLE_TIME.as_nanos() / run(2)?.as_nanos().max(1)).clamp(1, 100_000) as u32;
         let mut samples = (0..SAMPLES).map(|_| run(passes)).collect::<Outcome<Vec<_>>>()?;
         samples.sort();
-        self.timings.push(Timing {
-            method,
-            threads,
-            seconds: samples[SAMPLES / 2].as_secs_f64().max(1e-9),
-        });
+        let earlier = self.timings.pop_if(|last| (last.method, last.threads) == (method, threads));
+        let seconds = samples[SAMPLES / 2].as_secs_f64().max(1e-9);
+        let seconds = earlier.map_or(seconds, |earlier| earlier.seconds.min(seconds));
+        self.timings.push(Timing { method, threads, seconds });
         Ok(())
     }
 

@@ -27,19 +27,23 @@ pub fn segments(bench: &mut Bench<'_>, model: &Model) -> Outcome {
     {
         let (rows, segments) = by_width.entry(segment.layout().width()).or_default();
         if *rows < MOST_ROWS {
-            let share = segment.slice(..segment.rows().min(MOST_ROWS - *rows))?;
-            *rows += share.rows();
-            segments.push(share);
+            segments.push(segment.slice(..segment.rows().min(MOST_ROWS - *rows))?);
         }
+        *rows += segment.rows();
     }
     if by_width.is_empty() {
         return Err(Failure::input("the model holds no rows to measure"));
     }
-    for (width, (_, segments)) in by_width {
+    for (width, (rows, segments)) in by_width {
         let packing = width.map_or("sequence".into(), |width| format!("width {width}"));
+        let sample =
+            if rows > MOST_ROWS { format!(", a sample of {rows} rows") } else { String::new() };
         super::xm::column(
             bench,
-            &format!("{packing}, {}", crate::cli::terminal::count(segments.len(), "segment")),
+            &format!(
+                "{packing}, {}{sample}",
+                crate::cli::terminal::count(segments.len(), "segment")
+            ),
             &segments,
         )?;
     }

@@ -7,7 +7,7 @@ use crate::cli::failure::Outcome;
 use crate::cli::terminal;
 use runpack::export::Sink;
 
-const BAR_CELLS: f64 = 32.0;
+const BAR_CELLS: f64 = 24.0;
 
 fn values_per_second(case: &Case, timing: &Timing) -> f64 {
     case.values as f64 / timing.seconds
@@ -37,15 +37,35 @@ pub fn print_bars(case: &Case, sink: Sink<'_>) -> Outcome {
     Ok(sink.flush()?)
 }
 
+/// The processor's name, as the system gives it.
+fn cpu() -> String {
+    let on_linux = || {
+        let info = std::fs::read_to_string("/proc/cpuinfo").ok()?;
+        Some(
+            info.lines().find(|line| line.starts_with("model name"))?.split_once(':')?.1.to_owned(),
+        )
+    };
+    let on_macos = || {
+        let mut sysctl = std::process::Command::new("/usr/sbin/sysctl");
+        let said = cfg!(target_os = "macos")
+            .then(|| sysctl.args(["-n", "machdep.cpu.brand_string"]).output())?;
+        String::from_utf8(said.ok()?.stdout).ok()
+    };
+    let name = on_linux().or_else(on_macos).or_else(|| std::env::var("PROCESSOR_IDENTIFIER").ok());
+    name.as_deref().unwrap_or(std::env::consts::ARCH).trim().into()
+}
+
 pub fn print_footer(sink: Sink<'_>) -> Outcome {
+    writeln!(sink, "CPU: {:.75}", terminal::escape(&cpu()))?;
     writeln!(
         sink,
         "Every kernel's output matched the scalar reference. GB/s counts decoded bytes."
     )?;
     writeln!(
         sink,
-        "`fill` only stores a constant to the same buffer. Bars compare rows within one group."
+        "`fill` only stores a constant to the same buffer, the fastest way that we have."
     )?;
+    writeln!(sink, "Bars compare rows within one group.")?;
     if cfg!(debug_assertions) {
         writeln!(sink, "This is a debug build: use --release for figures that mean something.")?;
     }
@@ -68,5 +88,9 @@ pub fn print_json(cases: &[Case], sink: Sink<'_>) -> Outcome {
         .iter()
         .flat_map(|case| case.timings.iter().map(move |timing| row(case, timing)))
         .collect();
-    Ok(writeln!(sink, "{:#}", json!({ "version": env!("CARGO_PKG_VERSION"), "results": results }))?)
+    Ok(writeln!(
+        sink,
+        "{:#}",
+        json!({ "version": env!("CARGO_PKG_VERSION"), "cpu": cpu(), "results": results })
+    )?)
 }

@@ -4,7 +4,7 @@ use std::hint::black_box;
 
 use rayon::prelude::*;
 use runpack::Kernel;
-use runpack::xm::{self, Segment};
+use runpack::xm::{self, Encoder, Layout, Segment};
 
 use super::data;
 use super::measure::{Bench, Case, pools};
@@ -28,7 +28,20 @@ pub fn built_in(bench: &mut Bench<'_>) -> Outcome {
         let segment = Segment::parse(encoded.bytes(), encoded.layout())?;
         column(bench, name, &vec![segment; copies])?;
     }
-    Ok(())
+    encoding(bench, "encoding, 6-bit packed", &data::packed_ids(SMALL, 6))?;
+    encoding(bench, "encoding, runs and 6-bit packing", &data::mixed_ids(4 * SMALL, 6))
+}
+
+fn encoding(bench: &mut Bench<'_>, name: &str, ids: &[u32]) -> Outcome {
+    let at_level = |kernel| Encoder::new().with_kernel(kernel);
+    let (mut case, reference) =
+        (Case::new("xm", name, ids.len(), size_of::<u32>()), at_level(Kernel::SCALAR).encode(ids)?);
+    for &kernel in &bench.kernels {
+        let mut bytes = Vec::new();
+        case.time(kernel.name(), 1, || at_level(kernel).encode_into(black_box(ids), &mut bytes))?;
+        case.check(kernel, &bytes[..], reference.bytes())?;
+    }
+    bench.finish(case)
 }
 
 /// Times the decoding of `segments` into one buffer, beside a fill of it.
@@ -40,6 +53,7 @@ pub fn column(bench: &mut Bench<'_>, name: &str, segments: &[Segment<'_>]) -> Ou
     let (mut reference, mut ids) = (vec![0; rows], vec![0; rows]);
     xm::decode_column_into(&at_level(Kernel::SCALAR), &mut reference)?;
 
+    let fastest = Kernel::available().pop().unwrap_or_default();
     let mut case = Case::new("xm", name, rows, size_of::<u32>());
     // A short column is decoded on one thread whatever the pool.
     for pool in pools()?.into_iter().take(if rows >= 2 * SEGMENT { usize::MAX } else { 1 }) {
@@ -59,7 +73,12 @@ pub fn column(bench: &mut Bench<'_>, name: &str, segments: &[Segment<'_>]) -> Ou
                     _ => ids.par_chunks_mut(SEGMENT / 4).for_each(fill),
                 }
                 Ok(())
-            })
+            })?;
+            // Beyond the cache, stores that pass it by are faster. Decoding one run is just those.
+            let run = [7_u32.to_le_bytes(), (rows as u32).to_le_bytes()].concat();
+            let run =
+                Segment::from_parts(&run, &[], Layout::sequence(rows, 0))?.with_kernel(fastest);
+            case.time("fill", threads, || run.par_decode_into(black_box(&mut ids)))
         })?;
     }
     bench.finish(case)

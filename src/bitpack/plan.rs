@@ -1,4 +1,6 @@
-//! Shuffle and shift tables for the AVX2 kernels, worked out at compile time.
+//! Shuffle and shift tables for 32-bit lanes, worked out at compile time. NEON needs them only at
+//! width 21.
+#![cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
 
 /// The room for steps in a [`Plan`].
 pub(super) const PLACES: usize = 64;
@@ -137,42 +139,5 @@ impl Plan {
             cycle += 1;
         }
         plan
-    }
-}
-
-/// How to move 32 values to the high ends of 16-bit lanes, in two vectors. For widths below 16.
-#[derive(Clone, Copy)]
-#[repr(align(32))]
-pub(super) struct ShortStep {
-    pub(super) shuffle: [[u8; 32]; 2],
-    /// Powers of two: AVX2 cannot shift 16-bit lanes by different amounts, but it can multiply.
-    pub(super) factor: [[u16; 16]; 2],
-    /// The byte at which each half vector loads, from the start of the first value's word.
-    pub(super) offsets: [u8; 4],
-}
-
-impl ShortStep {
-    /// The step for each slot. Powers of two use only the slots of a word's first byte.
-    pub(super) const fn for_each_slot(width: usize) -> [Self; 21] {
-        let mut steps = [Self { shuffle: [[0; 32]; 2], factor: [[0; 16]; 2], offsets: [0; 4] }; 21];
-        let mut slot = 0;
-        while width < 16 && slot < steps.len() {
-            let mut lane = 0;
-            while lane < 32 {
-                // Up to width 8, one load serves both halves of a vector.
-                let group = if width <= 8 { lane / 16 * 16 } else { lane / 8 * 8 };
-                let loaded = bit_of(width, slot + group) / 8;
-                let bit = bit_of(width, slot + lane) - 8 * loaded;
-                assert!(bit + width <= 128 && bit % 8 + width <= 16);
-                let step = &mut steps[slot];
-                step.offsets[lane / 8] = loaded as u8;
-                step.shuffle[lane / 16][lane % 16 * 2] = (bit / 8) as u8;
-                step.shuffle[lane / 16][lane % 16 * 2 + 1] = (bit / 8 + 1) as u8;
-                step.factor[lane / 16][lane % 16] = 1 << (16 - width - bit % 8);
-                lane += 1;
-            }
-            slot += 1;
-        }
-        steps
     }
 }

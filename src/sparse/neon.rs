@@ -1,0 +1,42 @@
+//! Sixteen step sums in two vectors. Single numbers stay in general registers, where ARM cuts out a
+//! bit field in one instruction.
+
+use std::arch::aarch64::{int8x16_t, int16x8_t};
+
+use bytemuck::{cast, pod_read_unaligned};
+use pulp::aarch64::Neon;
+
+use super::portable::Portable;
+use super::vector::{Cutter, STEPS, View};
+
+impl Cutter for Neon {
+    #[inline(always)]
+    fn values(self, words: [u64; 3]) -> [i64; 3] {
+        Portable.values(words)
+    }
+
+    #[inline(always)]
+    fn step_sums(self, view: &View) -> [[i16; STEPS]; 2] {
+        let [front, back]: [int8x16_t; 2] = pod_read_unaligned(&view[..32]);
+        [
+            step_sums(self, self.neon.vuzp1q_s8(front, back)),
+            step_sums(self, self.neon.vuzp2q_s8(front, back)),
+        ]
+    }
+}
+
+/// The running sum of sixteen one-byte numbers.
+#[inline(always)]
+fn step_sums(Neon { neon }: Neon, bytes: int8x16_t) -> [i16; STEPS] {
+    let sign = cast(neon.vtstq_s8(bytes, neon.vdupq_n_s8(0x20)));
+    let steps = neon.veorq_s8(neon.vandq_s8(bytes, neon.vdupq_n_s8(0x1F)), sign);
+    let running = |sums: int16x8_t| {
+        let zeros = neon.vdupq_n_s16(0);
+        let sums = neon.vaddq_s16(sums, neon.vextq_s16::<7>(zeros, sums));
+        let sums = neon.vaddq_s16(sums, neon.vextq_s16::<6>(zeros, sums));
+        neon.vaddq_s16(sums, neon.vextq_s16::<4>(zeros, sums))
+    };
+    let (front, back) =
+        (running(neon.vmovl_s8(neon.vget_low_s8(steps))), running(neon.vmovl_high_s8(steps)));
+    cast([front, neon.vaddq_s16(back, neon.vdupq_n_s16(cast::<_, [i16; 8]>(front)[7]))])
+}

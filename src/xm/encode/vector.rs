@@ -1,0 +1,122 @@
+//! Encoding a vector at a time: one pass for the entries and the bounds, and one to pack.
+//!
+//! Any 64 equal ids cover a whole block of 32, wherever the blocks start. So only a block of equal
+//! ids is looked at more closely.
+#![forbid(unsafe_code)]
+
+use std::ops::Range;
+
+use crate::Kernel;
+use crate::bitpack::{Packer, Width, extremes, mask_of};
+use crate::xm::entry::fields;
+use crate::xm::{FEWEST_ENTRIES, Layout, SHORTEST_RUN};
+
+/// `None` if an id does not fit the given `packing`.
+pub(super) fn encode(
+    ids: &[u32],
+    packing: Option<(Width, u32)>,
+    kernel: Kernel,
+    bytes: &mut Vec<u8>,
+) -> Option<Layout> {
+    bytes.clear();
+    bytes.extend([0; 8]);
+    let (packed_rows, (lowest, highest), lowest_run) = kernel.vectorize(
+        #[inline(always)]
+        || append_entries(ids, packing.map_or(0, |(_, min)| min), bytes),
+    );
+    let (width, min) = match packing {
+        Some((width, _)) if highest > width.mask() => return None,
+        Some(given) => given,
+        None if packed_rows == 0 => (Width::narrowest(0), lowest_run.unwrap_or(0)),
+        None => (Width::narrowest(highest - lowest), lowest),
+    };
+
+    let entries = bytes.len() / 8 - 1;
+    // Like the engine, leave room for one value more than is stored.
+    let (slots, words) = (entries.max(FEWEST_ENTRIES), packed_rows / width.per_word() + 1);
+    bytes[..8].copy_from_slice(&(slots as u64).to_le_bytes());
+    bytes.resize(8 * (2 + slots + words), 0);
+    let (front, packed) = bytes.split_at_mut(8 * (2 + slots));
+    let front = front.as_chunks_mut::<8>().0;
+    front[1 + slots] = (words as u64).to_le_bytes();
+
+    let (mut packer, mut row) = (Packer::new(packed, width, min, kernel), 0);
+    for (first, rows) in front[1..=entries].iter().map(fields) {
+        if first < 0 {
+            packer.append(&ids[row..row + rows]);
+        }
+        row += rows;
+    }
+    packer.finish();
+    Some(Layout { rows: ids.len(), width: Some(width), min, hybrid: true })
+}
+
+/// Returns how many rows are packed, the extremes of their ids less `base`, and the lowest id of a run.
+#[inline(always)]
+fn append_entries(ids: &[u32], base: u32, bytes: &mut Vec<u8>) -> (usize, (u32, u32), Option<u32>) {
+    let mut append = |first: u32, rows: usize| {
+        bytes.extend((u64::from(first) | (rows as u64) << 32).to_le_bytes())
+    };
+    let (mut row, mut packed_rows, mut lowest_run) = (0, 0, None);
+    let (mut lowest, mut highest) = (u32::MAX, 0);
+    while row < ids.len() {
+        let run = next_run(ids, row);
+        if run.start > row {
+            append(!(packed_rows as u32), run.start - row);
+            packed_rows += run.start - row;
+            let (low, high) = extremes(&ids[row..run.start], base);
+            (lowest, highest) = (lowest.min(low), highest.max(high));
+        }
+        if let Some(&id) = ids.get(run.start) {
+            append(id, run.len());
+            lowest_run = Some(id.min(lowest_run.unwrap_or(id)));
+        }
+        row = run.end;
+    }
+    (packed_rows, (lowest, highest), lowest_run)
+}
+
+/// The first run from `from` on; or, if there is none, the empty range at the end.
+#[inline(always)]
+fn next_run(ids: &[u32], from: usize) -> Range<usize> {
+    let mut at = from;
+    while let Some(block) = ids[at..].first_chunk::<32>() {
+        let id = block[0];
+        // An entry with its top bit set would read as packed.
+        if !are_all(block, id) || id >> 31 != 0 {
+            at += 32;
+            continue;
+        }
+        // The run starts within the block before, or it would have been found there.
+        let before = ids[from..at]
+            .last_chunk()
+            .map_or(0, |block| mask_of(block, |other| other == id).leading_ones());
+        let start = at - before as usize;
+        at += equal_len(&ids[at..], id);
+        if at - start >= SHORTEST_RUN {
+            return start..at;
+        }
+    }
+    ids.len()..ids.len()
+}
+
+#[inline(always)]
+fn are_all(block: &[u32; 32], id: u32) -> bool {
+    let mut differences = 0;
+    for other in block {
+        differences |= other ^ id;
+    }
+    differences == 0
+}
+
+/// How many of the first ids are `id`.
+#[inline(always)]
+fn equal_len(ids: &[u32], id: u32) -> usize {
+    let (blocks, rest) = ids.as_chunks::<32>();
+    for (index, block) in blocks.iter().enumerate() {
+        if !are_all(block, id) {
+            return 32 * index + mask_of(block, |other| other == id).trailing_ones() as usize;
+        }
+    }
+    32 * blocks.len() + rest.iter().take_while(|&&other| other == id).count()
+}

@@ -1,0 +1,121 @@
+//! Decoding ids less a base into the types of dictionary keys. Fewer bytes are the one way past the
+//! speed of storing them.
+
+use super::{Entries, Entry, Segment};
+use crate::bitpack::{Packed, Width, unpack_truncated};
+use crate::error::{Result, check_output_length, fault};
+use crate::uninit::Out;
+
+/// An output type of [`Segment::decode_keys_into`]: `u8`, `u16` or `i32`. The trait is sealed.
+pub trait Key: Sealed {}
+
+pub trait Sealed: Copy {
+    #[doc(hidden)]
+    const HIGHEST: u32;
+    #[doc(hidden)]
+    fn from_fitting(key: u32) -> Self;
+    #[doc(hidden)]
+    fn unpack(packed: &Packed<'_>, first: usize, keys: &mut [Self]);
+}
+
+macro_rules! key {
+    ($($type:ty => $unpack:expr),+) => {$(
+        impl Key for $type {}
+
+        impl Sealed for $type {
+            const HIGHEST: u32 = <$type>::MAX as u32;
+
+            #[inline(always)]
+            fn from_fitting(key: u32) -> Self {
+                key as Self
+            }
+
+            // Not inline, or each caller's crate would compile it again for every width.
+            #[inline(never)]
+            fn unpack(packed: &Packed<'_>, first: usize, keys: &mut [Self]) {
+                $unpack(packed, first, keys)
+            }
+        }
+    )+};
+}
+key!(u8 => unpack_truncated, u16 => unpack_truncated, i32 => unpack_wide);
+
+fn unpack_wide(packed: &Packed<'_>, first: usize, keys: &mut [i32]) {
+    packed.unpack(first, Out::new(bytemuck::cast_slice_mut(keys)));
+}
+
+impl<'a> Segment<'a> {
+    /// Writes each row's id less `base` to `keys`, without allocating. With the id of a dictionary's
+    /// first entry as the base, these are its keys.
+    ///
+    /// ```
+    /// # let encoded = runpack::xm::encode(&[1003, 1004, 1003])?;
+    /// # let segment = runpack::xm::Segment::parse(encoded.bytes(), encoded.layout())?;
+    /// let mut keys = [0_u8; 3];
+    /// segment.decode_keys_into(1000, &mut keys)?;
+    /// assert_eq!(keys, [3, 4, 3]);
+    /// assert!(segment.decode_keys_into(0, &mut keys).is_err());
+    /// # Ok::<(), runpack::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If `keys` is not exactly [`rows`](Self::rows) long; or, naming the first such row, if an id
+    /// is below `base` or its key does not fit in `K`. The content of `keys` is then unspecified.
+    pub fn decode_keys_into<K: Key>(&self, base: u32, keys: &mut [K]) -> Result<()> {
+        check_output_length(self.rows(), keys.len())?;
+        self.expand_keys(&mut self.entries(), base, keys)
+    }
+
+    /// Fills `keys` from `entries`, which have that many rows left. An error leaves those where they were.
+    pub(super) fn expand_keys<K: Key>(
+        &self,
+        entries: &mut Entries<'a>,
+        base: u32,
+        keys: &mut [K],
+    ) -> Result<()> {
+        let (highest, first_row) =
+            (K::HIGHEST.min(u32::MAX - base), self.rows() - entries.rows_left);
+        let packed = Packed { min: self.packed.min.wrapping_sub(base), ..self.packed };
+        let top = packed.min.checked_add(packed.width.map_or(u32::MAX, Width::mask));
+        if top.is_none_or(|top| top > highest) {
+            self.check_keys::<K>(first_row, keys.len(), base)?;
+        }
+        let (mut rest, mut row) = (entries.clone(), 0);
+        while row < keys.len() {
+            let entry = rest.next_up_to(keys.len() - row).expect("the entries cover the rows");
+            // An entry writes on to the end of a group. Those after it overwrite the excess.
+            let end = keys.len().min(row + entry.rows().next_multiple_of(32));
+            match entry {
+                Entry::Run { id, rows: 1.. } if id.wrapping_sub(base) > highest => {
+                    return self.check_keys::<K>(first_row, keys.len(), base);
+                }
+                Entry::Run { id, .. } => {
+                    keys[row..end].fill(K::from_fitting(id.wrapping_sub(base)))
+                }
+                Entry::Packed { first, .. } => K::unpack(&packed, first, &mut keys[row..end]),
+            }
+            row += entry.rows();
+        }
+        *entries = rest;
+        Ok(())
+    }
+
+    /// Counts on the packed words, and looks at single ids only to name a fault.
+    fn check_keys<K: Key>(&self, first_row: usize, count: usize, base: u32) -> Result<()> {
+        let (rows, fitting) =
+            (self.slice(first_row..first_row + count)?, base..=base.saturating_add(K::HIGHEST));
+        if rows.count_in(fitting.clone()) == count {
+            return Ok(());
+        }
+        let (row, id) =
+            (first_row..).zip(rows.ids()).find(|(_, id)| !fitting.contains(id)).unwrap_or_default();
+        let name = std::any::type_name::<K>();
+        Err(fault!(
+            OutOfRange,
+            "id {id} less the base {base} is no key in {name}, from 0 to {}",
+            K::HIGHEST
+        )
+        .at_row(row))
+    }
+}
