@@ -17,7 +17,7 @@ use std::ffi::OsString;
 use clap::{Parser, Subcommand};
 use runpack::Kernel;
 
-use commands::{bench, decode, encode, export, sql, tables, verify};
+use commands::{bench, decode, describe, encode, export, sql, tables, verify};
 use failure::{Failure, Outcome};
 
 /// Decodes run-length and bit-packed data at SIMD speed, and gets the tables out of Power BI and Power Pivot files.
@@ -41,6 +41,8 @@ struct Arguments {
 enum Command {
     /// List a model's tables, or one table's columns
     Tables(tables::Arguments),
+    /// Show a model's relationships, measures and queries
+    Describe(describe::Arguments),
     /// Write a model's tables as Parquet, Arrow or CSV
     Export(export::Arguments),
     /// Read every table of each model, and name any damage
@@ -79,6 +81,7 @@ fn dispatch(arguments: Arguments) -> Outcome {
     let kernel = forced.unwrap_or_default();
     match arguments.command {
         Command::Tables(arguments) => tables::run(&arguments, kernel),
+        Command::Describe(arguments) => describe::run(&arguments, kernel),
         Command::Export(arguments) => export::run(&arguments, kernel),
         Command::Verify(arguments) => verify::run(&arguments, kernel),
         Command::Sql(arguments) => sql::run(&arguments, kernel),

@@ -18,6 +18,7 @@
 
 mod catalog;
 mod columns;
+pub mod description;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 mod names;
@@ -26,8 +27,7 @@ mod options;
 mod state;
 mod storage;
 
-use std::fs::File;
-use std::io::{Cursor, Read, Seek};
+use std::io::Cursor;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -42,9 +42,12 @@ pub use options::{Options, Text};
 pub use state::State;
 pub use storage::search::{Found, search};
 
-use crate::error::Result;
+use crate::error::{Result, fault};
+use description::Description;
 use storage::backup::Backup;
-use storage::{container, project};
+use storage::container::{self, Contents};
+use storage::package::Attachments;
+use storage::source;
 
 /// The id of a null, in every column.
 pub const NULL_ID: u32 = 2;
@@ -56,9 +59,17 @@ pub const FIRST_ID: u32 = 3;
 pub const TABLE_NAME_KEY: &str = "runpack.table";
 
 /// An open model.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Model {
     tables: Arc<[Table]>,
+    backup: Arc<Backup>,
+    attachments: Arc<Attachments>,
+}
+
+impl std::fmt::Debug for Model {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Model").field("tables", &self.tables).finish()
+    }
 }
 
 impl Model {
@@ -79,15 +90,7 @@ impl Model {
     ///
     /// As [`open`](Self::open).
     pub fn open_with(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
-        let file = File::open(project::model_file(path.as_ref())?)?;
-        if file.metadata()?.is_file() {
-            return Self::read(file, options);
-        }
-        // A pipe cannot seek.
-        let mut bytes = Vec::new();
-        file.take(options.max_image_bytes.saturating_add(1)).read_to_end(&mut bytes)?;
-        options.check_image(bytes.len() as u64)?;
-        Self::from_bytes_with(&bytes, options)
+        Self::new(source::read_path(path.as_ref(), options)?, options)
     }
 
     /// Opens the bytes of a model file with the default [`Options`].
@@ -105,18 +108,31 @@ impl Model {
     ///
     /// As [`open`](Self::open).
     pub fn from_bytes_with(bytes: &[u8], options: &Options) -> Result<Self> {
-        Self::read(Cursor::new(bytes), options)
+        Self::new(container::read(Cursor::new(bytes), options)?, options)
     }
 
-    fn read(file: impl Read + Seek, options: &Options) -> Result<Self> {
-        let backup =
-            Arc::new(Backup::open(container::read_image(file, options)?, options.clone())?);
-        Ok(Self {
-            tables: catalog::read(&backup)?
-                .into_iter()
-                .map(|table| Table::new(table, &backup))
-                .collect(),
-        })
+    fn new(Contents { image, attachments }: Contents, options: &Options) -> Result<Self> {
+        let image = image.ok_or_else(|| {
+            fault!(
+                NoModel,
+                "no data model: this is a template, which describes tables but holds no rows"
+            )
+        })?;
+        let backup = Arc::new(Backup::open(image, options.clone())?);
+        let tables =
+            catalog::read(&backup)?.into_iter().map(|table| Table::new(table, &backup)).collect();
+        Ok(Self { tables, backup, attachments: Arc::new(attachments) })
+    }
+
+    /// Its relationships, measures, queries and the rest. Each call reads them anew, and decodes no
+    /// column. What cannot be read is listed in [`errors`](Description::errors).
+    pub fn describe(&self) -> Description {
+        description::of_model(&self.backup, &self.attachments, &self.tables)
+    }
+
+    /// The size of the decompressed image, which is most of the memory that the model holds.
+    pub fn image_bytes(&self) -> usize {
+        self.backup.image_len()
     }
 
     /// The tables in the model's order, hidden ones too, without the engine's internal ones.
@@ -131,5 +147,30 @@ impl Model {
     /// [`NotFound`](crate::ErrorKind::NotFound), with the nearest names.
     pub fn table(&self, name: &str) -> Result<&Table> {
         names::find("table", name, &self.tables, Table::name)
+    }
+}
+
+/// [Describes](Model::describe) a model file, or a template (`.pbit`), which has no rows.
+///
+/// # Errors
+///
+/// As [`Model::open`], or if a template's JSON cannot be read at all.
+pub fn describe(path: impl AsRef<Path>, options: &Options) -> Result<Description> {
+    describe_contents(source::read_path(path.as_ref(), options)?, options)
+}
+
+/// Like [`describe`], for the bytes of a file.
+///
+/// # Errors
+///
+/// As [`describe`].
+pub fn describe_bytes(bytes: &[u8], options: &Options) -> Result<Description> {
+    describe_contents(container::read(Cursor::new(bytes), options)?, options)
+}
+
+fn describe_contents(contents: Contents, options: &Options) -> Result<Description> {
+    match contents.image {
+        Some(_) => Ok(Model::new(contents, options)?.describe()),
+        None => description::of_template(&contents.attachments, options),
     }
 }

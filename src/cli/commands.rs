@@ -2,6 +2,7 @@
 
 pub mod bench;
 pub mod decode;
+pub mod describe;
 pub mod encode;
 pub mod export;
 pub mod sql;

@@ -44,6 +44,15 @@ impl Failure {
         }
     }
 
+    pub fn message(&self) -> Option<&str> {
+        match self {
+            Self::Input(message) | Self::Library(_, message) | Self::Usage(message) => {
+                Some(message)
+            }
+            Self::ClosedPipe | Self::Reported => None,
+        }
+    }
+
     /// Prints each failure as it comes, and fails if there was any.
     pub fn report_all(failures: impl IntoIterator<Item = Self>) -> Outcome {
         match failures.into_iter().map(Self::report).filter(|&status| status != 0).count() {

@@ -34,6 +34,10 @@ pub struct Limits {
     /// The most rows in one table [default: 17179869184]
     #[arg(long, value_name = "N")]
     max_table_rows: Option<u64>,
+
+    /// The largest part of a description [default: 256M]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    max_description_size: Option<u64>,
 }
 
 impl Limits {
@@ -53,6 +57,8 @@ impl Limits {
             self.max_dictionary_size.unwrap_or(options.max_dictionary_bytes);
         options.max_segment_rows = self.max_segment_rows.unwrap_or(options.max_segment_rows);
         options.max_table_rows = self.max_table_rows.unwrap_or(options.max_table_rows);
+        options.max_description_bytes =
+            self.max_description_size.unwrap_or(options.max_description_bytes);
         options
     }
 

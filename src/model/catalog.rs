@@ -2,11 +2,11 @@
 //!
 //! Damage is kept with the table or the column that it concerns, so that the others stay readable.
 
-mod claims;
-mod database;
-mod excel;
+pub(super) mod claims;
+pub(super) mod database;
+pub(super) mod excel;
 pub(super) mod idfmeta;
-mod sqlite;
+pub(super) mod sqlite;
 
 use super::number::Scale;
 use super::storage::backup::{Backup, FileId};

@@ -30,3 +30,8 @@ pub fn xml(bytes: &[u8], options: &Options) {
         }
     }
 }
+
+/// Reads the bytes as a script of each language, as a DataMashup and as a template's JSON.
+pub fn description(bytes: &[u8], options: &Options) {
+    super::description::fuzz(bytes, options);
+}

@@ -28,6 +28,9 @@ pub struct Options {
     pub max_segment_rows: usize,
     /// The most rows in one table. 2^34 by default.
     pub max_table_rows: u64,
+    /// The largest part of a description, such as a template's JSON or the Power Query text, once it
+    /// is inflated or parsed. 256 MiB by default.
+    pub max_description_bytes: u64,
     /// The kernel level for all decoding.
     pub kernel: Kernel,
 }
@@ -42,6 +45,7 @@ impl Default for Options {
             max_dictionary_bytes: i32::MAX as u64,
             max_segment_rows: crate::xm::DEFAULT_ROW_LIMIT,
             max_table_rows: 1 << 34,
+            max_description_bytes: 256 << 20,
             kernel: Kernel::current(),
         }
     }
@@ -64,6 +68,7 @@ impl Options {
     check!(check_xml_depth, max_xml_depth, "the XML depth");
     check!(check_dictionary, max_dictionary_bytes, "the dictionary size in bytes");
     check!(check_segment_rows, max_segment_rows, "the segment rows");
+    check!(check_description, max_description_bytes, "the description's size in bytes");
     check!(check_table_rows, max_table_rows, "the table's rows");
 }
 

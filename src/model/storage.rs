@@ -3,6 +3,8 @@
 pub(super) mod backup;
 pub(super) mod container;
 mod image;
-pub(super) mod project;
+pub(super) mod package;
+mod project;
 pub(super) mod search;
+pub(super) mod source;
 pub(super) mod xml;

@@ -25,15 +25,16 @@ fn limited(folder: &Path, limits: &str, line: &str) -> Ran {
     finish(spawn(shell.current_dir(folder), b""))
 }
 
-/// Verifies and exports a model in 2 GB of address space. Returns the verifying run.
+/// Describes, exports and verifies a model in 2 GB of address space. Returns the verifying run.
 fn survives(bytes: &[u8]) -> Ran {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("model"), bytes).unwrap();
-    let [_, verified] = ["export model -o out --format arrow", "verify model"].map(|line| {
-        let ran = limited(folder.path(), "ulimit -v 2000000", line);
-        assert!(matches!(ran.status, Some(0 | 1)), "{line}: {:?}: {}", ran.status, ran.stderr);
-        ran
-    });
+    let [_, _, verified] = ["describe model", "export model -o out --format arrow", "verify model"]
+        .map(|line| {
+            let ran = limited(folder.path(), "ulimit -v 2000000", line);
+            assert!(matches!(ran.status, Some(0 | 1)), "{line}: {:?}: {}", ran.status, ran.stderr);
+            ran
+        });
     verified
 }
 

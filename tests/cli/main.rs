@@ -6,9 +6,12 @@ mod builder;
 mod corpus;
 #[path = "../support/damage.rs"]
 mod damage;
+#[path = "../support/described.rs"]
+mod described;
 
 mod bench;
 mod codecs;
+mod describe;
 mod export;
 mod hardening;
 mod inspect;

@@ -96,7 +96,7 @@ fn nothing_allocates_and_mistakes_are_errors() {
 
         let lengths = [
             segment.select_in(.., &mut bitmap[1..]),
-            segment.select_in_set(&[1, 9].into_iter().collect(), &mut [0; 126]),
+            segment.select_in_set(&[1, 9].into_iter().collect(), &mut [0; 124]),
             segment.decode_selected_into(&bitmap[1..], &mut ids).map(drop),
             segment.decode_selected_into(&[0xFF; 125], &mut ids[1..]).map(drop),
             segment.lookup_into(3, &[1; 16], &mut values[1..]),

@@ -6,10 +6,13 @@ mod builder;
 mod corpus;
 #[path = "../support/damage.rs"]
 mod damage;
+#[path = "../support/described.rs"]
+mod described;
 #[path = "../support/model_checks.rs"]
 mod model_checks;
 
 mod containers;
+mod description;
 mod direct;
 mod faults;
 mod reading;

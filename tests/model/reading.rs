@@ -216,12 +216,18 @@ fn a_reader_outlives_its_model_and_moves_between_threads() {
 /// `RUNPACK_WRITE_SAMPLE=1` writes the file anew.
 #[test]
 fn the_shipped_sample_is_the_built_shop() {
-    let built = builder::files(&samples::shop(), builder::Catalog::Sqlite)
-        .package(Packaging { deflated: true, ..Packaging::PBIX });
+    let mut files = builder::files(&samples::shop(), builder::Catalog::Sqlite);
+    files.alter_catalog(
+        "CREATE TABLE Relationship (ID, FromTableID, FromColumnID, FromCardinality, ToTableID, ToColumnID, ToCardinality, IsActive);
+         INSERT INTO Relationship VALUES (1, 2, 2, 2, 3, 8, 1, 1);
+         CREATE TABLE Measure (ID, TableID, Name, Expression, FormatString);
+         INSERT INTO Measure VALUES (1, 2, 'Revenue', 'SUM(Sales[Amount])', '#,0.00');",
+    );
+    let built = files.package(Packaging { deflated: true, ..Packaging::PBIX });
     if std::env::var_os("RUNPACK_WRITE_SAMPLE").is_some() {
         std::fs::write("examples/sample.pbix", &built).unwrap();
     }
-    let all = |model: Model| model.tables().iter().map(columns).collect::<Vec<_>>();
+    let all = |model: Model| (Vec::from_iter(model.tables().iter().map(columns)), model.describe());
     assert!(
         all(Model::open("examples/sample.pbix").unwrap())
             == all(Model::from_bytes(&built).unwrap())

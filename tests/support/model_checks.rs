@@ -9,6 +9,8 @@ pub fn faults(bytes: &[u8], options: &Options) -> Vec<String> {
         Ok(model) => model,
         Err(error) => return vec![error.to_string()],
     };
+    // Only for panics and hangs: its errors must not count as those of the rows.
+    model.describe();
     let mut faults = Vec::new();
     for (table, verify) in model.tables().iter().flat_map(|table| [(table, false), (table, true)]) {
         let mut options = ReadOptions::default();
@@ -34,5 +36,6 @@ pub fn small_limits() -> Options {
     let mut options = Options::default();
     (options.max_image_bytes, options.max_dictionary_bytes, options.max_segment_rows) =
         (1 << 24, 1 << 22, 1 << 16);
+    options.max_description_bytes = 1 << 22;
     options
 }

@@ -37,6 +37,10 @@ pub struct Arguments {
     #[arg(long, value_name = "A,B,...")]
     columns: Vec<String>,
 
+    /// Leave out the date tables that Power BI makes by itself
+    #[arg(long, conflicts_with = "table")]
+    skip_auto_dates: bool,
+
     /// How text is typed in Parquet and Arrow
     #[arg(long, value_parser = text_parser(), default_value = "dictionary")]
     text: Text,
@@ -130,8 +134,14 @@ impl Export<'_> {
         &self,
         model: &'m Model,
     ) -> Outcome<(Vec<&'m Table>, Option<&'m Table>, Options)> {
-        let (tables, mut options) =
+        let (mut tables, mut options) =
             (chosen_tables(model, &self.arguments.table)?, self.options.clone());
+        if self.arguments.skip_auto_dates {
+            let described = model.describe().tables;
+            tables.retain(|table| {
+                !described.iter().any(|own| own.auto_date && own.name == table.name())
+            });
+        }
         let with_columns =
             tables.iter().copied().filter(|table| !table.columns().is_ok_and(<[_]>::is_empty));
         let only = match Vec::from_iter(with_columns)[..] {

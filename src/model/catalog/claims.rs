@@ -11,23 +11,23 @@ use crate::model::storage::backup::{Backup, FileId};
 /// Less than a file's entries take in the backup's directory and log.
 const ENTRY_BYTES: u64 = 128;
 
-pub(super) struct Claims<'b> {
+pub(in crate::model) struct Claims<'b> {
     backup: &'b Backup,
     bytes: AtomicU64,
 }
 
 impl<'b> Claims<'b> {
-    pub(super) fn new(backup: &'b Backup) -> Self {
+    pub(in crate::model) fn new(backup: &'b Backup) -> Self {
         Self { backup, bytes: AtomicU64::new(0) }
     }
 
     /// Notes that a table or a column needs this file.
-    pub(super) fn file(&self, file: FileId) -> Result<FileId> {
+    pub(in crate::model) fn file(&self, file: FileId) -> Result<FileId> {
         self.add(ENTRY_BYTES + self.backup.stored_len(file) as u64).map(|()| file)
     }
 
     /// Once this has failed, it always does.
-    pub(super) fn add(&self, bytes: u64) -> Result<()> {
+    pub(in crate::model) fn add(&self, bytes: u64) -> Result<()> {
         if self.bytes.fetch_add(bytes, Relaxed) + bytes > 4 * self.backup.image_len() as u64 {
             return Err(fault!(Corrupt, "its columns name the same storage over and over"));
         }

@@ -13,18 +13,18 @@ use rusqlite::{Connection, MAIN_DB};
 
 use crate::error::{Error, Result, fault};
 
-pub(super) struct Database {
+pub(in crate::model) struct Database {
     connection: Connection,
     len: usize,
 }
 
 /// The rows of one table, by their `ID`.
-pub(super) struct Rows {
+pub(in crate::model) struct Rows {
     table: &'static str,
     rows: BTreeMap<i64, Row>,
 }
 
-pub(super) struct Row {
+pub(in crate::model) struct Row {
     table: &'static str,
     /// The wanted columns that this version of the catalog has.
     names: Arc<[&'static str]>,
@@ -38,10 +38,10 @@ impl From<rusqlite::Error> for Unreadable {
 }
 
 /// Keeps SQLite's error type out of the crate's public conversions.
-pub(super) struct Unreadable(pub(super) Error);
+pub(in crate::model) struct Unreadable(pub(in crate::model) Error);
 
 impl Database {
-    pub(super) fn open(bytes: &[u8]) -> Result<Self> {
+    pub(in crate::model) fn open(bytes: &[u8]) -> Result<Self> {
         Self::connect(bytes).map_err(|error| error.0)
     }
 
@@ -84,8 +84,26 @@ impl Database {
     }
 
     /// The `wanted` columns of a table, where it has them. Each must be a fixed name, not input.
-    pub(super) fn rows(&self, table: &'static str, wanted: &[&'static str]) -> Result<Rows> {
+    pub(in crate::model) fn rows(
+        &self,
+        table: &'static str,
+        wanted: &[&'static str],
+    ) -> Result<Rows> {
         self.select(table, wanted).map_err(|error| error.0.within(table))
+    }
+
+    /// Like [`rows`](Self::rows), with none if this version of the catalog lacks the table.
+    pub(in crate::model) fn rows_if_any(
+        &self,
+        table: &'static str,
+        wanted: &[&'static str],
+    ) -> Result<Rows> {
+        let lookup =
+            self.connection.prepare("SELECT 1 FROM sqlite_schema WHERE name = ?1 COLLATE NOCASE");
+        match lookup.and_then(|mut lookup| lookup.exists([table])) {
+            Ok(false) => Ok(Rows::none(table)),
+            _ => self.rows(table, wanted),
+        }
     }
 
     fn select(&self, table: &'static str, wanted: &[&'static str]) -> Result<Rows, Unreadable> {
@@ -137,19 +155,23 @@ impl Database {
 }
 
 impl Rows {
-    pub(super) fn get(&self, id: i64) -> Result<&Row> {
+    pub(in crate::model) fn none(table: &'static str) -> Self {
+        Self { table, rows: BTreeMap::new() }
+    }
+
+    pub(in crate::model) fn get(&self, id: i64) -> Result<&Row> {
         self.rows
             .get(&id)
             .ok_or_else(|| fault!(Corrupt, "the catalog has no {} with the ID {id}", self.table))
     }
 
     /// In `ID` order.
-    pub(super) fn iter(&self) -> impl Iterator<Item = (i64, &Row)> {
+    pub(in crate::model) fn iter(&self) -> impl Iterator<Item = (i64, &Row)> {
         self.rows.iter().map(|(id, row)| (*id, row))
     }
 
     /// The rows that refer to each ID through the column `parent`, in `ID` order.
-    pub(super) fn by_parent(&self, parent: &str) -> BTreeMap<i64, Vec<&Row>> {
+    pub(in crate::model) fn by_parent(&self, parent: &str) -> BTreeMap<i64, Vec<&Row>> {
         let mut children = BTreeMap::<_, Vec<_>>::new();
         for row in self.rows.values() {
             if let Ok(id) = row.integer(parent) {
@@ -172,12 +194,12 @@ impl Row {
         fault!(Corrupt, "the catalog's {}.{name} is not {wanted}", self.table)
     }
 
-    pub(super) fn integer(&self, name: &str) -> Result<i64> {
+    pub(in crate::model) fn integer(&self, name: &str) -> Result<i64> {
         self.optional_integer(name)?.ok_or_else(|| self.unfit(name, "there"))
     }
 
     /// `None` if the value is null, or this version lacks the column.
-    pub(super) fn optional_integer(&self, name: &str) -> Result<Option<i64>> {
+    pub(in crate::model) fn optional_integer(&self, name: &str) -> Result<Option<i64>> {
         match self.value(name) {
             Value::Null => Ok(None),
             Value::Integer(integer) => Ok(Some(*integer)),
@@ -186,11 +208,11 @@ impl Row {
     }
 
     /// A reference to another row, where 0 and null stand for none.
-    pub(super) fn link(&self, name: &str) -> Result<Option<i64>> {
+    pub(in crate::model) fn link(&self, name: &str) -> Result<Option<i64>> {
         Ok(self.optional_integer(name)?.filter(|&id| id != 0))
     }
 
-    pub(super) fn real(&self, name: &str) -> Result<f64> {
+    pub(in crate::model) fn real(&self, name: &str) -> Result<f64> {
         match self.value(name) {
             Value::Integer(integer) => Ok(*integer as f64),
             Value::Real(real) => Ok(*real),
@@ -198,7 +220,15 @@ impl Row {
         }
     }
 
-    pub(super) fn text(&self, name: &str) -> Result<&str> {
+    /// `None` if the value is null or empty, or this version lacks the column.
+    pub(in crate::model) fn optional_text(&self, name: &str) -> Result<Option<&str>> {
+        match self.value(name) {
+            Value::Null => Ok(None),
+            _ => self.text(name).map(|text| Some(text).filter(|text| !text.is_empty())),
+        }
+    }
+
+    pub(in crate::model) fn text(&self, name: &str) -> Result<&str> {
         match self.value(name) {
             Value::Text(text) => Ok(text),
             _ => Err(self.unfit(name, "text")),

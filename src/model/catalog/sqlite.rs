@@ -12,7 +12,7 @@ use crate::model::number::Scale;
 use crate::model::storage::backup::{Backup, FileId};
 use crate::model::{ColumnType, State};
 
-pub(super) const FILE_NAME: &str = "metadata.sqlitedb";
+pub(in crate::model) const FILE_NAME: &str = "metadata.sqlitedb";
 
 const ROW_NUMBER: i64 = 3;
 const CALCULATED: i64 = 2;
@@ -78,7 +78,6 @@ pub(super) fn read(backup: &Backup, claims: &Claims<'_>) -> Result<Vec<TableEntr
     };
 
     let columns = columns.by_parent("TableID");
-    let is_internal = |table: &Row| table.integer("SystemFlags").is_ok_and(|flags| flags & 1 == 1);
     let describe = |(id, table): (i64, &Row)| TableEntry {
         name: table.text("Name").map_or_else(|_| format!("table {id}"), String::from),
         is_hidden: table.integer("IsHidden").is_ok_and(|hidden| hidden != 0),
@@ -88,6 +87,27 @@ pub(super) fn read(backup: &Backup, claims: &Claims<'_>) -> Result<Vec<TableEntr
         }),
     };
     Ok(tables.iter().filter(|(_, table)| !is_internal(table)).map(describe).collect())
+}
+
+pub(in crate::model) fn is_internal(table: &Row) -> bool {
+    table.integer("SystemFlags").is_ok_and(|flags| flags & 1 == 1)
+}
+
+pub(in crate::model) fn column_name(column: &Row) -> Result<&str> {
+    column
+        .text("ExplicitName")
+        .ok()
+        .filter(|name| !name.is_empty())
+        .map_or_else(|| column.text("InferredName"), Ok)
+}
+
+/// The `Type` of a column or a partition, which the oldest files call `BindingType`.
+pub(in crate::model) fn kind(row: &Row) -> Option<i64> {
+    row.integer("Type").or_else(|_| row.integer("BindingType")).ok()
+}
+
+pub(in crate::model) fn is_row_number(column: &Row) -> bool {
+    kind(column) == Some(ROW_NUMBER)
 }
 
 fn state_of(row: &Row) -> State {
@@ -124,16 +144,11 @@ fn table_state(partitions: &[&Row], default_mode: Option<i64>) -> State {
 
 impl Catalog<'_> {
     fn column(&self, column: &Row) -> Result<ColumnEntry> {
-        let name = column
-            .text("ExplicitName")
-            .ok()
-            .filter(|name| !name.is_empty())
-            .map_or_else(|| column.text("InferredName"), Ok)?;
+        let name = column_name(column)?;
         let column_type = self.column_type(column);
         Ok(ColumnEntry {
             name: name.into(),
-            is_row_number: column.integer("Type").or_else(|_| column.integer("BindingType"))
-                == Ok(ROW_NUMBER),
+            is_row_number: is_row_number(column),
             state: state_of(column),
             column_type: column_type.clone().unwrap_or(ColumnType::Int64),
             storage: column_type.and_then(|_| self.storage(column)),

@@ -3,11 +3,11 @@
 use std::io::{BufReader, Read, Seek, SeekFrom};
 
 use memmap2::MmapMut;
-use zip::read::ZipFile;
 use zip::{CompressionMethod, ZipArchive};
 
+use super::package::{Attachments, damaged_zip, members_named, open_member};
 use super::{backup, image};
-use crate::error::{Error, Result, fault};
+use crate::error::{Result, fault};
 use crate::model::Options;
 use crate::xpress::Xpress9;
 
@@ -16,8 +16,22 @@ const MODEL_MEMBERS: [&str; 2] = ["DataModel", "xl/model/item.data"];
 /// Deflate cannot expand its input more than this.
 const DEFLATE_RATIO: u64 = 1032;
 
-pub(in crate::model) fn read_image(file: impl Read + Seek, options: &Options) -> Result<MmapMut> {
-    let stream = read_stream(BufReader::new(file), options)?;
+/// What a file holds.
+pub(in crate::model) struct Contents {
+    /// A template has none.
+    pub(in crate::model) image: Option<MmapMut>,
+    pub(in crate::model) attachments: Attachments,
+}
+
+pub(in crate::model) fn read(file: impl Read + Seek, options: &Options) -> Result<Contents> {
+    let (stream, attachments) = read_stream(BufReader::new(file), options)?;
+    Ok(Contents {
+        image: stream.map(|stream| decompress(stream, options)).transpose()?,
+        attachments,
+    })
+}
+
+fn decompress(stream: MmapMut, options: &Options) -> Result<MmapMut> {
     if backup::has_signature(&stream) {
         return Ok(stream);
     }
@@ -28,7 +42,10 @@ pub(in crate::model) fn read_image(file: impl Read + Seek, options: &Options) ->
     Ok(image)
 }
 
-fn read_stream(mut file: impl Read + Seek, options: &Options) -> Result<MmapMut> {
+fn read_stream(
+    mut file: impl Read + Seek,
+    options: &Options,
+) -> Result<(Option<MmapMut>, Attachments)> {
     let start = first_bytes(&mut file)?;
     let len = file.seek(SeekFrom::End(0))?;
     file.rewind()?;
@@ -36,10 +53,17 @@ fn read_stream(mut file: impl Read + Seek, options: &Options) -> Result<MmapMut>
     if is_stream(&start) {
         let mut stream = image::allocate(len, options)?;
         file.read_exact(&mut stream)?;
-        return Ok(stream);
+        return Ok((Some(stream), Attachments::of_zip(Vec::new())));
     }
     match ZipArchive::new(file) {
-        Ok(package) => read_member(package, len, options),
+        Ok(mut package) => {
+            let stream = match model_member(&mut package)? {
+                Some(index) => Some(read_member(&mut package, index, len, options)?),
+                None if package.index_for_name(Attachments::SCHEMA).is_some() => None,
+                None => return Err(fault!(NoModel, "no data model: {}", why_no_model(&package))),
+            };
+            Ok((stream, Attachments::copy_from(&mut package, len)))
+        }
         Err(error) if start.starts_with(b"PK") => Err(damaged_zip(error)),
         Err(_) => Err(fault!(
             NoModel,
@@ -92,44 +116,6 @@ fn model_member(package: &mut ZipArchive<impl Read + Seek>) -> Result<Option<usi
     none
 }
 
-fn members_named(
-    package: &ZipArchive<impl Read + Seek>,
-    is_wanted: impl Fn(&str) -> bool,
-) -> Vec<usize> {
-    let names = package.file_names().enumerate();
-    names
-        .filter_map(|(index, name)| name.is_ok_and(|name| is_wanted(&name)).then_some(index))
-        .collect()
-}
-
-fn open_member<R: Read + Seek>(
-    package: &mut ZipArchive<R>,
-    index: usize,
-) -> Result<ZipFile<'_, R>> {
-    let (is_encrypted, method) = package
-        .by_index_raw(index)
-        .map(|member| (member.encrypted(), member.compression()))
-        .map_err(damaged_zip)?;
-    if is_encrypted {
-        return Err(fault!(Protected, "the zip package is password-protected"));
-    }
-    if ![CompressionMethod::STORE, CompressionMethod::DEFLATE].contains(&method) {
-        let name = match method {
-            CompressionMethod::DEFLATE64 => "9 (Deflate64)".into(),
-            CompressionMethod::BZIP2 => "12 (bzip2)".into(),
-            CompressionMethod::LZMA => "14 (LZMA)".into(),
-            CompressionMethod::ZSTD => "93 (Zstandard)".into(),
-            CompressionMethod::XZ => "95 (XZ)".into(),
-            other => format!("{other:?}").replace("Unsupported", "").replace(['(', ')'], ""),
-        };
-        return Err(fault!(
-            Unsupported,
-            "the zip compression method {name} is not supported; zip the file again with deflate"
-        ));
-    }
-    package.by_index(index).map_err(damaged_zip)
-}
-
 fn check_unprotected(start: &[u8]) -> Result<()> {
     match start {
         [b'.', b'p', b'f', b'i', b'l', b'e', ..] => Err(fault!(
@@ -145,14 +131,12 @@ fn check_unprotected(start: &[u8]) -> Result<()> {
 }
 
 fn read_member(
-    mut package: ZipArchive<impl Read + Seek>,
+    package: &mut ZipArchive<impl Read + Seek>,
+    index: usize,
     file_len: u64,
     options: &Options,
 ) -> Result<MmapMut> {
-    let Some(index) = model_member(&mut package)? else {
-        return Err(fault!(NoModel, "no data model: {}", why_no_model(&package)));
-    };
-    let mut member = open_member(&mut package, index)?;
+    let mut member = open_member(package, index)?;
     let ratio = if member.compression() == CompressionMethod::Stored { 1 } else { DEFLATE_RATIO };
     if member.size() > file_len.saturating_mul(ratio) {
         return Err(damaged_zip(format_args!(
@@ -171,17 +155,11 @@ fn read_member(
 
 fn why_no_model(package: &ZipArchive<impl Read + Seek>) -> &'static str {
     let has = |start: &str| package.file_names().flatten().any(|name| name.starts_with(start));
-    if has("DataModelSchema") {
-        "this is a template, which describes tables but holds no rows"
-    } else if has("Connections") {
+    if has("Connections") {
         "this is a report on a remote model, whose rows live on a server"
     } else if has("xl/workbook") {
         "this is a workbook without Power Pivot"
     } else {
         "this zip file is not a Power BI file or an Excel workbook"
     }
-}
-
-fn damaged_zip(cause: impl std::fmt::Display) -> Error {
-    fault!(Corrupt, "the zip package is damaged or cut short: {cause}")
 }

@@ -110,7 +110,8 @@ impl Document {
     }
 }
 
-fn decode(bytes: &[u8]) -> Cow<'_, str> {
+/// UTF-8 or UTF-16LE, up to the first NUL.
+pub(in crate::model) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     if let [0xFF, 0xFE, ..] | [_, 0, ..] = bytes {
         let units = bytes
             .as_chunks()
@@ -137,6 +138,15 @@ impl<'d> Element<'d> {
         &self.document.strings[range.start as usize..range.end as usize]
     }
 
+    pub(in crate::model) fn tag(self) -> &'d str {
+        self.string(|node| &node.tag)
+    }
+
+    /// The text of an element without children.
+    pub(in crate::model) fn own_text(self) -> &'d str {
+        self.string(|node| &node.text)
+    }
+
     /// The attribute `class`, or nothing.
     pub(in crate::model) fn class(self) -> &'d str {
         self.string(|node| &node.class)
@@ -152,7 +162,7 @@ impl<'d> Element<'d> {
         let within = move |index: usize| (index < end_of(self.index)).then_some(index);
         std::iter::successors(within(self.index + 1), move |&index| within(end_of(index)))
             .map(move |index| Self { index, ..self })
-            .filter(move |child| child.string(|node| &node.tag) == tag)
+            .filter(move |child| child.tag() == tag)
     }
 
     /// Every element at a path such as `Members/Member`.
@@ -169,7 +179,7 @@ impl<'d> Element<'d> {
     }
 
     pub(in crate::model) fn text(self, path: &'d str) -> Result<&'d str> {
-        Ok(self.find(path)?.string(|node| &node.text))
+        Ok(self.find(path)?.own_text())
     }
 
     pub(in crate::model) fn number<T: FromStr>(self, path: &'d str) -> Result<T> {

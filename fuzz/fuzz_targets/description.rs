@@ -1,0 +1,24 @@
+//! Do the script splitters, the DataMashup and the template reader end on any change, without a panic?
+#![no_main]
+
+#[path = "../../tests/support/builder.rs"]
+mod builder;
+#[path = "../../tests/support/damage.rs"]
+mod damage;
+#[path = "../../tests/support/described.rs"]
+mod described;
+#[path = "../../tests/support/model_checks.rs"]
+mod model_checks;
+
+use std::sync::LazyLock;
+
+static STARTS: LazyLock<[Vec<u8>; 5]> = LazyLock::new(|| {
+    let (script, section) = (described::SCRIPT.as_bytes(), described::SECTION.as_bytes());
+    [Vec::new(), script.into(), section.into(), described::mashup(section), described::schema().to_string().into()]
+});
+
+libfuzzer_sys::fuzz_target!(|input: (u8, Vec<damage::Edit>)| {
+    let mut bytes = STARTS[usize::from(input.0) % STARTS.len()].clone();
+    damage::edit(&mut bytes, &input.1);
+    runpack::model::fuzzing::description(&bytes, &model_checks::small_limits());
+});

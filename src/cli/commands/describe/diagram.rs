@@ -1,0 +1,62 @@
+//! Tables, keys and relationships as a Mermaid `erDiagram`.
+//!
+//! No name is ever syntax: tables go by made-up ids, and names stand only in quoted labels.
+
+use std::collections::{BTreeMap, HashMap};
+
+use runpack::model::description::{Cardinality, Description};
+
+/// Mermaid reads Markdown, HTML and directives even within quotes, but shows `#35;` as that character.
+fn label(text: &str) -> String {
+    let mut label = String::from('"');
+    for character in text.chars() {
+        // Anywhere on a line, this word and a space start a statement.
+        let is_after_keyword = label.len() >= 9
+            && label.as_bytes()[label.len() - 9..].eq_ignore_ascii_case(b"direction");
+        match character {
+            ' ' if !is_after_keyword && !label.ends_with(['"', ' ']) => label.push(' '),
+            _ if character.is_alphanumeric() => label.push(character),
+            _ if crate::text::steers_terminal(character) => label.push('\u{FFFD}'),
+            _ => label += &format!("#{};", u32::from(character)),
+        }
+    }
+    label + if text.is_empty() { "#32;\"" } else { "\"" }
+}
+
+pub fn mermaid(description: &Description) -> String {
+    let numbers: HashMap<_, _> =
+        description.tables.iter().map(|table| &table.name).zip(1..).collect();
+    let (mut keys, mut links) = (HashMap::<_, BTreeMap<_, [bool; 2]>>::new(), String::new());
+    for link in &description.relationships {
+        let (Some(from), Some(to)) = (numbers.get(&link.from_table), numbers.get(&link.to_table))
+        else {
+            continue;
+        };
+        let [from_one, to_one] =
+            [link.from_cardinality, link.to_cardinality].map(|end| end == Cardinality::One);
+        keys.entry(&link.from_table).or_default().entry(&link.from_column).or_default()[1] = true;
+        keys.entry(&link.to_table).or_default().entry(&link.to_column).or_default()
+            [usize::from(!to_one)] = true;
+        let (left, right) = (if from_one { "|o" } else { "}o" }, if to_one { "||" } else { "o{" });
+        let (line, name) = (if link.active { "--" } else { ".." }, label(&link.from_column));
+        links += &format!("    t{from} {left}{line}{right} t{to} : {name}\n");
+    }
+    let mut diagram = String::from("erDiagram\n");
+    for (table, number) in description.tables.iter().zip(1..) {
+        diagram += &format!("    t{number}[{}] {{\n", label(&table.name));
+        let own = keys.remove(&table.name).unwrap_or_default();
+        for (column, roles) in
+            table.columns.iter().filter_map(|column| Some((column, own.get(&column.name)?)))
+        {
+            let typed = column.column_type.map_or("unknown".into(), |own| own.to_string());
+            let roles = match roles {
+                [true, true] => "PK, FK",
+                [true, false] => "PK",
+                _ => "FK",
+            };
+            diagram += &format!("        {typed} key {roles} {}\n", label(&column.name));
+        }
+        diagram += "    }\n";
+    }
+    diagram + &links
+}

@@ -1,0 +1,106 @@
+//! What a model says about itself: relationships, measures, queries and roles.
+//!
+//! ```
+//! let model = runpack::model::Model::open("examples/sample.pbix")?;
+//! for link in model.describe().relationships {
+//!     println!("{}[{}] -> {}[{}]", link.from_table, link.from_column, link.to_table, link.to_column);
+//! }
+//! # Ok::<(), runpack::Error>(())
+//! ```
+//!
+//! The types serialise to the JSON of `runpack describe`. Absent or empty text is `None`. All text
+//! is untrusted, and Power Query text often holds its author's paths and server names. Connection
+//! strings and accounts are never read.
+
+mod draft;
+mod excel;
+mod mashup;
+mod script;
+mod sqlite;
+mod template;
+mod types;
+
+use std::collections::HashMap;
+
+pub use types::{
+    Cardinality, ColumnDescription, Description, Formula, Hierarchy, Measure, Partition,
+    Relationship, Role, RoleFilter, TableDescription,
+};
+
+use super::storage::backup::Backup;
+use super::storage::package::Attachments;
+use super::{Options, Table, catalog};
+use crate::error::Result;
+use draft::Draft;
+
+pub(super) fn of_model(
+    backup: &Backup,
+    attachments: &Attachments,
+    tables: &[Table],
+) -> Description {
+    let mut draft = Draft::new(&backup.options);
+    match backup.has(catalog::sqlite::FILE_NAME) {
+        true => sqlite::read(backup, &mut draft),
+        false => excel::read(backup, &mut draft),
+    }
+    add_storage(tables, &mut draft);
+    finish(draft, attachments)
+}
+
+pub(super) fn of_template(attachments: &Attachments, options: &Options) -> Result<Description> {
+    let mut draft = Draft::new(options);
+    let json = attachments.read(|name| name == Attachments::SCHEMA, |_| true, options);
+    json.and_then(|json| template::read(&json.unwrap_or_default(), &mut draft))
+        .map_err(|error| error.within("the template's schema"))?;
+    Ok(finish(draft, attachments))
+}
+
+fn finish(mut draft: Draft<'_>, attachments: &Attachments) -> Description {
+    // Where the catalog has Power Query too, the two can differ, and the catalog's is the model's.
+    if !draft.has_power_query() {
+        let queries = mashup::queries(attachments, &mut draft);
+        draft.link(queries);
+    }
+    draft.description
+}
+
+/// Adds what the storage's metadata says: rows, types, encodings, sizes and states.
+fn add_storage(tables: &[Table], draft: &mut Draft<'_>) {
+    let stored: HashMap<&str, &Table> = tables.iter().map(|table| (table.name(), table)).collect();
+    let Description { tables, errors, .. } = &mut draft.description;
+    for described in tables {
+        let Some(table) = stored.get(described.name.as_str()) else { continue };
+        described.state = Some(table.state());
+        described.rows = table.rows().map_err(|error| errors.push(error)).ok();
+        let columns: HashMap<_, _> = table
+            .columns()
+            .unwrap_or_default()
+            .iter()
+            .map(|column| (column.name(), column))
+            .collect();
+        for described in &mut described.columns {
+            let Some(column) = columns.get(described.name.as_str()) else { continue };
+            described.state = Some(column.state());
+            match column.encoding() {
+                Ok(encoding) => {
+                    (described.column_type, described.encoding) =
+                        (Some(column.column_type()), Some(encoding));
+                    described.bytes = column.stored_bytes().ok();
+                }
+                Err(error) => errors.push(error),
+            }
+        }
+    }
+}
+
+/// The inner parsers, for a fuzz target. Each statement must come from its script.
+#[cfg(fuzzing)]
+pub(super) fn fuzz(bytes: &[u8], options: &Options) {
+    let text = String::from_utf8_lossy(bytes);
+    script::measures(&text)
+        .flatten()
+        .for_each(|measure| assert!(text.contains(measure.expression)));
+    script::queries(&text).flatten().for_each(|(_, expression)| assert!(text.contains(expression)));
+    let _ = mashup::section(bytes, options);
+    let _ = template::read(bytes, &mut Draft::new(options));
+}

@@ -1,0 +1,159 @@
+//! A description while it is put together, and the rules that all three catalogs share.
+
+use std::cell::Cell;
+use std::collections::{HashMap, HashSet};
+use std::fmt::Display;
+
+use super::types::{Cardinality, Description, Formula, Partition, TableDescription};
+use crate::error::{Result, fault};
+use crate::model::Options;
+
+/// After so many, further errors tell nothing new.
+const MOST_ERRORS: usize = 1000;
+
+/// Where a partition's rows come from.
+pub(super) enum Origin {
+    PowerQuery,
+    Sql,
+    Dax,
+    Other,
+}
+
+/// The annotations of a table that matter here.
+#[derive(Default)]
+pub(super) struct Annotations<'a> {
+    pub(super) is_auto_date: bool,
+    linked_query: Option<&'a str>,
+}
+
+impl<'a> FromIterator<(&'a str, &'a str)> for Annotations<'a> {
+    fn from_iter<I: IntoIterator<Item = (&'a str, &'a str)>>(pairs: I) -> Self {
+        let mut annotations = Self::default();
+        for pair in pairs {
+            match pair {
+                ("__PBI_LocalDateTable" | "__PBI_TemplateDateTable", "true") => {
+                    annotations.is_auto_date = true
+                }
+                ("LinkedQueryName", name) if !name.is_empty() => {
+                    annotations.linked_query = Some(name)
+                }
+                _ => {}
+            }
+        }
+        annotations
+    }
+}
+
+pub(super) struct Draft<'o> {
+    pub(super) description: Description,
+    pub(super) options: &'o Options,
+    /// The table and the partition whose SQL only stands for the query of this name.
+    links: Vec<(usize, usize, String)>,
+    has_power_query: bool,
+    copied_bytes: Cell<u64>,
+}
+
+impl<'o> Draft<'o> {
+    pub(super) fn new(options: &'o Options) -> Self {
+        let (links, copied_bytes) = Default::default();
+        Self {
+            description: Description::default(),
+            options,
+            links,
+            has_power_query: false,
+            copied_bytes,
+        }
+    }
+
+    /// The part, or nothing and an error that names its place.
+    pub(super) fn keep<T>(&mut self, place: impl Display, part: Result<T>) -> Option<T> {
+        let errors = &mut self.description.errors;
+        part.map_err(|error| {
+            errors.extend((errors.len() < MOST_ERRORS).then(|| error.within(place)))
+        })
+        .ok()
+    }
+
+    /// Text that is reached through a reference. Many references to one long text must not fill the memory.
+    pub(super) fn copy(&self, text: &str) -> Result<String> {
+        self.copied_bytes.set(self.copied_bytes.get() + text.len() as u64);
+        self.options.check_description(self.copied_bytes.get()).map(|_| text.into())
+    }
+
+    /// Adds a partition to the table that will be the next of the description's.
+    pub(super) fn add_partition(
+        &mut self,
+        table: &mut TableDescription,
+        (name, origin, text): (String, Origin, Option<String>),
+        annotations: &Annotations<'_>,
+    ) {
+        let query = match origin {
+            Origin::PowerQuery => {
+                self.has_power_query = true;
+                text
+            }
+            Origin::Sql => {
+                // The SQL may be stale, so the annotation comes first.
+                let linked = annotations.linked_query.and_then(|name| self.copy(name).ok());
+                let link = linked.or_else(|| selected_query(text.as_deref()?));
+                self.links.extend(
+                    link.map(|link| (self.description.tables.len(), table.partitions.len(), link)),
+                );
+                text
+            }
+            Origin::Dax => {
+                table.expression = table.expression.take().or(text);
+                None
+            }
+            Origin::Other => None,
+        };
+        table.partitions.push(Partition { name, query });
+    }
+
+    pub(super) fn has_power_query(&self) -> bool {
+        self.has_power_query || !self.description.queries.is_empty()
+    }
+
+    /// Gives each of a DataMashup's queries to the partitions that stand for it, or else to the model.
+    pub(super) fn link(&mut self, queries: Vec<Formula>) {
+        let (links, by_name) =
+            (std::mem::take(&mut self.links), queries.iter().map(|query| (&query.name, query)));
+        let by_name: HashMap<_, _> = by_name.collect();
+        for (table, partition, name) in &links {
+            if let Some(text) = by_name.get(name).and_then(|query| query.expression.as_deref()) {
+                let query = self.keep(place("query", name), self.copy(text));
+                self.description.tables[*table].partitions[*partition].query = query;
+            }
+        }
+        let linked: HashSet<_> = links.iter().map(|(_, _, name)| name).collect();
+        self.description
+            .queries
+            .extend(queries.into_iter().filter(|query| !linked.contains(&query.name)));
+    }
+}
+
+/// The `X` of `SELECT * FROM [X]` or `SELECT [X].* FROM [X]`.
+fn selected_query(sql: &str) -> Option<String> {
+    let rest = sql.strip_prefix("SELECT ")?;
+    let rest =
+        rest.strip_prefix('*').or_else(|| Some(rest.strip_prefix('[')?.split_once("].*")?.1))?;
+    let name = rest.trim().strip_prefix("FROM [")?.strip_suffix(']')?;
+    (!name.replace("]]", "").contains(']')).then(|| name.replace("]]", "]"))
+}
+
+/// Such as `measure "Total"`. A name is cut, so that errors cannot multiply a long one.
+pub(super) fn place(what: &str, name: &str) -> String {
+    format!("{what} \"{name:.200}\"")
+}
+
+pub(super) fn text(text: &str) -> Option<String> {
+    (!text.is_empty()).then(|| text.into())
+}
+
+pub(super) fn cardinality(word: &str) -> Result<Cardinality> {
+    match word {
+        "one" | "One" | "1" => Ok(Cardinality::One),
+        "many" | "Many" | "2" => Ok(Cardinality::Many),
+        _ => Err(fault!(Unsupported, "the cardinality {word:.20} is unknown")),
+    }
+}

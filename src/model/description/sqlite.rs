@@ -1,0 +1,299 @@
+//! The description in an SQLite catalog. A table or a column that a version lacks reads as empty.
+
+use std::collections::HashMap;
+
+use super::draft::{Annotations, Draft, Origin, cardinality, place};
+use super::types::{
+    ColumnDescription, Formula, Hierarchy, Measure, Relationship, Role, RoleFilter,
+    TableDescription,
+};
+use crate::error::Result;
+use crate::model::catalog::database::{Database, Row, Rows};
+use crate::model::catalog::sqlite::{FILE_NAME, column_name, is_internal, is_row_number, kind};
+use crate::model::storage::backup::Backup;
+
+/// An annotation's `ObjectType`.
+const OF_TABLE: i64 = 3;
+
+/// The only columns that are read. `DataSource`, with its connection strings, is not among them.
+const WANTED: [(&str, &str); 12] = [
+    ("Table", "Name IsHidden Description SystemFlags CalculationGroupID"),
+    (
+        "Column",
+        "TableID ExplicitName InferredName Type BindingType IsHidden Description FormatString Expression SortByColumnID",
+    ),
+    ("Annotation", "ObjectType ObjectID Name Value"),
+    ("Measure", "TableID Name Expression FormatString Description DisplayFolder IsHidden"),
+    ("Hierarchy", "TableID Name"),
+    ("Level", "HierarchyID ColumnID Ordinal Index"),
+    ("Partition", "TableID Name QueryDefinition Type BindingType"),
+    ("CalculationItem", "CalculationGroupID Name Expression"),
+    (
+        "Relationship",
+        "IsActive CrossFilteringBehavior FromTableID FromColumnID FromCardinality ToTableID ToColumnID ToCardinality \
+         FromEndTableID FromEndColumnID FromEndCardinality ToEndTableID ToEndColumnID ToEndCardinality",
+    ),
+    ("Expression", "Name Expression"),
+    ("Role", "Name"),
+    ("TablePermission", "RoleID TableID FilterExpression"),
+];
+
+/// The rows of one table with their IDs, by the ID of what they belong to. Each is taken once.
+struct Children<'r>(HashMap<i64, Vec<(i64, &'r Row)>>);
+
+impl<'r> Children<'r> {
+    /// With `parents`, a row that belongs to none of them is an error.
+    fn new(
+        rows: &'r Rows,
+        (what, link): (&str, &str),
+        parents: Option<&Rows>,
+        draft: &mut Draft<'_>,
+    ) -> Self {
+        let mut children = HashMap::<_, Vec<_>>::new();
+        for (id, row) in rows.iter() {
+            let parent = match parents {
+                Some(parents) => {
+                    let parent =
+                        row.integer(link).and_then(|parent| parents.get(parent).map(|_| parent));
+                    draft.keep(place_of(what, id, row), parent)
+                }
+                None => row.integer(link).ok(),
+            };
+            parent
+                .into_iter()
+                .for_each(|parent| children.entry(parent).or_default().push((id, row)));
+        }
+        Self(children)
+    }
+
+    fn take(&mut self, parent: i64) -> Vec<(i64, &'r Row)> {
+        self.0.remove(&parent).unwrap_or_default()
+    }
+}
+
+fn place_of(what: &str, id: i64, row: &Row) -> String {
+    row.text("Name")
+        .or_else(|_| column_name(row))
+        .map_or_else(|_| format!("{what} {id}"), |name| place(what, name))
+}
+
+/// The parts that can be made of `rows`. The others become errors.
+fn parts<'r, T>(
+    draft: &mut Draft<'_>,
+    what: &str,
+    rows: impl IntoIterator<Item = (i64, &'r Row)>,
+    mut part: impl FnMut(&mut Draft<'_>, i64, &'r Row) -> Result<T>,
+) -> Vec<T> {
+    let kept = rows.into_iter().filter_map(|(id, row)| match part(draft, id, row) {
+        Ok(part) => Some(part),
+        failed => draft.keep(place_of(what, id, row), failed),
+    });
+    kept.collect()
+}
+
+fn text(row: &Row, name: &str) -> Result<Option<String>> {
+    Ok(row.optional_text(name)?.map(String::from))
+}
+
+fn flag(row: &Row, name: &str) -> Result<bool> {
+    Ok(row.optional_integer(name)?.is_some_and(|flag| flag != 0))
+}
+
+fn formula(_: &mut Draft<'_>, _: i64, row: &Row) -> Result<Formula> {
+    Ok(Formula { name: row.text("Name")?.into(), expression: text(row, "Expression")? })
+}
+
+pub(super) fn read(backup: &Backup, draft: &mut Draft<'_>) {
+    let database = backup.find("", FILE_NAME).and_then(|file| Database::open(&backup.read(file)?));
+    let Some(database) = draft.keep("the catalog", database) else { return };
+    let [
+        tables,
+        columns,
+        annotations,
+        measures,
+        hierarchies,
+        levels,
+        partitions,
+        items,
+        relationships,
+        queries,
+        roles,
+        filters,
+    ] = WANTED.map(|(table, names)| {
+        let rows = database.rows_if_any(table, &Vec::from_iter(names.split(' ')));
+        draft.keep("the catalog", rows).unwrap_or(Rows::none(table))
+    });
+    let names = Names { tables: &tables, columns: &columns };
+    let mut contents = Contents {
+        names,
+        columns: Children::new(&columns, ("column", "TableID"), None, draft),
+        annotations: Children::new(&annotations, ("annotation", "ObjectID"), None, draft),
+        measures: Children::new(&measures, ("measure", "TableID"), Some(&tables), draft),
+        hierarchies: Children::new(&hierarchies, ("hierarchy", "TableID"), Some(&tables), draft),
+        levels: Children::new(&levels, ("level", "HierarchyID"), Some(&hierarchies), draft),
+        partitions: Children::new(&partitions, ("partition", "TableID"), None, draft),
+        items: Children::new(&items, ("calculation item", "CalculationGroupID"), None, draft),
+    };
+    parts(
+        draft,
+        "table",
+        tables.iter().filter(|(_, table)| !is_internal(table)),
+        |draft, id, table| {
+            contents.table(draft, id, table).map(|table| draft.description.tables.push(table))
+        },
+    );
+    draft.description.relationships =
+        parts(draft, "relationship", relationships.iter(), |draft, _, row| {
+            names.relationship(draft, row)
+        });
+    draft.description.queries = parts(draft, "query", queries.iter(), formula);
+
+    let mut filters = Children::new(&filters, ("table permission", "RoleID"), Some(&roles), draft);
+    draft.description.roles = parts(draft, "role", roles.iter(), |draft, id, role| {
+        let name = role.text("Name")?;
+        let filters = parts(
+            draft,
+            &format!("{}, filter", place("role", name)),
+            filters.take(id),
+            |draft, _, row| {
+                let Some(expression) = text(row, "FilterExpression")? else { return Ok(None) };
+                Ok(Some(RoleFilter {
+                    table: names.table(draft, row.integer("TableID")?)?,
+                    expression,
+                }))
+            },
+        );
+        Ok(Role { name: name.into(), filters: filters.into_iter().flatten().collect() })
+    });
+}
+
+#[derive(Clone, Copy)]
+struct Names<'r> {
+    tables: &'r Rows,
+    columns: &'r Rows,
+}
+
+impl Names<'_> {
+    fn table(self, draft: &Draft<'_>, id: i64) -> Result<String> {
+        draft.copy(self.tables.get(id)?.text("Name")?)
+    }
+
+    fn column(self, draft: &Draft<'_>, id: i64) -> Result<String> {
+        draft.copy(column_name(self.columns.get(id)?)?)
+    }
+
+    fn relationship(self, draft: &Draft<'_>, row: &Row) -> Result<Relationship> {
+        let field = |side: &str, name: &str| {
+            row.integer(&format!("{side}End{name}"))
+                .or_else(|_| row.integer(&format!("{side}{name}")))
+        };
+        Ok(Relationship {
+            from_table: self.table(draft, field("From", "TableID")?)?,
+            from_column: self.column(draft, field("From", "ColumnID")?)?,
+            to_table: self.table(draft, field("To", "TableID")?)?,
+            to_column: self.column(draft, field("To", "ColumnID")?)?,
+            from_cardinality: cardinality(&field("From", "Cardinality")?.to_string())?,
+            to_cardinality: cardinality(&field("To", "Cardinality")?.to_string())?,
+            active: flag(row, "IsActive")?,
+            both_directions: row.optional_integer("CrossFilteringBehavior")? == Some(2),
+        })
+    }
+}
+
+/// What belongs to tables.
+struct Contents<'r> {
+    names: Names<'r>,
+    columns: Children<'r>,
+    annotations: Children<'r>,
+    measures: Children<'r>,
+    hierarchies: Children<'r>,
+    levels: Children<'r>,
+    partitions: Children<'r>,
+    items: Children<'r>,
+}
+
+impl Contents<'_> {
+    fn table(&mut self, draft: &mut Draft<'_>, id: i64, row: &Row) -> Result<TableDescription> {
+        let (name, names) = (row.text("Name")?, self.names);
+        let within = |what: &str| format!("{}, {what}", place("table", name));
+        let annotations = self
+            .annotations
+            .take(id)
+            .into_iter()
+            .filter(|(_, row)| row.integer("ObjectType") == Ok(OF_TABLE));
+        let annotations: Annotations<'_> = annotations
+            .filter_map(|(_, row)| row.text("Name").ok().zip(row.text("Value").ok()))
+            .collect();
+        let columns =
+            self.columns.take(id).into_iter().filter(|(_, column)| !is_row_number(column));
+        let items = row.link("CalculationGroupID")?.map(|group| self.items.take(group));
+        let mut table = TableDescription {
+            name: name.into(),
+            hidden: flag(row, "IsHidden")?,
+            description: text(row, "Description")?,
+            auto_date: annotations.is_auto_date,
+            columns: parts(draft, &within("column"), columns, |draft, id, row| {
+                let sort_by = row
+                    .link("SortByColumnID")
+                    .and_then(|by| by.map(|by| names.column(draft, by)).transpose());
+                Ok(ColumnDescription {
+                    name: column_name(row)?.into(),
+                    hidden: flag(row, "IsHidden")?,
+                    description: text(row, "Description")?,
+                    format: text(row, "FormatString")?,
+                    expression: text(row, "Expression")?,
+                    sort_by: draft.keep(place_of(&within("column"), id, row), sort_by).flatten(),
+                    ..ColumnDescription::default()
+                })
+            }),
+            measures: parts(draft, &within("measure"), self.measures.take(id), |_, _, row| {
+                Ok(Measure {
+                    name: row.text("Name")?.into(),
+                    expression: text(row, "Expression")?,
+                    format: text(row, "FormatString")?,
+                    description: text(row, "Description")?,
+                    folder: text(row, "DisplayFolder")?,
+                    hidden: flag(row, "IsHidden")?,
+                })
+            }),
+            hierarchies: parts(
+                draft,
+                &within("hierarchy"),
+                self.hierarchies.take(id),
+                |draft, id, row| {
+                    let mut levels = Vec::new();
+                    for (_, level) in self.levels.take(id) {
+                        let ordinal =
+                            level.integer("Index").or_else(|_| level.integer("Ordinal"))?;
+                        levels.push((ordinal, names.column(draft, level.integer("ColumnID")?)?));
+                    }
+                    levels.sort_by_key(|(ordinal, _)| *ordinal);
+                    Ok(Hierarchy {
+                        name: row.text("Name")?.into(),
+                        levels: levels.into_iter().map(|(_, name)| name).collect(),
+                    })
+                },
+            ),
+            calculation_items: parts(
+                draft,
+                &within("calculation item"),
+                items.unwrap_or_default(),
+                formula,
+            ),
+            ..TableDescription::default()
+        };
+        parts(draft, &within("partition"), self.partitions.take(id), |draft, _, row| {
+            let origin = match kind(row) {
+                Some(1) => Origin::Sql,
+                Some(2) => Origin::Dax,
+                Some(4) => Origin::PowerQuery,
+                _ => Origin::Other,
+            };
+            let partition =
+                (text(row, "Name")?.unwrap_or_default(), origin, text(row, "QueryDefinition")?);
+            draft.add_partition(&mut table, partition, &annotations);
+            Ok(())
+        });
+        Ok(table)
+    }
+}

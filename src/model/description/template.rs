@@ -1,0 +1,227 @@
+//! The description in a template's JSON. Defaults are left out there, and references are names.
+
+use std::collections::{HashMap, HashSet};
+
+use serde_json::Value;
+
+use super::draft::{Annotations, Draft, Origin, cardinality, place};
+use super::types::{
+    ColumnDescription, Formula, Hierarchy, Measure, Relationship, Role, RoleFilter,
+    TableDescription,
+};
+use crate::error::{Error, Result, fault};
+use crate::model::ColumnType;
+use crate::model::storage::xml::decode;
+
+/// About what parsed JSON takes in memory for an object, and for any other value.
+const OBJECT_BYTES: u64 = 640;
+const VALUE_BYTES: u64 = 32;
+
+fn unfit(key: &str, wanted: &str) -> Error {
+    fault!(Corrupt, "its {key} is not {wanted}")
+}
+
+/// A text may be an array of its lines.
+fn text(object: &Value, key: &str) -> Result<Option<String>> {
+    let text = match &object[key] {
+        Value::Null => Some(String::new()),
+        Value::Array(lines) => lines
+            .iter()
+            .map(Value::as_str)
+            .collect::<Option<Vec<_>>>()
+            .map(|lines| lines.join("\n")),
+        other => other.as_str().map(String::from),
+    };
+    Ok(Some(text.ok_or_else(|| unfit(key, "text"))?).filter(|text| !text.is_empty()))
+}
+
+fn name(object: &Value, key: &str) -> Result<String> {
+    object[key].as_str().map(String::from).ok_or_else(|| unfit(key, "a name"))
+}
+
+fn flag(object: &Value, key: &str, default: bool) -> Result<bool> {
+    object.get(key).map_or(Some(default), Value::as_bool).ok_or_else(|| unfit(key, "true or false"))
+}
+
+fn list<'v>(object: &'v Value, key: &str) -> Result<&'v [Value]> {
+    object
+        .get(key)
+        .map_or(Some(&[][..]), |list| list.as_array().map(Vec::as_slice))
+        .ok_or_else(|| unfit(key, "a list"))
+}
+
+/// The parts that can be made of the list under `key`. The others become errors.
+fn parts<T>(
+    draft: &mut Draft<'_>,
+    (owner, object, key): (&str, &Value, &str),
+    mut part: impl FnMut(&mut Draft<'_>, &Value) -> Result<T>,
+) -> Vec<T> {
+    let objects = draft.keep(owner, list(object, key)).unwrap_or_default().iter().enumerate();
+    let kept = objects.filter_map(|(index, object)| {
+        let (part, name) = (part(draft, object), object["name"].as_str().unwrap_or_default());
+        draft.keep(format_args!("{owner}, {key}[{index}] \"{name:.200}\""), part)
+    });
+    kept.collect()
+}
+
+fn formula(_: &mut Draft<'_>, object: &Value) -> Result<Formula> {
+    Ok(Formula { name: name(object, "name")?, expression: text(object, "expression")? })
+}
+
+pub(super) fn read(bytes: &[u8], draft: &mut Draft<'_>) -> Result<()> {
+    let json = decode(bytes);
+    let cost = |byte| match byte {
+        b'{' => OBJECT_BYTES,
+        b',' | b'[' => VALUE_BYTES,
+        _ => 0,
+    };
+    draft.options.check_description(json.bytes().map(cost).sum())?;
+    let root: Value =
+        serde_json::from_str(json.trim_start_matches('\u{FEFF}')).map_err(|error| {
+            match error.to_string().starts_with("recursion limit") {
+                true => fault!(
+                    Corrupt,
+                    "its JSON is nested more than 128 deep, on line {}",
+                    error.line()
+                ),
+                false => fault!(Corrupt, "its JSON is malformed: {error}"),
+            }
+        })?;
+    let model = root
+        .get("model")
+        .filter(|model| model.is_object())
+        .ok_or_else(|| unfit("model", "there"))?;
+    let of_model = |key| ("the model", model, key);
+
+    parts(draft, of_model("tables"), |draft, object| {
+        table(draft, object).map(|table| draft.description.tables.push(table))
+    });
+    let mut columns = HashMap::new();
+    for table in &draft.description.tables {
+        let own: HashSet<_> =
+            table.columns.iter().map(|column| column.name.to_lowercase()).collect();
+        columns.insert(table.name.to_lowercase(), own);
+    }
+    draft.description.relationships = parts(draft, of_model("relationships"), |_, object| {
+        let end = |table, column| {
+            let (table, column) = (name(object, table)?, name(object, column)?);
+            match columns
+                .get(&table.to_lowercase())
+                .is_some_and(|own| own.contains(&column.to_lowercase()))
+            {
+                true => Ok((table, column)),
+                false => Err(fault!(
+                    Corrupt,
+                    "{} has no {}",
+                    place("table", &table),
+                    place("column", &column)
+                )),
+            }
+        };
+        let ((from_table, from_column), (to_table, to_column)) =
+            (end("fromTable", "fromColumn")?, end("toTable", "toColumn")?);
+        Ok(Relationship {
+            from_table,
+            from_column,
+            to_table,
+            to_column,
+            from_cardinality: cardinality(
+                text(object, "fromCardinality")?.as_deref().unwrap_or("many"),
+            )?,
+            to_cardinality: cardinality(
+                text(object, "toCardinality")?.as_deref().unwrap_or("one"),
+            )?,
+            active: flag(object, "isActive", true)?,
+            both_directions: object["crossFilteringBehavior"] == "bothDirections",
+        })
+    });
+    draft.description.queries = parts(draft, of_model("expressions"), formula);
+    draft.description.roles = parts(draft, of_model("roles"), |draft, role| {
+        let own = name(role, "name")?;
+        let filters =
+            parts(draft, (&place("role", &own), role, "tablePermissions"), |_, object| {
+                let table = name(object, "name")?;
+                Ok(text(object, "filterExpression")?
+                    .map(|expression| RoleFilter { table, expression }))
+            });
+        Ok(Role { name: own, filters: filters.into_iter().flatten().collect() })
+    });
+    Ok(())
+}
+
+fn table(draft: &mut Draft<'_>, object: &Value) -> Result<TableDescription> {
+    let (own, annotations) = (name(object, "name")?, list(object, "annotations")?.iter());
+    let annotations: Annotations<'_> =
+        annotations.filter_map(|note| note["name"].as_str().zip(note["value"].as_str())).collect();
+    let owner = &place("table", &own);
+    let mut table = TableDescription {
+        name: own,
+        hidden: flag(object, "isHidden", false)?,
+        description: text(object, "description")?,
+        auto_date: annotations.is_auto_date,
+        columns: parts(draft, (owner, object, "columns"), |_, object| column(object))
+            .into_iter()
+            .flatten()
+            .collect(),
+        measures: parts(draft, (owner, object, "measures"), |_, object| {
+            Ok(Measure {
+                name: name(object, "name")?,
+                expression: text(object, "expression")?,
+                format: text(object, "formatString")?,
+                description: text(object, "description")?,
+                folder: text(object, "displayFolder")?,
+                hidden: flag(object, "isHidden", false)?,
+            })
+        }),
+        hierarchies: parts(draft, (owner, object, "hierarchies"), |_, object| {
+            let mut levels = Vec::from_iter(list(object, "levels")?);
+            levels.sort_by_key(|level| level["ordinal"].as_i64().unwrap_or(0));
+            let levels =
+                levels.into_iter().map(|level| name(level, "column")).collect::<Result<_>>()?;
+            Ok(Hierarchy { name: name(object, "name")?, levels })
+        }),
+        calculation_items: parts(
+            draft,
+            (owner, &object["calculationGroup"], "calculationItems"),
+            formula,
+        ),
+        ..TableDescription::default()
+    };
+    parts(draft, (owner, object, "partitions"), |draft, partition| {
+        let source = &partition["source"];
+        let origin = match source["type"].as_str() {
+            Some("m") => Origin::PowerQuery,
+            Some("calculated") => Origin::Dax,
+            None | Some("query") => Origin::Sql,
+            Some(_) => Origin::Other,
+        };
+        let query = text(source, "expression")?.or(text(source, "query")?);
+        draft.add_partition(&mut table, (name(partition, "name")?, origin, query), &annotations);
+        Ok(())
+    });
+    Ok(table)
+}
+
+/// `None` for the engine's row number.
+fn column(object: &Value) -> Result<Option<ColumnDescription>> {
+    let column = ColumnDescription {
+        name: name(object, "name")?,
+        hidden: flag(object, "isHidden", false)?,
+        description: text(object, "description")?,
+        format: text(object, "formatString")?,
+        expression: text(object, "expression")?,
+        sort_by: text(object, "sortByColumn")?,
+        column_type: match object["dataType"].as_str() {
+            Some("int64") => Some(ColumnType::Int64),
+            Some("double") => Some(ColumnType::Double),
+            Some("decimal") => Some(ColumnType::Decimal),
+            Some("dateTime") => Some(ColumnType::DateTime),
+            Some("boolean") => Some(ColumnType::Boolean),
+            Some("string") => Some(ColumnType::String),
+            Some("binary") => Some(ColumnType::Binary),
+            _ => None,
+        },
+        ..ColumnDescription::default()
+    };
+    Ok((object["type"] != "rowNumber").then_some(column))
+}

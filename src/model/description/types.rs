@@ -1,0 +1,198 @@
+//! The description's types.
+
+use std::fmt::Display;
+
+use serde::{Serialize, Serializer};
+
+use crate::Error;
+use crate::model::{ColumnType, Encoding, State};
+
+/// A whole model or template.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Description {
+    /// The tables, automatic date tables included.
+    pub tables: Vec<TableDescription>,
+    /// The keys that join them.
+    pub relationships: Vec<Relationship>,
+    /// The Power Query queries, functions and parameters that are no partition's.
+    pub queries: Vec<Formula>,
+    /// The roles of row-level security.
+    pub roles: Vec<Role>,
+    /// The parts that are damaged or unknown, and so are left out. They serialise as messages.
+    #[serde(serialize_with = "as_texts")]
+    pub errors: Vec<Error>,
+}
+
+/// A table.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct TableDescription {
+    /// Its name.
+    pub name: String,
+    /// Whether report authors do not see it.
+    pub hidden: bool,
+    /// What its author says of it.
+    pub description: Option<String>,
+    /// Whether Power BI made it for a date column.
+    pub auto_date: bool,
+    /// The DAX of a calculated table.
+    pub expression: Option<String>,
+    /// How many rows the file holds. A template has none to count.
+    pub rows: Option<usize>,
+    /// Whether the file holds its rows. `None` in a template.
+    pub state: Option<State>,
+    /// Its columns, without the engine's row number.
+    pub columns: Vec<ColumnDescription>,
+    /// The measures that are listed under it.
+    pub measures: Vec<Measure>,
+    /// Its hierarchies.
+    pub hierarchies: Vec<Hierarchy>,
+    /// Where its rows come from.
+    pub partitions: Vec<Partition>,
+    /// The items of a calculation group, in DAX.
+    pub calculation_items: Vec<Formula>,
+}
+
+/// A column.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct ColumnDescription {
+    /// Its name.
+    pub name: String,
+    /// Its own flag, whatever its table's is.
+    pub hidden: bool,
+    /// What its author says of it.
+    pub description: Option<String>,
+    /// Its format string.
+    pub format: Option<String>,
+    /// The DAX of a calculated column.
+    pub expression: Option<String>,
+    /// The column by which it is sorted.
+    pub sort_by: Option<String>,
+    /// The type of its values, where that is known.
+    #[serde(rename = "type", serialize_with = "as_text")]
+    pub column_type: Option<ColumnType>,
+    /// How its ids stand for values. `None` in a template.
+    #[serde(serialize_with = "as_text")]
+    pub encoding: Option<Encoding>,
+    /// Its [stored size](crate::model::Column::stored_bytes). `None` in a template.
+    pub bytes: Option<u64>,
+    /// Whether its values were worked out. `None` in a template.
+    pub state: Option<State>,
+}
+
+/// A measure.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Measure {
+    /// Its name.
+    pub name: String,
+    /// Its DAX.
+    pub expression: Option<String>,
+    /// Its format string, unless that is a formula.
+    pub format: Option<String>,
+    /// What its author says of it.
+    pub description: Option<String>,
+    /// The folder in which it is shown.
+    pub folder: Option<String>,
+    /// Its own flag, whatever its table's is.
+    pub hidden: bool,
+}
+
+/// Columns to drill down through.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Hierarchy {
+    /// Its name.
+    pub name: String,
+    /// The names of its columns, from the top down.
+    pub levels: Vec<String>,
+}
+
+/// One source of a table's rows.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Partition {
+    /// Its name.
+    pub name: String,
+    /// Its Power Query text, or else its SQL.
+    pub query: Option<String>,
+}
+
+/// A named query or calculation item.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Formula {
+    /// Its name.
+    pub name: String,
+    /// Its text.
+    pub expression: Option<String>,
+}
+
+/// A key of one table that refers to another.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Relationship {
+    /// The table that refers.
+    pub from_table: String,
+    /// Its key.
+    pub from_column: String,
+    /// The table that is referred to.
+    pub to_table: String,
+    /// Its key.
+    pub to_column: String,
+    /// How many rows of the first table may share a key.
+    pub from_cardinality: Cardinality,
+    /// The same for the second.
+    pub to_cardinality: Cardinality,
+    /// Whether formulas follow it unasked.
+    pub active: bool,
+    /// Whether filters also pass from the first table to the second.
+    pub both_directions: bool,
+}
+
+/// A role of row-level security.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Role {
+    /// Its name.
+    pub name: String,
+    /// The rows that it may see.
+    pub filters: Vec<RoleFilter>,
+}
+
+/// The rows of one table that a role may see.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct RoleFilter {
+    /// The table's name.
+    pub table: String,
+    /// The condition, in DAX.
+    pub expression: String,
+}
+
+/// How many rows at one end of a relationship may share a key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Cardinality {
+    /// The key is unique.
+    One,
+    /// It may repeat.
+    Many,
+}
+
+impl Serialize for State {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name())
+    }
+}
+
+fn as_text<S: Serializer>(value: &Option<impl Display>, serializer: S) -> Result<S::Ok, S::Error> {
+    value.as_ref().map(ToString::to_string).serialize(serializer)
+}
+
+fn as_texts<S: Serializer>(errors: &[Error], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(errors.iter().map(Error::to_string))
+}

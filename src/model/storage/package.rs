@@ -1,0 +1,120 @@
+//! The members of a zip package.
+
+use std::io::{Cursor, Read, Seek};
+
+use zip::read::ZipFile;
+use zip::{CompressionMethod, ZipArchive, ZipWriter};
+
+use crate::error::{Error, Result, fault, try_reserve};
+use crate::model::Options;
+
+pub(super) fn members_named(
+    package: &ZipArchive<impl Read + Seek>,
+    is_wanted: impl Fn(&str) -> bool,
+) -> Vec<usize> {
+    let names = package.file_names().enumerate();
+    names
+        .filter_map(|(index, name)| name.is_ok_and(|name| is_wanted(&name)).then_some(index))
+        .collect()
+}
+
+pub(super) fn open_member<R: Read + Seek>(
+    package: &mut ZipArchive<R>,
+    index: usize,
+) -> Result<ZipFile<'_, R>> {
+    let (is_encrypted, method) = package
+        .by_index_raw(index)
+        .map(|member| (member.encrypted(), member.compression()))
+        .map_err(damaged_zip)?;
+    if is_encrypted {
+        return Err(fault!(Protected, "the zip package is password-protected"));
+    }
+    if ![CompressionMethod::STORE, CompressionMethod::DEFLATE].contains(&method) {
+        let name = match method {
+            CompressionMethod::DEFLATE64 => "9 (Deflate64)".into(),
+            CompressionMethod::BZIP2 => "12 (bzip2)".into(),
+            CompressionMethod::LZMA => "14 (LZMA)".into(),
+            CompressionMethod::ZSTD => "93 (Zstandard)".into(),
+            CompressionMethod::XZ => "95 (XZ)".into(),
+            other => format!("{other:?}").replace("Unsupported", "").replace(['(', ')'], ""),
+        };
+        return Err(fault!(
+            Unsupported,
+            "the zip compression method {name} is not supported; zip the file again with deflate"
+        ));
+    }
+    package.by_index(index).map_err(damaged_zip)
+}
+
+pub(super) fn damaged_zip(cause: impl std::fmt::Display) -> Error {
+    fault!(Corrupt, "the zip package is damaged or cut short: {cause}")
+}
+
+/// Members that only a description needs. They stay compressed, in a package of their own.
+#[derive(Clone, Debug)]
+pub(in crate::model) struct Attachments(Result<Vec<u8>>);
+
+impl Attachments {
+    pub(in crate::model) const SCHEMA: &str = "DataModelSchema";
+    pub(in crate::model) const MASHUP: &str = "DataMashup";
+
+    pub(in crate::model) fn is_custom_xml(name: &str) -> bool {
+        let number = name.strip_prefix("customXml/item").and_then(|rest| rest.strip_suffix(".xml"));
+        number.is_some_and(|number| number.bytes().all(|digit| digit.is_ascii_digit()))
+    }
+
+    /// No bytes stand for no members.
+    pub(in crate::model) fn of_zip(bytes: Vec<u8>) -> Self {
+        Self(Ok(bytes))
+    }
+
+    /// A failure is kept for whoever reads them, since it must not keep anyone from the rows.
+    pub(super) fn copy_from(package: &mut ZipArchive<impl Read + Seek>, file_len: u64) -> Self {
+        let is_wanted =
+            |name: &str| [Self::SCHEMA, Self::MASHUP].contains(&name) || Self::is_custom_xml(name);
+        let mut copy = || {
+            let (mut kept, mut room) = (ZipWriter::new(Cursor::new(Vec::new())), file_len);
+            for index in members_named(package, is_wanted) {
+                let member = package.by_index_raw(index).map_err(damaged_zip)?;
+                room = room
+                    .checked_sub(member.compressed_size())
+                    .ok_or_else(|| damaged_zip("its members overlap"))?;
+                kept.raw_copy_file(member).map_err(damaged_zip)?;
+            }
+            Ok(kept.finish().map_err(damaged_zip)?.into_inner())
+        };
+        Self(copy())
+    }
+
+    /// The first member that has a wanted name, and whose first bytes are wanted too.
+    pub(in crate::model) fn read(
+        &self,
+        has_name: impl Fn(&str) -> bool,
+        starts_well: impl Fn(&[u8]) -> bool,
+        options: &Options,
+    ) -> Result<Option<Vec<u8>>> {
+        let bytes = self.0.as_ref().map_err(Error::clone)?;
+        if bytes.is_empty() {
+            return Ok(None);
+        }
+        let mut package = ZipArchive::new(Cursor::new(bytes)).map_err(damaged_zip)?;
+        for index in members_named(&package, has_name) {
+            let (mut member, mut content) = (open_member(&mut package, index)?, Vec::new());
+            member.by_ref().take(1024).read_to_end(&mut content).map_err(damaged_zip)?;
+            if starts_well(&content) {
+                let len = options.check_description(member.size())?;
+                try_reserve(&mut content, len)?;
+                // One byte more shows a lying header, and reaching the end checks the CRC.
+                member
+                    .take((len + 1).saturating_sub(content.len()) as u64)
+                    .read_to_end(&mut content)
+                    .map_err(damaged_zip)?;
+                if content.len() != len {
+                    return Err(damaged_zip("a member is not as long as its header says"));
+                }
+                return Ok(Some(content));
+            }
+        }
+        Ok(None)
+    }
+}
