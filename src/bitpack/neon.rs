@@ -43,7 +43,7 @@ impl<'a, const W: usize> Neon<'a, W> {
     const SHORT_STEPS: &'static [ShortStep; 21] = &ShortStep::for_each_slot(W, Order::Rising);
     const PLAN: &'static Plan = &Plan::new(W);
 
-    /// For the ends that are too short for a group, and for width 32, where it does no worse.
+    /// For the ends that are too short for a group.
     #[inline(always)]
     fn portable(self) -> Portable<'a, W> {
         Portable { words: self.words, min: self.min }
@@ -158,6 +158,20 @@ impl<'a, const W: usize> Neon<'a, W> {
         done
     }
 
+    /// At width 32 the words are an array of values.
+    #[inline(always)]
+    fn add_min(self, first: usize, out: &mut Out<u32>) -> usize {
+        let groups =
+            self.words.as_flattened().get(4 * first..).unwrap_or_default().as_chunks::<64>().0;
+        let groups = &groups[..groups.len().min(out.len() / 16)];
+        let (neon, min) = (self.simd.neon, self.simd.neon.vdupq_n_u32(self.min));
+        for (index, &group) in groups.iter().enumerate() {
+            let ids = cast::<_, [uint32x4_t; 4]>(group).map(|values| neon.vaddq_u32(values, min));
+            out.put(16 * index, cast_slice(&ids));
+        }
+        16 * groups.len()
+    }
+
     /// Joins neighbouring values in 64-bit lanes, and shifts those to their places.
     #[inline(always)]
     fn pack_word(self, ids: &[u32]) -> u64 {
@@ -183,7 +197,11 @@ impl<const W: usize> Unpacker for Neon<'_, W> {
     fn unpack(self, first: usize, out: &mut Out<u32>) {
         let (len, done) = (
             out.len(),
-            if W == 21 { self.unpack_wide(first, out) } else { self.unpack_groups(first, out) },
+            match W {
+                32 => self.add_min(first, out),
+                21 => self.unpack_wide(first, out),
+                _ => self.unpack_groups(first, out),
+            },
         );
         // A last group overlaps the one before it.
         if done < len

@@ -6,6 +6,9 @@
 
 use std::hint::select_unpredictable;
 
+use bytemuck::{cast, pod_read_unaligned};
+use wide::{u8x16, u16x8};
+
 use super::scalar::Step;
 
 /// A row up to this size is decoded on the stack, whole.
@@ -83,7 +86,6 @@ pub(super) static TABLES: Tables = {
 impl Expander for pulp::x86::V3 {
     #[inline(always)]
     fn expand(self, opcode: u8, literals: &[u8; 16], out: &mut [u8; 16]) {
-        use bytemuck::cast;
         *out = cast(
             self.ssse3._mm_shuffle_epi8(cast(*literals), cast(TABLES.shuffle[usize::from(opcode)])),
         );
@@ -94,7 +96,6 @@ impl Expander for pulp::x86::V3 {
 impl Expander for pulp::aarch64::Neon {
     #[inline(always)]
     fn expand(self, opcode: u8, literals: &[u8; 16], out: &mut [u8; 16]) {
-        use bytemuck::cast;
         *out =
             cast(self.neon.vqtbl1q_u8(cast(*literals), cast(TABLES.shuffle[usize::from(opcode)])));
     }
@@ -110,7 +111,7 @@ impl Expander for Masks {
         let [low, high] = TABLES.masks[usize::from(opcode)];
         let [read, written] =
             TABLES.first_step[usize::from(opcode)].map(|size| usize::from(size).min(8));
-        let word = |at: usize| u64::from_le(bytemuck::pod_read_unaligned(&literals[at..][..8]));
+        let word = |at: usize| u64::from_le(pod_read_unaligned(&literals[at..][..8]));
         *out = u128::from(word(0) & low).to_le_bytes();
         out[written..][..8].copy_from_slice(&(word(read) & high).to_le_bytes());
     }
@@ -152,14 +153,47 @@ pub(super) fn decode_row(expander: impl Expander, bytes: &[u8], row: &mut [u8]) 
     )
 }
 
-/// Decodes through `scratch`, which is zeroed and 16 bytes longer than the row. One loop takes every
-/// opcode, because each loop whose length varies costs a mispredicted branch.
+/// Decodes through `scratch`, which is zeroed and 16 bytes longer than the row.
 #[inline(always)]
 fn decode_short(
     expander: impl Expander,
     bytes: &[u8],
     row: &mut [u8],
     scratch: &mut [u8],
+) -> Option<usize> {
+    let len = if (16..=64).contains(&bytes.len()) {
+        // Finding the next opcode is then one load, where the table makes it two in a row.
+        let next = next_opcodes(bytes);
+        expand_all(expander, bytes, scratch, |at, _| next[at % 64].into())
+    } else {
+        expand_all(expander, bytes, scratch, |at, opcode| at + sizes(opcode).0)
+    };
+    row.copy_from_slice(&scratch[..row.len()]);
+    len.filter(|&len| len <= row.len())
+}
+
+/// For each of 16 to 64 bytes, where the next opcode would be if that byte were one.
+#[inline(always)]
+fn next_opcodes(bytes: &[u8]) -> [u8; 64] {
+    let (mut next, after) = ([0; 64], u8x16::from_array(std::array::from_fn(|at| at as u8 + 1)));
+    let copied = |nibbles: u8x16| u8x16::splat(8).saturating_sub(nibbles & u8x16::splat(15));
+    for start in [0, 16, 32, 48].map(|start| start.min(bytes.len() - 16)) {
+        let opcodes: u8x16 = pod_read_unaligned(&bytes[start..][..16]);
+        let literals = copied(opcodes) + copied(cast(cast::<_, u16x8>(opcodes) >> 4_u32));
+        next[start..][..16]
+            .copy_from_slice(&(after + u8x16::splat(start as u8) + literals).to_array());
+    }
+    next
+}
+
+/// Returns the decoded length. One loop takes every opcode, because each loop whose length varies
+/// costs a mispredicted branch.
+#[inline(always)]
+fn expand_all(
+    expander: impl Expander,
+    bytes: &[u8],
+    out: &mut [u8],
+    next: impl Fn(usize, u8) -> usize,
 ) -> Option<usize> {
     // The last literals are read from a copy, with zeros after it.
     let (mut padded, padded_start) = ([0; 32], bytes.len().saturating_sub(16));
@@ -175,14 +209,12 @@ fn decode_short(
         expander.expand(
             opcode,
             source.get(start..)?.first_chunk()?,
-            scratch.get_mut(written..)?.first_chunk_mut()?,
+            out.get_mut(written..)?.first_chunk_mut()?,
         );
-        let (more_read, more_written) = sizes(opcode);
-        (read, written) = (read + more_read, written + more_written);
+        (read, written) = (next(read, opcode), written + sizes(opcode).1);
     }
-    row.copy_from_slice(&scratch[..row.len()]);
     // A copy that was cut short has read zeros, and only zeros can follow it.
-    Some(written - (read - bytes.len())).filter(|&len| len <= row.len())
+    Some(written - (read - bytes.len()))
 }
 
 /// Expands opcodes for as long as whole vectors fit on both sides.

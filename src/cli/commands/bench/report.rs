@@ -18,7 +18,11 @@ fn gigabytes_per_second(case: &Case, timing: &Timing) -> f64 {
 }
 
 pub fn print_bars(case: &Case, sink: Sink<'_>) -> Outcome {
-    writeln!(sink, "{}: {} ({} values)", case.codec, terminal::escape(&case.name), case.values)?;
+    let (title, size) = (
+        format!("{}: {}", case.codec, terminal::escape(&case.name)),
+        format!("({} values)", case.values),
+    );
+    writeln!(sink, "{title}{}{size}", if title.len() + size.len() < 80 { " " } else { "\n  " })?;
     let shortest = case.timings.iter().map(|timing| timing.seconds).fold(f64::INFINITY, f64::min);
     for timing in &case.timings {
         let cells = (BAR_CELLS * shortest / timing.seconds).round().max(1.0) as usize;
