@@ -36,13 +36,15 @@ fn for_a_person_it_fits_80_columns_and_folds_date_tables() {
 
 #[test]
 fn names_stay_text_in_a_diagram() {
-    let folder = with_report("UPDATE [Table] SET Name = 'a\"] <b> direction TB' WHERE ID = 2");
+    let folder = with_report(
+        "UPDATE [Table] SET Name = 'a\"] <b> direction TB' WHERE ID = 2; UPDATE [Column] SET ExplicitName = 'pk' WHERE ID = 8",
+    );
     let expected = "erDiagram
     t1[\"a#34;#93; #60;b#62; direction#32;TB\"] {
-        int64 key FK \"Product\"
+        int64 Product FK
     }
     t2[\"Products\"] {
-        int64 key PK \"Product\"
+        int64 key PK \"pk\"
     }
     t1 }o--|| t2 : \"Product\"
 ";

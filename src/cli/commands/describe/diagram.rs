@@ -1,6 +1,6 @@
 //! Tables, keys and relationships as a Mermaid `erDiagram`.
 //!
-//! No name is ever syntax: tables go by made-up ids, and names stand only in quoted labels.
+//! No name is ever syntax: tables go by made-up ids, and all but plain words stand in quoted labels.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -15,12 +15,22 @@ fn label(text: &str) -> String {
             && label.as_bytes()[label.len() - 9..].eq_ignore_ascii_case(b"direction");
         match character {
             ' ' if !is_after_keyword && !label.ends_with(['"', ' ']) => label.push(' '),
+            // With this ligature Mermaid marks its own entity codes.
+            'ﬂ' => label += "fl",
             _ if character.is_alphanumeric() => label.push(character),
             _ if crate::text::steers_terminal(character) => label.push('\u{FFFD}'),
             _ => label += &format!("#{};", u32::from(character)),
         }
     }
     label + if text.is_empty() { "#32;\"" } else { "\"" }
+}
+
+/// Whether a column's name can stand as it is.
+fn is_word(name: &str) -> bool {
+    name.starts_with(|first: char| first.is_ascii_alphabetic())
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+        && !["pk", "fk", "uk"].contains(&name.to_ascii_lowercase().as_str())
+        && !name.to_ascii_lowercase().contains("direction")
 }
 
 pub fn mermaid(description: &Description) -> String {
@@ -54,7 +64,10 @@ pub fn mermaid(description: &Description) -> String {
                 [true, false] => "PK",
                 _ => "FK",
             };
-            diagram += &format!("        {typed} key {roles} {}\n", label(&column.name));
+            diagram += &match is_word(&column.name) {
+                true => format!("        {typed} {} {roles}\n", column.name),
+                false => format!("        {typed} key {roles} {}\n", label(&column.name)),
+            };
         }
         diagram += "    }\n";
     }
