@@ -32,6 +32,7 @@ fn main() {
         }
     });
     race.compare("real", "runpack", &["parquet", "fill"]);
+    race.compare("real", "C", &["runpack"]);
     for group in ["widths-4096", "widths-1M", "beyond-cache"] {
         race.compare(group, "runpack", &["bitpacking", "fastlanes", "parquet", "fill"]);
     }
@@ -52,7 +53,7 @@ fn main() {
 }
 
 fn real_segments(race: &mut Race) {
-    let mut storage = Vec::new();
+    let (mut storage, library) = (Vec::new(), support::c_library::CLibrary::from_env());
     for real in corpus::benchmark_segments() {
         let (ids, layout) = (real.checked_ids(), real.layout);
         let out = aligned(&mut storage, ids.len());
@@ -62,6 +63,11 @@ fn real_segments(race: &mut Race) {
                 .decode_into(out)
                 .unwrap();
         });
+        if let Some(library) = &library {
+            race.time_into(["real", &real.name, "C"], out, &ids, |out| {
+                library.decode(&real.bytes, layout, out)
+            });
+        }
         let values = stored_values(&ids, layout.min());
         let parquet = Parquet::new(&values, layout.width().unwrap());
         race.time_into(["real", &real.name, "parquet"], out, &values, |out| parquet.decode(out));

@@ -3,6 +3,7 @@
 Standard input gives a stream's length on a line and then its bytes; the answer is the SHA-256 of its
 output. Each further line is a number of passes; the answer is the seconds spent in the C function.
 """
+
 import ctypes
 import hashlib
 import struct
@@ -27,7 +28,7 @@ while offset < len(stream):
 image = ctypes.create_string_buffer(total)
 
 
-def decode():
+def decode() -> float:
     context = library.Initialize()
     start = time.perf_counter()
     for payload, at, size in chunks:

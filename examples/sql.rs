@@ -3,7 +3,7 @@
 //!     cargo run --features datafusion --example sql
 
 use datafusion::prelude::SessionContext;
-use runpack::model::Model;
+use runpack::model::{Model, Text};
 
 const QUERY: &str = r#"
     SELECT p."Name", sum(s."Amount") AS total
@@ -15,6 +15,6 @@ const QUERY: &str = r#"
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let model = Model::open(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/sample.pbix"))?;
     let context = SessionContext::new();
-    runpack::datafusion::register_model(&context, &model)?;
+    runpack::datafusion::register_model_with(&context, &model, Text::Plain)?;
     tokio::runtime::Runtime::new()?.block_on(async { Ok(context.sql(QUERY).await?.show().await?) })
 }

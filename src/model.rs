@@ -34,6 +34,8 @@ use std::sync::Arc;
 /// The Arrow crates whose types this module uses.
 pub use {arrow_array, arrow_schema};
 
+#[cfg(feature = "ffi")]
+pub use columns::c_stream::c_stream;
 pub use columns::column::{Column, ColumnType, Encoding, SegmentInfo};
 pub use columns::data::ColumnData;
 pub use columns::reader::{ReadOptions, TableReader};

@@ -1,6 +1,7 @@
 //! What the benchmarks share: timing through criterion, and ratios between the sides.
 #![allow(dead_code, reason = "each benchmark uses a part")]
 
+pub mod c_library;
 pub mod chart;
 #[path = "../../tests/support/corpus.rs"]
 pub mod corpus;

@@ -1,7 +1,7 @@
 //! Limits, and other choices made when a model is opened.
 
 use crate::Kernel;
-use crate::error::{Result, check_limit};
+use crate::error::{Result, check_limit, fault};
 
 /// How a model is opened and read. Each limit is checked before memory is allocated for it.
 ///
@@ -63,6 +63,45 @@ macro_rules! check {
 }
 
 impl Options {
+    /// The names that [`set_limit`](Self::set_limit) takes.
+    pub const LIMITS: &[&str] = &[
+        "max_image_bytes",
+        "max_in_memory_bytes",
+        "max_xml_bytes",
+        "max_xml_depth",
+        "max_dictionary_bytes",
+        "max_segment_rows",
+        "max_table_rows",
+        "max_description_bytes",
+    ];
+
+    /// Sets a limit by the name of its field, which is also how [errors name it](crate::Error::limit).
+    ///
+    /// # Errors
+    ///
+    /// If no limit has that name.
+    pub fn set_limit(&mut self, name: &str, value: u64) -> Result<()> {
+        let count = usize::try_from(value).unwrap_or(usize::MAX);
+        match name {
+            "max_image_bytes" => self.max_image_bytes = value,
+            "max_in_memory_bytes" => self.max_in_memory_bytes = value,
+            "max_xml_bytes" => self.max_xml_bytes = value,
+            "max_xml_depth" => self.max_xml_depth = count,
+            "max_dictionary_bytes" => self.max_dictionary_bytes = value,
+            "max_segment_rows" => self.max_segment_rows = count,
+            "max_table_rows" => self.max_table_rows = value,
+            "max_description_bytes" => self.max_description_bytes = value,
+            _ => {
+                return Err(fault!(
+                    InvalidArgument,
+                    "there is no limit {name:?}, only {}",
+                    Self::LIMITS.join(", ")
+                ));
+            }
+        }
+        Ok(())
+    }
+
     check!(check_image, max_image_bytes, "the image size in bytes");
     check!(check_xml, max_xml_bytes, "the XML size in bytes");
     check!(check_xml_depth, max_xml_depth, "the XML depth");

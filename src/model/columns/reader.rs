@@ -128,6 +128,13 @@ impl TableReader {
         })
     }
 
+    /// Goes on with these rows, without decoding the dictionaries again. Those past the table's end
+    /// are left out.
+    pub fn seek(&mut self, rows: Range<usize>) {
+        let end = self.table.rows().unwrap_or(0);
+        (self.ready, self.unread) = (VecDeque::new(), rows.start.min(end)..rows.end.min(end));
+    }
+
     /// The table's [notices](Table::notices) for the chosen columns.
     pub fn notices(&self) -> Vec<String> {
         self.table.notices(self.columns.iter().map(|(data, _)| data))

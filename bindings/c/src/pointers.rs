@@ -1,0 +1,80 @@
+//! From C's pointers to references. Null and misaligned ones are errors; the rest is the caller's
+//! promise, as the header states it.
+
+use std::ffi::{CStr, c_char};
+use std::mem::MaybeUninit;
+
+use crate::error::{Result, invalid};
+
+#[inline(always)]
+fn check<T>(name: &str, start: *const T, len: usize) -> Result {
+    match () {
+        () if start.is_null() => Err(invalid(format_args!("{name} is null"))),
+        () if !start.is_aligned() => Err(invalid(format_args!("{name} is not aligned"))),
+        () if len > isize::MAX as usize / size_of::<T>() => {
+            Err(invalid(format_args!("{name} is longer than memory")))
+        }
+        () => Ok(()),
+    }
+}
+
+/// # Safety
+///
+/// Unless `start` is null, `len` items can be read there, and do not change during `'a`.
+#[inline(always)]
+pub unsafe fn input<'a, T>(name: &str, start: *const T, len: usize) -> Result<&'a [T]> {
+    if len == 0 {
+        return Ok(&[]);
+    }
+    // SAFETY: the check and the caller's promise.
+    check(name, start, len).map(|()| unsafe { std::slice::from_raw_parts(start, len) })
+}
+
+/// # Safety
+///
+/// Unless `start` is null, `len` integers can be written there, and nothing else uses them during `'a`.
+#[inline(always)]
+pub unsafe fn output<'a, T>(name: &str, start: *mut T, len: usize) -> Result<&'a mut [T]> {
+    if len == 0 {
+        return Ok(&mut []);
+    }
+    // SAFETY: the check and the caller's promise. The decoders never read their output.
+    check(name, start, len).map(|()| unsafe { std::slice::from_raw_parts_mut(start, len) })
+}
+
+/// # Safety
+///
+/// As [`input`], for one item.
+#[inline(always)]
+pub unsafe fn handle<'a, T>(name: &str, pointer: *const T) -> Result<&'a T> {
+    // SAFETY: the caller's promise.
+    Ok(&unsafe { input(name, pointer, 1) }?[0])
+}
+
+/// A place for a result, which holds `blank` until there is one.
+///
+/// # Safety
+///
+/// As [`output`], for one item of any type.
+#[inline(always)]
+pub unsafe fn result<'a, T>(name: &str, pointer: *mut T, blank: T) -> Result<&'a mut T> {
+    // SAFETY: the caller's promise.
+    Ok(unsafe { output(name, pointer.cast::<MaybeUninit<T>>(), 1) }?[0].write(blank))
+}
+
+/// # Safety
+///
+/// Unless it is null, `text` ends in a NUL and does not change during `'a`.
+pub unsafe fn bytes_of<'a>(name: &str, text: *const c_char) -> Result<&'a [u8]> {
+    // SAFETY: the check and the caller's promise.
+    check(name, text, 1).map(|()| unsafe { CStr::from_ptr(text) }.to_bytes())
+}
+
+/// # Safety
+///
+/// As [`bytes_of`].
+pub unsafe fn text<'a>(name: &str, text: *const c_char) -> Result<&'a str> {
+    // SAFETY: the caller's promise.
+    str::from_utf8(unsafe { bytes_of(name, text) }?)
+        .map_err(|_| invalid(format_args!("{name} is not UTF-8")))
+}

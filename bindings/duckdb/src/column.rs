@@ -1,0 +1,164 @@
+//! From a column's segments into DuckDB's vectors.
+//!
+//! Each id's value is worked out once, in DuckDB's own form. Numbers are then looked up straight into
+//! the vector, and text becomes a dictionary vector. Anything odd goes through Arrow, which checks each id.
+
+use std::ops::Range;
+
+use bytemuck::Pod;
+use runpack::model::arrow_array::cast::AsArray;
+use runpack::model::arrow_array::types::{
+    Decimal128Type, Float64Type, Int64Type, TimestampMillisecondType,
+};
+use runpack::model::arrow_array::{Array, ArrayRef};
+use runpack::model::{self, ColumnData, ColumnType, FIRST_ID, NULL_ID, Table, Text};
+use runpack::xm::Segment;
+
+use crate::api::{Dictionary, Result, Type, Vector};
+
+/// A value-encoded column with more ids than this is faster to work out than to look up.
+const MOST_SCALED_IDS: u32 = 1 << 16;
+
+pub fn sql_type(column: &model::Column) -> Result<Type> {
+    Ok(match column.column_type() {
+        ColumnType::Int64 => Type::BigInt,
+        ColumnType::Double => Type::Double,
+        ColumnType::Decimal => Type::Currency,
+        ColumnType::DateTime => Type::Timestamp,
+        ColumnType::Boolean => Type::Boolean,
+        ColumnType::String => Type::Varchar,
+        ColumnType::Binary => Type::Blob,
+        other => return Err(format!("the type {other} has no counterpart").into()),
+    })
+}
+
+/// Values as DuckDB stores them.
+enum Values<'a> {
+    Bytes(Vec<u8>),
+    Words(Vec<u64>),
+    /// The low half and the high half. DuckDB aligns them only as words.
+    Pairs(Vec<[u64; 2]>),
+    Texts(Vec<Option<&'a [u8]>>),
+}
+
+impl<'a> Values<'a> {
+    fn of(array: &'a ArrayRef, own: Type) -> Result<Self> {
+        Ok(match own {
+            Type::Boolean => {
+                Self::Bytes(array.as_boolean().values().iter().map(u8::from).collect())
+            }
+            Type::BigInt | Type::UBigInt => {
+                Self::Words(bytemuck::cast_slice(array.as_primitive::<Int64Type>().values()).into())
+            }
+            Type::Double => Self::Words(
+                bytemuck::cast_slice(array.as_primitive::<Float64Type>().values()).into(),
+            ),
+            Type::Currency => Self::Pairs(
+                bytemuck::cast_slice(array.as_primitive::<Decimal128Type>().values()).into(),
+            ),
+            Type::Timestamp => {
+                let times = array.as_primitive::<TimestampMillisecondType>().iter();
+                let times =
+                    times.map(|time| time.unwrap_or(0).checked_mul(1000).map(i64::cast_unsigned));
+                Self::Words(
+                    times.collect::<Option<_>>().ok_or("a date lies beyond DuckDB's range")?,
+                )
+            }
+            Type::Varchar => Self::Texts(
+                array.as_string_view().iter().map(|text| text.map(str::as_bytes)).collect(),
+            ),
+            Type::Blob => Self::Texts(array.as_binary_view().iter().collect()),
+        })
+    }
+}
+
+/// The value of each id from null on.
+enum Lookup {
+    Bytes(Vec<u8>),
+    Words(Vec<u64>),
+    Pairs(Vec<[u64; 2]>),
+    Dictionary(Dictionary),
+}
+
+pub struct Column {
+    data: ColumnData,
+    own: Type,
+    lookup: Option<Lookup>,
+    /// About the memory that it takes.
+    pub bytes: usize,
+}
+
+impl Column {
+    pub fn load(table: &Table, column: &model::Column) -> Result<Self> {
+        let (data, own) = (table.load(column)?.with_text(Text::Plain)?, sql_type(column)?);
+        let highest = column.id_bounds()?.map_or(NULL_ID, |ids| *ids.end());
+        let most = data
+            .dictionary()
+            .map_or(MOST_SCALED_IDS.into(), |entries| entries.len() as u64 + u64::from(NULL_ID));
+        let ids: Vec<u32> =
+            if u64::from(highest) <= most { (NULL_ID..=highest).collect() } else { Vec::new() };
+        // Some ids may have no value or a null one, and perhaps no row holds them.
+        let all = data.values_of(&ids).ok().filter(|all| all.null_count() == 1);
+        let lookup = match all.as_ref().and_then(|all| Values::of(all, own).ok()) {
+            Some(Values::Bytes(values)) => Some(Lookup::Bytes(values)),
+            Some(Values::Words(values)) => Some(Lookup::Words(values)),
+            Some(Values::Pairs(values)) => Some(Lookup::Pairs(values)),
+            Some(Values::Texts(values)) => {
+                Some(Lookup::Dictionary(Dictionary::new(own, values.into_iter())?))
+            }
+            None => None,
+        };
+        let entries = data.dictionary().map_or(0, |entries| entries.get_buffer_memory_size());
+        let bytes = 2 * entries + 32 * ids.len() + column.stored_bytes()? as usize;
+        Ok(Self { data, own, lookup, bytes })
+    }
+
+    /// Writes at most a vector's rows, and at least one.
+    pub fn write(&self, rows: Range<usize>, vector: Vector<'_>) -> Result<()> {
+        let left = match (&self.lookup, &self.data.slices(rows.clone())?[..]) {
+            (Some(lookup), [(info, slice)]) => match lookup {
+                Lookup::Bytes(table) => look_up(table, slice, info.has_nulls, vector),
+                Lookup::Words(table) => look_up(table, slice, info.has_nulls, vector),
+                Lookup::Pairs(table) => look_up(table, slice, info.has_nulls, vector),
+                Lookup::Dictionary(entries) => vector.refer_to(entries, rows.len(), |keys| {
+                    slice.decode_keys_into::<i32>(NULL_ID, bytemuck::cast_slice_mut(keys)).is_ok()
+                }),
+            },
+            _ => Some(vector),
+        };
+        left.map_or(Ok(()), |vector| self.write_checked(rows, vector))
+    }
+
+    fn write_checked(&self, rows: Range<usize>, mut vector: Vector<'_>) -> Result<()> {
+        let (len, array) = (rows.len(), self.data.read(rows)?);
+        let in_column = |error| format!("column \"{}\": {error}", self.data.column().name());
+        match Values::of(&array, self.own).map_err(in_column)? {
+            Values::Bytes(values) => vector.values(len).copy_from_slice(&values),
+            Values::Words(values) => vector.values(len).copy_from_slice(&values),
+            Values::Pairs(values) => vector.values(len).copy_from_slice(&values),
+            Values::Texts(values) => values
+                .iter()
+                .enumerate()
+                .for_each(|(row, text)| vector.set_bytes(row, text.unwrap_or_default())),
+        }
+        if let Some(nulls) = array.nulls() {
+            vector.validity(len).copy_from_slice(&nulls.inner().sliced()[..len.div_ceil(8)]);
+        }
+        Ok(())
+    }
+}
+
+/// Gives the vector back if an id is not in the table. So is a null that the metadata denies.
+fn look_up<'v, T: Pod>(
+    table: &[T],
+    slice: &Segment<'_>,
+    has_nulls: bool,
+    mut vector: Vector<'v>,
+) -> Option<Vector<'v>> {
+    let (rows, first_id) = (slice.rows(), if has_nulls { NULL_ID } else { FIRST_ID });
+    let is_done = slice
+        .lookup_into(first_id, &table[(first_id - NULL_ID) as usize..], vector.values(rows))
+        .is_ok()
+        && (!has_nulls || slice.select_in(FIRST_ID.., vector.validity(rows)).is_ok());
+    (!is_done).then_some(vector)
+}

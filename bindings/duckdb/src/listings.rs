@@ -1,0 +1,167 @@
+//! `runpack_tables`, `runpack_relationships` and `runpack_measures`.
+
+use std::sync::Arc;
+
+use runpack::model::description::Cardinality;
+
+use crate::api::Type::{BigInt, Boolean, Varchar};
+use crate::api::{Bind, Chunk, Result, TableFunction, Type, vector_size};
+use crate::cache::{Cache, Open};
+use crate::files::{Files, in_file};
+
+pub enum Cell {
+    Text(Option<String>),
+    Flag(bool),
+    Count(usize),
+}
+
+fn text(text: &str) -> Cell {
+    Cell::Text(Some(text.into()))
+}
+
+/// What one of the functions lists.
+pub trait Subject: Send + Sync + 'static {
+    const COLUMNS: &[(&str, Type)];
+    fn rows(open: &Open) -> Result<Vec<Vec<Cell>>>;
+}
+
+pub struct Tables;
+pub struct Relationships;
+pub struct Measures;
+
+impl Subject for Tables {
+    const COLUMNS: &[(&str, Type)] = &[
+        ("name", Varchar),
+        ("rows", BigInt),
+        ("columns", BigInt),
+        ("hidden", Boolean),
+        ("state", Varchar),
+    ];
+
+    fn rows(open: &Open) -> Result<Vec<Vec<Cell>>> {
+        let rows = open.model()?.tables().iter().map(|table| {
+            let (rows, columns) = (Cell::Count(table.rows()?), Cell::Count(table.columns()?.len()));
+            Ok(vec![
+                text(table.name()),
+                rows,
+                columns,
+                Cell::Flag(table.is_hidden()),
+                text(table.state().name()),
+            ])
+        });
+        rows.collect()
+    }
+}
+
+impl Subject for Relationships {
+    const COLUMNS: &[(&str, Type)] = &[
+        ("from_table", Varchar),
+        ("from_column", Varchar),
+        ("to_table", Varchar),
+        ("to_column", Varchar),
+        ("from_cardinality", Varchar),
+        ("to_cardinality", Varchar),
+        ("active", Boolean),
+        ("both_directions", Boolean),
+    ];
+
+    fn rows(open: &Open) -> Result<Vec<Vec<Cell>>> {
+        let word = |cardinality| if cardinality == Cardinality::One { "one" } else { "many" };
+        let rows = open.describe()?.relationships.into_iter().map(|link| {
+            let (from, to) = (word(link.from_cardinality), word(link.to_cardinality));
+            let texts =
+                [&link.from_table, &link.from_column, &link.to_table, &link.to_column, from, to]
+                    .map(text);
+            texts.into_iter().chain([link.active, link.both_directions].map(Cell::Flag)).collect()
+        });
+        Ok(rows.collect())
+    }
+}
+
+impl Subject for Measures {
+    const COLUMNS: &[(&str, Type)] = &[
+        ("table_name", Varchar),
+        ("name", Varchar),
+        ("expression", Varchar),
+        ("format", Varchar),
+        ("description", Varchar),
+        ("folder", Varchar),
+        ("hidden", Boolean),
+    ];
+
+    fn rows(open: &Open) -> Result<Vec<Vec<Cell>>> {
+        let mut rows = Vec::new();
+        for table in open.describe()?.tables {
+            for own in table.measures {
+                let texts = [
+                    Some(table.name.clone()),
+                    Some(own.name),
+                    own.expression,
+                    own.format,
+                    own.description,
+                    own.folder,
+                ];
+                rows.push(
+                    texts.map(Cell::Text).into_iter().chain([Cell::Flag(own.hidden)]).collect(),
+                );
+            }
+        }
+        Ok(rows)
+    }
+}
+
+pub struct Listing<S>(pub S, pub Arc<Cache>);
+
+/// The number of the next file, and the rows of the one before that have not been handed over.
+#[derive(Default)]
+pub struct Place(usize, std::vec::IntoIter<Vec<Cell>>);
+
+impl<S: Subject> TableFunction for Listing<S> {
+    type Plan = Files;
+    type Scan = Vec<usize>;
+    type Local = Place;
+
+    fn bind(&self, bind: &mut Bind) -> Result<Files> {
+        let files = Files::bind(bind)?;
+        for (name, own) in
+            S::COLUMNS.iter().chain(files.wants_names.then_some(&("filename", Varchar)))
+        {
+            bind.add_column(name, *own);
+        }
+        Ok(files)
+    }
+
+    fn start(&self, _: &Files, columns: &[usize]) -> Result<(Vec<usize>, usize)> {
+        Ok((columns.into(), 1))
+    }
+
+    fn next(
+        &self,
+        files: &Files,
+        columns: &Vec<usize>,
+        Place(next_file, unread): &mut Place,
+        chunk: &mut Chunk<'_>,
+    ) -> Result<usize> {
+        while unread.len() == 0
+            && let Some(path) = files.paths.get(*next_file)
+        {
+            let mut rows = in_file(path, || S::rows(&*files.open(path, &self.1)?))?;
+            rows.iter_mut().for_each(|row| row.push(text(path)));
+            (*next_file, *unread) = (*next_file + 1, rows.into_iter());
+        }
+        let rows: Vec<_> = unread.take(vector_size()).collect();
+        for (&column, mut vector) in
+            columns.iter().zip(chunk).filter_map(|(column, vector)| Some((column, vector?)))
+        {
+            for (row, cells) in rows.iter().enumerate() {
+                match &cells[column] {
+                    Cell::Text(Some(text)) => vector.set_bytes(row, text.as_bytes()),
+                    Cell::Text(None) => vector.set_null(row),
+                    Cell::Flag(flag) => vector.values(rows.len())[row] = u8::from(*flag),
+                    Cell::Count(count) => vector.values(rows.len())[row] = *count as i64,
+                }
+            }
+        }
+        Ok(rows.len())
+    }
+}

@@ -1,0 +1,188 @@
+//! `runpack_read(path, table)`.
+//!
+//! Threads take stretches of rows in order. Where DuckDB promises an order it uses one thread, because
+//! the C API has no way to number the stretches.
+
+use std::collections::HashSet;
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
+
+use rayon::prelude::*;
+use runpack::model::Table;
+
+use crate::api::{Bind, Chunk, Dictionary, Result, TableFunction, Type, vector_size};
+use crate::cache::{Cache, lock};
+use crate::column::{Column, sql_type};
+use crate::files::{Files, in_file};
+
+/// The vectors that a thread takes at a time.
+const STRETCH_VECTORS: usize = 32;
+
+pub struct Read(pub Arc<Cache>);
+
+pub struct Plan {
+    files: Files,
+    table: String,
+    columns: Vec<(String, Type)>,
+    rows: usize,
+}
+
+/// One model's share of a scan.
+struct Loaded {
+    path: String,
+    /// One for each vector.
+    sources: Vec<Source>,
+}
+
+enum Source {
+    Column(Arc<Column>),
+    Path(Dictionary),
+    Nothing,
+}
+
+/// Rows of one model.
+#[derive(Default)]
+pub struct Stretch {
+    loaded: Option<Arc<Loaded>>,
+    rows: Range<usize>,
+}
+
+pub struct Scan {
+    columns: Vec<usize>,
+    /// The number of the next file, and the rows that no thread has taken yet.
+    unread: Mutex<(usize, Stretch)>,
+}
+
+fn columns_of(table: &Table) -> Result<Vec<(String, Type)>> {
+    table.columns()?.iter().map(|column| Ok((column.name().into(), sql_type(column)?))).collect()
+}
+
+/// DuckDB ignores case, so a name that differs from an earlier one only in that gets a number.
+fn distinct<'n>(names: impl Iterator<Item = &'n str> + Clone) -> Vec<String> {
+    let (own, mut taken): (HashSet<_>, _) =
+        (names.clone().map(str::to_ascii_lowercase).collect(), HashSet::new());
+    let distinct = |name: &str| {
+        let mut candidates = (1..).map(|number| format!("{name}_{number}"));
+        if !name.is_empty() && taken.insert(name.to_ascii_lowercase()) {
+            return name.to_owned();
+        }
+        let is_free = |other: &String| {
+            !own.contains(&other.to_ascii_lowercase()) && taken.insert(other.to_ascii_lowercase())
+        };
+        candidates.find(is_free).unwrap_or_default()
+    };
+    names.map(distinct).collect()
+}
+
+impl Read {
+    fn load(&self, plan: &Plan, path: &str, wanted: &[usize]) -> Result<Stretch> {
+        let open = plan.files.open(path, &self.0)?;
+        let table = open.model()?.table(&plan.table)?;
+        let own = columns_of(table)?;
+        let place_of = |column| own.iter().position(|other| other == column);
+        let places = plan
+            .columns
+            .iter()
+            .map(place_of)
+            .collect::<Option<Vec<_>>>()
+            .filter(|places| places.len() == own.len());
+        let places = places.ok_or_else(|| {
+            format!("table \"{}\" has other columns than the query was planned with", table.name())
+        })?;
+        let source = |&column: &usize| match places.get(column) {
+            Some(&place) => open.column(table, place).map(Source::Column),
+            None if column == places.len() => {
+                Dictionary::new(Type::Varchar, [Some(path.as_bytes())].into_iter())
+                    .map(Source::Path)
+            }
+            None => Ok(Source::Nothing),
+        };
+        let sources =
+            wanted.par_iter().map(source).collect::<Vec<_>>().into_iter().collect::<Result<_>>()?;
+        plan.files.trim(&self.0);
+        Ok(Stretch {
+            loaded: Some(Arc::new(Loaded { path: path.into(), sources })),
+            rows: 0..table.rows()?,
+        })
+    }
+
+    /// The next stretch, which is empty at the end.
+    fn take(&self, plan: &Plan, scan: &Scan) -> Result<Stretch> {
+        let (next_file, unread) = &mut *lock(&scan.unread);
+        while unread.rows.is_empty()
+            && let Some(path) = plan.files.paths.get(*next_file)
+        {
+            *next_file += 1;
+            *unread = in_file(path, || self.load(plan, path, &scan.columns))?;
+        }
+        let rows = unread.rows.start
+            ..unread.rows.end.min(unread.rows.start + STRETCH_VECTORS * vector_size());
+        unread.rows.start = rows.end;
+        Ok(Stretch { loaded: unread.loaded.clone(), rows })
+    }
+}
+
+impl TableFunction for Read {
+    type Plan = Plan;
+    type Scan = Scan;
+    type Local = Stretch;
+
+    fn bind(&self, bind: &mut Bind) -> Result<Plan> {
+        let (files, name) = (Files::bind(bind)?, bind.string(1, "table's name")?);
+        let (columns, rows) = in_file(&files.paths[0], || {
+            let open = files.open(&files.paths[0], &self.0)?;
+            let table = open.model()?.table(&name)?;
+            if table.columns()?.is_empty() {
+                return Err(format!("table \"{}\" has no columns", table.name()).into());
+            }
+            Ok((columns_of(table)?, table.rows()?))
+        })?;
+        let all = columns
+            .iter()
+            .map(|(name, own)| (name.as_str(), *own))
+            .chain(files.wants_names.then_some(("filename", Type::Varchar)));
+        for (name, (_, own)) in distinct(all.clone().map(|(name, _)| name)).iter().zip(all) {
+            bind.add_column(name, own);
+        }
+        // The other models are not opened just to count.
+        let rows = rows.saturating_mul(files.paths.len());
+        bind.expect_rows(rows);
+        Ok(Plan { files, table: name, columns, rows })
+    }
+
+    fn start(&self, plan: &Plan, columns: &[usize]) -> Result<(Scan, usize)> {
+        let threads =
+            plan.rows.div_ceil(STRETCH_VECTORS * vector_size()).max(plan.files.paths.len());
+        Ok((Scan { columns: columns.into(), unread: Mutex::default() }, threads))
+    }
+
+    fn next(
+        &self,
+        plan: &Plan,
+        scan: &Scan,
+        own: &mut Stretch,
+        chunk: &mut Chunk<'_>,
+    ) -> Result<usize> {
+        if own.rows.is_empty() {
+            *own = self.take(plan, scan)?;
+        }
+        let rows = own.rows.start..own.rows.end.min(own.rows.start + vector_size());
+        let Some(loaded) = own.loaded.as_ref().filter(|_| !rows.is_empty()) else { return Ok(0) };
+        for (source, vector) in loaded.sources.iter().zip(chunk) {
+            match (source, vector) {
+                (Source::Column(column), Some(vector)) => {
+                    in_file(&loaded.path, || column.write(rows.clone(), vector))?
+                }
+                (Source::Path(path), Some(vector)) => {
+                    vector.refer_to(path, rows.len(), |keys| {
+                        keys.fill(0);
+                        true
+                    });
+                }
+                _ => {}
+            }
+        }
+        own.rows.start = rows.end;
+        Ok(rows.len())
+    }
+}

@@ -1,0 +1,164 @@
+"""`RUNPACK_EXTENSION` names the built extension, and `RUNPACK_COMMAND` the command that judges it."""
+
+import json
+import os
+import shutil
+import subprocess
+
+import duckdb
+import pytest
+
+
+@pytest.fixture
+def db():
+    connection = duckdb.connect(config={"allow_unsigned_extensions": "true", "threads": 4})
+    connection.load_extension(os.environ["RUNPACK_EXTENSION"])
+    return connection
+
+
+def rows(db, query, *arguments):
+    return db.execute(query, [str(argument) for argument in arguments]).fetchall()
+
+
+def assert_equals_its_export(db, model, folder):
+    """Returns how many tables were compared, cell for cell and in order."""
+    tables = rows(db, "SELECT name FROM runpack_tables(?) WHERE columns > 0", model)
+    subprocess.run(
+        [os.environ["RUNPACK_COMMAND"], "export", model, "-o", folder], check=True, capture_output=True
+    )
+    files = "SELECT decode(value), file_name FROM parquet_kv_metadata(?) WHERE key = 'runpack.table'"
+    files = dict(rows(db, files, folder / "*.parquet")) if tables else {}
+    for (name,) in tables:
+        rows(db, "CREATE OR REPLACE TABLE ours AS FROM runpack_read(?, ?)", model, name)
+        rows(db, "CREATE OR REPLACE TABLE judge AS FROM read_parquet(?)", files[name])
+        assert rows(db, "DESCRIBE ours") == rows(db, "DESCRIBE judge"), (model, name)
+        assert rows(db, "SELECT count(*) FROM ours") == rows(db, "SELECT count(*) FROM judge")
+        assert rows(db, "SELECT rowid, * FROM ours EXCEPT SELECT rowid, * FROM judge LIMIT 1") == [], (
+            model,
+            name,
+        )
+    return len(tables)
+
+
+def test_built_models_equal_their_export(db, built, tmp_path):
+    for name in ["types.abf", "shop.abf", "long.abf"]:
+        assert assert_equals_its_export(db, built / name, tmp_path / name) > 0
+
+
+def test_real_models_equal_their_export(db, corpus, tmp_path):
+    answers = [
+        path for path in (corpus / "models/expected").iterdir() if "tables" in json.loads(path.read_text())
+    ]
+    assert (
+        sum(
+            assert_equals_its_export(db, corpus / "models" / one.stem, tmp_path / one.stem) for one in answers
+        )
+        > 100
+    )
+
+
+def test_order_counts_and_the_planner(db, built):
+    long = f"runpack_read('{built}/long.abf', 'long')"
+    assert rows(db, f"SELECT n FROM {long}") == [(n,) for n in range(1_200_000)]
+    assert rows(db, f"SELECT n FROM {long} LIMIT 1 OFFSET 700000") == [(700_000,)]
+    assert rows(db, f"SELECT max(abs(k - n)) FROM (SELECT row_number() OVER () AS k, n FROM {long})") == [
+        (1,)
+    ]
+    assert rows(db, f"SELECT s, count(*) FROM {long} GROUP BY s ORDER BY s") == [
+        ("even", 600_000),
+        ("odd", 600_000),
+    ]
+    assert rows(db, f"SELECT count(*) FROM {long}") == [(1_200_000,)]
+    assert "1200000" in rows(db, f"EXPLAIN (FORMAT json) FROM {long}")[0][1]
+
+
+def test_odd_tables(db, built):
+    odd = built / "odd.abf"
+    twins = db.execute("FROM runpack_read(?, 'Twins')", [str(odd)])
+    assert ([column[0] for column in twins.description], twins.fetchall()) == (["a", "A_1"], [(0, 1)])
+    assert rows(db, "FROM runpack_read(?, 'Repeats') ORDER BY s", odd) == [("a",), ("b",), ("b",), (None,)]
+    assert rows(db, "SELECT year(d) FROM runpack_read(?, 'Void')", odd) == [(None,), (1970,)]
+    assert rows(db, "FROM runpack_read(?, 'Remote')", odd) == []
+    assert rows(db, "FROM runpack_tables(?) WHERE state <> 'ready'", odd) == [
+        ("Remote", 0, 1, False, "direct_query")
+    ]
+
+
+def test_relationships_and_measures(db, root, built):
+    for model in [root / "examples/sample.pbix", built / "template.pbit"]:
+        link = ("Sales", "Product", "Products", "Product", "many", "one", True, False)
+        assert rows(db, "FROM runpack_relationships(?)", model) == [link]
+    measure = ("Sales", "Revenue", "SUM(Sales[Amount])", "#,0.00", None, None, False)
+    assert rows(db, "FROM runpack_measures(?)", root / "examples/sample.pbix") == [measure]
+
+
+def test_a_pattern_reads_many_models(db, built, tmp_path):
+    paths = [str(shutil.copy(built / "shop.abf", tmp_path / name)) for name in ["a.abf", "b.abf"]]
+    counts = "SELECT filename, count(*) FROM {} GROUP BY 1 ORDER BY 1"
+    read = counts.format("runpack_read(?, 'Sales', filename := true)")
+    assert rows(db, read, tmp_path / "*.abf") == [(path, 5000) for path in paths]
+    assert rows(db, counts.format("runpack_tables(?, filename := true)"), tmp_path / "*") == [
+        (p, 2) for p in paths
+    ]
+    shutil.copy(built / "narrower.abf", tmp_path)
+    with pytest.raises(duckdb.Error, match="narrower.abf: .* other columns"):
+        rows(db, read, tmp_path / "*.abf")
+
+
+def test_bad_input_fails_only_its_query(db, built):
+    for call, words in [
+        (
+            "runpack_read('{}/damaged.abf', 'Sales')",
+            'damaged.abf: table "Sales", column "City": a row holds the id 99',
+        ),
+        ("runpack_read('{}/shop.abf', 'Sails')", 'nearest: "Sales"'),
+        ("runpack_read('{}/shop.abf', NULL)", "is NULL"),
+        ("runpack_read('{}/odd.abf', 'Bare')", "has no columns"),
+        ("runpack_read('{}/shop.abf', 'Sales', max_table_rows := 9)", "max_table_rows raises it"),
+        ("runpack_tables('{}/template.pbit')", "this is a template"),
+        ("runpack_tables('{}/none.abf')", "none.abf"),
+        ("runpack_tables('{}/*.none')", "no file matches"),
+        ("runpack_tables('{}')", "runpack: "),
+    ]:
+        with pytest.raises(duckdb.Error, match=words):
+            rows(db, "FROM " + call.format(built))
+    # Only the columns that are asked for are decoded.
+    assert rows(db, "SELECT count(Amount) FROM runpack_read(?, 'Sales')", built / "damaged.abf") == [(5000,)]
+
+
+def bytes_read():
+    with open("/proc/self/io") as counts:
+        return int(counts.readline().split()[1])
+
+
+def test_a_model_is_kept_within_the_limit_until_its_file_changes(db, built, tmp_path):
+    model = shutil.copy(built / "long.abf", tmp_path / "model")
+
+    def is_read_again():
+        before = bytes_read()
+        assert rows(db, "SELECT name FROM runpack_tables(?)", model) == [("Long",)]
+        return bytes_read() - before >= os.path.getsize(model)
+
+    assert [is_read_again(), is_read_again()] == [True, False]
+    db.execute("SET runpack_cache_bytes = 1000")
+    is_read_again()
+    assert is_read_again()
+    db.execute("RESET runpack_cache_bytes")
+    is_read_again()
+    shutil.copy(built / "shop.abf", model)
+    assert rows(db, "SELECT name FROM runpack_tables(?)", model) == [("Sales",), ("Products",)]
+
+
+def test_access_settings_are_obeyed(db, built, tmp_path):
+    for name in ["allowed", "secret"]:
+        (tmp_path / name).mkdir()
+        shutil.copy(built / "shop.abf", tmp_path / name / f"{name}-name.abf")
+    assert len(rows(db, "FROM runpack_tables(?)", tmp_path / "secret/secret-name.abf")) == 2
+    db.execute(f"SET allowed_directories = ['{tmp_path}/allowed']; SET enable_external_access = false")
+    assert len(rows(db, "FROM runpack_tables(?)", tmp_path / "allowed/*.abf")) == 2
+    with pytest.raises(duckdb.Error, match="disabled by configuration"):
+        rows(db, "FROM runpack_read(?, 'Sales')", tmp_path / "secret/secret-name.abf")
+    for pattern in ["secret/*.abf", "*/*.abf", "allowed/../secret/*", "allowed/*/../../secret/*"]:
+        with pytest.raises(duckdb.Error) as raised:
+            rows(db, "FROM runpack_tables(?)", tmp_path / pattern)
+        assert "secret-name" not in str(raised.value) and "no file matches" not in str(raised.value)

@@ -1,0 +1,43 @@
+"""A table as a source of Polars' lazy engine."""
+
+from collections.abc import Callable, Iterator
+
+import polars as pl
+from polars.io.plugins import register_io_source
+
+from runpack import _native
+
+_WINDOW_ROWS = 1 << 19
+
+
+def scan(empty: _native.Batches, load: Callable[[list[str]], _native.Reader], rows: range) -> pl.LazyFrame:
+    """`empty` has the schema, and `load` decodes the dictionaries of some columns."""
+    no_rows = pl.DataFrame(empty)
+
+    def source(
+        columns: list[str] | None, predicate: pl.Expr | None, limit: int | None, _: int | None
+    ) -> Iterator[pl.DataFrame]:
+        wanted = no_rows.columns if columns is None else columns
+        tested = list(dict.fromkeys(predicate.meta.root_names())) if predicate is not None else []
+        # A frame with no column has no rows to count or to filter.
+        first = tested or wanted or no_rows.columns[:1]
+        later = [name for name in wanted if name not in first]
+        first_reader, later_reader, chosen = load(first), None, rows[:limit]
+        yield no_rows.select(wanted)
+        for start in chosen[::_WINDOW_ROWS]:
+            frame = pl.DataFrame(first_reader.read(start, min(start + _WINDOW_ROWS, chosen.stop)))
+            if predicate is not None:
+                passes = frame.select(predicate & pl.repeat(True, pl.len())).to_series().fill_null(False)
+                places = passes.arg_true()
+                if places.is_empty():
+                    continue
+                # The other columns are decoded only from the first match to the last.
+                begin, end = places[0], places[-1] + 1
+                frame = frame[begin:end]
+                if later:
+                    later_reader = later_reader or load(later)
+                    frame = frame.hstack(pl.DataFrame(later_reader.read(start + begin, start + end)))
+                frame = frame.filter(passes[begin:end])
+            yield frame.select(wanted) if wanted else frame.drop(first)
+
+    return register_io_source(source, schema=no_rows.schema)

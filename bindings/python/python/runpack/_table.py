@@ -1,0 +1,163 @@
+"""A table, or a part of one."""
+
+import copy
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Literal
+
+from runpack import _display, _native
+from runpack._arguments import whole
+from runpack._errors import ArgumentError, Error, warn
+
+if TYPE_CHECKING:
+    import pandas
+    import polars
+
+Text = Literal["plain", "dictionary"]
+Columns = str | Iterable[str] | None
+Rows = range | slice | None
+
+_STREAM_ROWS = 1 << 14
+#: A frame that is kept gains from fewer and longer chunks.
+_FRAME_ROWS = 1 << 18
+_SHOWN_ROWS = 10
+
+
+def names_of(names: str | Iterable[str]) -> list[str]:
+    """A lone name as a list of one."""
+    return [names] if isinstance(names, str) else list(names)
+
+
+class Table:
+    """A table of a model. It decodes nothing until it is read, and can be read any number of times.
+
+    It is an Arrow stream: pass it to `pyarrow.table`, `polars.DataFrame` or a DuckDB query.
+    """
+
+    def __init__(self, native: _native.Table) -> None:
+        self._native = native
+        self._columns: list[str] | None = None
+        self._rows: range | None = None
+        self._batch_size: int | None = None
+        self._text: Text = "plain"
+
+    @property
+    def name(self) -> str:
+        """Its name, exactly as stored."""
+        return self._native.about()[0]
+
+    @property
+    def hidden(self) -> bool:
+        """Whether report authors do not see it."""
+        return self._native.about()[1]
+
+    @property
+    def state(self) -> str:
+        """`ready`, or why the file lacks rows, such as `never_loaded` or `direct_query`."""
+        return self._native.about()[2]
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of its columns."""
+        return list(self.types)
+
+    @property
+    def types(self) -> dict[str, str]:
+        """Each column's type: int64, double, decimal, datetime, boolean, string or binary."""
+        return dict(self._native.columns(self._columns))
+
+    @property
+    def _range(self) -> range:
+        return range(self._native.rows()) if self._rows is None else self._rows
+
+    def __len__(self) -> int:
+        return len(self._range)
+
+    def select(
+        self,
+        columns: Columns = None,
+        *,
+        rows: Rows = None,
+        batch_size: int | None = None,
+        text: Text | None = None,
+    ) -> "Table":
+        """A part of the table, or the same with other batches. What is not given stays as it is.
+
+        `rows` is a range or a slice, with a step of 1. `text` is "plain" for ordinary strings, or
+        "dictionary" for categories.
+        """
+        part = copy.copy(self)
+        if columns is not None:
+            part._columns = [name for name, _ in self._native.columns(names_of(columns))]
+            if len(set(part._columns)) < len(part._columns):
+                raise ArgumentError("a column is named twice")
+        if rows is not None:
+            if not isinstance(rows, range | slice) or rows.step not in (None, 1):
+                raise ArgumentError("rows is a range or a slice, with a step of 1")
+            part._rows = self._range[rows.start : rows.stop]
+        if batch_size is not None:
+            if whole("batch_size", batch_size) == 0:
+                raise ArgumentError("a batch needs at least one row")
+            part._batch_size = batch_size
+        if text is not None:
+            if text not in ("plain", "dictionary"):
+                raise ArgumentError(f'text is "plain" or "dictionary", not {text!r}')
+            part._text = text
+        return part
+
+    def _reader(self, columns: list[str], batch_size: int = _FRAME_ROWS) -> _native.Reader:
+        reader = self._native.reader(columns, self._batch_size or batch_size, self._text, False)
+        warn(reader.notices)
+        return reader
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """The rows as a new Arrow C stream, decoded a few batches ahead of the reader."""
+        return self._reader(self.columns, _STREAM_ROWS).stream(self._range.start, self._range.stop)
+
+    def to_pandas(
+        self, columns: Columns = None, *, rows: Rows = None, text: Text | None = None
+    ) -> "pandas.DataFrame":
+        """The table as a pandas frame. This needs pyarrow too.
+
+        Whole numbers and booleans with nulls get the nullable types, currency is an exact Arrow
+        decimal, and dates are `datetime64[ms]`, which reaches the year 9999.
+        """
+        from runpack import _pandas
+
+        part = self.select(columns, rows=rows, text=text)
+        batches = part._reader(part.columns).read(part._range.start, part._range.stop)
+        return _pandas.frame(batches, len(part))
+
+    def to_polars(
+        self, columns: Columns = None, *, rows: Rows = None, text: Text | None = None
+    ) -> "polars.DataFrame":
+        """The table as a Polars frame."""
+        import polars
+
+        part = self.select(columns, rows=rows, text=text)
+        return polars.DataFrame(part._reader(part.columns).read(part._range.start, part._range.stop))
+
+    def scan(self) -> "polars.LazyFrame":
+        """The table as a lazy Polars frame, which decodes only the columns and rows that a query needs."""
+        from runpack import _polars
+
+        return _polars.scan(self._native.empty(self.columns, self._text), self._reader, self._range)
+
+    def _title(self) -> str:
+        return f"runpack.Table {self.name}, {len(self):,} rows"
+
+    def __repr__(self) -> str:
+        try:
+            return _display.as_text(self._title(), list(self.types.items()))
+        except Error as error:
+            return _display.as_text(f"runpack.Table, which cannot be read: {error}", [])
+
+    def _repr_html_(self) -> str:
+        try:
+            shown, reader = (
+                self._range[:_SHOWN_ROWS],
+                self._native.reader(self.columns, _SHOWN_ROWS, "dictionary", False),
+            )
+            cells = reader.read(shown.start, shown.stop).spelled()
+            return _display.as_html(self._title(), [self.columns, list(self.types.values())], cells)
+        except Error as error:
+            return _display.as_html(f"runpack.Table, which cannot be read: {error}", [], [])

@@ -1,0 +1,188 @@
+"""A Spark data source over one model, a folder of them, or a pattern.
+
+    runpack.spark.register(spark)
+    spark.read.format("runpack").option("table", "Sales").load("models/")
+
+| Option | Meaning |
+|---|---|
+| `table` | The table to read from each model. |
+| `pathColumn` | The name of one more column, which holds the model's path. |
+| `skipBadModels` | `true` passes over a model that lacks the table, has other columns or is damaged. |
+| `rowsPerTask` | The most rows of one task, where a table is shared out. 2,097,152 by default. |
+| `max_image_bytes`, ... | The limits of `runpack.open`. |
+
+Every executor needs the package, and must see the files under the same paths.
+"""
+
+import glob
+import json
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import SparkSession, types
+from pyspark.sql.datasource import DataSource, DataSourceReader, InputPartition
+from pyspark.sql.pandas.types import to_arrow_schema
+
+import runpack
+from runpack import _native
+from runpack._arguments import whole
+from runpack._errors import about, warn
+
+__all__ = ["register"]
+
+_TYPES: dict[str, types.DataType] = {
+    "int64": types.LongType(),
+    "double": types.DoubleType(),
+    "decimal": types.DecimalType(19, 4),
+    "datetime": types.TimestampNTZType(),
+    "boolean": types.BooleanType(),
+    "string": types.StringType(),
+    "binary": types.BinaryType(),
+}
+#: Counting a table's rows means opening its model. Among more models than this, which keep the
+#: executors busy anyway, the driver does so only for large files.
+_FEW_MODELS = 32
+_LARGE_FILE_BYTES = 32 << 20
+_BATCH_ROWS = 1 << 14
+
+
+def register(spark: SparkSession) -> None:
+    """Makes the format `runpack` known to a session."""
+    spark.dataSource.register(_Source)
+
+
+@dataclass
+class _Part(InputPartition):
+    path: str
+    #: Whether the file came from searching a folder, where one with no model is no fault.
+    is_found: bool
+    rows: range | None = None
+
+
+class _Job:
+    """The options, and opening a model's table by them."""
+
+    def __init__(self, options: Mapping[str, str]) -> None:
+        own = {name.lower(): value for name, value in options.items()}
+        if "table" not in own or not ("path" in own or "paths" in own):
+            raise runpack.ArgumentError('give .option("table", NAME) and .load(PATH)')
+        if own.get("skipbadmodels", "false").lower() not in ("true", "false"):
+            raise runpack.ArgumentError("skipBadModels is true or false")
+        self.paths: list[str] = json.loads(own["paths"]) if "paths" in own else [own["path"]]
+        self.table, self.path_column = own["table"], own.get("pathcolumn")
+        self.skips = own.get("skipbadmodels", "").lower() == "true"
+        self.task_rows = max(whole("rowsPerTask", int(own.get("rowspertask", 1 << 21))), 1)
+        self.limits = {name: int(value) for name, value in own.items() if name.startswith("max_")}
+
+    def parts(self) -> list[_Part]:
+        """One for each model."""
+        parts: dict[str, _Part] = {}
+        for given in (path.removeprefix("file://").removeprefix("file:") for path in self.paths):
+            matches = [given] if os.path.exists(given) else sorted(glob.glob(given, recursive=True))
+            if not matches:
+                raise runpack.MissingFileError(f"{given}: no file matches")
+            for match in map(os.path.abspath, matches):
+                is_folder = os.path.isdir(match)
+                for path in map(str, _native.search(match)) if is_folder else [match]:
+                    parts.setdefault(path, _Part(path, is_found=is_folder or matches != [given]))
+        return list(parts.values())
+
+    def open(self, part: _Part) -> runpack.Table:
+        """The table, with errors that do not name the file yet."""
+        return runpack.Model(_native.Model(part.path, self.limits, None), None)[self.table]
+
+    def pass_over(self, part: _Part, error: runpack.Error) -> None:
+        """Raises the error with the file's name, unless the file is to be skipped."""
+        is_mistake = isinstance(error, runpack.ArgumentError)
+        if is_mistake or not (self.skips or (part.is_found and isinstance(error, runpack.NoModelError))):
+            raise about(part.path, error) from None
+        warn([f"skipped {part.path}: {error}"])
+
+
+class _Source(DataSource):
+    @classmethod
+    def name(cls) -> str:
+        return "runpack"
+
+    def schema(self) -> types.StructType:
+        job = _Job(self.options)
+        for part in job.parts():
+            try:
+                columns = job.open(part).types
+            except runpack.Error as error:
+                job.pass_over(part, error)
+                continue
+            if job.path_column and job.path_column.lower() in map(str.lower, columns):
+                raise runpack.ArgumentError(
+                    f'the table has a column "{job.path_column}"; choose another pathColumn'
+                )
+            if job.path_column:
+                columns[job.path_column] = "string"
+            return types.StructType([types.StructField(name, _TYPES[kind]) for name, kind in columns.items()])
+        raise runpack.NotFoundError(
+            f'no model in {", ".join(job.paths)} has a table "{job.table}" that can be read'
+        )
+
+    def reader(self, schema: types.StructType) -> DataSourceReader:
+        return _Reader(_Job(self.options), schema)
+
+
+class _Reader(DataSourceReader):
+    def __init__(self, job: _Job, schema: types.StructType) -> None:
+        self.job, self.schema = job, schema
+
+    def partitions(self) -> list[_Part]:
+        models, parts, step = self.job.parts(), [], self.job.task_rows
+        for part in models:
+            rows = 0
+            if (
+                len(models) <= _FEW_MODELS
+                or os.path.isdir(part.path)
+                or os.path.getsize(part.path) >= _LARGE_FILE_BYTES
+            ):
+                try:
+                    rows = len(self.job.open(part))
+                except runpack.Error as error:
+                    self.job.pass_over(part, error)
+                    continue
+            shares = [range(start, min(start + step, rows)) for start in range(0, rows, step)]
+            parts += [_Part(part.path, part.is_found, share) for share in shares] or [part]
+        return parts
+
+    def read(self, partition: Any) -> Iterator[pa.RecordBatch]:
+        if partition is None:
+            return
+        wanted = {field.name: field.dataType for field in self.schema if field.name != self.job.path_column}
+        try:
+            table = self.job.open(partition)
+            own = {name: _TYPES[kind] for name, kind in table.types.items()}
+            if own != wanted:
+                differing = sorted(
+                    name for name in own.keys() | wanted.keys() if own.get(name) != wanted.get(name)
+                )
+                raise runpack.UnsupportedError(
+                    f"its table has other columns than the job's: {', '.join(differing)}"
+                )
+            # Damage must show before the first row, and to every task alike, or half a model is skipped.
+            reader = table._native.reader(list(wanted), _BATCH_ROWS, "plain", self.job.skips)
+        except runpack.Error as error:
+            self.job.pass_over(partition, error)
+            return
+        warn(f"{partition.path}: {notice}" for notice in reader.notices)
+        rows, schema = partition.rows or range(len(table)), to_arrow_schema(self.schema)
+        for start in rows[::_BATCH_ROWS]:
+            try:
+                decoded = pa.table(reader.read(start, min(start + _BATCH_ROWS, rows.stop)))
+            except runpack.Error as error:
+                raise about(partition.path, error) from None
+            columns = dict(zip(wanted, decoded.columns, strict=True))
+            if self.job.path_column:
+                columns[self.job.path_column] = pa.repeat(partition.path, decoded.num_rows)
+            yield from (
+                pa.table([columns[name] for name in schema.names], names=schema.names)
+                .cast(schema)
+                .to_batches()
+            )

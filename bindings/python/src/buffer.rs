@@ -1,0 +1,93 @@
+//! The memory of any object with the buffer protocol.
+//!
+//! Python 3.10's stable ABI lacks `Py_buffer`. So a `memoryview` that nobody else can reach holds the
+//! export, which keeps the memory in place, and two older calls give its address.
+
+use std::borrow::Cow;
+use std::ffi::{c_int, c_void};
+
+use bytemuck::Pod;
+use pyo3::ffi::{Py_ssize_t, PyObject};
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyMemoryView};
+
+use crate::error::{Failure, Result};
+
+#[cfg_attr(windows, link(name = "python3", kind = "raw-dylib"))]
+unsafe extern "C" {
+    fn PyObject_AsReadBuffer(
+        object: *mut PyObject,
+        start: *mut *mut c_void,
+        len: *mut Py_ssize_t,
+    ) -> c_int;
+    fn PyObject_AsWriteBuffer(
+        object: *mut PyObject,
+        start: *mut *mut c_void,
+        len: *mut Py_ssize_t,
+    ) -> c_int;
+}
+
+pub struct Buffer<'py, const WRITABLE: bool> {
+    _view: Bound<'py, PyMemoryView>,
+    start: *mut u8,
+    len: usize,
+}
+
+pub type Input<'py> = Buffer<'py, false>;
+pub type Output<'py> = Buffer<'py, true>;
+
+fn misfit(_: bytemuck::PodCastError) -> Failure {
+    Failure::Argument("the buffer is not aligned to the size of its items".into())
+}
+
+impl<'py, const WRITABLE: bool> Buffer<'py, WRITABLE> {
+    pub fn of(object: &Bound<'py, PyAny>) -> Result<Self> {
+        let unfit = |error: PyErr| {
+            Failure::Argument(format!("the buffer cannot be used: {}", error.value(object.py())))
+        };
+        let (view, mut start, mut len) =
+            (PyMemoryView::from(object).map_err(unfit)?, std::ptr::null_mut(), 0);
+        let locate = if WRITABLE { PyObject_AsWriteBuffer } else { PyObject_AsReadBuffer };
+        // SAFETY: the GIL is held, the view is alive, and both results have a place.
+        if unsafe { locate(view.as_ptr(), &mut start, &mut len) } != 0 {
+            return Err(unfit(PyErr::fetch(object.py())));
+        }
+        Ok(Self { _view: view, start: start.cast(), len: len as usize })
+    }
+}
+
+impl Input<'_> {
+    /// Another thread may change these at any time, so they are only for code that checks each index.
+    pub fn items<T: Pod>(&self) -> Result<&[T]> {
+        if self.len == 0 {
+            return Ok(&[]);
+        }
+        // SAFETY: the view keeps these bytes in place for as long as `self` lives.
+        bytemuck::try_cast_slice(unsafe { std::slice::from_raw_parts(self.start, self.len) })
+            .map_err(misfit)
+    }
+}
+
+impl Output<'_> {
+    pub fn items<T: Pod>(&mut self) -> Result<&mut [T]> {
+        if self.len == 0 {
+            return Ok(&mut []);
+        }
+        // SAFETY: the view keeps these writable bytes in place for as long as `self` lives. No input
+        // of the same call overlaps them, since those are `frozen`; and decoders do not act on what
+        // they have written.
+        bytemuck::try_cast_slice_mut(unsafe {
+            std::slice::from_raw_parts_mut(self.start, self.len)
+        })
+        .map_err(misfit)
+    }
+}
+
+/// Bytes that nobody can change. A decoder checks its input once and then relies on it, so all but
+/// `bytes` are copied.
+pub fn frozen<'a>(object: &'a Bound<'_, PyAny>) -> Result<Cow<'a, [u8]>> {
+    match object.cast::<PyBytes>() {
+        Ok(bytes) => Ok(bytes.as_bytes().into()),
+        Err(_) => Ok(Input::of(object)?.items()?.to_vec().into()),
+    }
+}

@@ -1,0 +1,41 @@
+//! `runpack._native`: the library as the Python package needs it. The Python side holds the
+//! defaults, the documentation and the conversions to data frames.
+
+mod buffer;
+mod codecs;
+mod error;
+mod model;
+mod table;
+mod work;
+
+use std::ffi::OsString;
+
+use pyo3::prelude::*;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+#[pyfunction]
+fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| runpack::cli::run(arguments))
+}
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::{
+        codecs::{
+            kernels, sparse_decode, sparse_encode, xm_decode, xm_encode, zero_rle_decode,
+            zero_rle_decode_rows, zero_rle_encode, zero_rle_len,
+        },
+        model::{Model, describe, search},
+        run_command,
+        table::{Batches, Reader, Table},
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_export]
+    const DEFAULT_ROW_LIMIT: usize = runpack::xm::DEFAULT_ROW_LIMIT;
+}

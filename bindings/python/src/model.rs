@@ -1,0 +1,142 @@
+//! Opening, describing and exporting a model.
+
+use std::collections::HashMap;
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::sync::atomic::Ordering::Relaxed;
+
+use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
+use runpack::export::{self, Progress};
+use runpack::model::description::Description;
+use runpack::model::{self, Options};
+
+use crate::codecs::level;
+use crate::error::{Failure, Result};
+use crate::table::{Table, text_type};
+use crate::work::{self, OnInterrupt};
+
+#[derive(FromPyObject)]
+pub enum Source {
+    Bytes(PyBackedBytes),
+    Path(PathBuf),
+}
+
+fn options(limits: HashMap<String, u64>, kernel: Option<&str>) -> Result<Options> {
+    let mut options = Options::default();
+    options.kernel = level(kernel)?;
+    limits.iter().try_for_each(|(name, &value)| options.set_limit(name, value))?;
+    Ok(options)
+}
+
+fn to_json(description: &Description) -> Result<String> {
+    serde_json::to_string(description).map_err(|error| Failure::Internal(error.to_string()))
+}
+
+#[pyfunction]
+pub fn describe(py: Python<'_>, source: Source, limits: HashMap<String, u64>) -> Result<String> {
+    let options = options(limits, None)?;
+    work::run(py, OnInterrupt::Leave, move |_| {
+        to_json(&match source {
+            Source::Bytes(bytes) => model::describe_bytes(&bytes, &options),
+            Source::Path(path) => model::describe(path, &options),
+        }?)
+    })
+}
+
+#[pyfunction]
+pub fn search(py: Python<'_>, folder: PathBuf) -> Result<Vec<PathBuf>> {
+    let found = py.detach(|| model::search(folder));
+    found.unreadable.into_iter().next().map_or(Ok(found.models), |(_, error)| Err(error.into()))
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct ExportOptions {
+    format: String,
+    columns: Option<Vec<String>>,
+    text: String,
+    exact: bool,
+    delimiter: u8,
+    bom: bool,
+    force: bool,
+}
+
+/// A table's name, its file, its notices, its guarded cells, and its error.
+type Exported = (String, Option<PathBuf>, Vec<String>, usize, Option<PyErr>);
+
+#[pyclass(frozen, module = "runpack._native")]
+pub struct Model(model::Model);
+
+#[pymethods]
+impl Model {
+    #[new]
+    fn open(
+        py: Python<'_>,
+        source: Source,
+        limits: HashMap<String, u64>,
+        kernel: Option<&str>,
+    ) -> Result<Self> {
+        let options = options(limits, kernel)?;
+        work::run(py, OnInterrupt::Leave, move |_| {
+            Ok(Self(match source {
+                Source::Bytes(bytes) => model::Model::from_bytes_with(&bytes, &options),
+                Source::Path(path) => model::Model::open_with(path, &options),
+            }?))
+        })
+    }
+
+    fn names(&self) -> Vec<&str> {
+        self.0.tables().iter().map(model::Table::name).collect()
+    }
+
+    fn table(&self, name: &str) -> Result<Table> {
+        Ok(Table(self.0.table(name)?.clone()))
+    }
+
+    fn describe(&self, py: Python<'_>) -> Result<String> {
+        let model = self.0.clone();
+        work::run(py, OnInterrupt::Leave, move |_| to_json(&model.describe()))
+    }
+
+    /// `tables` are exact names. If `path` is no folder, there is one.
+    fn export(
+        &self,
+        py: Python<'_>,
+        tables: Vec<String>,
+        path: PathBuf,
+        is_folder: bool,
+        chosen: ExportOptions,
+    ) -> Result<Vec<Exported>> {
+        let (model, mut options) = (self.0.clone(), export::Options::new(chosen.format.parse()?));
+        (options.columns, options.text, options.force) =
+            (chosen.columns, text_type(&chosen.text)?, chosen.force);
+        (options.exact, options.delimiter, options.bom) =
+            (chosen.exact, chosen.delimiter, chosen.bom);
+        let outcomes = work::run(py, OnInterrupt::Wait, move |stop| {
+            let go_on = move |_| {
+                if stop.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            };
+            options.progress = Some(Progress::new(go_on));
+            if let (false, [only]) = (is_folder, &tables[..]) {
+                let written = export::to_file(&path, options.force, |sink| {
+                    export::write_table(model.table(only)?, &options, sink)
+                });
+                return Ok(vec![(only.clone(), Some(path), written)]);
+            }
+            let exported = export::to_folder(
+                &model,
+                |table| tables.iter().any(|name| name == table.name()),
+                &path,
+                &options,
+            )?;
+            Ok(exported.into_iter().map(|one| (one.table, one.path, one.outcome)).collect())
+        })?;
+        let translate =
+            |(table, path, outcome): (_, _, runpack::Result<export::Report>)| match outcome {
+                Ok(report) => (table, path, report.notices, report.guarded_cells, None),
+                Err(error) => (table, path, Vec::new(), 0, Some(Failure::from(error).into())),
+            };
+        Ok(outcomes.into_iter().map(translate).collect())
+    }
+}

@@ -1,0 +1,189 @@
+//! Tables, and their batches as Arrow C streams.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use arrow_cast::display::{ArrayFormatter, FormatOptions};
+use pyo3::prelude::*;
+use pyo3::types::PyCapsule;
+use runpack::model::arrow_array::{RecordBatch, RecordBatchReader};
+use runpack::model::arrow_schema::{ArrowError, SchemaRef};
+use runpack::model::{self, ReadOptions, TableReader, Text, c_stream};
+
+use crate::error::{Failure, Result};
+use crate::work::{self, OnInterrupt, Pool};
+
+pub fn text_type(name: &str) -> Result<Text> {
+    match name {
+        "plain" => Ok(Text::Plain),
+        "dictionary" => Ok(Text::Dictionary),
+        _ => Err(Failure::Argument(format!("text is \"plain\" or \"dictionary\", not {name:?}"))),
+    }
+}
+
+fn capsule<'py>(
+    py: Python<'py>,
+    schema: &SchemaRef,
+    batches: impl Iterator<Item = std::result::Result<RecordBatch, ArrowError>> + Send + 'static,
+) -> PyResult<Bound<'py, PyCapsule>> {
+    PyCapsule::new_with_value(py, c_stream(schema, batches), c"arrow_array_stream")
+}
+
+#[pyclass(frozen, module = "runpack._native")]
+pub struct Table(pub model::Table);
+
+#[pymethods]
+impl Table {
+    /// Its name, whether it is hidden, and its state.
+    fn about(&self) -> (&str, bool, &'static str) {
+        (self.0.name(), self.0.is_hidden(), self.0.state().name())
+    }
+
+    fn rows(&self) -> Result<usize> {
+        Ok(self.0.rows()?)
+    }
+
+    /// The exact name and the type of these columns, or of all.
+    fn columns(&self, names: Option<Vec<String>>) -> Result<Vec<(&str, String)>> {
+        let columns = match names {
+            Some(names) => {
+                names.iter().map(|name| self.0.column(name)).collect::<runpack::Result<_>>()?
+            }
+            None => Vec::from_iter(self.0.columns()?),
+        };
+        Ok(columns
+            .into_iter()
+            .map(|column| (column.name(), column.column_type().to_string()))
+            .collect())
+    }
+
+    /// No rows, with the schema of these columns. This decodes nothing.
+    fn empty(&self, columns: Vec<String>, text: &str) -> Result<Batches> {
+        let all = self.0.schema_with(text_type(text)?)?;
+        let places = columns
+            .iter()
+            .map(|name| all.index_of(name))
+            .collect::<std::result::Result<Vec<_>, _>>()?;
+        let schema = Arc::new(all.project(&places)?);
+        Ok(Batches { batches: vec![RecordBatch::new_empty(schema.clone())], schema })
+    }
+
+    fn reader(
+        &self,
+        py: Python<'_>,
+        columns: Vec<String>,
+        batch_rows: usize,
+        text: &str,
+        verify: bool,
+    ) -> Result<Reader> {
+        let (table, mut options) = (self.0.clone(), ReadOptions::default());
+        (options.columns, options.batch_rows) = (Some(columns), batch_rows);
+        (options.text, options.verify) = (text_type(text)?, verify);
+        work::run(py, OnInterrupt::Leave, move |_| {
+            let reader = table.reader_with(&options)?;
+            Ok(Reader {
+                notices: reader.notices(),
+                schema: reader.schema(),
+                reader: Arc::new(Mutex::new(reader)),
+            })
+        })
+    }
+}
+
+/// Columns whose dictionaries have been decoded. It serves one stream, or any number of reads in turn.
+#[pyclass(frozen, module = "runpack._native")]
+pub struct Reader {
+    reader: Arc<Mutex<TableReader>>,
+    schema: SchemaRef,
+    #[pyo3(get)]
+    notices: Vec<String>,
+}
+
+#[pymethods]
+impl Reader {
+    fn read(&self, py: Python<'_>, start: usize, stop: usize) -> Result<Batches> {
+        let (reader, schema) = (self.reader.clone(), self.schema.clone());
+        work::run(py, OnInterrupt::Leave, move |is_unwanted| {
+            let mut reader = reader.lock().unwrap_or_else(PoisonError::into_inner);
+            reader.seek(start..stop);
+            let batches = reader.by_ref().take_while(|_| !is_unwanted.load(Relaxed));
+            Ok(Batches { schema, batches: batches.collect::<std::result::Result<_, _>>()? })
+        })
+    }
+
+    fn stream<'py>(
+        &self,
+        py: Python<'py>,
+        start: usize,
+        stop: usize,
+    ) -> Result<Bound<'py, PyCapsule>> {
+        let (reader, mut pool, asker) =
+            (self.reader.clone(), Pool::shared(py)?, std::thread::current().id());
+        reader.lock().unwrap_or_else(PoisonError::into_inner).seek(start..stop);
+        let mut read = move || match pool.threads() {
+            Ok(threads) => {
+                threads.install(|| reader.lock().unwrap_or_else(PoisonError::into_inner).next())
+            }
+            Err(_) => Some(Err(ArrowError::ComputeError("no thread can be started".into()))),
+        };
+        let next = move || {
+            // An engine's own thread must not wait for the GIL, which the thread that waits for it may hold.
+            if std::thread::current().id() != asker {
+                return read();
+            }
+            let attached = Python::try_attach(|py| match py.check_signals() {
+                Ok(()) => py.detach(&mut read),
+                Err(interrupt) => Some(Err(pass_on(py, &interrupt))),
+            });
+            attached.unwrap_or_else(read_at_exit)
+        };
+        Ok(capsule(py, &self.schema, std::iter::from_fn(next))?)
+    }
+}
+
+fn read_at_exit() -> Option<std::result::Result<RecordBatch, ArrowError>> {
+    Some(Err(ArrowError::ComputeError("the interpreter is ending".into())))
+}
+
+/// A stream can only fail with a message, so Ctrl-C is set off again for when Python next runs.
+fn pass_on(py: Python<'_>, interrupt: &PyErr) -> ArrowError {
+    if interrupt.is_instance_of::<pyo3::exceptions::PyKeyboardInterrupt>(py) {
+        // SAFETY: this call has no conditions.
+        unsafe { pyo3::ffi::PyErr_SetInterrupt() };
+    }
+    ArrowError::ExternalError(format!("the read was stopped: {interrupt}").into())
+}
+
+/// Rows that have been decoded.
+#[pyclass(frozen, module = "runpack._native")]
+pub struct Batches {
+    schema: SchemaRef,
+    batches: Vec<RecordBatch>,
+}
+
+#[pymethods]
+impl Batches {
+    #[pyo3(signature = (requested_schema=None))]
+    fn __arrow_c_stream__<'py>(
+        &self,
+        py: Python<'py>,
+        requested_schema: Option<Bound<'py, PyAny>>,
+    ) -> PyResult<Bound<'py, PyCapsule>> {
+        drop(requested_schema);
+        capsule(py, &self.schema, self.batches.clone().into_iter().map(Ok))
+    }
+
+    /// Each row's cells as text.
+    fn spelled(&self) -> Result<Vec<Vec<String>>> {
+        let (options, mut rows) = (FormatOptions::new().with_null("null"), Vec::new());
+        for batch in &self.batches {
+            let formatters =
+                batch.columns().iter().map(|array| ArrayFormatter::try_new(array, &options));
+            let formatters = formatters.collect::<std::result::Result<Vec<_>, _>>()?;
+            let cells =
+                |row| formatters.iter().map(|formatter| formatter.value(row).to_string()).collect();
+            rows.extend((0..batch.num_rows()).map(cells));
+        }
+        Ok(rows)
+    }
+}

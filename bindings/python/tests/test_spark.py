@@ -1,0 +1,62 @@
+import datetime
+import os
+import shutil
+import sys
+
+import pytest
+import runpack
+from pyspark.sql import SparkSession, functions
+
+
+@pytest.fixture(scope="module")
+def spark(tmp_path_factory):
+    os.environ.update(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable, SPARK_SCALA_VERSION="2.13")
+    session = (
+        SparkSession.builder.master("local-cluster[2,1,1024]")
+        .config("spark.driver.host", "127.0.0.1")
+        .config("spark.driver.bindAddress", "127.0.0.1")
+        .config("spark.ui.enabled", "false")
+        .config("spark.task.maxFailures", "1")
+        .config("spark.sql.shuffle.partitions", "2")
+        .config("spark.sql.warehouse.dir", str(tmp_path_factory.mktemp("warehouse")))
+        .config("spark.scheduler.minRegisteredResourcesRatio", "1")
+        .getOrCreate()
+    )
+    runpack.spark.register(session)
+    yield session
+    session.stop()
+
+
+def load(spark, path, table, **options):
+    return spark.read.format("runpack").options(table=table, **options).load(str(path))
+
+
+def test_a_large_table_is_shared_out(spark, built):
+    rows = load(spark, built / "long.abf", "Long", rowsPerTask=250_000)
+    shares = (
+        rows.groupBy(functions.spark_partition_id()).agg(functions.min("n"), functions.count("s")).collect()
+    )
+    assert sorted(tuple(share[1:]) for share in shares) == [
+        (start, min(250_000, 1_200_000 - start)) for start in range(0, 1_200_000, 250_000)
+    ]
+    # The driver counts as one.
+    assert spark.sparkContext._jsc.sc().getExecutorMemoryStatus().size() == 3
+
+
+def test_every_type(spark, built):
+    row = load(spark, built / "types.abf", "Types").collect()[1]
+    assert (row.long, str(row.cents), row.flag, row.text, row.blob) == (2**63 - 1, "1.0000", True, "", b"")
+    assert row.date == datetime.datetime(9999, 12, 31, 12)
+
+
+def test_a_bad_model_fails_the_job_by_name_or_is_skipped(spark, built, tmp_path):
+    (tmp_path / "deep").mkdir()
+    good = [str(shutil.copy(built / "shop.abf", tmp_path / name)) for name in ["a.abf", "deep/b.abf"]]
+    shutil.copy(built / "template.pbit", tmp_path)
+    assert load(spark, tmp_path / "**/*.abf", "Sales").count() == 10_000
+    for name, words in [("damaged", "the id 99"), ("narrower", "other columns"), ("odd", "no table")]:
+        bad = shutil.copy(built / f"{name}.abf", tmp_path)
+        with pytest.raises(Exception, match=f"{name}.abf: .*{words}"):
+            spark.read.format("runpack").option("table", "Sales").load([good[0], str(bad)]).collect()
+    rows = load(spark, tmp_path, "Sales", pathColumn="file", skipBadModels=True, rowsPerTask=3000)
+    assert sorted(map(tuple, rows.groupBy("file").count().collect())) == [(path, 5000) for path in good]

@@ -1,0 +1,81 @@
+//! usage: built_models FOLDER. Saves the tests' made-up models, for the tests of the bindings.
+
+#[path = "../support/builder.rs"]
+mod builder;
+#[path = "../support/described.rs"]
+mod described;
+
+use builder::{Stored, TableSpec, column, samples, table};
+use runpack::model::ColumnType::{DateTime, Int64, String as Text};
+
+fn main() -> std::io::Result<()> {
+    let folder = std::path::PathBuf::from(std::env::args_os().nth(1).expect("a folder"));
+    std::fs::create_dir_all(&folder)?;
+    let counted = Stored::Scaled { base: -3, magnitude: 1.0 };
+    let odd = [
+        table(
+            "Twins",
+            vec![
+                column("a", Int64, counted.clone(), [3]),
+                column("A", Int64, counted.clone(), [4]),
+            ],
+        ),
+        table("<b>$x$\u{1B}", vec![column("<i>\0", Text, Stored::strings(&["<script>"]), [3])]),
+        table(
+            "Repeats",
+            vec![column("s", Text, Stored::strings(&["b", "unused", "a", "b"]), [3, 5, 6, 2])],
+        ),
+        table("Void", vec![column("d", DateTime, Stored::Reals(vec![f64::NAN, 25_569.0]), [3, 4])]),
+        TableSpec {
+            is_direct_query: true,
+            ..table("Remote", vec![column("s", Text, Stored::OnlyNulls, [])])
+        },
+        table("Bare", Vec::new()),
+    ];
+    let mut damaged = samples::shop();
+    damaged[0].columns[2].ids[4999] = 99;
+    let mut narrower = samples::shop();
+    narrower[0].columns.pop();
+    let long = vec![
+        column("n", Int64, counted, 3..1_200_003),
+        column(
+            "s",
+            Text,
+            Stored::strings(&["even", "odd"]),
+            (0..1_200_000).map(|row| 3 + row / 100 % 2),
+        ),
+    ];
+    let long =
+        TableSpec { partitions: vec![vec![1 << 20, 1_200_000 - (1 << 20)]], ..table("Long", long) };
+    let mashup = described::mashup(described::SECTION.as_bytes());
+    for (name, bytes) in [
+        ("types.abf", builder::model(&[samples::every_type(), samples::segmented(1)])),
+        ("odd.abf", builder::model(&odd)),
+        ("shop.abf", builder::model(&samples::shop())),
+        ("damaged.abf", builder::model(&damaged)),
+        ("narrower.abf", builder::model(&narrower)),
+        ("long.abf", builder::model(&[long])),
+        ("endless.abf", endless()),
+        ("template.pbit", described::template(&described::schema().to_string(), &mashup)),
+    ] {
+        std::fs::write(folder.join(name), bytes)?;
+    }
+    Ok(())
+}
+
+/// Ten billion nulls, which take long to read however fast that is.
+fn endless() -> Vec<u8> {
+    const ROWS: u32 = 100_000_000;
+    let nulls = column("n", Int64, Stored::OnlyNulls, [2; 6400]);
+    let spec = TableSpec { partitions: vec![vec![64]; 100], ..table("Endless", vec![nulls]) };
+    let mut files = builder::files(&[spec], builder::Catalog::Sqlite);
+    for (name, bytes) in &mut files.0 {
+        // The rows in the metadata, and in the only entry.
+        match name.rsplit('.').next() {
+            Some("idfmeta") => bytes[20..24].copy_from_slice(&ROWS.to_le_bytes()),
+            Some("idf") => bytes[12..16].copy_from_slice(&ROWS.to_le_bytes()),
+            _ => {}
+        }
+    }
+    files.package(builder::Packaging::default())
+}
