@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use arrow_cast::display::{ArrayFormatter, FormatOptions};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
-use runpack::model::arrow_array::{RecordBatch, RecordBatchReader};
-use runpack::model::arrow_schema::{ArrowError, SchemaRef};
+use runpack::model::arrow_array::{RecordBatch, RecordBatchOptions, RecordBatchReader};
+use runpack::model::arrow_schema::{ArrowError, DataType, Schema, SchemaRef};
 use runpack::model::{self, ReadOptions, TableReader, Text, c_stream};
 
 use crate::error::{Failure, Result};
@@ -15,10 +15,27 @@ use crate::work::{self, OnInterrupt, Pool};
 
 pub fn text_type(name: &str) -> Result<Text> {
     match name {
-        "plain" => Ok(Text::Plain),
+        "plain" | "view" => Ok(Text::Plain),
         "dictionary" => Ok(Text::Dictionary),
         _ => Err(Failure::Argument(format!("text is \"plain\" or \"dictionary\", not {name:?}"))),
     }
+}
+
+/// The same batch with offsets in place of views, which pyarrow can neither filter nor sort.
+fn without_views(batch: RecordBatch) -> std::result::Result<RecordBatch, ArrowError> {
+    let (mut fields, mut arrays) = (Vec::new(), Vec::new());
+    for (field, array) in batch.schema_ref().fields().iter().zip(batch.columns()) {
+        let plain = match field.data_type() {
+            DataType::Utf8View => &DataType::LargeUtf8,
+            DataType::BinaryView => &DataType::LargeBinary,
+            other => other,
+        };
+        fields.push(field.as_ref().clone().with_data_type(plain.clone()));
+        arrays.push(arrow_cast::cast(array, plain)?);
+    }
+    let schema = Schema::new(fields).with_metadata(batch.schema_ref().metadata().clone());
+    let options = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
+    RecordBatch::try_new_with_options(Arc::new(schema), arrays, &options)
 }
 
 fn capsule<'py>(
@@ -116,14 +133,17 @@ impl Reader {
         py: Python<'py>,
         start: usize,
         stop: usize,
+        keeps_views: bool,
     ) -> Result<Bound<'py, PyCapsule>> {
         let (reader, mut pool, asker) =
             (self.reader.clone(), Pool::shared(py)?, std::thread::current().id());
         reader.lock().unwrap_or_else(PoisonError::into_inner).seek(start..stop);
+        let finish = if keeps_views { Ok } else { without_views };
+        let schema = finish(RecordBatch::new_empty(self.schema.clone()))?.schema();
         let mut read = move || match pool.threads() {
-            Ok(threads) => {
-                threads.install(|| reader.lock().unwrap_or_else(PoisonError::into_inner).next())
-            }
+            Ok(threads) => threads.install(|| {
+                Some(reader.lock().unwrap_or_else(PoisonError::into_inner).next()?.and_then(finish))
+            }),
             Err(_) => Some(Err(ArrowError::ComputeError("no thread can be started".into()))),
         };
         let next = move || {
@@ -137,7 +157,7 @@ impl Reader {
             });
             attached.unwrap_or_else(read_at_exit)
         };
-        Ok(capsule(py, &self.schema, std::iter::from_fn(next))?)
+        Ok(capsule(py, &schema, std::iter::from_fn(next))?)
     }
 }
 

@@ -21,6 +21,11 @@ def test_every_reader_takes_a_table_as_often_as_it_likes(built):
         connection = duckdb.connect()
         connection.register("t", table)
         assert connection.sql("SELECT count(*) FROM t a JOIN t b USING (n)").fetchone() == (1_200_000,)
+    assert pa.table(table.select(rows=range(99, 101))).sort_by([("s", "descending")])["n"].to_pylist() == [
+        100,
+        99,
+    ]
+    assert pa.table(table.select(text="view"))["s"].type == pa.string_view()
     assert pd.DataFrame.from_arrow(table.select(rows=range(2))).to_dict("list") == {
         "n": [0, 1],
         "s": ["even"] * 2,

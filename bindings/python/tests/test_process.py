@@ -45,7 +45,9 @@ print(flush=True)
         child.stdout.readline()
         time.sleep(0.3)
         child.send_signal(signal.SIGINT)
-        assert child.communicate(timeout=30)[1].strip().endswith("KeyboardInterrupt")
+        last_line = child.communicate(timeout=30)[1].splitlines()[-1]
+        # A stream's reader can only be told with a message.
+        assert last_line.endswith(": KeyboardInterrupt") or last_line == "KeyboardInterrupt"
     finally:
         child.kill()
     assert list(tmp_path.glob("out/*")) == []

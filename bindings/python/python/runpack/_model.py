@@ -9,7 +9,7 @@ from typing import IO, TYPE_CHECKING, Any, Literal
 from runpack import _display, _native
 from runpack._arguments import whole
 from runpack._errors import ArgumentError, Error, NotFoundError, about, warn
-from runpack._table import Table, Text, names_of
+from runpack._table import Table, names_of
 
 if TYPE_CHECKING:
     from typing import Self
@@ -111,7 +111,7 @@ class Model(Mapping[str, Table]):
         format: Format | None = None,
         tables: str | Iterable[str] | None = None,
         columns: str | Iterable[str] | None = None,
-        text: Text = "plain",
+        text: Literal["plain", "dictionary"] = "plain",
         skip_auto_dates: bool = False,
         force: bool = False,
         exact: bool = False,

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import pandas
     import polars
 
-Text = Literal["plain", "dictionary"]
+Text = Literal["plain", "dictionary", "view"]
 Columns = str | Iterable[str] | None
 Rows = range | slice | None
 
@@ -82,8 +82,8 @@ class Table:
     ) -> "Table":
         """A part of the table, or the same with other batches. What is not given stays as it is.
 
-        `rows` is a range or a slice, with a step of 1. `text` is "plain" for ordinary strings, or
-        "dictionary" for categories.
+        `rows` is a range or a slice, with a step of 1. `text` is "plain" for ordinary strings,
+        "dictionary" for categories, or "view" for strings that point into the model's dictionary.
         """
         part = copy.copy(self)
         if columns is not None:
@@ -99,8 +99,8 @@ class Table:
                 raise ArgumentError("a batch needs at least one row")
             part._batch_size = batch_size
         if text is not None:
-            if text not in ("plain", "dictionary"):
-                raise ArgumentError(f'text is "plain" or "dictionary", not {text!r}')
+            if text not in ("plain", "dictionary", "view"):
+                raise ArgumentError(f'text is "plain", "dictionary" or "view", not {text!r}')
             part._text = text
         return part
 
@@ -111,7 +111,8 @@ class Table:
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         """The rows as a new Arrow C stream, decoded a few batches ahead of the reader."""
-        return self._reader(self.columns, _STREAM_ROWS).stream(self._range.start, self._range.stop)
+        reader = self._reader(self.columns, _STREAM_ROWS)
+        return reader.stream(self._range.start, self._range.stop, self._text == "view")
 
     def to_pandas(
         self, columns: Columns = None, *, rows: Rows = None, text: Text | None = None
