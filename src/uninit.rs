@@ -58,6 +58,32 @@ impl<T: Copy> Out<T> {
         self.0.fill(MaybeUninit::new(value));
     }
 
+    /// Like `fill`, for a long stretch. A vector store that straddles its own size costs two.
+    #[inline(always)]
+    pub(crate) fn fill_aligned(&mut self, value: T) {
+        let (head, aligned) = self.split_at(self.0.as_ptr().align_offset(32).min(self.len()));
+        head.fill(value);
+        aligned.fill(value);
+    }
+
+    /// Writes `value` of each of the `keys`, which are as many as the slots. Eight values are
+    /// gathered in registers and stored together.
+    #[inline(always)]
+    pub(crate) fn map_from(&mut self, keys: &[u32], value: impl Fn(u32) -> T) {
+        let ((groups, last_slots), (keys, last_keys)) =
+            (self.0.as_chunks_mut::<8>(), keys.as_chunks::<8>());
+        for (group, keys) in groups.iter_mut().zip(keys) {
+            let mut values = [MaybeUninit::uninit(); 8];
+            for (slot, &key) in values.iter_mut().zip(keys) {
+                slot.write(value(key));
+            }
+            *group = values;
+        }
+        for (slot, &key) in last_slots.iter_mut().zip(last_keys) {
+            slot.write(value(key));
+        }
+    }
+
     /// Writes `chunk` as often as it fits whole.
     #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
     #[inline(always)]

@@ -5,6 +5,7 @@ use super::reference::{self, outside_table};
 use super::{Entry, Segment};
 use crate::bitpack::{Packed, Width};
 use crate::error::{Result, check_output_length};
+use crate::uninit::Out;
 
 impl Segment<'_> {
     /// Writes each row's dictionary entry to `values`, with no buffer of all ids in between.
@@ -37,20 +38,33 @@ impl Segment<'_> {
                 values[row] = dictionary[place]
             });
         }
+        self.map_into(
+            table,
+            Out::new(values),
+            // A bounds check here costs a fifth of the speed.
+            // SAFETY: `map_into` hands over only places below the length.
+            #[inline(always)]
+            move |place| unsafe { *dictionary.get_unchecked(place as usize) },
+        )
+    }
+
+    /// Writes `value` of each row's place in a table of `len` ids from `first_id` on, to a slot for
+    /// each row. A run is converted once.
+    #[inline(always)]
+    fn map_into<T: Copy>(
+        &self,
+        table: (u32, usize),
+        out: &mut Out<T>,
+        value: impl Fn(u32) -> T + Copy,
+    ) -> Result<()> {
         self.for_each_stretch(
             table,
             #[inline(always)]
-            |row, stretch| match stretch {
+            move |row, stretch| match stretch {
                 Stretch::Run { place, rows } => {
-                    fill_aligned(&mut values[row..][..rows], dictionary[place])
+                    out.part(row, rows).fill_aligned(value(place as u32))
                 }
-                Stretch::Places(places) => {
-                    for (value, &place) in values[row..][..places.len()].iter_mut().zip(places) {
-                        // A bounds check here costs a fifth of the speed.
-                        // SAFETY: `for_each_stretch` hands over only places below the length.
-                        *value = unsafe { *dictionary.get_unchecked(place as usize) };
-                    }
-                }
+                Stretch::Places(places) => out.part(row, places.len()).map_from(places, value),
             },
         )
     }
@@ -73,8 +87,7 @@ impl Segment<'_> {
         )
     }
 
-    /// Appends `value` of each row's place in a table of `len` ids from `first_id` on. A run is
-    /// converted once, and no byte is written twice.
+    /// [`map_into`](Self::map_into) onto the end of `values`, with no byte written twice.
     #[cfg(feature = "model")]
     #[allow(unsafe_code)]
     #[inline(always)]
@@ -84,36 +97,8 @@ impl Segment<'_> {
         values: &mut Vec<T>,
         value: impl Fn(u32) -> T + Copy,
     ) -> Result<()> {
-        use std::mem::MaybeUninit;
-
         crate::error::try_reserve(values, self.rows())?;
-        let slots = &mut values.spare_capacity_mut()[..self.rows()];
-        self.for_each_stretch(
-            table,
-            #[inline(always)]
-            move |row, stretch| match stretch {
-                Stretch::Run { place, rows } => {
-                    fill_aligned(&mut slots[row..][..rows], MaybeUninit::new(value(place as u32)))
-                }
-                Stretch::Places(places) => {
-                    // Eight values are gathered in registers and stored together.
-                    let ((groups, last_slots), (places, last_places)) = (
-                        slots[row..][..places.len()].as_chunks_mut::<8>(),
-                        places.as_chunks::<8>(),
-                    );
-                    for (group, places) in groups.iter_mut().zip(places) {
-                        let mut values = [MaybeUninit::uninit(); 8];
-                        for (slot, &place) in values.iter_mut().zip(places) {
-                            slot.write(value(place));
-                        }
-                        *group = values;
-                    }
-                    for (slot, &place) in last_slots.iter_mut().zip(last_places) {
-                        slot.write(value(place));
-                    }
-                }
-            },
-        )?;
+        self.map_into(table, Out::uninit(&mut values.spare_capacity_mut()[..self.rows()]), value)?;
         // SAFETY: the stretches cover the rows, so every slot has been written.
         unsafe { values.set_len(values.len() + self.rows()) };
         Ok(())
@@ -208,12 +193,4 @@ fn highest(places: &[u32]) -> u32 {
         highest = highest.max(place);
     }
     highest
-}
-
-/// A vector store that straddles its own size costs two.
-#[inline(always)]
-fn fill_aligned<T: Copy>(values: &mut [T], value: T) {
-    let (head, aligned) = values.split_at_mut(values.as_ptr().align_offset(32).min(values.len()));
-    head.fill(value);
-    aligned.fill(value);
 }
