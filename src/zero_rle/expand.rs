@@ -4,8 +4,6 @@
 //! from a table, and two more tables move the input and the output on.
 #![forbid(unsafe_code)]
 
-use std::hint::select_unpredictable;
-
 use bytemuck::{cast, pod_read_unaligned};
 use wide::{u8x16, u16x8};
 
@@ -135,93 +133,59 @@ pub(super) fn decoded_len(bytes: &[u8]) -> usize {
 /// Decodes into a row of known size. `None` means that it does not fit.
 #[inline(always)]
 pub(super) fn decode_row(expander: impl Expander, bytes: &[u8], row: &mut [u8]) -> Option<usize> {
-    if row.len() <= SHORT_ROW {
-        return decode_short(expander, bytes, row, &mut [0; SHORT_ROW + 16]);
+    if row.len() <= SHORT_ROW && (16..=64).contains(&bytes.len()) {
+        return decode_short(expander, bytes, row);
     }
-    let (read, written) = expand_while_room(expander, bytes, row);
-    // Fewer than 17 bytes are left on one side, so valid rows have little left on the other.
-    let end = row.len().min(written + 16 * 16);
-    row[end..].fill(0);
-    Some(
-        written
-            + decode_short(
-                expander,
-                &bytes[read..],
-                &mut row[written..end],
-                &mut [0; 16 * 16 + 16],
-            )?,
-    )
-}
+    let (read, written) = expand_while_room(expander, bytes, bytes.len(), row);
+    let (bytes, row) = (&bytes[read..], &mut row[written..]);
 
-/// Decodes through `scratch`, which is zeroed and 16 bytes longer than the row.
-#[inline(always)]
-fn decode_short(
-    expander: impl Expander,
-    bytes: &[u8],
-    row: &mut [u8],
-    scratch: &mut [u8],
-) -> Option<usize> {
-    let len = if (16..=64).contains(&bytes.len()) {
-        // Finding the next opcode is then one load, where the table makes it two in a row.
-        let next = next_opcodes(bytes);
-        expand_all(expander, bytes, scratch, |at, _| next[at % 64].into())
-    } else {
-        expand_all(expander, bytes, scratch, |at, opcode| at + sizes(opcode).0)
-    };
-    row.copy_from_slice(&scratch[..row.len()]);
-    len.filter(|&len| len <= row.len())
-}
-
-/// For each of 16 to 64 bytes, where the next opcode would be if that byte were one.
-#[inline(always)]
-fn next_opcodes(bytes: &[u8]) -> [u8; 64] {
-    let (mut next, after) = ([0; 64], u8x16::from_array(std::array::from_fn(|at| at as u8 + 1)));
-    let copied = |nibbles: u8x16| u8x16::splat(8).saturating_sub(nibbles & u8x16::splat(15));
-    for start in [0, 16, 32, 48].map(|start| start.min(bytes.len() - 16)) {
-        let opcodes: u8x16 = pod_read_unaligned(&bytes[start..][..16]);
-        let literals = copied(opcodes) + copied(cast(cast::<_, u16x8>(opcodes) >> 4_u32));
-        next[start..][..16]
-            .copy_from_slice(&(after + u8x16::splat(start as u8) + literals).to_array());
-    }
-    next
-}
-
-/// Returns the decoded length. One loop takes every opcode, because each loop whose length varies
-/// costs a mispredicted branch.
-#[inline(always)]
-fn expand_all(
-    expander: impl Expander,
-    bytes: &[u8],
-    out: &mut [u8],
-    next: impl Fn(usize, u8) -> usize,
-) -> Option<usize> {
-    // The last literals are read from a copy, with zeros after it.
-    let (mut padded, padded_start) = ([0; 32], bytes.len().saturating_sub(16));
-    match bytes.last_chunk::<16>() {
-        Some(last) => padded[..16].copy_from_slice(last),
-        None => padded[..bytes.len()].copy_from_slice(bytes),
-    }
-    let (mut read, mut written) = (0, 0);
-    while let Some(&opcode) = bytes.get(read) {
-        let is_near_end = read + 17 > bytes.len();
-        let source = select_unpredictable(is_near_end, &padded[..], bytes);
-        let start = read + 1 - select_unpredictable(is_near_end, padded_start, 0);
-        expander.expand(
-            opcode,
-            source.get(start..)?.first_chunk()?,
-            out.get_mut(written..)?.first_chunk_mut()?,
-        );
-        (read, written) = (next(read, opcode), written + sizes(opcode).1);
-    }
+    // Fewer than 17 bytes are left on one side, so valid rows leave this little on the other.
+    let (mut padded, mut tail) = ([0; 32 + 17], [0; 16 * 16 + 16]);
+    padded[..32].get_mut(..bytes.len())?.copy_from_slice(bytes);
+    let (padded_read, tail_written) = expand_while_room(expander, &padded, bytes.len(), &mut tail);
     // A copy that was cut short has read zeros, and only zeros can follow it.
-    Some(written - (read - bytes.len()))
+    let len = tail_written - padded_read.checked_sub(bytes.len())?;
+    row.get_mut(..len)?.copy_from_slice(&tail[..len]);
+    row[len..].fill(0);
+    Some(written + len)
 }
 
-/// Expands opcodes for as long as whole vectors fit on both sides.
+/// Decodes 16 to 64 bytes on the stack, in one loop: each loop whose length varies costs a
+/// mispredicted branch.
 #[inline(always)]
-fn expand_while_room(expander: impl Expander, bytes: &[u8], out: &mut [u8]) -> (usize, usize) {
+fn decode_short(expander: impl Expander, bytes: &[u8], row: &mut [u8]) -> Option<usize> {
+    // Each byte's size as an opcode. Finding the next is then one load, and not two in a row.
+    let (mut padded, mut steps, mut out) = ([0; 64 + 16], [0; 64], [0; SHORT_ROW + 17]);
+    let copied = |nibbles: u8x16| u8x16::splat(8).saturating_sub(nibbles & u8x16::splat(15));
+    for start in [0, 16, 32, 48] {
+        let start = start.min(bytes.len() - 16);
+        let opcodes: u8x16 = pod_read_unaligned(&bytes[start..start + 16]);
+        let step =
+            u8x16::splat(1) + copied(opcodes) + copied(cast(cast::<_, u16x8>(opcodes) >> 4_u32));
+        padded[start..start + 16].copy_from_slice(opcodes.as_array());
+        steps[start..start + 16].copy_from_slice(step.as_array());
+    }
     let (mut read, mut written) = (0, 0);
-    while let Some([opcode, literals @ ..]) = bytes[read..].first_chunk::<17>()
+    while read < bytes.len() {
+        let [opcode, literals @ ..] = padded[read..].first_chunk::<17>()?;
+        expander.expand(*opcode, literals, out.get_mut(written..)?.first_chunk_mut()?);
+        (read, written) = (read + usize::from(steps[read]), written + sizes(*opcode).1);
+    }
+    row.copy_from_slice(&out[..row.len()]);
+    Some(written - (read - bytes.len())).filter(|&len| len <= row.len())
+}
+
+/// Expands the opcodes before `end` for as long as whole vectors fit on both sides.
+#[inline(always)]
+fn expand_while_room(
+    expander: impl Expander,
+    bytes: &[u8],
+    end: usize,
+    out: &mut [u8],
+) -> (usize, usize) {
+    let (mut read, mut written) = (0, 0);
+    while read < end
+        && let Some([opcode, literals @ ..]) = bytes[read..].first_chunk::<17>()
         && let Some(out) = out[written..].first_chunk_mut()
     {
         expander.expand(*opcode, literals, out);
