@@ -14,7 +14,13 @@ use std::sync::LazyLock;
 
 static STARTS: LazyLock<[Vec<u8>; 5]> = LazyLock::new(|| {
     let (script, section) = (described::SCRIPT.as_bytes(), described::SECTION.as_bytes());
-    [Vec::new(), script.into(), section.into(), described::mashup(section), described::schema().to_string().into()]
+    [
+        Vec::new(),
+        script.into(),
+        section.into(),
+        described::mashup(section),
+        described::schema().to_string().into(),
+    ]
 });
 
 libfuzzer_sys::fuzz_target!(|input: (u8, Vec<damage::Edit>)| {

@@ -9,7 +9,10 @@ use runpack::bitpack::WIDTHS;
 libfuzzer_sys::fuzz_target!(|input: (u8, u8, u32, Vec<(u32, u8)>)| {
     let (width, shift, min, stretches) = input;
     let repeat = |(id, rows): (u32, u8)| {
-        std::iter::repeat_n((id >> (shift % 32)).wrapping_add(min), usize::from(rows.saturating_sub(150)) + 1)
+        std::iter::repeat_n(
+            (id >> (shift % 32)).wrapping_add(min),
+            usize::from(rows.saturating_sub(150)) + 1,
+        )
     };
     let ids: Vec<u32> = stretches.into_iter().flat_map(repeat).collect();
     xm_checks::check_encoders(&ids, WIDTHS[usize::from(width) % WIDTHS.len()], min);
