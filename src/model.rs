@@ -26,6 +26,7 @@ mod number;
 mod options;
 mod state;
 mod storage;
+mod utf16;
 
 use std::io::Cursor;
 use std::path::Path;

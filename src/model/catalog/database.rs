@@ -129,18 +129,22 @@ impl Database {
             self.connection.prepare(&format!("SELECT [ID]{list} FROM [{table}]"))?;
         let (mut found, mut rows, mut text_bytes) = (statement.query([])?, BTreeMap::new(), 0);
         while let Some(row) = found.next()? {
-            let values = (1..=names.len()).map(|index| {
-                Ok(match row.get_ref(index)? {
-                    ValueRef::Null => Value::Null,
-                    ValueRef::Integer(integer) => Value::Integer(integer),
-                    ValueRef::Real(real) => Value::Real(real),
-                    ValueRef::Text(text) => {
-                        text_bytes += text.len();
-                        Value::Text(String::from_utf8_lossy(text).into_owned())
-                    }
-                    ValueRef::Blob(_) => Value::Blob(Vec::new()),
-                })
-            });
+            let values =
+                (1..=names.len()).map(|index| {
+                    Ok(match row.get_ref(index)? {
+                        ValueRef::Null => Value::Null,
+                        ValueRef::Integer(integer) => Value::Integer(integer),
+                        ValueRef::Real(real) => Value::Real(real),
+                        ValueRef::Text(text) => {
+                            text_bytes += text.len();
+                            Value::Text(str::from_utf8(text).map_or_else(
+                                |_| String::from_utf8_lossy(text).into(),
+                                String::from,
+                            ))
+                        }
+                        ValueRef::Blob(_) => Value::Blob(Vec::new()),
+                    })
+                });
             let values = values.collect::<rusqlite::Result<_>>()?;
             if rows.insert(row.get(0)?, Row { table, names: names.clone(), values }).is_some() {
                 return Err(corrupt("two rows have the same ID"));

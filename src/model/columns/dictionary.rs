@@ -7,7 +7,6 @@
 
 mod huffman;
 mod strings;
-mod utf16;
 
 pub(in crate::model) use strings::Strings;
 

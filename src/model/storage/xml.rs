@@ -1,6 +1,7 @@
 //! XML as a compact tree, with limits on its size and depth. Namespaces are ignored.
 
 use std::borrow::Cow;
+use std::ffi::CStr;
 use std::ops::Range;
 use std::str::FromStr;
 
@@ -9,6 +10,7 @@ use quick_xml::events::{BytesStart, Event};
 
 use crate::error::{Error, Result, check_limit, fault, try_reserve};
 use crate::model::Options;
+use crate::model::utf16::append_utf16;
 
 pub(in crate::model) struct Document {
     /// Every name, attribute and text that is kept.
@@ -113,17 +115,18 @@ impl Document {
 /// UTF-8 or UTF-16LE, up to the first NUL.
 pub(in crate::model) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     if let [0xFF, 0xFE, ..] | [_, 0, ..] = bytes {
-        let units = bytes
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&unit| u16::from_le_bytes(unit))
-            .take_while(|&unit| unit != 0);
-        return char::decode_utf16(units)
-            .map(|unit| unit.unwrap_or(char::REPLACEMENT_CHARACTER))
-            .collect();
+        let mut utf8 = Vec::with_capacity(bytes.len() / 2);
+        append_utf16(bytes.as_chunks().0, &mut utf8);
+        utf8.truncate(until_nul(&utf8).len());
+        return String::from_utf8(utf8).unwrap_or_default().into();
     }
-    String::from_utf8_lossy(bytes.split(|&byte| byte == 0).next().unwrap_or_default())
+    // The lossy conversion is several times slower on valid text.
+    let bytes = until_nul(bytes);
+    str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed)
+}
+
+fn until_nul(bytes: &[u8]) -> &[u8] {
+    CStr::from_bytes_until_nul(bytes).map_or(bytes, CStr::to_bytes)
 }
 
 fn malformed(cause: impl std::fmt::Display) -> Error {

@@ -7,10 +7,10 @@
 
 use std::ops::Range;
 
-use super::utf16::append_utf16;
 use crate::bytes::Reader;
 use crate::error::{Result, fault, try_with_capacity};
 use crate::model::Options;
+use crate::model::utf16::append_utf16;
 
 /// A symbol is the low byte of a UTF-16 unit, and the page's charset is the high one.
 const ONE_CHARSET: u32 = 703_121;

@@ -9,10 +9,10 @@
 //! A string runs from its handle's offset to the next one's on its page. It may hold NULs itself.
 
 use super::huffman::{Decoder, Page as HuffmanPage};
-use super::utf16::append_utf16;
 use crate::bytes::Reader;
 use crate::error::{Result, fault, try_reserve, try_with_capacity};
 use crate::model::Options;
+use crate::model::utf16::append_utf16;
 
 /// UTF-8 strings back to back, with an offset before and after each.
 pub(in crate::model) struct Strings {

@@ -1,0 +1,43 @@
+//! The engine's text encoding.
+
+/// Text is tested for ASCII in blocks of this many units, so one accent slows only its own.
+const BLOCK: usize = 64;
+
+/// Appends UTF-16LE as UTF-8. A lone surrogate becomes U+FFFD.
+pub(super) fn append_utf16(mut units: &[[u8; 2]], bytes: &mut Vec<u8>) {
+    while units.len() > BLOCK {
+        let ends_within_pair = matches!(units[BLOCK - 1], [_, 0xD8..=0xDB]);
+        let (block, rest) = units.split_at(BLOCK - usize::from(ends_within_pair));
+        append_block(block, bytes);
+        units = rest;
+    }
+    append_block(units, bytes);
+}
+
+#[inline]
+fn append_block(units: &[[u8; 2]], bytes: &mut Vec<u8>) {
+    let units = units.iter().map(|&unit| u16::from_le_bytes(unit));
+    if units.clone().fold(0, |all, unit| all | unit) < 0x80 {
+        return bytes.extend(units.map(|unit| unit as u8));
+    }
+    for character in char::decode_utf16(units) {
+        bytes.extend_from_slice(
+            character.unwrap_or(char::REPLACEMENT_CHARACTER).encode_utf8(&mut [0; 4]).as_bytes(),
+        );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn surrogates_are_right_wherever_a_block_ends() {
+        for odd in [&[0xD83D, 0xDE00][..], &[0xD83D], &[0xDE00], &[0xD83D, 0xD83D, 0xDE00], &[0xE9]] {
+            for before in 0..200 {
+                let units = [&vec![0x61; before], odd, &[0x62; 70]].concat();
+                let (stored, mut bytes): (Vec<_>, _) = (units.iter().map(|unit: &u16| unit.to_le_bytes()).collect(), Vec::new());
+                super::append_utf16(&stored, &mut bytes);
+                assert_eq!(bytes, String::from_utf16_lossy(&units).as_bytes());
+            }
+        }
+    }
+}
