@@ -167,11 +167,15 @@ fn read_at_exit() -> Option<std::result::Result<RecordBatch, ArrowError>> {
 
 /// A stream can only fail with a message, so Ctrl-C is set off again for when Python next runs.
 fn pass_on(py: Python<'_>, interrupt: &PyErr) -> ArrowError {
-    if interrupt.is_instance_of::<pyo3::exceptions::PyKeyboardInterrupt>(py) {
+    // Printing an exception runs Python, which would use up the signal.
+    let cause = if interrupt.is_instance_of::<pyo3::exceptions::PyKeyboardInterrupt>(py) {
         // SAFETY: this call has no conditions.
         unsafe { pyo3::ffi::PyErr_SetInterrupt() };
-    }
-    ArrowError::ExternalError(format!("the read was stopped: {interrupt}").into())
+        "KeyboardInterrupt".into()
+    } else {
+        interrupt.to_string()
+    };
+    ArrowError::ExternalError(format!("the read was stopped: {cause}").into())
 }
 
 /// Rows that have been decoded.

@@ -20,7 +20,7 @@ def test_every_reader_takes_a_table_as_often_as_it_likes(built):
         assert pl.DataFrame(table)["s"].str.contains("dd").sum() == 600_000
         connection = duckdb.connect()
         connection.register("t", table)
-        assert connection.sql("SELECT count(*) FROM t a JOIN t b USING (n)").fetchone() == (1_200_000,)
+        assert connection.sql("SELECT count(*) FROM t a JOIN t b USING (n)").fetchall() == [(1_200_000,)]
     assert pa.table(table.select(rows=range(99, 101))).sort_by([("s", "descending")])["n"].to_pylist() == [
         100,
         99,
