@@ -31,10 +31,12 @@ fn append_block(units: &[[u8; 2]], bytes: &mut Vec<u8>) {
 mod tests {
     #[test]
     fn surrogates_are_right_wherever_a_block_ends() {
-        for odd in [&[0xD83D, 0xDE00][..], &[0xD83D], &[0xDE00], &[0xD83D, 0xD83D, 0xDE00], &[0xE9]] {
+        for odd in [&[0xD83D, 0xDE00][..], &[0xD83D], &[0xDE00], &[0xD83D, 0xD83D, 0xDE00], &[0xE9]]
+        {
             for before in 0..200 {
                 let units = [&vec![0x61; before], odd, &[0x62; 70]].concat();
-                let (stored, mut bytes): (Vec<_>, _) = (units.iter().map(|unit: &u16| unit.to_le_bytes()).collect(), Vec::new());
+                let (stored, mut bytes): (Vec<_>, _) =
+                    (units.iter().map(|unit: &u16| unit.to_le_bytes()).collect(), Vec::new());
                 super::append_utf16(&stored, &mut bytes);
                 assert_eq!(bytes, String::from_utf16_lossy(&units).as_bytes());
             }
