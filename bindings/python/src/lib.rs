@@ -4,6 +4,7 @@
 mod buffer;
 mod codecs;
 mod error;
+mod interrupt;
 mod model;
 mod table;
 mod work;

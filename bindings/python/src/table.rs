@@ -11,6 +11,7 @@ use runpack::model::arrow_schema::{ArrowError, DataType, Schema, SchemaRef};
 use runpack::model::{self, ReadOptions, TableReader, Text, c_stream};
 
 use crate::error::{Failure, Result};
+use crate::interrupt;
 use crate::work::{self, OnInterrupt, Pool};
 
 pub fn text_type(name: &str) -> Result<Text> {
@@ -153,7 +154,7 @@ impl Reader {
             }
             let attached = Python::try_attach(|py| match py.check_signals() {
                 Ok(()) => py.detach(&mut read),
-                Err(interrupt) => Some(Err(pass_on(py, &interrupt))),
+                Err(raised) => Some(Err(interrupt::pass_on(py, &raised))),
             });
             attached.unwrap_or_else(read_at_exit)
         };
@@ -163,19 +164,6 @@ impl Reader {
 
 fn read_at_exit() -> Option<std::result::Result<RecordBatch, ArrowError>> {
     Some(Err(ArrowError::ComputeError("the interpreter is ending".into())))
-}
-
-/// A stream can only fail with a message, so Ctrl-C is set off again for when Python next runs.
-fn pass_on(py: Python<'_>, interrupt: &PyErr) -> ArrowError {
-    // Printing an exception runs Python, which would use up the signal.
-    let cause = if interrupt.is_instance_of::<pyo3::exceptions::PyKeyboardInterrupt>(py) {
-        // SAFETY: this call has no conditions.
-        unsafe { pyo3::ffi::PyErr_SetInterrupt() };
-        "KeyboardInterrupt".into()
-    } else {
-        interrupt.to_string()
-    };
-    ArrowError::ExternalError(format!("the read was stopped: {cause}").into())
 }
 
 /// Rows that have been decoded.

@@ -29,6 +29,7 @@ def test_other_threads_run_during_work(built, tmp_path):
         "for _ in pyarrow.RecordBatchReader.from_stream(table): pass",
         "pyarrow.table(table.select([], batch_size=1000))",
         "table.select([], batch_size=100).to_pandas()",
+        "while True:\n try: pyarrow.table(table.select([], batch_size=1000))\n except Exception: pass",
     ],
 )
 def test_ctrl_c_stops_long_work(built, tmp_path, work):
