@@ -26,6 +26,7 @@ mod encode;
 mod expand;
 mod lockstep;
 mod offset;
+mod row;
 mod scalar;
 
 pub use batch::Batch;
@@ -87,7 +88,7 @@ impl<'a> Row<'a> {
     /// If the decoded bytes do not fit in `row`, whose content is then unspecified.
     pub fn decode_into(&self, row: &mut [u8]) -> Result<usize> {
         let fast =
-            with_expander!(self.kernel, |expander| expand::decode_row(expander, self.bytes, row));
+            with_expander!(self.kernel, |expander| row::decode_row(expander, self.bytes, row));
         // The reference also finds the place of an error.
         fast.map_or_else(|| scalar::decode_into(self.bytes, row), Ok)
     }

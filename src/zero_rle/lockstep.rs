@@ -17,8 +17,9 @@ use std::hint::select_unpredictable;
 use bytemuck::{cast, pod_read_unaligned};
 use wide::u8x16;
 
-use super::expand::{Expander, decode_row, sizes};
+use super::expand::{Expander, sizes};
 use super::offset::{Offset, position};
+use super::row::decode_row;
 
 const LANES: usize = 4;
 
