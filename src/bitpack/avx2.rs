@@ -15,6 +15,7 @@ mod exact;
 mod lanes;
 mod narrow;
 mod pack;
+mod spread;
 mod store;
 
 use pulp::x86::V3;
@@ -88,7 +89,8 @@ impl<const W: usize> Unpacker for Avx2<'_, W> {
             return out.put(0, &self.ids_anywhere(first)[..out.len()]);
         };
         out.put(0, &self.ids_anywhere(first));
-        let skip = 8 - out.address() / 4 % 8;
+        // An aligned output is written again from its start, where the plan's rounds start too.
+        let skip = out.address().wrapping_neg() / 4 % 8;
         let vectors =
             ((out.len() - skip) / 8).min(self.loadable().saturating_sub(first + skip).div_ceil(8));
         // SAFETY: the two bounds on `vectors` keep them within `out` and their starts below

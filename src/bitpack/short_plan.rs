@@ -57,6 +57,13 @@ impl ShortStep {
     }
 }
 
+/// The groups from value number `first` on whose every value is followed by two more of the `words`.
+#[inline(always)]
+pub(super) fn loadable_groups<const W: usize>(words: usize, first: usize) -> usize {
+    let loadable = if W > 16 { 0 } else { words.saturating_sub(2) * (64 / W) };
+    loadable.saturating_sub(first) / 32
+}
+
 /// Hands `visit` up to `groups` groups of 32 values from number `first` on, and returns how many.
 ///
 /// It gets the step, the group's number, and the byte from which the step's offsets count. The byte
@@ -71,8 +78,7 @@ pub(super) fn for_groups<const W: usize>(
     mut visit: impl FnMut(&ShortStep, usize, usize),
 ) -> usize {
     let per_word = 64 / W;
-    let loadable = if W > 16 { 0 } else { words.saturating_sub(2) * per_word };
-    let groups = groups.min(loadable.saturating_sub(first) / 32);
+    let groups = groups.min(loadable_groups::<W>(words, first));
     // Without spare bits the words are one bit stream, so the step never changes.
     if W.is_power_of_two() {
         let step = steps[first * W % 8 / W];

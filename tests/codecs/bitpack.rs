@@ -20,8 +20,8 @@ fn sweep<T: Id + PartialEq + TryFrom<u32, Error: std::fmt::Debug>>(
     let guard = T::try_from(0xA5).unwrap();
     for &width in widths {
         let (per_word, min) = (64 / width as usize, min(width));
-        let bytes = random_bytes(&mut rng, 4096);
-        let expected: Vec<T> = (0..900)
+        let bytes = random_bytes(&mut rng, 9000);
+        let expected: Vec<T> = (0..2200)
             .map(|number| {
                 T::try_from(value_at(&bytes[1..], width, number).wrapping_add(min)).unwrap()
             })
@@ -30,7 +30,7 @@ fn sweep<T: Id + PartialEq + TryFrom<u32, Error: std::fmt::Debug>>(
             for len in (0..=73)
                 .chain(126..=137)
                 .chain(167..=177)
-                .chain([255, 256, 257, 343, 511, 512, 513, 777])
+                .chain([255, 256, 257, 343, 511, 512, 513, 777, 2100])
             {
                 let words = &bytes[1..][..(first + len).div_ceil(per_word) * 8];
                 for kernel in Kernel::available() {

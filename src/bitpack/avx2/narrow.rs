@@ -5,14 +5,62 @@ use std::arch::x86_64::__m256i;
 use bytemuck::{cast, cast_slice_mut};
 use pulp::x86::V3;
 
-use super::exact::{multiply_high, multiply_low, shuffle_bytes};
+use super::exact::{multiply_low, shuffle_bytes};
 use super::lanes::load_half;
 use super::{Avx2, Interval, Narrow};
-use crate::bitpack::short_plan::{Order, ShortStep, for_groups};
+use crate::bitpack::short_plan::{Order, ShortStep, for_groups, loadable_groups};
 
 impl<const W: usize> Avx2<'_, W> {
     const SHORT_STEPS: &'static [ShortStep; 21] = &ShortStep::for_each_slot(W, Order::Rising);
     const BYTE_STEPS: &'static [ShortStep; 21] = &ShortStep::for_each_slot(W, Order::EvenThenOdd);
+
+    /// The groups after which a word starts again, or a multiple that is worth a turn of a loop.
+    const SHORT_ROUND: usize =
+        if W.is_power_of_two() { 4 } else { Self::PER_WORD >> Self::PER_WORD.trailing_zeros() };
+
+    /// [`for_groups`], but in order from the first group that starts a word. The steps are constants
+    /// from there on, and stores in order are up to a third faster outside the L1 cache.
+    #[inline(always)]
+    fn for_rounds(
+        self,
+        steps: &[ShortStep; 21],
+        (first, groups): (usize, usize),
+        mut visit: impl FnMut(&ShortStep, usize, usize),
+    ) -> usize {
+        let (words, round) = (self.words.len(), Self::SHORT_ROUND);
+        let groups = groups.min(loadable_groups::<W>(words, first));
+        let starts_word = |group: &usize| (first + 32 * group).is_multiple_of(Self::PER_WORD);
+        let lead = (0..round.min(groups)).find(starts_word).unwrap_or(groups);
+        let (mut group, mut byte) = (lead, (first + 32 * lead) / Self::PER_WORD * 8);
+        while group + round <= groups {
+            // Spelled out, because the compiler gives up unrolling the long rounds.
+            macro_rules! visit_each {
+                ($($index:literal)+) => {$(
+                    if const { $index < Self::SHORT_ROUND } {
+                        let (slot, offset) = const {
+                            let number = 32 * ($index as usize);
+                            match W.is_power_of_two() {
+                                true => (0, number * W / 8),
+                                false => (number % Self::PER_WORD, number / Self::PER_WORD * 8),
+                            }
+                        };
+                        visit(&steps[slot], group + $index, byte + offset);
+                    }
+                )+};
+            }
+            visit_each!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20);
+            (group, byte) = (group + round, byte + 32 * round / Self::PER_WORD * 8);
+        }
+        for (start, end) in [(0, lead), (group, groups)] {
+            for_groups::<W>(
+                steps,
+                (words, first + 32 * start, end - start),
+                #[inline(always)]
+                |step, group, byte| visit(step, start + group, byte),
+            );
+        }
+        groups
+    }
 
     /// Moves values to their places in 16-bit lanes, among bits that mean nothing.
     #[inline(always)]
@@ -31,9 +79,9 @@ impl<const W: usize> Avx2<'_, W> {
         mut visit: impl FnMut(usize, [__m256i; 2]),
     ) -> usize {
         let (V3 { avx, avx2, .. }, words) = (self.simd, self.words.as_ptr().cast::<u8>());
-        for_groups::<W>(
+        self.for_rounds(
             Self::SHORT_STEPS,
-            (self.words.len(), first, groups),
+            (first, groups),
             #[inline(always)]
             |step, group, byte| {
                 let mut lanes = [avx._mm256_setzero_si256(); 2];
@@ -70,8 +118,8 @@ impl<const W: usize> Avx2<'_, W> {
             return 0;
         }
         if T::BITS == 8 {
-            return match W == 2 && first.is_multiple_of(4) {
-                true => self.two_bits_to_bytes(first, out),
+            return match matches!(W, 1 | 2 | 4) && (first * W).is_multiple_of(8) {
+                true => self.spread_to_bytes(first, out),
                 false => self.bytes(first, out),
             };
         }
@@ -93,9 +141,9 @@ impl<const W: usize> Avx2<'_, W> {
         let (V3 { avx, avx2, .. }, words) = (self.simd, self.words.as_ptr().cast::<u8>());
         let (out, min) = (out.as_chunks_mut::<32>().0, avx._mm256_set1_epi8(self.min as i8));
         let odd_bits = avx._mm256_set1_epi16((((1_u64 << W) - 1) << 8) as i16);
-        32 * for_groups::<W>(
+        32 * self.for_rounds(
             Self::BYTE_STEPS,
-            (self.words.len(), first, out.len()),
+            (first, out.len()),
             #[inline(always)]
             move |step, group, byte| {
                 // SAFETY: as in `for_short_groups`.
@@ -141,43 +189,5 @@ impl<const W: usize> Avx2<'_, W> {
                 masks[group] = avx2._mm256_movemask_epi8(bytes) as u32;
             },
         )
-    }
-
-    /// Each 16-bit lane takes one nibble, and one multiplication drops its two values into the
-    /// lane's two bytes. That needs a single shuffle, and shuffles are what the CPU runs short of.
-    #[inline(always)]
-    fn two_bits_to_bytes(self, first: usize, out: &mut [u8]) -> usize {
-        const SOURCE: [u8; 32] = {
-            let (mut source, mut byte) = ([0; 32], 0);
-            while byte < 32 {
-                source[byte] = byte as u8 / 4;
-                byte += 1;
-            }
-            source
-        };
-        let V3 { avx, avx2, .. } = self.simd;
-        let nibbles = avx._mm256_set1_epi32(0xF000_0F00_u32 as i32);
-        let factors = avx._mm256_set1_epi32(0x0410_4100);
-        let (mask, min) = (avx._mm256_set1_epi8(3), avx._mm256_set1_epi8(self.min as i8));
-        let words = self.words.as_flattened()[first / 4..].as_chunks::<8>().0;
-        let out = out.as_chunks_mut::<32>().0;
-        let ids = |word: [u8; 8]| -> [u8; 32] {
-            let bytes = avx2._mm256_shuffle_epi8(
-                avx._mm256_set1_epi64x(i64::from_le_bytes(word)),
-                cast(SOURCE),
-            );
-            let spread = multiply_high(self.simd, avx2._mm256_and_si256(bytes, nibbles), factors);
-            cast(avx2._mm256_add_epi8(avx2._mm256_and_si256(spread, mask), min))
-        };
-        let count = out.len().min(words.len());
-        let ((rounds, out), (word_rounds, words)) =
-            (out[..count].as_chunks_mut::<4>(), words[..count].as_chunks::<4>());
-        for (round, words) in rounds.iter_mut().zip(word_rounds) {
-            *round = [ids(words[0]), ids(words[1]), ids(words[2]), ids(words[3])];
-        }
-        for (out, word) in out.iter_mut().zip(words) {
-            *out = ids(*word);
-        }
-        32 * count
     }
 }

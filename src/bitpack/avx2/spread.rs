@@ -1,0 +1,72 @@
+//! Widths 1, 2 and 4 into bytes, where no value straddles two. That takes a single shuffle, and
+//! shuffles are what the CPU runs short of.
+
+use bytemuck::{cast, pod_read_unaligned};
+use pulp::x86::V3;
+
+use super::Avx2;
+use super::exact::multiply_high;
+
+impl<const W: usize> Avx2<'_, W> {
+    /// The byte that each of 32 values is stored in.
+    const SOURCES: [u8; 32] = {
+        let (mut sources, mut value) = ([0; 32], 0);
+        while value < 32 {
+            sources[value] = (value * W / 8) as u8;
+            value += 1;
+        }
+        sources
+    };
+
+    /// The ids of the 32 values in `packed`.
+    #[inline(always)]
+    fn spread(self, packed: &[u8]) -> [u8; 32] {
+        let V3 { avx, avx2, .. } = self.simd;
+        let masked = |bytes, mask: u64| {
+            avx2._mm256_and_si256(bytes, avx._mm256_set1_epi64x(mask.cast_signed()))
+        };
+        let values = match W {
+            1 => {
+                let bytes = avx._mm256_set1_epi32(pod_read_unaligned(packed));
+                let bytes = avx2._mm256_shuffle_epi8(bytes, cast(Self::SOURCES));
+                avx2._mm256_min_epu8(masked(bytes, 0x8040_2010_0804_0201), avx._mm256_set1_epi8(1))
+            }
+            // Each 16-bit lane takes one nibble, and a multiplication drops its two values into place.
+            2 => {
+                let bytes = avx._mm256_set1_epi64x(pod_read_unaligned(packed));
+                let bytes = avx2._mm256_shuffle_epi8(bytes, cast(Self::SOURCES));
+                let nibbles = masked(bytes, 0xF000_0F00_F000_0F00);
+                let spread = multiply_high(self.simd, nibbles, avx._mm256_set1_epi32(0x0410_4100));
+                masked(spread, 0x0303_0303_0303_0303)
+            }
+            _ => {
+                let lanes = avx2._mm256_cvtepu8_epi16(pod_read_unaligned(packed));
+                let both = avx2._mm256_or_si256(lanes, avx2._mm256_slli_epi16::<4>(lanes));
+                masked(both, 0x0F0F_0F0F_0F0F_0F0F)
+            }
+        };
+        cast(avx2._mm256_add_epi8(values, avx._mm256_set1_epi8(self.min as i8)))
+    }
+
+    /// Value number `first` starts a byte. Returns how many ids it wrote.
+    #[inline(always)]
+    pub(super) fn spread_to_bytes(self, first: usize, out: &mut [u8]) -> usize {
+        let (packed, out) = (&self.words.as_flattened()[first * W / 8..], out.as_chunks_mut().0);
+        let count = out.len().min(packed.len() / (4 * W));
+        let (rounds, rest) = out[..count].as_chunks_mut::<4>();
+        let (whole, packed) = packed.split_at(rounds.len() * 16 * W);
+        for (round, packed) in rounds.iter_mut().zip(whole.chunks_exact(16 * W)) {
+            let group = |index: usize| &packed[index * 4 * W..][..4 * W];
+            *round = [
+                self.spread(group(0)),
+                self.spread(group(1)),
+                self.spread(group(2)),
+                self.spread(group(3)),
+            ];
+        }
+        for (out, packed) in rest.iter_mut().zip(packed.chunks_exact(4 * W)) {
+            *out = self.spread(packed);
+        }
+        32 * count
+    }
+}
