@@ -46,6 +46,7 @@ pub use state::State;
 pub use storage::search::{Found, search};
 
 use crate::error::{Result, fault};
+use catalog::database::Database;
 use description::Description;
 use storage::backup::Backup;
 use storage::container::{self, Contents};
@@ -93,7 +94,7 @@ impl Model {
     ///
     /// As [`open`](Self::open).
     pub fn open_with(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
-        Self::new(source::read_path(path.as_ref(), options)?, options)
+        Ok(Self::new(source::read_path(path.as_ref(), options)?, options)?.0)
     }
 
     /// Opens the bytes of a model file with the default [`Options`].
@@ -111,10 +112,14 @@ impl Model {
     ///
     /// As [`open`](Self::open).
     pub fn from_bytes_with(bytes: &[u8], options: &Options) -> Result<Self> {
-        Self::new(container::read(Cursor::new(bytes), options)?, options)
+        Ok(Self::new(container::read(Cursor::new(bytes), options)?, options)?.0)
     }
 
-    fn new(Contents { image, attachments }: Contents, options: &Options) -> Result<Self> {
+    /// The catalog's database comes back too, which a model does not keep in memory.
+    fn new(
+        Contents { image, attachments }: Contents,
+        options: &Options,
+    ) -> Result<(Self, Option<Database>)> {
         let image = image.ok_or_else(|| {
             fault!(
                 NoModel,
@@ -122,15 +127,20 @@ impl Model {
             )
         })?;
         let backup = Arc::new(Backup::open(image, options.clone())?);
-        let tables =
-            catalog::read(&backup)?.into_iter().map(|table| Table::new(table, &backup)).collect();
-        Ok(Self { tables, backup, attachments: Arc::new(attachments) })
+        let database = catalog::sqlite::open(&backup)?;
+        let tables = catalog::read(&backup, database.as_ref())?;
+        let tables = tables.into_iter().map(|table| Table::new(table, &backup)).collect();
+        Ok((Self { tables, backup, attachments: Arc::new(attachments) }, database))
     }
 
     /// Its relationships, measures, queries and the rest. Each call reads them anew, and decodes no
     /// column. What cannot be read is listed in [`errors`](Description::errors).
     pub fn describe(&self) -> Description {
-        description::of_model(&self.backup, &self.attachments, &self.tables)
+        self.describe_from(catalog::sqlite::open(&self.backup))
+    }
+
+    fn describe_from(&self, database: Result<Option<Database>>) -> Description {
+        description::of_model(&self.backup, database, &self.attachments, &self.tables)
     }
 
     /// The size of the decompressed image, which is most of the memory that the model holds.
@@ -173,7 +183,9 @@ pub fn describe_bytes(bytes: &[u8], options: &Options) -> Result<Description> {
 
 fn describe_contents(contents: Contents, options: &Options) -> Result<Description> {
     match contents.image {
-        Some(_) => Ok(Model::new(contents, options)?.describe()),
+        Some(_) => {
+            Model::new(contents, options).map(|(model, database)| model.describe_from(Ok(database)))
+        }
         None => description::of_template(&contents.attachments, options),
     }
 }

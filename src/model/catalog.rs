@@ -14,6 +14,7 @@ use super::{ColumnType, State};
 use crate::error::Result;
 use crate::xm::Layout;
 use claims::Claims;
+use database::Database;
 
 pub(super) struct TableEntry {
     pub(super) name: String,
@@ -65,11 +66,11 @@ pub(super) struct SegmentEntry {
     pub(super) has_nulls: bool,
 }
 
-pub(super) fn read(backup: &Backup) -> Result<Vec<TableEntry>> {
+pub(super) fn read(backup: &Backup, database: Option<&Database>) -> Result<Vec<TableEntry>> {
     let claims = Claims::new(backup);
-    let tables = match backup.has(sqlite::FILE_NAME) {
-        true => sqlite::read(backup, &claims),
-        false => excel::check_tabular(backup).map(|()| excel::read(backup, &claims))?,
+    let tables = match database {
+        Some(database) => sqlite::read(backup, database, &claims),
+        None => excel::check_tabular(backup).map(|()| excel::read(backup, &claims))?,
     };
     claims.add(0).and(tables).map_err(|error| error.within("the catalog"))
 }

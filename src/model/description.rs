@@ -27,21 +27,24 @@ pub use types::{
     Relationship, Role, RoleFilter, TableDescription,
 };
 
+use super::catalog::database::Database;
 use super::storage::backup::Backup;
 use super::storage::package::Attachments;
-use super::{Options, Table, catalog};
+use super::{Options, Table};
 use crate::error::Result;
 use draft::Draft;
 
 pub(super) fn of_model(
     backup: &Backup,
+    database: Result<Option<Database>>,
     attachments: &Attachments,
     tables: &[Table],
 ) -> Description {
     let mut draft = Draft::new(&backup.options);
-    match backup.has(catalog::sqlite::FILE_NAME) {
-        true => sqlite::read(backup, &mut draft),
-        false => excel::read(backup, &mut draft),
+    match database {
+        Ok(Some(database)) => sqlite::read(&database, &mut draft),
+        Ok(None) => excel::read(backup, &mut draft),
+        Err(error) => draft.description.errors.push(error),
     }
     add_storage(tables, &mut draft);
     finish(draft, attachments)

@@ -2,7 +2,7 @@
 //!
 //! Only stored columns of plain tables are selected, so the file cannot make us run its own SQL.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::io::Read;
 use std::sync::Arc;
 
@@ -16,6 +16,8 @@ use crate::error::{Error, Result, fault};
 pub(in crate::model) struct Database {
     connection: Connection,
     len: usize,
+    /// Each short name of the schema in lower case, and whether it stands for one plain table alone.
+    is_plain: HashMap<Vec<u8>, bool>,
 }
 
 /// The rows of one table, by their `ID`.
@@ -80,7 +82,18 @@ impl Database {
                 "the database defines a virtual table, which no model has"
             )));
         }
-        Ok(Self { connection, len: bytes.len() })
+        let mut is_plain = HashMap::new();
+        let names = "SELECT CAST(name AS TEXT), sql LIKE 'CREATE TABLE%' IS TRUE FROM sqlite_schema
+            WHERE length(CAST(name AS BLOB)) < 64";
+        {
+            let mut statement = connection.prepare(names)?;
+            let mut found = statement.query([])?;
+            while let Some(row) = found.next()? {
+                let name = row.get_ref(0)?.as_bytes().unwrap_or_default().to_ascii_lowercase();
+                is_plain.entry(name).and_modify(|alone| *alone = false).or_insert(row.get(1)?);
+            }
+        }
+        Ok(Self { connection, len: bytes.len(), is_plain })
     }
 
     /// The `wanted` columns of a table, where it has them. Each must be a fixed name, not input.
@@ -98,19 +111,19 @@ impl Database {
         table: &'static str,
         wanted: &[&'static str],
     ) -> Result<Rows> {
-        let lookup =
-            self.connection.prepare("SELECT 1 FROM sqlite_schema WHERE name = ?1 COLLATE NOCASE");
-        match lookup.and_then(|mut lookup| lookup.exists([table])) {
-            Ok(false) => Ok(Rows::none(table)),
-            _ => self.rows(table, wanted),
+        match self.is_plain(table) {
+            None => Ok(Rows::none(table)),
+            Some(_) => self.rows(table, wanted),
         }
+    }
+
+    fn is_plain(&self, table: &str) -> Option<bool> {
+        self.is_plain.get(table.to_ascii_lowercase().as_bytes()).copied()
     }
 
     fn select(&self, table: &'static str, wanted: &[&'static str]) -> Result<Rows, Unreadable> {
         let corrupt = |cause: &str| Unreadable(fault!(Corrupt, "{cause}"));
-        let is_plain = "SELECT count(*) FROM sqlite_schema WHERE name = ?1 COLLATE NOCASE
-            HAVING count(*) = 1 AND min(sql LIKE 'CREATE TABLE%')";
-        if !self.connection.prepare(is_plain)?.exists([table])? {
+        if self.is_plain(table) != Some(true) {
             return Err(corrupt("the database has no such table"));
         }
         // This pragma leaves out generated columns.
@@ -129,23 +142,20 @@ impl Database {
             self.connection.prepare(&format!("SELECT [ID]{list} FROM [{table}]"))?;
         let (mut found, mut rows, mut text_bytes) = (statement.query([])?, BTreeMap::new(), 0);
         while let Some(row) = found.next()? {
-            let values =
-                (1..=names.len()).map(|index| {
-                    Ok(match row.get_ref(index)? {
-                        ValueRef::Null => Value::Null,
-                        ValueRef::Integer(integer) => Value::Integer(integer),
-                        ValueRef::Real(real) => Value::Real(real),
-                        ValueRef::Text(text) => {
-                            text_bytes += text.len();
-                            Value::Text(str::from_utf8(text).map_or_else(
-                                |_| String::from_utf8_lossy(text).into(),
-                                String::from,
-                            ))
-                        }
-                        ValueRef::Blob(_) => Value::Blob(Vec::new()),
-                    })
+            let mut values = Vec::with_capacity(names.len());
+            for index in 1..=names.len() {
+                values.push(match row.get_ref(index)? {
+                    ValueRef::Null => Value::Null,
+                    ValueRef::Integer(integer) => Value::Integer(integer),
+                    ValueRef::Real(real) => Value::Real(real),
+                    ValueRef::Text(text) => {
+                        text_bytes += text.len();
+                        let repaired = |_| String::from_utf8_lossy(text).into();
+                        Value::Text(str::from_utf8(text).map_or_else(repaired, String::from))
+                    }
+                    ValueRef::Blob(_) => Value::Blob(Vec::new()),
                 });
-            let values = values.collect::<rusqlite::Result<_>>()?;
+            }
             if rows.insert(row.get(0)?, Row { table, names: names.clone(), values }).is_some() {
                 return Err(corrupt("two rows have the same ID"));
             }

@@ -12,7 +12,7 @@ use crate::model::number::Scale;
 use crate::model::storage::backup::{Backup, FileId};
 use crate::model::{ColumnType, State};
 
-pub(in crate::model) const FILE_NAME: &str = "metadata.sqlitedb";
+const FILE_NAME: &str = "metadata.sqlitedb";
 
 const ROW_NUMBER: i64 = 3;
 const CALCULATED: i64 = 2;
@@ -35,8 +35,17 @@ struct Catalog<'c> {
     folders: Rows,
 }
 
-pub(super) fn read(backup: &Backup, claims: &Claims<'_>) -> Result<Vec<TableEntry>> {
-    let database = Database::open(&backup.read(backup.find("", FILE_NAME)?)?)?;
+/// `None` if the model has another kind of catalog.
+pub(in crate::model) fn open(backup: &Backup) -> Result<Option<Database>> {
+    let open = || Database::open(&backup.read(backup.find("", FILE_NAME)?)?);
+    backup.has(FILE_NAME).then(open).transpose().map_err(|error| error.within("the catalog"))
+}
+
+pub(super) fn read(
+    backup: &Backup,
+    database: &Database,
+    claims: &Claims<'_>,
+) -> Result<Vec<TableEntry>> {
     let tables = database.rows("Table", &["Name", "IsHidden", "SystemFlags"])?;
     let columns = database.rows(
         "Column",

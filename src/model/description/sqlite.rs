@@ -9,8 +9,7 @@ use super::types::{
 };
 use crate::error::Result;
 use crate::model::catalog::database::{Database, Row, Rows};
-use crate::model::catalog::sqlite::{FILE_NAME, column_name, is_internal, is_row_number, kind};
-use crate::model::storage::backup::Backup;
+use crate::model::catalog::sqlite::{column_name, is_internal, is_row_number, kind};
 
 /// An annotation's `ObjectType`.
 const OF_TABLE: i64 = 3;
@@ -103,9 +102,7 @@ fn formula(_: &mut Draft<'_>, _: i64, row: &Row) -> Result<Formula> {
     Ok(Formula { name: row.text("Name")?.into(), expression: text(row, "Expression")? })
 }
 
-pub(super) fn read(backup: &Backup, draft: &mut Draft<'_>) {
-    let database = backup.find("", FILE_NAME).and_then(|file| Database::open(&backup.read(file)?));
-    let Some(database) = draft.keep("the catalog", database) else { return };
+pub(super) fn read(database: &Database, draft: &mut Draft<'_>) {
     let [
         tables,
         columns,
