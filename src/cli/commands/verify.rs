@@ -4,12 +4,14 @@ use std::path::{Path, PathBuf};
 
 use indicatif::ProgressBar;
 use rayon::prelude::*;
-use runpack::model::{Model, ReadOptions, Table};
+use runpack::model::{Column, Model, Table};
 use runpack::{ErrorKind, Kernel};
 
 use crate::cli::failure::{Failure, InFile, Outcome};
 use crate::cli::open::Limits;
 use crate::cli::{many, output, progress, terminal};
+
+const BATCH_ROWS: usize = 1 << 14;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -91,26 +93,39 @@ fn verify_model(model: &Model, path: &Path, bar: &ProgressBar) -> Report {
     report
 }
 
-/// The table's notices, or its faults.
+/// The table's notices, or a fault for each column that has one.
 fn verify_table(table: &Table, bar: &ProgressBar) -> Result<Vec<String>, Vec<Failure>> {
-    read(table, None, bar).map_err(|first| {
-        // A reader stops at its first fault, so the columns are tried one by one to name them all.
-        // The row limit is the same fault in each.
-        let is_endless = table.rows().is_err_and(|error| error.limit() == Some("max_table_rows"));
-        let columns = table.columns().unwrap_or_default().iter().filter(|_| !is_endless);
-        let faults: Vec<_> = columns
-            .filter_map(|column| read(table, Some(column.name()), &ProgressBar::hidden()).err())
-            .collect();
-        if faults.is_empty() { vec![first] } else { faults }
-    })
+    let columns = table.columns().map_err(|error| vec![error.into()])?;
+    // The row limit would be the same fault in each column.
+    if let Err(error) = table.rows()
+        && (columns.is_empty() || error.limit() == Some("max_table_rows"))
+    {
+        return Err(vec![error.into()]);
+    }
+    let advance = |rows: usize| bar.inc((rows / columns.len()) as u64);
+    let outcomes: Vec<_> = columns.par_iter().map(|column| read(table, column, advance)).collect();
+    let (mut notices, mut faults) = (table.notices([]), Vec::new());
+    let on_table = notices.len();
+    for outcome in outcomes {
+        match outcome {
+            Ok(own) => notices.extend(own.into_iter().skip(on_table)),
+            Err(error) => faults.push(error.into()),
+        }
+    }
+    if faults.is_empty() { Ok(notices) } else { Err(faults) }
 }
 
-fn read(table: &Table, column: Option<&str>, bar: &ProgressBar) -> Outcome<Vec<String>> {
-    let mut options = ReadOptions::default();
-    (options.verify, options.columns) = (true, column.map(|name| vec![name.into()]));
-    let mut reader = table.reader_with(&options)?;
-    for batch in &mut reader {
-        bar.inc(batch?.num_rows() as u64);
-    }
-    Ok(reader.notices())
+/// With one column at a time, a batch stays in the cache, and few dictionaries are in memory.
+fn read(
+    table: &Table,
+    column: &Column,
+    advance: impl Fn(usize) + Sync,
+) -> runpack::Result<Vec<String>> {
+    let data = table.load(column)?;
+    data.verify()?;
+    let fault = (0..data.rows()).into_par_iter().step_by(BATCH_ROWS).find_map_first(|start| {
+        let rows = start..data.rows().min(start.saturating_add(BATCH_ROWS));
+        data.read(rows).map(|batch| advance(batch.len())).err()
+    });
+    fault.map_or_else(|| Ok(table.notices([&data])), Err)
 }
