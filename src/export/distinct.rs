@@ -4,10 +4,9 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use arrow_array::{ArrayRef, UInt32Array};
-use rayon::prelude::*;
 
 use super::foreign::Ours;
-use super::rank::rank;
+use super::rank::{close_gaps, rank};
 use crate::error::{Result, try_with_capacity};
 use crate::model::{ColumnData, FIRST_ID, NULL_ID};
 use crate::xm::{Segment, Span};
@@ -116,24 +115,20 @@ impl<'d> Sorter<'d> {
     pub(super) fn sort(&self, ids: Vec<u32>, rows: usize) -> Result<Distinct> {
         let values = self.data.values_of(&ids)?;
         let entries = ids.iter().map(|id| id - FIRST_ID);
-        let (values, mut order): (_, Vec<(u32, u32)>) = match self.data.dictionary() {
+        let (values, ranks, bound) = match self.data.dictionary() {
             Some(dictionary) => {
                 if self.ranks.get().is_none() {
                     // Not within `get_or_init`, where a thread that waits for others could come back.
                     let _ = self.ranks.set(rank(dictionary)?);
                 }
                 let ranks = self.ranks.wait();
-                (dictionary, entries.map(|entry| ranks[entry as usize]).zip(0..).collect())
+                (dictionary, entries.map(|entry| ranks[entry as usize]).collect(), ranks.len())
             }
-            None => (&values, rank(&values)?.into_iter().zip(0..).collect()),
+            None => (&values, rank(&values)?, values.len()),
         };
-        order.par_sort_unstable();
-
-        let (mut places, mut firsts) = (vec![0; ids.len()], Vec::new());
-        for equal in order.chunk_by(|a, b| a.0 == b.0) {
-            equal.iter().for_each(|&(_, at)| places[at as usize] = firsts.len() as u32);
-            let at = equal[0].1;
-            firsts.push(self.data.dictionary().map_or(at, |_| ids[at as usize] - FIRST_ID));
+        let (places, mut firsts) = close_gaps(ranks, bound);
+        if self.data.dictionary().is_some() {
+            firsts.iter_mut().for_each(|at| *at = ids[*at as usize] - FIRST_ID);
         }
         let values = arrow_select::take::take(values, &UInt32Array::from(firsts), None).ours()?;
 

@@ -10,12 +10,37 @@ use crate::error::Result;
 /// The bytes of a string that are sorted together with its number.
 const KEY_BYTES: usize = 12;
 
-/// Numbers that sort as the values do, and are equal where those are.
+/// Ranks that are spread more thinly than this are sorted, and not marked in a table.
+const MOST_SPREAD: usize = 16;
+
+/// Numbers up to the count of the values, that sort as the values do, and are equal where those are.
 pub(super) fn rank(values: &ArrayRef) -> Result<Vec<u32>> {
     match values.as_string_opt::<i32>() {
         Some(texts) => Ok(rank_texts(values.len(), |place| texts.value(place).as_bytes())),
         None => arrow_ord::rank::rank(values, None).ours(),
     }
+}
+
+/// Turns `ranks` up to `bound` into places from 0 on. Also gives where each place first occurs.
+pub(super) fn close_gaps(mut ranks: Vec<u32>, bound: usize) -> (Vec<u32>, Vec<u32>) {
+    let mut firsts = Vec::new();
+    if bound / MOST_SPREAD > ranks.len() {
+        let mut order: Vec<(u32, u32)> = ranks.iter().copied().zip(0..).collect();
+        order.par_sort_unstable();
+        for equal in order.chunk_by(|a, b| a.0 == b.0) {
+            equal.iter().for_each(|&(_, at)| ranks[at as usize] = firsts.len() as u32);
+            firsts.push(equal[0].1);
+        }
+        return (ranks, firsts);
+    }
+    let mut by_rank = vec![u32::MAX; bound + 1];
+    ranks.iter().enumerate().rev().for_each(|(at, &rank)| by_rank[rank as usize] = at as u32);
+    for slot in by_rank.iter_mut().filter(|first| **first != u32::MAX) {
+        let place = firsts.len() as u32;
+        firsts.push(std::mem::replace(slot, place));
+    }
+    ranks.iter_mut().for_each(|rank| *rank = by_rank[*rank as usize]);
+    (ranks, firsts)
 }
 
 /// Comparing through pointers misses the cache, so most comparisons are settled by a key: the bytes
@@ -43,4 +68,15 @@ fn rank_texts<'t>(len: usize, text: impl Fn(usize) -> &'t [u8] + Sync) -> Vec<u3
         }
     }
     ranks
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn gaps_close_alike_by_table_and_by_sorting() {
+        for bound in [9, 1000] {
+            let closed = super::close_gaps(vec![9, 2, 9, 0, 2], bound);
+            assert_eq!(closed, (vec![2, 1, 2, 0, 1], vec![3, 1, 0]));
+        }
+    }
 }
