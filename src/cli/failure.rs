@@ -53,6 +53,16 @@ impl Failure {
         }
     }
 
+    /// Names the file that it is about.
+    pub fn in_file(self, path: &Path) -> Self {
+        let name = if path == "-" { Path::new("standard input") } else { path }.display();
+        match self {
+            Self::Input(message) => Self::Input(format!("{name}: {message}")),
+            Self::Library(kind, message) => Self::Library(kind, format!("{name}: {message}")),
+            other => other,
+        }
+    }
+
     /// Prints each failure as it comes, and fails if there was any.
     pub fn report_all(failures: impl IntoIterator<Item = Self>) -> Outcome {
         match failures.into_iter().map(Self::report).filter(|&status| status != 0).count() {
@@ -127,11 +137,6 @@ pub trait InFile<T> {
 
 impl<T, E: Into<Failure>> InFile<T> for Result<T, E> {
     fn in_file(self, path: &Path) -> Outcome<T> {
-        let name = if path == "-" { Path::new("standard input") } else { path }.display();
-        self.map_err(|error| match error.into() {
-            Failure::Input(message) => Failure::Input(format!("{name}: {message}")),
-            Failure::Library(kind, message) => Failure::Library(kind, format!("{name}: {message}")),
-            other => other,
-        })
+        self.map_err(|error| error.into().in_file(path))
     }
 }

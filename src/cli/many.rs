@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 
 use runpack::ErrorKind;
 
-use crate::cli::failure::{Failure, InFile, Outcome};
+use crate::cli::failure::{Failure, Outcome};
 use crate::cli::terminal;
 
 /// Files up to this size are read side by side, one on each thread. Larger ones keep all threads
@@ -56,15 +56,10 @@ pub fn gather(paths: &[PathBuf]) -> (Vec<Input>, Outcome) {
         let found = runpack::model::search(path);
         note_others(&found.others);
         if found.models.is_empty() {
-            failures.extend(
-                Err::<(), _>(Failure::input("this folder holds no model")).in_file(path).err(),
-            );
+            failures.push(Failure::input("this folder holds no model").in_file(path));
         }
         failures.extend(
-            found
-                .unreadable
-                .into_iter()
-                .filter_map(|(path, error)| Err::<(), _>(error).in_file(&path).err()),
+            found.unreadable.into_iter().map(|(path, error)| Failure::from(error).in_file(&path)),
         );
         // One project in a folder is what the user meant, so it may not be passed over.
         let is_found = !matches!(&found.models[..], [only] if only.is_dir());

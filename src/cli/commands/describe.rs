@@ -79,7 +79,7 @@ fn describe(path: &Path, options: &Options) -> Outcome<Description> {
 
 fn report_errors(description: Description, path: &Path) -> Outcome {
     Failure::report_all(
-        description.errors.into_iter().filter_map(|error| Err::<(), _>(error).in_file(path).err()),
+        description.errors.into_iter().map(|error| Failure::from(error).in_file(path)),
     )
 }
 

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use runpack::model::{Column, Model, Table};
 use runpack::{ErrorKind, Kernel};
 
-use crate::cli::failure::{Failure, InFile, Outcome};
+use crate::cli::failure::{Failure, Outcome};
 use crate::cli::open::Limits;
 use crate::cli::{many, output, progress, terminal};
 
@@ -77,9 +77,7 @@ fn verify_model(model: &Model, path: &Path, bar: &ProgressBar) -> Report {
                     _ => 0,
                 };
                 troubles[faults.iter().map(trouble).min().unwrap_or(0)].1 += 1;
-                report.faults.extend(
-                    faults.into_iter().filter_map(|fault| Err::<(), _>(fault).in_file(path).err()),
-                );
+                report.faults.extend(faults.into_iter().map(|fault| fault.in_file(path)));
             }
         }
     }
