@@ -188,12 +188,8 @@ impl ColumnData {
     pub(crate) fn ids(&self, rows: Range<usize>) -> Result<Vec<u32>> {
         let mut ids = try_with_capacity(rows.len())?;
         ids.resize(rows.len(), 0);
-        self.ids_into(rows.start, &mut ids).map(|()| ids)
-    }
-
-    pub(crate) fn ids_into(&self, first_row: usize, ids: &mut [u32]) -> Result<()> {
-        let slices = self.slices(first_row..first_row + ids.len())?;
-        decode_column_into(&Vec::from_iter(slices.into_iter().map(|(_, slice)| slice)), ids)
+        let slices = Vec::from_iter(self.slices(rows)?.into_iter().map(|(_, slice)| slice));
+        decode_column_into(&slices, &mut ids).map(|()| ids)
     }
 
     /// Holds each segment's ids against its stored lowest id, highest id and null flag, and checks

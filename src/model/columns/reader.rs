@@ -87,6 +87,10 @@ impl Table {
     }
 }
 
+fn up_to(end: usize, rows: Range<usize>) -> Range<usize> {
+    rows.start.min(end)..rows.end.min(end)
+}
+
 /// How many batches are decoded together. One thread gains nothing from more than one.
 fn batches_ahead(batch_rows: usize, columns: usize) -> usize {
     match rayon::current_num_threads() {
@@ -111,8 +115,7 @@ impl TableReader {
             data.with_text(options.text)
         };
         let (loaded, end) = (in_parallel(&columns, load)?, table.rows()?);
-        let unread =
-            options.rows.as_ref().map_or(0..end, |rows| rows.start.min(end)..rows.end.min(end));
+        let unread = up_to(end, options.rows.clone().unwrap_or(0..end));
         let in_use = batches_ahead(options.batch_rows, columns.len()) + 1;
         let spare = || match unread.len().div_ceil(options.batch_rows) > in_use {
             true => Spare::keeping(in_use),
@@ -132,7 +135,7 @@ impl TableReader {
     /// are left out.
     pub fn seek(&mut self, rows: Range<usize>) {
         let end = self.table.rows().unwrap_or(0);
-        (self.ready, self.unread) = (VecDeque::new(), rows.start.min(end)..rows.end.min(end));
+        (self.ready, self.unread) = (VecDeque::new(), up_to(end, rows));
     }
 
     /// The table's [notices](Table::notices) for the chosen columns.
