@@ -63,7 +63,8 @@ fn decode_keys(
     base: u32,
     keys: &mut [impl Key],
 ) -> Result {
-    // The cursor counts an error's row from the segment's start.
+    // The slice only checks the rows. A cursor decodes them, because its errors count rows from the
+    // segment's start.
     segment.0.slice(first_row..first_row.saturating_add(keys.len()))?;
     let mut cursor = segment.0.cursor();
     cursor.seek(first_row)?;
