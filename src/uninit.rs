@@ -1,7 +1,11 @@
 //! Lets one kernel write both to a caller's slice and to memory that was never zeroed.
 #![allow(unsafe_code)]
 
+use std::alloc::Layout;
 use std::mem::MaybeUninit;
+
+/// Any 16 bytes, padding included, which the compiler moves in one vector register.
+pub(crate) type Vector = MaybeUninit<wide::u64x2>;
 
 /// A slice that can only be written, and only with valid values.
 ///
@@ -63,7 +67,13 @@ impl<T: Copy> Out<T> {
     pub(crate) fn fill_aligned(&mut self, value: T) {
         let (head, aligned) = self.split_at(self.0.as_ptr().align_offset(32).min(self.len()));
         head.fill(value);
-        aligned.fill(value);
+        if size_of::<T>() != size_of::<Vector>() {
+            return aligned.fill(value);
+        }
+        // The compiler does not unroll a loop over vectors.
+        let (groups, last_slots) = aligned.0.as_chunks_mut::<8>();
+        groups.fill([MaybeUninit::new(value); 8]);
+        last_slots.fill(MaybeUninit::new(value));
     }
 
     /// Writes `value` of each of the `keys`, which are as many as the slots. Eight values are
@@ -82,6 +92,50 @@ impl<T: Copy> Out<T> {
         for (slot, &key) in last_slots.iter_mut().zip(last_keys) {
             slot.write(value(key));
         }
+    }
+
+    /// [`map_from`](Self::map_from) for a `value` that is a load, which stays scalar. Loads and
+    /// stores are then the limit, so keys are read in pairs, and two words are stored as one.
+    #[inline(always)]
+    pub(crate) fn gather_from(&mut self, keys: &[u32], value: impl Fn(u32) -> T) {
+        if size_of::<[T; 2]>() != size_of::<Vector>() {
+            return self.map_from(keys, value);
+        }
+        let ((groups, last_slots), (keys, last_keys)) =
+            (self.0.as_chunks_mut::<8>(), keys.as_chunks::<8>());
+        for (group, &keys) in groups.iter_mut().zip(keys) {
+            let keys: [u64; 4] = bytemuck::cast(keys);
+            for (slots, pair) in group.as_chunks_mut::<2>().0.iter_mut().zip(keys) {
+                let [first, second]: [u32; 2] = bytemuck::cast(pair);
+                let values = [value(first), value(second)];
+                // SAFETY: both sides have the size of a `Vector`.
+                unsafe {
+                    let vector: Vector = std::mem::transmute_copy(&values);
+                    slots.as_mut_ptr().cast::<Vector>().write_unaligned(vector);
+                }
+            }
+        }
+        Self::uninit(last_slots).map_from(last_keys, value);
+    }
+
+    /// `table` and these slots as vectors, if a `T` is laid out as one. The compiler would move a
+    /// 128-bit integer as two words.
+    ///
+    /// # Safety
+    ///
+    /// Only the table's entries may be written to the slots.
+    #[inline(always)]
+    pub(crate) unsafe fn as_vectors<'t>(
+        &mut self,
+        table: &'t [T],
+    ) -> Option<(&'t [Vector], &mut Out<Vector>)> {
+        (Layout::new::<T>() == Layout::new::<Vector>()).then(|| {
+            // SAFETY: the layouts are the same, and the caller stores only the bytes of a `T`.
+            unsafe {
+                let slots = &mut *(std::ptr::from_mut(self) as *mut Out<Vector>);
+                (&*(std::ptr::from_ref(table) as *const [Vector]), slots)
+            }
+        })
     }
 
     /// Writes `chunk` as often as it fits whole.

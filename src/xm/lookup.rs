@@ -24,7 +24,6 @@ impl Segment<'_> {
     ///
     /// If `values` is not exactly [`rows`](Self::rows) long; or, naming the first such row, if an
     /// id is outside the dictionary. The content of `values` is then unspecified.
-    #[allow(unsafe_code)]
     pub fn lookup_into<T: Copy>(
         &self,
         first_id: u32,
@@ -38,33 +37,32 @@ impl Segment<'_> {
                 values[row] = dictionary[place]
             });
         }
-        self.map_into(
-            table,
-            Out::new(values),
-            // A bounds check here costs a fifth of the speed.
-            // SAFETY: `map_into` hands over only places below the length.
-            #[inline(always)]
-            move |place| unsafe { *dictionary.get_unchecked(place as usize) },
-        )
+        self.look_up(first_id, dictionary, Out::new(values))
     }
 
-    /// Writes `value` of each row's place in a table of `len` ids from `first_id` on, to a slot for
-    /// each row. A run is converted once.
-    #[inline(always)]
-    fn map_into<T: Copy>(
-        &self,
-        table: (u32, usize),
-        out: &mut Out<T>,
-        value: impl Fn(u32) -> T + Copy,
-    ) -> Result<()> {
+    #[allow(unsafe_code)]
+    fn look_up<T: Copy>(&self, first_id: u32, dictionary: &[T], out: &mut Out<T>) -> Result<()> {
+        // SAFETY: `gather` writes only the dictionary's entries.
+        match unsafe { out.as_vectors(dictionary) } {
+            Some((dictionary, out)) => self.gather(first_id, dictionary, out),
+            None => self.gather(first_id, dictionary, out),
+        }
+    }
+
+    #[allow(unsafe_code)]
+    fn gather<T: Copy>(&self, first_id: u32, dictionary: &[T], out: &mut Out<T>) -> Result<()> {
         self.for_each_stretch(
-            table,
+            (first_id, dictionary.len()),
             #[inline(always)]
             move |row, stretch| match stretch {
-                Stretch::Run { place, rows } => {
-                    out.part(row, rows).fill_aligned(value(place as u32))
-                }
-                Stretch::Places(places) => out.part(row, places.len()).map_from(places, value),
+                Stretch::Run { place, rows } => out.part(row, rows).fill_aligned(dictionary[place]),
+                Stretch::Places(places) => out.part(row, places.len()).gather_from(
+                    places,
+                    // A bounds check here costs a fifth of the speed.
+                    // SAFETY: `for_each_stretch` hands over only places below the length.
+                    #[inline(always)]
+                    move |place| unsafe { *dictionary.get_unchecked(place as usize) },
+                ),
             },
         )
     }
@@ -78,16 +76,16 @@ impl Segment<'_> {
         dictionary: &[T],
         values: &mut Vec<T>,
     ) -> Result<()> {
-        self.map_onto(
-            (first_id, dictionary.len()),
-            values,
-            // SAFETY: `map_onto` hands over only places below the length.
-            #[inline(always)]
-            move |place| unsafe { *dictionary.get_unchecked(place as usize) },
-        )
+        crate::error::try_reserve(values, self.rows())?;
+        let out = Out::uninit(&mut values.spare_capacity_mut()[..self.rows()]);
+        self.look_up(first_id, dictionary, out)?;
+        // SAFETY: the stretches cover the rows, so every slot has been written.
+        unsafe { values.set_len(values.len() + self.rows()) };
+        Ok(())
     }
 
-    /// [`map_into`](Self::map_into) onto the end of `values`, with no byte written twice.
+    /// Appends `value` of each row's place in a table of `len` ids from `first_id` on. A run is
+    /// converted once, and no byte is written twice.
     #[cfg(feature = "model")]
     #[allow(unsafe_code)]
     #[inline(always)]
@@ -98,7 +96,17 @@ impl Segment<'_> {
         value: impl Fn(u32) -> T + Copy,
     ) -> Result<()> {
         crate::error::try_reserve(values, self.rows())?;
-        self.map_into(table, Out::uninit(&mut values.spare_capacity_mut()[..self.rows()]), value)?;
+        let out = Out::uninit(&mut values.spare_capacity_mut()[..self.rows()]);
+        self.for_each_stretch(
+            table,
+            #[inline(always)]
+            move |row, stretch| match stretch {
+                Stretch::Run { place, rows } => {
+                    out.part(row, rows).fill_aligned(value(place as u32))
+                }
+                Stretch::Places(places) => out.part(row, places.len()).map_from(places, value),
+            },
+        )?;
         // SAFETY: the stretches cover the rows, so every slot has been written.
         unsafe { values.set_len(values.len() + self.rows()) };
         Ok(())

@@ -44,6 +44,35 @@ fn every_width_with_long_entries() {
     }
 }
 
+/// Entries of 8 and 16 bytes are moved as vectors, whatever their type.
+#[test]
+fn a_lookup_keeps_entries_of_any_layout() {
+    fn check<T: Copy + PartialEq>(entry: impl Fn(usize) -> T) {
+        let dictionary: Vec<T> = (0..20).map(&entry).collect();
+        // Runs and packed stretches of many lengths, so that each ragged end occurs.
+        let ids: Vec<u32> = (0..20)
+            .flat_map(|id| (0..300 + id).map(move |_| id).chain((0..90 + id).map(|row| row % 19)))
+            .collect();
+        let encoded = xm::encode(&ids).unwrap();
+        let segment = Segment::parse(encoded.bytes(), encoded.layout()).unwrap();
+        assert!((1..ids.len() / 2).contains(&segment.packed_rows()));
+        for segment in at_each_level(&segment) {
+            let mut values = vec![entry(20); ids.len() + 2];
+            segment.lookup_into(0, &dictionary, &mut values[1..=ids.len()]).unwrap();
+            let places = [&[20], &ids[..], &[20]].concat();
+            assert!(values.into_iter().eq(places.into_iter().map(|id| entry(id as usize))));
+        }
+    }
+    let names: Vec<String> = (0..=20).map(|number| number.to_string()).collect();
+    check(|place| place as u8);
+    check(|place| (place as u8, !place as u32));
+    check(|place| [place as u8, 1, 2, 3, 4, 5, 6, !place as u8]);
+    check(|place| &names[place]);
+    check(|place| names[place].as_str());
+    check(|place| (place as i128) << 100 | (77 - place as i128));
+    check(|place| (place as u8, (place as u128) << 70));
+}
+
 #[test]
 fn every_range_of_the_narrow_widths_with_a_minimum_that_wraps() {
     for (kind, min) in (0..4).flat_map(|kind| [(kind, 3), (kind, u32::MAX - 5)]) {
