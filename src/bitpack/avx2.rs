@@ -88,9 +88,10 @@ impl<const W: usize> Unpacker for Avx2<'_, W> {
         let Some(last) = out.len().checked_sub(8) else {
             return out.put(0, &self.ids_anywhere(first)[..out.len()]);
         };
-        out.put(0, &self.ids_anywhere(first));
-        // An aligned output is written again from its start, where the plan's rounds start too.
         let skip = out.address().wrapping_neg() / 4 % 8;
+        if skip > 0 {
+            out.put(0, &self.ids_anywhere(first));
+        }
         let vectors =
             ((out.len() - skip) / 8).min(self.loadable().saturating_sub(first + skip).div_ceil(8));
         // SAFETY: the two bounds on `vectors` keep them within `out` and their starts below
