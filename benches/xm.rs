@@ -25,6 +25,7 @@ fn main() {
             .into_iter()
             .for_each(|width| against_peers(race, "beyond-cache", 1 << 26, width));
         encoding(race);
+        packing(race);
         levels(race);
         scale(race);
         if race.wants("threads") {
@@ -41,6 +42,7 @@ fn main() {
     race.compare("narrow", "u16", &["u32"]);
     race.compare("narrow", "u8", &["u32"]);
     race.compare("encode", "runpack", &["parquet", "bitpacking", "scalar"]);
+    race.compare("pack", "runpack", &["bitpacking"]);
     race.compare("threads", "two", &["one", "fill-two"]);
     race.compare("scale", "runpack", &["fill"]);
     if let Some(path) = std::env::var_os("RUNPACK_CHART") {
@@ -99,6 +101,24 @@ fn encoding(race: &mut Race) {
         bytes.resize(4 * whole.len(), 0);
         race.time(["encode", &real.name, "bitpacking"], whole.len(), || {
             Bitpacking::encode(black_box(whole), &mut bytes)
+        });
+    }
+}
+
+/// Packing alone. Both sides look at every id first: we to check the width, the peer to find it.
+fn packing(race: &mut Race) {
+    for width in WIDTHS {
+        let (case, ids) = (&format!("{width:02}"), data::packed_ids(1 << 16, width));
+        let (mut words, mut unpacked) = (Vec::new(), vec![0; ids.len()]);
+        let mut pack =
+            || bitpack::pack_into(black_box(&ids), black_box(width), MIN, &mut words).unwrap();
+        pack();
+        race.time(["pack", case, "runpack"], ids.len(), pack);
+        Packed::new(&words, width, MIN).unwrap().unpack_into(0, &mut unpacked).unwrap();
+        assert!(unpacked == ids);
+        let (values, mut bytes) = (stored_values(&ids, MIN), vec![0; 5 * ids.len()]);
+        race.time(["pack", case, "bitpacking"], ids.len(), || {
+            Bitpacking::encode(black_box(&values), &mut bytes)
         });
     }
 }
