@@ -4,8 +4,28 @@
 use std::alloc::Layout;
 use std::mem::MaybeUninit;
 
+use crate::error::{Result, try_reserve};
+
 /// Any 16 bytes, padding included, which the compiler moves in one vector register.
 pub(crate) type Vector = MaybeUninit<wide::u64x2>;
+
+/// Appends `len` values to `values`, which an error leaves as it was.
+///
+/// # Safety
+///
+/// `write` writes every slot, unless it fails.
+#[inline(always)]
+pub(crate) unsafe fn append<T: Copy>(
+    values: &mut Vec<T>,
+    len: usize,
+    write: impl FnOnce(&mut Out<T>) -> Result<()>,
+) -> Result<()> {
+    try_reserve(values, len)?;
+    write(Out::uninit(&mut values.spare_capacity_mut()[..len]))?;
+    // SAFETY: the caller's promise.
+    unsafe { values.set_len(values.len() + len) };
+    Ok(())
+}
 
 /// A slice that can only be written, and only with valid values.
 ///

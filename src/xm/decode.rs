@@ -4,8 +4,8 @@ use std::mem::MaybeUninit;
 
 use super::{Entries, Entry, Segment};
 use crate::bitpack::{Job, Unpacker};
-use crate::error::{Result, check_output_length, try_reserve};
-use crate::uninit::Out;
+use crate::error::{Result, check_output_length};
+use crate::uninit::{self, Out};
 
 /// From this many rows on (32 MiB), an output no longer fits in a last-level cache. Non-temporal
 /// stores then win, because they skip reading each line before it is overwritten.
@@ -105,12 +105,13 @@ impl<'a> Segment<'a> {
     ) -> Result<()> {
         if ids.spare_capacity_mut().len() < self.rows() {
             self.check_row_limit()?;
-            try_reserve(ids, self.rows())?;
         }
-        write(Out::uninit(&mut ids.spare_capacity_mut()[..self.rows()]));
+        let write_all = |out: &mut Out<u32>| {
+            write(out);
+            Ok(())
+        };
         // SAFETY: the caller's promise.
-        unsafe { ids.set_len(ids.len() + self.rows()) };
-        Ok(())
+        unsafe { uninit::append(ids, self.rows(), write_all) }
     }
 
     /// Fills `out` from `entries`, which must have that many rows left, and moves them on.

@@ -3,7 +3,7 @@
 use super::blocks::Blocks;
 use super::reference::{self, outside_table};
 use super::{Entry, Segment};
-use crate::bitpack::{Packed, Width};
+use crate::bitpack::{Packed, Width, extremes};
 use crate::error::{Result, check_output_length};
 use crate::uninit::Out;
 
@@ -76,12 +76,9 @@ impl Segment<'_> {
         dictionary: &[T],
         values: &mut Vec<T>,
     ) -> Result<()> {
-        crate::error::try_reserve(values, self.rows())?;
-        let out = Out::uninit(&mut values.spare_capacity_mut()[..self.rows()]);
-        self.look_up(first_id, dictionary, out)?;
-        // SAFETY: the stretches cover the rows, so every slot has been written.
-        unsafe { values.set_len(values.len() + self.rows()) };
-        Ok(())
+        let write = |out: &mut Out<T>| self.look_up(first_id, dictionary, out);
+        // SAFETY: the stretches cover the rows, so every slot is written.
+        unsafe { crate::uninit::append(values, self.rows(), write) }
     }
 
     /// Appends `value` of each row's place in a table of `len` ids from `first_id` on. A run is
@@ -95,21 +92,20 @@ impl Segment<'_> {
         values: &mut Vec<T>,
         value: impl Fn(u32) -> T + Copy,
     ) -> Result<()> {
-        crate::error::try_reserve(values, self.rows())?;
-        let out = Out::uninit(&mut values.spare_capacity_mut()[..self.rows()]);
-        self.for_each_stretch(
-            table,
-            #[inline(always)]
-            move |row, stretch| match stretch {
-                Stretch::Run { place, rows } => {
-                    out.part(row, rows).fill_aligned(value(place as u32))
-                }
-                Stretch::Places(places) => out.part(row, places.len()).map_from(places, value),
-            },
-        )?;
-        // SAFETY: the stretches cover the rows, so every slot has been written.
-        unsafe { values.set_len(values.len() + self.rows()) };
-        Ok(())
+        let write = |out: &mut Out<T>| {
+            self.for_each_stretch(
+                table,
+                #[inline(always)]
+                move |row, stretch| match stretch {
+                    Stretch::Run { place, rows } => {
+                        out.part(row, rows).fill_aligned(value(place as u32))
+                    }
+                    Stretch::Places(places) => out.part(row, places.len()).map_from(places, value),
+                },
+            )
+        };
+        // SAFETY: the stretches cover the rows, so every slot is written.
+        unsafe { crate::uninit::append(values, self.rows(), write) }
     }
 
     /// Adds to `counts[id - first_id]` the number of rows that hold each id, as GROUP BY needs.
@@ -171,7 +167,7 @@ impl Segment<'_> {
                     while row < end {
                         if places.is_empty() {
                             places = blocks.next_block().expect("the blocks hold every packed row");
-                            block_fits = all_fit || fits(highest(places));
+                            block_fits = all_fit || fits(extremes(places, 0).1);
                         }
                         let now;
                         (now, places) = places.split_at(places.len().min(end - row));
@@ -192,13 +188,4 @@ impl Segment<'_> {
 enum Stretch<'b> {
     Run { place: usize, rows: usize },
     Places(&'b [u32]),
-}
-
-#[inline(always)]
-fn highest(places: &[u32]) -> u32 {
-    let mut highest = 0;
-    for &place in places {
-        highest = highest.max(place);
-    }
-    highest
 }
