@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::{ArrayRef, DictionaryArray, Int32Array, RecordBatch};
+use arrow_buffer::BooleanBuffer;
 use arrow_ipc::writer::FileWriter;
 use arrow_schema::{DataType, SchemaRef};
 
@@ -55,17 +56,24 @@ pub(super) fn write_table(source: &Source, options: &Options, sink: Sink<'_>) ->
 
 /// Text becomes keys into the `sorted` dictionary if there is one, and is spelled out if not.
 fn read(data: &ColumnData, sorted: Option<&Distinct>, rows: Range<usize>) -> Result<ArrayRef> {
-    let array = data.read(rows.clone())?;
-    match (array.as_any_dictionary_opt(), sorted) {
-        (None, _) => Ok(array),
-        (Some(text), None) => arrow_select::take::take(text.values(), text.keys(), None).ours(),
-        (Some(text), Some(sorted)) => {
-            let mut places = Vec::with_capacity(rows.len());
-            sorted.append_places(&data.ids(rows)?, &mut places);
-            let keys =
-                places.into_iter().map(|place| if place == NO_PLACE { 0 } else { place as i32 });
-            let keys = Int32Array::new(keys.collect(), text.keys().nulls().cloned());
-            Ok(Arc::new(DictionaryArray::try_new(keys, sorted.values.clone()).ours()?))
-        }
+    if let Some(sorted) = sorted {
+        return keys_into(sorted, &data.ids(rows)?);
     }
+    let array = data.read(rows)?;
+    match array.as_any_dictionary_opt() {
+        Some(text) => arrow_select::take::take(text.values(), text.keys(), None).ours(),
+        None => Ok(array),
+    }
+}
+
+/// The ids need no check: each is null, or was given a value when it was sorted.
+fn keys_into(sorted: &Distinct, ids: &[u32]) -> Result<ArrayRef> {
+    let mut places = Vec::with_capacity(ids.len());
+    sorted.append_places(ids, &mut places);
+    let nulls = places
+        .contains(&NO_PLACE)
+        .then(|| BooleanBuffer::collect_bool(places.len(), |row| places[row] != NO_PLACE).into());
+    let keys = places.into_iter().map(|place| if place == NO_PLACE { 0 } else { place as i32 });
+    let keys = Int32Array::new(keys.collect(), nulls);
+    Ok(Arc::new(DictionaryArray::try_new(keys, sorted.values.clone()).ours()?))
 }
