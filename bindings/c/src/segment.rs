@@ -5,7 +5,7 @@ use std::ptr::null_mut;
 use runpack::xm::{Encoder, Key, Layout, Segment};
 
 use crate::buffer::runpack_buffer;
-use crate::error::{Result, call, runpack_error};
+use crate::error::{call, runpack_error};
 use crate::kernel;
 use crate::pointers::{handle, input, output, result};
 
@@ -57,18 +57,27 @@ pub unsafe extern "C" fn runpack_segment_decode(
     })
 }
 
-fn decode_keys(
-    segment: &runpack_segment,
+/// # Safety
+///
+/// The header's rules for pointers.
+unsafe fn decode_keys(
+    segment: *const runpack_segment,
     first_row: usize,
     base: u32,
-    keys: &mut [impl Key],
-) -> Result {
-    // The slice only checks the rows. A cursor decodes them, because its errors count rows from the
-    // segment's start.
-    segment.0.slice(first_row..first_row.saturating_add(keys.len()))?;
-    let mut cursor = segment.0.cursor();
-    cursor.seek(first_row)?;
-    Ok(cursor.read_keys(base, keys).map(drop)?)
+    keys: *mut impl Key,
+    count: usize,
+) -> *mut runpack_error {
+    call(|| {
+        // SAFETY: the caller's promise.
+        let (segment, keys) =
+            unsafe { (handle("segment", segment)?, output("keys", keys, count)?) };
+        // The slice only checks the rows. A cursor decodes them, because its errors count rows from
+        // the segment's start.
+        segment.0.slice(first_row..first_row.saturating_add(count))?;
+        let mut cursor = segment.0.cursor();
+        cursor.seek(first_row)?;
+        Ok(cursor.read_keys(base, keys).map(drop)?)
+    })
 }
 
 /// Like runpack_segment_decode, with each id less `base`. One that is below it or does not fit is an error.
@@ -80,12 +89,8 @@ pub unsafe extern "C" fn runpack_segment_decode_u8(
     keys: *mut u8,
     count: usize,
 ) -> *mut runpack_error {
-    call(|| {
-        // SAFETY: the header's rules for pointers.
-        let (segment, keys) =
-            unsafe { (handle("segment", segment)?, output("keys", keys, count)?) };
-        decode_keys(segment, first_row, base, keys)
-    })
+    // SAFETY: the same rules.
+    unsafe { decode_keys(segment, first_row, base, keys, count) }
 }
 
 /// The same, into uint16_t.
@@ -97,12 +102,8 @@ pub unsafe extern "C" fn runpack_segment_decode_u16(
     keys: *mut u16,
     count: usize,
 ) -> *mut runpack_error {
-    call(|| {
-        // SAFETY: the header's rules for pointers.
-        let (segment, keys) =
-            unsafe { (handle("segment", segment)?, output("keys", keys, count)?) };
-        decode_keys(segment, first_row, base, keys)
-    })
+    // SAFETY: the same rules.
+    unsafe { decode_keys(segment, first_row, base, keys, count) }
 }
 
 /// The same, into int32_t.
@@ -114,12 +115,8 @@ pub unsafe extern "C" fn runpack_segment_decode_i32(
     keys: *mut i32,
     count: usize,
 ) -> *mut runpack_error {
-    call(|| {
-        // SAFETY: the header's rules for pointers.
-        let (segment, keys) =
-            unsafe { (handle("segment", segment)?, output("keys", keys, count)?) };
-        decode_keys(segment, first_row, base, keys)
-    })
+    // SAFETY: the same rules.
+    unsafe { decode_keys(segment, first_row, base, keys, count) }
 }
 
 /// Counts the rows whose id is from `low` to `high`, both included, without decoding them.
