@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use runpack::model::description::Cardinality;
-
 use crate::api::Type::{BigInt, Boolean, Varchar};
 use crate::api::{Bind, Chunk, Result, TableFunction, Type, vector_size};
 use crate::cache::{Cache, Open};
@@ -66,9 +64,8 @@ impl Subject for Relationships {
     ];
 
     fn rows(open: &Open) -> Result<Vec<Vec<Cell>>> {
-        let word = |cardinality| if cardinality == Cardinality::One { "one" } else { "many" };
         let rows = open.describe()?.relationships.into_iter().map(|link| {
-            let (from, to) = (word(link.from_cardinality), word(link.to_cardinality));
+            let (from, to) = (link.from_cardinality.name(), link.to_cardinality.name());
             let texts =
                 [&link.from_table, &link.from_column, &link.to_table, &link.to_column, from, to]
                     .map(text);

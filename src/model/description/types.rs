@@ -183,6 +183,16 @@ pub enum Cardinality {
     Many,
 }
 
+impl Cardinality {
+    /// Its name in JSON: `one` or `many`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::One => "one",
+            Self::Many => "many",
+        }
+    }
+}
+
 impl Serialize for State {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_str(self.name())

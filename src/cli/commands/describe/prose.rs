@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use runpack::model::State;
-use runpack::model::description::{Cardinality, Description, Relationship, TableDescription};
+use runpack::model::description::{Description, Relationship, TableDescription};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use crate::cli::terminal::{count, escape};
@@ -120,14 +120,13 @@ pub fn write(description: &Description) -> String {
 }
 
 fn relationship(link: &Relationship) -> String {
-    let word = |cardinality| if cardinality == Cardinality::One { "one" } else { "many" };
     remarked(
         &format!(
             "{}[{}] -> {}[{}]",
             link.from_table, link.from_column, link.to_table, link.to_column
         ),
         [
-            Some(format!("{} to {}", word(link.from_cardinality), word(link.to_cardinality))),
+            Some(format!("{} to {}", link.from_cardinality.name(), link.to_cardinality.name())),
             when(!link.active, "inactive"),
             when(link.both_directions, "both directions"),
         ],
