@@ -20,7 +20,7 @@ fn main() {
     });
     for group in ["zero-rle", "sparse"] {
         race.compare(group, "portable", &["scalar"]);
-        race.compare(group, Kernel::current().name(), &["scalar"]);
+        race.compare(group, Kernel::current().name(), &["avx2", "scalar"]);
     }
 }
 

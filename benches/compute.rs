@@ -9,7 +9,7 @@ use runpack::Kernel;
 use runpack::xm::{self, IdSet, Segment};
 
 use support::peers::{Bitpacking, Parquet, stored_values};
-use support::{Race, aligned, corpus, data};
+use support::{Race, aligned, corpus, data, fill, our_sides};
 
 fn main() {
     let race = Race::run(|race| {
@@ -21,14 +21,16 @@ fn main() {
             lookup(race, &real.name, &segment, &ids);
         }
         two_bit_count(race);
+        small_dictionaries(race);
     });
-    race.compare("count", "count_in", &["decode first"]);
+    race.compare("count", "runpack", &["avx2", "decode first"]);
     race.compare("two-bit", "count_in", &["bitpacking"]);
-    race.compare("select", "select_in", &["decode first"]);
-    race.compare("set", "avx2", &["portable"]);
+    race.compare("select", "runpack", &["avx2", "decode first"]);
+    race.compare("set", Kernel::current().name(), &["avx2", "portable"]);
     race.compare("cursor", "one batch buffer", &["decode_into"]);
     race.compare("cursor", "whole buffer", &["decode_into"]);
-    race.compare("lookup", "lookup_into", &["parquet"]);
+    race.compare("lookup", "runpack", &["avx2", "parquet"]);
+    race.compare("small-lookup", "runpack", &["avx2", "portable", "fill"]);
 }
 
 fn filters(race: &mut Race, name: &str, segment: &Segment<'_>, ids: &[u32]) {
@@ -39,9 +41,12 @@ fn filters(race: &mut Race, name: &str, segment: &Segment<'_>, ids: &[u32]) {
     let decoded = aligned(&mut storage, rows.next_multiple_of(32));
 
     let count = ids.iter().filter(|id| range.contains(id)).count();
-    race.time(["count", name, "count_in"], rows, || {
-        assert_eq!(black_box(segment).count_in(range.clone()), count)
-    });
+    for (side, kernel) in our_sides() {
+        let segment = segment.clone().with_kernel(kernel);
+        race.time(["count", name, side], rows, || {
+            assert_eq!(black_box(&segment).count_in(range.clone()), count)
+        });
+    }
     race.time(["count", name, "decode first"], rows, || {
         segment.decode_into(&mut decoded[..rows]).unwrap();
         assert_eq!(count_decoded(black_box(&decoded[..rows]), &range), count);
@@ -60,12 +65,13 @@ fn filters(race: &mut Race, name: &str, segment: &Segment<'_>, ids: &[u32]) {
         |ids: &[u32]| ids.iter().rev().fold(0, |byte, id| byte << 1 | u8::from(range.contains(id)));
     let expected: Vec<u8> = ids.chunks(8).map(byte).collect();
     let mut bitmap = vec![0; decoded.len() / 8];
-    let select =
-        || black_box(segment).select_in(range.clone(), &mut bitmap[..expected.len()]).unwrap();
-    assert!(
-        !race.time(["select", name, "select_in"], rows, select) || bitmap.starts_with(&expected)
-    );
-    bitmap.fill(0);
+    for (side, kernel) in our_sides() {
+        let segment = segment.clone().with_kernel(kernel);
+        let select =
+            || black_box(&segment).select_in(range.clone(), &mut bitmap[..expected.len()]).unwrap();
+        assert!(!race.time(["select", name, side], rows, select) || bitmap.starts_with(&expected));
+        bitmap.fill(0);
+    }
     let decode_first = || {
         segment.decode_into(&mut decoded[..rows]).unwrap();
         select_decoded(black_box(decoded), &range, &mut bitmap);
@@ -86,6 +92,19 @@ fn count_decoded(ids: &[u32], range: &RangeInclusive<u32>) -> usize {
 
 fn select_decoded(ids: &[u32], range: &RangeInclusive<u32>, bitmap: &mut [u8]) {
     let (low, span) = (*range.start(), range.end() - range.start());
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd @ pulp::x86::V4 { avx512f, .. }) = pulp::x86::V4::try_new() {
+        let [low, span] = [low, span].map(|lane| bytemuck::cast([lane; 16]));
+        return simd.vectorize(
+            #[inline(always)]
+            || {
+                for (&ids, bits) in ids.as_chunks::<16>().0.iter().zip(bitmap.as_chunks_mut().0) {
+                    let from_low = avx512f._mm512_sub_epi32(bytemuck::cast(ids), low);
+                    *bits = avx512f._mm512_cmple_epu32_mask(from_low, span).to_le_bytes();
+                }
+            },
+        );
+    }
     let groups = ids.as_chunks::<32>().0.iter().zip(bitmap.as_chunks_mut::<4>().0);
     #[cfg(target_arch = "x86_64")]
     if let Some(simd @ pulp::x86::V3 { avx, avx2, .. }) = pulp::x86::V3::try_new() {
@@ -151,9 +170,12 @@ fn lookup(race: &mut Race, name: &str, segment: &Segment<'_>, ids: &[u32]) {
     let expected: Vec<i64> = ids.iter().map(|id| dictionary[(id - min) as usize]).collect();
     let mut storage = Vec::new();
     let out = aligned(&mut storage, ids.len());
-    race.time_into(["lookup", name, "lookup_into"], out, &expected, |out| {
-        segment.lookup_into(min, &dictionary, out).unwrap()
-    });
+    for (side, kernel) in our_sides() {
+        let segment = segment.clone().with_kernel(kernel);
+        race.time_into(["lookup", name, side], out, &expected, |out| {
+            segment.lookup_into(min, &dictionary, out).unwrap()
+        });
+    }
     let parquet = Parquet::new(&stored_values(ids, min), segment.layout().width().unwrap());
     race.time_into(["lookup", name, "parquet"], out, &expected, |out| {
         parquet.lookup(&dictionary, out)
@@ -175,4 +197,25 @@ fn two_bit_count(race: &mut Race) {
         &values,
         |out| bitpacking.decode(out),
     );
+}
+
+/// 4,096 packed rows through dictionaries of `i64` that fit in registers.
+fn small_dictionaries(race: &mut Race) {
+    for entries in [2, 3, 4, 6, 8, 12, 16] {
+        let ids: Vec<u32> = data::packed_ids(4096, 16).iter().map(|id| 3 + id % entries).collect();
+        let dictionary: Vec<i64> = (0..entries).map(|place| i64::from(place) * 1_000_003).collect();
+        let expected: Vec<i64> = ids.iter().map(|&id| dictionary[id as usize - 3]).collect();
+        let (encoded, mut storage) = (xm::encode(&ids).unwrap(), Vec::new());
+        let (case, out) = (&format!("{entries:02} entries"), aligned(&mut storage, ids.len()));
+        for (side, kernel) in our_sides().into_iter().chain([("portable", Kernel::PORTABLE)]) {
+            let segment =
+                Segment::parse(encoded.bytes(), encoded.layout()).unwrap().with_kernel(kernel);
+            race.time_into(["small-lookup", case, side], out, &expected, |out| {
+                black_box(&segment).lookup_into(3, black_box(&dictionary), out).unwrap()
+            });
+        }
+        race.time(["small-lookup", case, "fill"], ids.len(), || {
+            fill(black_box(bytemuck::cast_slice_mut(out)))
+        });
+    }
 }

@@ -10,7 +10,7 @@ use runpack::bitpack::{self, Packed, WIDTHS};
 use runpack::xm::{self, Layout, Segment};
 
 use support::peers::{Bitpacking, Fastlanes, Parquet, stored_values};
-use support::{Race, aligned, corpus, data, fill};
+use support::{Race, aligned, corpus, data, fill, our_sides};
 
 const MIN: u32 = 3;
 
@@ -18,7 +18,9 @@ fn main() {
     rayon::ThreadPoolBuilder::new().num_threads(2).build_global().unwrap();
     let race = Race::run(|race| {
         real_segments(race);
-        for (group, rows) in [("widths-4096", 4096), ("widths-1M", 1 << 20)] {
+        for (group, rows) in
+            [("widths-4096", 4096), ("widths-65536", 1 << 16), ("widths-1M", 1 << 20)]
+        {
             WIDTHS.into_iter().for_each(|width| against_peers(race, group, rows, width));
         }
         [2, 6, 12, 16]
@@ -32,16 +34,16 @@ fn main() {
             threads(race);
         }
     });
-    race.compare("real", "runpack", &["parquet", "fill"]);
+    race.compare("real", "runpack", &["avx2", "parquet", "fill"]);
     race.compare("real", "C", &["runpack"]);
-    for group in ["widths-4096", "widths-1M", "beyond-cache"] {
-        race.compare(group, "runpack", &["bitpacking", "fastlanes", "parquet", "fill"]);
+    for group in ["widths-4096", "widths-65536", "widths-1M", "beyond-cache"] {
+        race.compare(group, "runpack", &["avx2", "bitpacking", "fastlanes", "parquet", "fill"]);
     }
     race.compare("levels", "portable", &["scalar"]);
     race.compare("levels", Kernel::current().name(), &["scalar"]);
     race.compare("narrow", "u16", &["u32"]);
     race.compare("narrow", "u8", &["u32"]);
-    race.compare("encode", "runpack", &["parquet", "bitpacking", "scalar"]);
+    race.compare("encode", "runpack", &["avx2", "parquet", "bitpacking", "scalar"]);
     race.compare("pack", "runpack", &["bitpacking"]);
     race.compare("threads", "two", &["one", "fill-two"]);
     race.compare("scale", "runpack", &["fill"]);
@@ -59,12 +61,12 @@ fn real_segments(race: &mut Race) {
     for real in corpus::benchmark_segments() {
         let (ids, layout) = (real.checked_ids(), real.layout);
         let out = aligned(&mut storage, ids.len());
-        race.time_into(["real", &real.name, "runpack"], out, &ids, |out| {
-            Segment::parse(black_box(&real.bytes), black_box(layout))
-                .unwrap()
-                .decode_into(out)
-                .unwrap();
-        });
+        for (side, kernel) in our_sides() {
+            race.time_into(["real", &real.name, side], out, &ids, |out| {
+                let segment = Segment::parse(black_box(&real.bytes), black_box(layout)).unwrap();
+                segment.with_kernel(kernel).decode_into(out).unwrap();
+            });
+        }
         if let Some(library) = &library {
             race.time_into(["real", &real.name, "C"], out, &ids, |out| {
                 library.decode(&real.bytes, layout, out)
@@ -81,7 +83,7 @@ fn real_segments(race: &mut Race) {
 fn encoding(race: &mut Race) {
     for real in corpus::benchmark_segments() {
         let (ids, mut bytes) = (real.checked_ids(), Vec::new());
-        for (side, kernel) in [("runpack", Kernel::current()), ("scalar", Kernel::SCALAR)] {
+        for (side, kernel) in our_sides().into_iter().chain([("scalar", Kernel::SCALAR)]) {
             let (encoder, mut layout) = (xm::Encoder::new().with_kernel(kernel), real.layout);
             if race.time(["encode", &real.name, side], ids.len(), || {
                 layout = encoder.encode_into(black_box(&ids), &mut bytes).unwrap()
@@ -133,9 +135,12 @@ fn against_peers(race: &mut Race, group: &str, rows: usize, width: u32) {
 
     let encoded = xm::encode_with(&ids, width, MIN).unwrap();
     let segment = Segment::parse(encoded.bytes(), encoded.layout()).unwrap();
-    race.time_into([group, case, "runpack"], out, &ids, |out| {
-        black_box(&segment).decode_into(out).unwrap()
-    });
+    for (side, kernel) in our_sides() {
+        let segment = segment.clone().with_kernel(kernel);
+        race.time_into([group, case, side], out, &ids, |out| {
+            black_box(&segment).decode_into(out).unwrap()
+        });
+    }
     let bitpacking = Bitpacking::new(&values, width);
     race.time_into([group, case, "bitpacking"], out, &values, |out| bitpacking.decode(out));
     let fastlanes = Fastlanes::new(&values, width, MIN);

@@ -18,6 +18,8 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod dispatch;
 mod id;
 #[cfg(target_arch = "aarch64")]
@@ -135,7 +137,7 @@ impl<'a> Packed<'a> {
 
             #[inline(always)]
             fn run<U: Unpacker>(self, unpacker: U) {
-                unpacker.unpack(self.0, self.1);
+                unpacker.for_output(4 * self.1.len()).unpack(self.0, self.1);
             }
         }
         self.dispatch(Unpack(first, out));

@@ -29,7 +29,7 @@ use failure::{Failure, Outcome};
     after_help = "Exit status: 0 done, 1 bad input or I/O, 2 bad arguments."
 )]
 struct Arguments {
-    /// Force a kernel level: scalar, portable, avx2 or neon [default: $RUNPACK_KERNEL, else the fastest]
+    /// Force a kernel level: scalar, portable, avx2, avx512 or neon [default: $RUNPACK_KERNEL, else the fastest]
     #[arg(long, global = true, value_name = "LEVEL", display_order = 100)]
     kernel: Option<Kernel>,
 

@@ -1,5 +1,8 @@
 //! Which kernel level runs.
 
+#[cfg(target_arch = "x86_64")]
+pub(crate) mod avx512;
+
 use std::fmt;
 use std::str::FromStr;
 use std::sync::OnceLock;
@@ -8,7 +11,7 @@ use crate::error::{Error, Result, fault};
 
 const ENVIRONMENT_VARIABLE: &str = "RUNPACK_KERNEL";
 
-/// A kernel level that this machine can run: `scalar`, `portable`, `avx2` or `neon`.
+/// A kernel level that this machine can run: `scalar`, `portable`, `avx2`, `avx512` or `neon`.
 ///
 /// Every level gives the same results and the same errors. Decoders start with
 /// [`Kernel::current`], and each has a `with_kernel` method to force another.
@@ -30,6 +33,8 @@ pub(crate) enum Level {
     /// Holding the token proves that the CPU has AVX2.
     #[cfg(target_arch = "x86_64")]
     Avx2(pulp::x86::V3),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(avx512::Avx512),
     #[cfg(target_arch = "aarch64")]
     Neon(pulp::aarch64::Neon),
 }
@@ -55,7 +60,7 @@ impl Kernel {
         static CURRENT: OnceLock<Kernel> = OnceLock::new();
         *CURRENT.get_or_init(|| {
             let forced = Self::from_env().ok().flatten();
-            forced.or_else(Self::detect).unwrap_or(Self::PORTABLE)
+            forced.or_else(|| Self::detect().last()).unwrap_or(Self::PORTABLE)
         })
     }
 
@@ -79,6 +84,8 @@ impl Kernel {
             Level::Portable => "portable",
             #[cfg(target_arch = "x86_64")]
             Level::Avx2(_) => "avx2",
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(_) => "avx512",
             #[cfg(target_arch = "aarch64")]
             Level::Neon(_) => "neon",
         }
@@ -89,27 +96,49 @@ impl Kernel {
         matches!(self.0, Level::Scalar)
     }
 
-    /// Runs plain code with this level's instructions open to the compiler. That reaches only
-    /// what is inlined, so `work` and its callees need `#[inline(always)]`.
+    /// Runs plain code with this level's instructions open to the compiler, up to those of AVX2. That
+    /// reaches only what is inlined, so `work` and its callees need `#[inline(always)]`.
     #[inline(always)]
     pub(crate) fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
         #[cfg(target_arch = "x86_64")]
-        if let Level::Avx2(simd) = self.0 {
+        if let Some(simd) = self.avx2() {
             return simd.vectorize(work);
         }
         work()
     }
 
-    fn detect() -> Option<Self> {
+    /// Like [`vectorize`](Self::vectorize), with AVX-512 too. It compiles `work` once more, and turns
+    /// loads from a table into gathers, which are slower. So it is for loops that measure faster.
+    #[inline(always)]
+    pub(crate) fn vectorize_wide<R>(self, work: impl FnOnce() -> R) -> R {
         #[cfg(target_arch = "x86_64")]
-        return pulp::x86::V3::try_new().map(|simd| Self(Level::Avx2(simd)));
-        #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
-        return pulp::aarch64::Neon::try_new().map(|simd| Self(Level::Neon(simd)));
-        #[cfg(not(any(
-            target_arch = "x86_64",
-            all(target_arch = "aarch64", target_endian = "little")
-        )))]
-        None
+        if let Level::Avx512(simd) = self.0 {
+            return simd.vectorize(work);
+        }
+        self.vectorize(work)
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub(crate) fn avx2(self) -> Option<pulp::x86::V3> {
+        match self.0 {
+            Level::Avx2(simd) => Some(simd),
+            Level::Avx512(simd) => Some(simd.avx2()),
+            Level::Scalar | Level::Portable => None,
+        }
+    }
+
+    /// The levels that need detection, slowest first.
+    fn detect() -> impl Iterator<Item = Self> {
+        let levels: [Option<Level>; _] = [
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V3::try_new().map(Level::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            avx512::Avx512::try_new().map(Level::Avx512),
+            #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+            pulp::aarch64::Neon::try_new().map(Level::Neon),
+        ];
+        levels.into_iter().flatten().map(Self)
     }
 }
 

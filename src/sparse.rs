@@ -145,10 +145,10 @@ impl<'a> Stream<'a> {
             Level::Scalar => {}
             Level::Portable => vector::decode_bulk(portable::Portable, &mut writes, columns)?,
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2(simd) => simd.vectorize(
-                #[inline(always)]
-                || vector::decode_bulk(simd, &mut writes, columns),
-            )?,
+            Level::Avx2(simd) => avx2::decode_bulk(simd, &mut writes, columns)?,
+            // Wider vectors measure slower here.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(simd) => avx2::decode_bulk(simd.avx2(), &mut writes, columns)?,
             #[cfg(target_arch = "aarch64")]
             Level::Neon(simd) => vector::decode_bulk(simd, &mut writes, columns)?,
         }

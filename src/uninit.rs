@@ -1,13 +1,16 @@
 //! Lets one kernel write both to a caller's slice and to memory that was never zeroed.
 #![allow(unsafe_code)]
 
-use std::alloc::Layout;
 use std::mem::MaybeUninit;
 
 use crate::error::{Result, try_reserve};
 
 /// Any 16 bytes, padding included, which the compiler moves in one vector register.
 pub(crate) type Vector = MaybeUninit<wide::u64x2>;
+
+/// Any value of `SIZE` bytes, padding and pointers included.
+#[cfg(target_arch = "x86_64")]
+pub(crate) type Opaque<const SIZE: usize> = MaybeUninit<[u8; SIZE]>;
 
 /// Appends `len` values to `values`, which an error leaves as it was.
 ///
@@ -67,6 +70,20 @@ impl<T: Copy> Out<T> {
         (Self::uninit(front), Self::uninit(back))
     }
 
+    /// Splits off the first `len` slots, or all if there are fewer.
+    #[inline(always)]
+    pub(crate) fn split_at_most(&mut self, len: usize) -> (&mut Self, &mut Self) {
+        self.split_at(len.min(self.len()))
+    }
+
+    /// Splits off the slots before the first that starts a cache line. `T` is aligned to its size.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub(crate) fn split_at_line(&mut self) -> (&mut Self, &mut Self) {
+        const { assert!(align_of::<T>() == size_of::<T>()) };
+        self.split_at_most(self.address().wrapping_neg() % 64 / size_of::<T>())
+    }
+
     #[cfg(feature = "rayon")]
     pub(crate) fn chunks(&mut self, len: usize) -> impl Iterator<Item = &mut Self> {
         self.0.chunks_mut(len).map(Self::uninit)
@@ -85,7 +102,7 @@ impl<T: Copy> Out<T> {
     /// Like `fill`, for a long stretch. A vector store that straddles its own size costs two.
     #[inline(always)]
     pub(crate) fn fill_aligned(&mut self, value: T) {
-        let (head, aligned) = self.split_at(self.0.as_ptr().align_offset(32).min(self.len()));
+        let (head, aligned) = self.split_at_most(self.0.as_ptr().align_offset(64));
         head.fill(value);
         if size_of::<T>() != size_of::<Vector>() {
             return aligned.fill(value);
@@ -138,22 +155,22 @@ impl<T: Copy> Out<T> {
         Self::uninit(last_slots).map_from(last_keys, value);
     }
 
-    /// `table` and these slots as vectors, if a `T` is laid out as one. The compiler would move a
-    /// 128-bit integer as two words.
+    /// `table` and these slots with another type of entry, if that has the same size and asks for no
+    /// more alignment.
     ///
     /// # Safety
     ///
     /// Only the table's entries may be written to the slots.
     #[inline(always)]
-    pub(crate) unsafe fn as_vectors<'t>(
+    pub(crate) unsafe fn as_opaque<'t, U>(
         &mut self,
         table: &'t [T],
-    ) -> Option<(&'t [Vector], &mut Out<Vector>)> {
-        (Layout::new::<T>() == Layout::new::<Vector>()).then(|| {
-            // SAFETY: the layouts are the same, and the caller stores only the bytes of a `T`.
+    ) -> Option<(&'t [MaybeUninit<U>], &mut Out<MaybeUninit<U>>)> {
+        (size_of::<T>() == size_of::<U>() && align_of::<T>() >= align_of::<U>()).then(|| {
+            // SAFETY: the layouts agree, and the caller stores only the bytes of a `T`.
             unsafe {
-                let slots = &mut *(std::ptr::from_mut(self) as *mut Out<Vector>);
-                (&*(std::ptr::from_ref(table) as *const [Vector]), slots)
+                let slots = &mut *(std::ptr::from_mut(self) as *mut Out<MaybeUninit<U>>);
+                (&*(std::ptr::from_ref(table) as *const [MaybeUninit<U>]), slots)
             }
         })
     }

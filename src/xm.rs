@@ -57,6 +57,7 @@ pub use entry::{Entries, Entry};
 pub use id_set::IdSet;
 pub use keys::Key;
 pub use layout::Layout;
+pub(crate) use lookup::TableIds;
 #[cfg(feature = "rayon")]
 pub use parallel::par_decode_column_into;
 pub use segment::{DEFAULT_ROW_LIMIT, Segment};

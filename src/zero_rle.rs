@@ -21,6 +21,8 @@
 //! # Ok::<(), runpack::Error>(())
 //! ```
 
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod batch;
 mod encode;
 mod expand;
@@ -87,6 +89,12 @@ impl<'a> Row<'a> {
     ///
     /// If the decoded bytes do not fit in `row`, whose content is then unspecified.
     pub fn decode_into(&self, row: &mut [u8]) -> Result<usize> {
+        #[cfg(target_arch = "x86_64")]
+        if let crate::cpu::Level::Avx512(simd) = self.kernel.0
+            && let Some(len) = avx512::decode_row(simd, self.bytes, row)
+        {
+            return Ok(len);
+        }
         let fast =
             with_expander!(self.kernel, |expander| row::decode_row(expander, self.bytes, row));
         // The reference also finds the place of an error.

@@ -14,6 +14,7 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use criterion::{Criterion, SamplingMode, Throughput};
+use runpack::Kernel;
 
 /// Runs criterion benchmarks, and keeps each one's median for the ratios.
 pub struct Race {
@@ -26,6 +27,9 @@ impl Race {
     /// Runs `round` as often as `RUNPACK_ROUNDS` says, and keeps each side's best median. On a shared
     /// machine, a neighbour can slow one side for seconds.
     pub fn run(mut round: impl FnMut(&mut Self)) -> Self {
+        if cfg!(target_arch = "x86_64") && "avx512".parse::<Kernel>().is_err() {
+            eprintln!("this CPU cannot run the avx512 level, so it is left out");
+        }
         let criterion = Criterion::default()
             .sample_size(20)
             .nresamples(1001)
@@ -144,5 +148,14 @@ pub fn aligned<T: Copy + Default>(storage: &mut Vec<T>, len: usize) -> &mut [T] 
 /// The store limit: a constant, written with the widest plain stores.
 pub fn fill(out: &mut [u32]) {
     let id = black_box(7);
-    pulp::Arch::new().dispatch(|| out.fill(id));
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || out.fill(id),
+    );
+}
+
+/// The level that a program gets, as `runpack`, and `avx2` beside it if that is another.
+pub fn our_sides() -> Vec<(&'static str, Kernel)> {
+    let avx2 = "avx2".parse().ok().filter(|&avx2| avx2 != Kernel::current());
+    [("runpack", Kernel::current())].into_iter().chain(avx2.map(|avx2| ("avx2", avx2))).collect()
 }

@@ -2,6 +2,8 @@
 
 #[cfg(target_arch = "x86_64")]
 use super::avx2::run as run_avx2;
+#[cfg(target_arch = "x86_64")]
+use super::avx512::run as run_avx512;
 use super::id::Narrow;
 #[cfg(target_arch = "aarch64")]
 use super::neon::run as run_neon;
@@ -19,6 +21,12 @@ pub(crate) trait Unpacker: Copy {
     /// The ids in one aligned store. An output that is at least this long, and ends on such a
     /// boundary, is the cheapest to write.
     const VECTOR: usize = 1;
+
+    /// The same kernels, told that their calls will write so many bytes in a row.
+    #[inline(always)]
+    fn for_output(self, _bytes: usize) -> Self {
+        self
+    }
 
     /// Writes the ids from value number `first` on.
     fn unpack(self, first: usize, out: &mut Out<u32>);
@@ -88,7 +96,7 @@ impl Packed<'_> {
     pub(crate) fn dispatch<J: Job>(&self, job: J) -> J::Output {
         let (words, min) = (self.words, self.min);
         let Some(width) = self.width else {
-            return self.kernel.vectorize(
+            return self.kernel.vectorize_wide(
                 #[inline(always)]
                 move || job.run(Sequence { min }),
             );
@@ -98,6 +106,8 @@ impl Packed<'_> {
             Level::Portable => at_width!(width.bits(), run_portable(words, min, job)),
             #[cfg(target_arch = "x86_64")]
             Level::Avx2(simd) => at_width!(width.bits(), run_avx2(simd, words, min, job)),
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(simd) => at_width!(width.bits(), run_avx512(simd, words, min, job)),
             #[cfg(target_arch = "aarch64")]
             Level::Neon(simd) => at_width!(width.bits(), run_neon(simd, words, min, job)),
         }

@@ -21,7 +21,7 @@ pub fn pack(ids: &[u32], width: u32, min: u32) -> Result<Vec<u8>> {
 /// As [`pack`], or if the memory is not there. `bytes` are then untouched.
 pub fn pack_into(ids: &[u32], width: u32, min: u32, bytes: &mut Vec<u8>) -> Result<()> {
     let (width, kernel) = (Width::new(width)?, Kernel::current());
-    let highest = kernel.vectorize(
+    let highest = kernel.vectorize_wide(
         #[inline(always)]
         || extremes(ids, min).1,
     );

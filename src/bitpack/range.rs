@@ -50,7 +50,7 @@ impl Packed<'_> {
             // From 8 bits on, AVX2 has too few fields in a word to beat comparing in lanes.
             Some(width) if width.bits() < 8 || self.kernel == crate::Kernel::PORTABLE => {
                 let fields = Fields::new(width, stored);
-                self.kernel.vectorize(
+                self.kernel.vectorize_wide(
                     #[inline(always)]
                     || match stored.span {
                         0 => {
@@ -104,7 +104,7 @@ impl Packed<'_> {
             let masks = &mut masks[..len.div_ceil(32)];
             select(first + start, masks);
             masks[masks.len() - 1] &= u32::MAX >> (len.wrapping_neg() % 32);
-            total += self.kernel.vectorize(
+            total += self.kernel.vectorize_wide(
                 #[inline(always)]
                 || masks.iter().map(|mask| mask.count_ones()).sum::<u32>() as usize,
             );

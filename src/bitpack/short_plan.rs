@@ -3,9 +3,6 @@
 
 use super::plan::bit_of;
 
-/// The groups that a loop takes with one step. A period of so many stays in the L1 cache.
-const TURNS: usize = 16;
-
 /// How to move 32 values to the high ends of 16-bit lanes. For widths below 16.
 #[derive(Clone, Copy)]
 #[repr(align(32))]
@@ -57,48 +54,67 @@ impl ShortStep {
     }
 }
 
-/// The groups from value number `first` on whose every value is followed by two more of the `words`.
-#[inline(always)]
-pub(super) fn loadable_groups<const W: usize>(words: usize, first: usize) -> usize {
-    let loadable = if W > 16 { 0 } else { words.saturating_sub(2) * (64 / W) };
-    loadable.saturating_sub(first) / 32
-}
-
 /// Hands `visit` up to `groups` groups of 32 values from number `first` on, and returns how many.
 ///
 /// It gets the step, the group's number, and the byte from which the step's offsets count. The byte
 /// of each of the group's values is followed by two more of the `words`.
 ///
-/// The groups do not come in order. Steps repeat with a period, and the groups that share one come
-/// together, so that it stays in registers.
+/// From the first group that starts a word, steps repeat in rounds and are constants. The groups
+/// before and after those rounds come last.
 #[inline(always)]
 pub(super) fn for_groups<const W: usize>(
     steps: &[ShortStep; 21],
     (words, first, groups): (usize, usize, usize),
     mut visit: impl FnMut(&ShortStep, usize, usize),
 ) -> usize {
-    let per_word = 64 / W;
-    let groups = groups.min(loadable_groups::<W>(words, first));
-    // Without spare bits the words are one bit stream, so the step never changes.
-    if W.is_power_of_two() {
-        let step = steps[first * W % 8 / W];
-        for group in 0..groups {
-            visit(&step, group, first * W / 8 + 4 * W * group);
+    let (per_word, round) = (64 / W, round(W));
+    let loadable = if W > 16 { 0 } else { words.saturating_sub(2) * per_word };
+    let groups = groups.min(loadable.saturating_sub(first) / 32);
+    let starts_word = |group: &usize| (first + 32 * group).is_multiple_of(per_word);
+    let lead = (0..round.min(groups)).find(starts_word).unwrap_or(groups);
+    let (mut group, mut byte) = (lead, (first + 32 * lead) / per_word * 8);
+    while group + round <= groups {
+        // Spelled out, because the compiler gives up unrolling the long rounds.
+        macro_rules! visit_each {
+            ($($index:literal)+) => {$(
+                if const { $index < self::round(W) } {
+                    let (slot, offset) = const { locate(W, 32 * $index) };
+                    visit(&steps[slot], group + $index, byte + offset);
+                }
+            )+};
         }
-        return groups;
+        visit_each!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20);
+        (group, byte) = (group + round, byte + 32 * round / per_word * 8);
     }
-    let (period, mut tile) = (per_word >> per_word.trailing_zeros(), 0);
-    while tile < groups {
-        let end = groups.min(tile + TURNS * period);
-        for mut group in tile..end.min(tile + period) {
-            let number = first + 32 * group;
-            let (step, mut byte) = (steps[number % per_word], number / per_word * 8);
-            while group < end {
+    for others in [0..lead, group..groups] {
+        // The groups that share a step come together, so that it stays in registers.
+        for mut group in others.clone().take(period(W)) {
+            let (slot, mut byte) = locate(W, first + 32 * group);
+            let step = steps[slot];
+            while group < others.end {
                 visit(&step, group, byte);
-                (group, byte) = (group + period, byte + 32 * period / per_word * 8);
+                (group, byte) = (group + period(W), byte + locate(W, 32 * period(W)).1);
             }
         }
-        tile = end;
     }
     groups
+}
+
+/// The groups after which the steps repeat.
+const fn period(width: usize) -> usize {
+    (64 / width) >> (64 / width).trailing_zeros()
+}
+
+/// The groups of one turn of the main loop, which ends on a word.
+const fn round(width: usize) -> usize {
+    if width.is_power_of_two() { 4 } else { period(width) }
+}
+
+/// A value's step, and the byte from which that counts. Without spare bits the words are one stream.
+#[inline(always)]
+const fn locate(width: usize, number: usize) -> (usize, usize) {
+    match width.is_power_of_two() {
+        true => (number * width % 8 / width, number * width / 8),
+        false => (number % (64 / width), number / (64 / width) * 8),
+    }
 }

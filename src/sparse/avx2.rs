@@ -7,7 +7,16 @@ use std::arch::x86_64::__m256i;
 use bytemuck::{cast, pod_read_unaligned};
 use pulp::x86::V3;
 
-use super::vector::{Cutter, STEPS, View};
+use super::vector::{self, Cutter, STEPS, View};
+use super::{Columns, Writes};
+use crate::error::Result;
+
+pub(super) fn decode_bulk(simd: V3, writes: &mut Writes<'_>, columns: &mut Columns) -> Result<()> {
+    simd.vectorize(
+        #[inline(always)]
+        || vector::decode_bulk(simd, writes, columns),
+    )
+}
 
 impl Cutter for V3 {
     #[inline(always)]

@@ -11,11 +11,11 @@ impl Segment<'_> {
         }
         let mut sum = 0;
         let numbers = self.visit_runs(|id, rows| sum += u128::from(id) * rows as u128);
-        self.packed.kernel.vectorize(
+        self.packed.kernel.vectorize_wide(
             #[inline(always)]
             || {
                 let mut blocks = Blocks::new(self.packed, numbers);
-                while let Some(ids) = blocks.next_block() {
+                while let Some(ids) = blocks.next_block::<u32>() {
                     // Halves are summed apart, so that the lanes can stay 32 bits wide.
                     let (mut low, mut high) = (0, 0);
                     for id in ids {
@@ -55,11 +55,11 @@ impl Segment<'_> {
         let numbers = self.visit_runs(|id, _| {
             (above_floor, max) = (above_floor.min(id.wrapping_sub(floor)), max.max(id))
         });
-        self.packed.kernel.vectorize(
+        self.packed.kernel.vectorize_wide(
             #[inline(always)]
             move || {
                 let mut blocks = Blocks::new(self.packed, numbers);
-                while let Some(ids) = blocks.next_block() {
+                while let Some(ids) = blocks.next_block::<u32>() {
                     for &id in ids {
                         (above_floor, max) = (above_floor.min(id.wrapping_sub(floor)), max.max(id));
                     }

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::{Entry, Segment};
-use crate::bitpack::{BLOCK, Block, Packed};
+use crate::bitpack::{Block, Packed, unpack_truncated};
 use crate::uninit::Out;
 
 impl Segment<'_> {
@@ -27,6 +27,25 @@ impl Segment<'_> {
     }
 }
 
+/// What a block holds: ids, or their low bytes.
+pub(super) trait Lane: bytemuck::Pod + Ord + Into<u32> {
+    fn unpack(packed: &Packed<'_>, first: usize, lanes: &mut [Self]);
+}
+
+impl Lane for u32 {
+    #[inline(always)]
+    fn unpack(packed: &Packed<'_>, first: usize, ids: &mut [Self]) {
+        packed.unpack(first, Out::new(ids));
+    }
+}
+
+impl Lane for u8 {
+    #[inline(always)]
+    fn unpack(packed: &Packed<'_>, first: usize, bytes: &mut [Self]) {
+        unpack_truncated(packed, first, bytes);
+    }
+}
+
 /// Unpacks a range of values, a block at a time.
 pub(super) struct Blocks<'a> {
     packed: Packed<'a>,
@@ -41,13 +60,14 @@ impl<'a> Blocks<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn next_block(&mut self) -> Option<&[u32]> {
-        let ids = &mut self.block.0[..self.numbers.len().min(BLOCK)];
-        if ids.is_empty() {
+    pub(super) fn next_block<L: Lane>(&mut self) -> Option<&[L]> {
+        let room: &mut [L] = bytemuck::cast_slice_mut(&mut self.block.0);
+        let len = self.numbers.len().min(room.len());
+        if len == 0 {
             return None;
         }
-        self.packed.unpack(self.numbers.start, Out::new(ids));
-        self.numbers.start += ids.len();
-        Some(ids)
+        L::unpack(&self.packed, self.numbers.start, &mut room[..len]);
+        self.numbers.start += len;
+        Some(&room[..len])
     }
 }

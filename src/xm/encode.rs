@@ -1,5 +1,7 @@
 //! From ids to a conforming hybrid segment.
 
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod reference;
 mod vector;
 

@@ -126,7 +126,7 @@ impl Segment<'_> {
     ) {
         // The writer reads up to two words past the last bit.
         let mut masks = [0_u32; TESTED / 32 + 4];
-        self.packed.kernel.vectorize(
+        self.packed.kernel.vectorize_wide(
             #[inline(always)]
             || {
                 let (mut writer, mut tested) = (bitmap::Writer::new(bitmap), 0..0);

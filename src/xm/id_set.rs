@@ -1,5 +1,8 @@
 //! A set of ids, in the form that tests fastest.
 
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
 use std::ops::RangeInclusive;
 
 use crate::bitpack::{Interval, Packed, mask_of};
@@ -71,12 +74,18 @@ impl IdSet {
         };
         let places = Packed { min: packed.min.wrapping_sub(*first), ..*packed };
         #[cfg(target_arch = "x86_64")]
-        if let crate::cpu::Level::Avx2(simd) = packed.kernel.0 {
+        if let crate::cpu::Level::Avx512(simd) = packed.kernel.0
+            && bits.len() <= 32
+        {
+            return x86::select_in_registers(simd, bits, &places, number, masks);
+        }
+        #[cfg(target_arch = "x86_64")]
+        if let Some(simd) = packed.kernel.avx2() {
             return places.select_unpacked(
                 number,
                 masks,
                 #[inline(always)]
-                |places| test_bits(simd, bits, places),
+                |places| x86::test_bits(simd, bits, places),
             );
         }
         places
@@ -116,31 +125,4 @@ fn last_bit(bits: &[u32]) -> u32 {
 fn has_bit(bits: &[u32], place: u32) -> bool {
     let place = place.min(last_bit(bits));
     bits[place as usize / 32] >> (place % 32) & 1 == 1
-}
-
-/// [`has_bit`] for 32 places. A table of 256 bits stays in one register.
-#[cfg(target_arch = "x86_64")]
-#[inline(always)]
-fn test_bits(
-    pulp::x86::V3 { avx, avx2, .. }: pulp::x86::V3,
-    bits: &[u32],
-    places: &[u32; 32],
-) -> u32 {
-    use bytemuck::cast;
-    let Some(&first_words) = bits.first_chunk::<8>() else { return 0 };
-    let mut mask = 0;
-    for (index, &places) in places.as_chunks::<8>().0.iter().enumerate() {
-        let places =
-            avx2._mm256_min_epu32(cast(places), avx._mm256_set1_epi32(last_bit(bits) as i32));
-        let numbers = avx2._mm256_srli_epi32::<5>(places);
-        let words = if bits.len() == 8 {
-            avx2._mm256_permutevar8x32_epi32(cast(first_words), numbers)
-        } else {
-            cast(cast::<_, [u32; 8]>(numbers).map(|number| bits[number as usize]))
-        };
-        let on_top = avx2
-            ._mm256_sllv_epi32(words, avx2._mm256_andnot_si256(places, avx._mm256_set1_epi32(31)));
-        mask |= (avx._mm256_movemask_ps(cast(on_top)) as u32) << (8 * index);
-    }
-    mask
 }

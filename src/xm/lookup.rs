@@ -1,11 +1,15 @@
 //! Ids as places in a table: decoding through a dictionary, and counting each id.
 
-use super::blocks::Blocks;
-use super::reference::{self, outside_table};
-use super::{Entry, Segment};
-use crate::bitpack::{Packed, Width, extremes};
+#[cfg(target_arch = "x86_64")]
+mod registers;
+mod stretches;
+
+pub(crate) use stretches::TableIds;
+
+use super::{Segment, reference};
 use crate::error::{Result, check_output_length};
 use crate::uninit::Out;
+use stretches::Stretch;
 
 impl Segment<'_> {
     /// Writes each row's dictionary entry to `values`, with no buffer of all ids in between.
@@ -31,7 +35,7 @@ impl Segment<'_> {
         values: &mut [T],
     ) -> Result<()> {
         check_output_length(self.rows(), values.len())?;
-        let table = (first_id, dictionary.len());
+        let table = TableIds::new(first_id, dictionary.len());
         if self.packed.kernel.is_scalar() {
             return reference::for_each_place(self, table, |row, place| {
                 values[row] = dictionary[place]
@@ -42,8 +46,13 @@ impl Segment<'_> {
 
     #[allow(unsafe_code)]
     fn look_up<T: Copy>(&self, first_id: u32, dictionary: &[T], out: &mut Out<T>) -> Result<()> {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(outcome) = registers::look_up(self, first_id, dictionary, out) {
+            return outcome;
+        }
+        // The compiler would move a 128-bit integer as two words.
         // SAFETY: `gather` writes only the dictionary's entries.
-        match unsafe { out.as_vectors(dictionary) } {
+        match unsafe { out.as_opaque::<wide::u64x2>(dictionary) } {
             Some((dictionary, out)) => self.gather(first_id, dictionary, out),
             None => self.gather(first_id, dictionary, out),
         }
@@ -51,15 +60,15 @@ impl Segment<'_> {
 
     #[allow(unsafe_code)]
     fn gather<T: Copy>(&self, first_id: u32, dictionary: &[T], out: &mut Out<T>) -> Result<()> {
-        self.for_each_stretch(
-            (first_id, dictionary.len()),
+        self.visit_stretches(
+            TableIds::new(first_id, dictionary.len()),
             #[inline(always)]
             move |row, stretch| match stretch {
                 Stretch::Run { place, rows } => out.part(row, rows).fill_aligned(dictionary[place]),
                 Stretch::Places(places) => out.part(row, places.len()).gather_from(
                     places,
                     // A bounds check here costs a fifth of the speed.
-                    // SAFETY: `for_each_stretch` hands over only places below the length.
+                    // SAFETY: `visit_stretches` hands over only places below the length.
                     #[inline(always)]
                     move |place| unsafe { *dictionary.get_unchecked(place as usize) },
                 ),
@@ -81,26 +90,33 @@ impl Segment<'_> {
         unsafe { crate::uninit::append(values, self.rows(), write) }
     }
 
-    /// Appends `value` of each row's place in a table of `len` ids from `first_id` on. A run is
-    /// converted once, and no byte is written twice.
+    /// Appends `value` of each row's place in a table. A run is converted
+    /// once, and no byte is written twice.
     #[cfg(feature = "model")]
     #[allow(unsafe_code)]
     #[inline(always)]
     pub(crate) fn map_onto<T: Copy>(
         &self,
-        table: (u32, usize),
+        table: TableIds,
         values: &mut Vec<T>,
         value: impl Fn(u32) -> T + Copy,
     ) -> Result<()> {
         let write = |out: &mut Out<T>| {
-            self.for_each_stretch(
-                table,
+            self.packed.kernel.vectorize_wide(
                 #[inline(always)]
-                move |row, stretch| match stretch {
-                    Stretch::Run { place, rows } => {
-                        out.part(row, rows).fill_aligned(value(place as u32))
-                    }
-                    Stretch::Places(places) => out.part(row, places.len()).map_from(places, value),
+                move || {
+                    self.for_each_stretch(
+                        table,
+                        #[inline(always)]
+                        move |row, stretch| match stretch {
+                            Stretch::Run { place, rows } => {
+                                out.part(row, rows).fill_aligned(value(place as u32))
+                            }
+                            Stretch::Places(places) => {
+                                out.part(row, places.len()).map_from(places, value)
+                            }
+                        },
+                    )
                 },
             )
         };
@@ -116,13 +132,13 @@ impl Segment<'_> {
     /// If an id has no place in `counts`, naming the first such row. Some of the rows before it
     /// may have been added.
     pub fn count_each_into(&self, first_id: u32, counts: &mut [u64]) -> Result<()> {
-        let table = (first_id, counts.len());
+        let table = TableIds::new(first_id, counts.len());
         let mut add =
             |place: usize, rows: usize| counts[place] = counts[place].wrapping_add(rows as u64);
         if self.packed.kernel.is_scalar() {
             return reference::for_each_place(self, table, |_, place| add(place, 1));
         }
-        self.for_each_stretch(
+        self.visit_stretches(
             table,
             #[inline(always)]
             |_, stretch| match stretch {
@@ -132,60 +148,16 @@ impl Segment<'_> {
         )
     }
 
-    /// Hands `visit` the rows in order, as places in a table of `len` ids from `first_id` on.
-    /// Every place is below `len`.
+    /// [`for_each_stretch`](Self::for_each_stretch) with the level's instructions.
     #[inline(always)]
-    fn for_each_stretch(
+    fn visit_stretches(
         &self,
-        table: (u32, usize),
-        mut visit: impl FnMut(usize, Stretch<'_>),
+        table: TableIds,
+        visit: impl FnMut(usize, Stretch<'_, u32>),
     ) -> Result<()> {
-        let (first_id, len) = table;
-        // An id below the first wraps to a place of at least this.
-        let len = (len as u64).min((1 << 32) - u64::from(first_id));
-        let fits = move |place: u32| u64::from(place) < len;
-        let packed = Packed { min: self.packed.min.wrapping_sub(first_id), ..self.packed };
-        let all_fit =
-            packed.min.checked_add(packed.width.map_or(u32::MAX, Width::mask)).is_some_and(fits);
-        let outside = |place: u32, row| outside_table(place.wrapping_add(first_id), table, row);
-
-        let mut blocks = Blocks::new(packed, self.visit_runs(|_, _| {}));
         self.packed.kernel.vectorize(
             #[inline(always)]
-            || {
-                let (mut row, mut places, mut block_fits): (_, &[u32], _) = (0, &[], true);
-                for entry in self.entries() {
-                    let end = row + entry.rows();
-                    if let Entry::Run { id, rows: rows @ 1.. } = entry {
-                        let place = id.wrapping_sub(first_id);
-                        if !fits(place) {
-                            return Err(outside(place, row));
-                        }
-                        visit(row, Stretch::Run { place: place as usize, rows });
-                        row = end;
-                    }
-                    while row < end {
-                        if places.is_empty() {
-                            places = blocks.next_block().expect("the blocks hold every packed row");
-                            block_fits = all_fit || fits(extremes(places, 0).1);
-                        }
-                        let now;
-                        (now, places) = places.split_at(places.len().min(end - row));
-                        if !block_fits && let Some(at) = now.iter().position(|&place| !fits(place))
-                        {
-                            return Err(outside(now[at], row + at));
-                        }
-                        visit(row, Stretch::Places(now));
-                        row += now.len();
-                    }
-                }
-                Ok(())
-            },
+            move || self.for_each_stretch(table, visit),
         )
     }
-}
-
-enum Stretch<'b> {
-    Run { place: usize, rows: usize },
-    Places(&'b [u32]),
 }

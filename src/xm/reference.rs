@@ -2,7 +2,7 @@
 //! The scalar level runs them, and the other levels are tested against them.
 #![forbid(unsafe_code)]
 
-use super::{Entry, Segment};
+use super::{Entry, Segment, TableIds};
 use crate::error::{Error, Result, fault};
 
 impl Segment<'_> {
@@ -35,23 +35,27 @@ pub(super) fn decode_selected(segment: &Segment<'_>, bitmap: &[u8], ids: &mut [u
     }
 }
 
-/// Hands `visit` each row, and its id's place in a table of `len` ids from `first_id` on.
+/// Hands `visit` each row, and its id's place in a table.
 pub(super) fn for_each_place(
     segment: &Segment<'_>,
-    (first_id, len): (u32, usize),
+    table: TableIds,
     mut visit: impl FnMut(usize, usize),
 ) -> Result<()> {
     for (row, id) in segment.ids().enumerate() {
-        match id.checked_sub(first_id) {
-            Some(place) if (place as usize) < len => visit(row, place as usize),
-            _ => return Err(outside_table(id, (first_id, len), row)),
+        match id.checked_sub(table.first) {
+            Some(place) if (place as usize) < table.len => visit(row, place as usize),
+            _ => return Err(outside_table(id, table, row)),
         }
     }
     Ok(())
 }
 
 #[cold]
-pub(super) fn outside_table(id: u32, (first_id, len): (u32, usize), row: usize) -> Error {
+pub(super) fn outside_table(
+    id: u32,
+    TableIds { first: first_id, len }: TableIds,
+    row: usize,
+) -> Error {
     fault!(
         OutOfRange,
         "id {id} is outside the dictionary, which has {len} entries from id {first_id} on"

@@ -37,6 +37,14 @@ macro_rules! with_expander {
                 #[inline(always)]
                 || $work,
             ),
+            #[cfg(target_arch = "x86_64")]
+            $crate::cpu::Level::Avx512(simd) => {
+                let $expander = simd.avx2();
+                $expander.vectorize(
+                    #[inline(always)]
+                    || $work,
+                )
+            }
             #[cfg(target_arch = "aarch64")]
             $crate::cpu::Level::Neon($expander) => $work,
         }

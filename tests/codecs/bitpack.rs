@@ -35,7 +35,7 @@ fn sweep<T: Id + PartialEq + TryFrom<u32, Error: std::fmt::Debug>>(
                 let words = &bytes[1..][..(first + len).div_ceil(per_word) * 8];
                 for kernel in Kernel::available() {
                     let packed = Packed::new(words, width, min).unwrap().with_kernel(kernel);
-                    let found = guarded(guard, rng.usize(..8), len, |out| {
+                    let found = guarded(guard, rng.usize(..64), len, |out| {
                         packed.unpack_into(first, out).unwrap()
                     });
                     assert!(

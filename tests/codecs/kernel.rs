@@ -1,19 +1,29 @@
+use std::io::Write;
+
 use runpack::{ErrorKind, Kernel};
 
 #[test]
 fn levels_match_the_cpu() {
     let names: Vec<&str> = Kernel::available().into_iter().map(Kernel::name).collect();
     #[cfg(target_arch = "x86_64")]
-    let has_avx2 = is_x86_feature_detected!("avx2");
+    let (has_avx2, has_avx512) =
+        (is_x86_feature_detected!("avx2"), is_x86_feature_detected!("avx512vbmi2"));
     #[cfg(not(target_arch = "x86_64"))]
-    let has_avx2 = false;
-    if !has_avx2 {
-        println!("skipping the avx2 kernels: this CPU lacks them");
+    let (has_avx2, has_avx512) = (false, false);
+    let mut expected = vec!["scalar", "portable"];
+    for (name, runs) in
+        [("avx2", has_avx2), ("avx512", has_avx512), ("neon", cfg!(target_arch = "aarch64"))]
+    {
+        assert_eq!(name.parse::<Kernel>().is_ok(), runs);
+        if runs {
+            expected.push(name);
+        } else {
+            // Unlike `eprintln!`, this shows when the test passes.
+            writeln!(std::io::stderr(), "no test runs the {name} level: this CPU lacks it")
+                .unwrap();
+        }
     }
-    let best =
-        if has_avx2 { Some("avx2") } else { cfg!(target_arch = "aarch64").then_some("neon") };
-    assert_eq!(names, Vec::from_iter(["scalar", "portable"].into_iter().chain(best)));
-    assert_eq!("avx2".parse::<Kernel>().is_ok(), has_avx2);
+    assert_eq!(names, expected);
 }
 
 #[test]

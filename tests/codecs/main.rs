@@ -14,6 +14,8 @@ mod xm_checks;
 mod allocations;
 mod bitpack;
 mod kernel;
+#[cfg(unix)]
+mod page_ends;
 mod sparse;
 mod xm_compute;
 mod xm_decode;

@@ -22,6 +22,9 @@ pub fn check_computing(segment: &Segment<'_>, ids: &[u32], seed: u64) {
                 selected_rows,
                 aggregating,
                 looking_up,
+                small_dictionaries::<4>,
+                small_dictionaries::<8>,
+                small_dictionaries::<16>,
                 keys::<u8>,
                 keys::<u16>,
                 keys::<i32>,
@@ -106,7 +109,8 @@ fn filtering(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
         assert!(bitmap == bitmap_of(ids, |id| range.contains(&id)), "{range:?} of {segment:?}");
     }
     let consecutive = (a..=a.saturating_add(3)).collect();
-    let close = (0..9).map(|_| a.saturating_add(rng.u32(..250))).chain([a]).collect();
+    let reach = [250, 1020, 1100][rng.usize(..3)];
+    let close = (0..9).map(|_| a.saturating_add(rng.u32(..reach))).chain([a]).collect();
     let scattered = (0..rng.usize(..30)).map(|_| near_id(ids, rng)).collect();
     let sets: [Vec<u32>; 3] = [consecutive, close, scattered];
     for members in sets {
@@ -174,6 +178,34 @@ fn looking_up(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
             assert!(values.into_iter().eq(ids.iter().map(|&id| dictionary[place(id).unwrap()])));
             ids.iter().for_each(|&id| counts[place(id).unwrap()] -= 1);
             assert!(counts.iter().all(|&count| count == 1));
+        }
+    }
+}
+
+/// Lengths about those that fit in registers, and first ids whose places alias in a byte.
+fn small_dictionaries<const SIZE: usize>(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
+    let (min, max) = (segment.min().unwrap_or(0), segment.max().unwrap_or(0));
+    let needed = (max - min).min(70) as usize + 1;
+    for (first_id, len) in [
+        (min, needed),
+        (min, needed - 1),
+        (min.saturating_sub(rng.u32(..40)), rng.usize(..70)),
+        (min.wrapping_add(rng.u32(..520)).wrapping_sub(260), needed),
+    ] {
+        let dictionary: Vec<[u8; SIZE]> =
+            (0..len).map(|_| std::array::from_fn(|_| rng.u8(..))).collect();
+        let entry = |id: &u32| dictionary.get(id.checked_sub(first_id)? as usize).copied();
+        let (expected, mut outcome) = (Vec::from_iter(ids.iter().map_while(entry)), Ok(()));
+        let values = guarded([0xA5; SIZE], rng.usize(..16), ids.len(), |values| {
+            outcome = segment.lookup_into(first_id, &dictionary, values)
+        });
+        match (outcome, ids.get(expected.len())) {
+            (Ok(()), None) => assert!(values == expected, "{len} entries for {segment:?}"),
+            (Err(error), Some(id)) => {
+                assert_eq!(error.row(), Some(expected.len()));
+                assert!(error.to_string().contains(&format!("id {id} is outside")), "{error}");
+            }
+            other => panic!("{other:?} with {len} entries from {first_id} for {segment:?}"),
         }
     }
 }

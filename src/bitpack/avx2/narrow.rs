@@ -8,59 +8,11 @@ use pulp::x86::V3;
 use super::exact::{multiply_low, shuffle_bytes};
 use super::lanes::load_half;
 use super::{Avx2, Interval, Narrow};
-use crate::bitpack::short_plan::{Order, ShortStep, for_groups, loadable_groups};
+use crate::bitpack::short_plan::{Order, ShortStep, for_groups};
 
 impl<const W: usize> Avx2<'_, W> {
     const SHORT_STEPS: &'static [ShortStep; 21] = &ShortStep::for_each_slot(W, Order::Rising);
     const BYTE_STEPS: &'static [ShortStep; 21] = &ShortStep::for_each_slot(W, Order::EvenThenOdd);
-
-    /// The groups after which a word starts again, or a multiple that is worth a turn of a loop.
-    const SHORT_ROUND: usize =
-        if W.is_power_of_two() { 4 } else { Self::PER_WORD >> Self::PER_WORD.trailing_zeros() };
-
-    /// [`for_groups`], but in order from the first group that starts a word. The steps are constants
-    /// from there on, and stores in order are up to a third faster outside the L1 cache.
-    #[inline(always)]
-    fn for_rounds(
-        self,
-        steps: &[ShortStep; 21],
-        (first, groups): (usize, usize),
-        mut visit: impl FnMut(&ShortStep, usize, usize),
-    ) -> usize {
-        let (words, round) = (self.words.len(), Self::SHORT_ROUND);
-        let groups = groups.min(loadable_groups::<W>(words, first));
-        let starts_word = |group: &usize| (first + 32 * group).is_multiple_of(Self::PER_WORD);
-        let lead = (0..round.min(groups)).find(starts_word).unwrap_or(groups);
-        let (mut group, mut byte) = (lead, (first + 32 * lead) / Self::PER_WORD * 8);
-        while group + round <= groups {
-            // Spelled out, because the compiler gives up unrolling the long rounds.
-            macro_rules! visit_each {
-                ($($index:literal)+) => {$(
-                    if const { $index < Self::SHORT_ROUND } {
-                        let (slot, offset) = const {
-                            let number = 32 * ($index as usize);
-                            match W.is_power_of_two() {
-                                true => (0, number * W / 8),
-                                false => (number % Self::PER_WORD, number / Self::PER_WORD * 8),
-                            }
-                        };
-                        visit(&steps[slot], group + $index, byte + offset);
-                    }
-                )+};
-            }
-            visit_each!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20);
-            (group, byte) = (group + round, byte + 32 * round / Self::PER_WORD * 8);
-        }
-        for (start, end) in [(0, lead), (group, groups)] {
-            for_groups::<W>(
-                steps,
-                (words, first + 32 * start, end - start),
-                #[inline(always)]
-                |step, group, byte| visit(step, start + group, byte),
-            );
-        }
-        groups
-    }
 
     /// Moves values to their places in 16-bit lanes, among bits that mean nothing.
     #[inline(always)]
@@ -79,9 +31,9 @@ impl<const W: usize> Avx2<'_, W> {
         mut visit: impl FnMut(usize, [__m256i; 2]),
     ) -> usize {
         let (V3 { avx, avx2, .. }, words) = (self.simd, self.words.as_ptr().cast::<u8>());
-        self.for_rounds(
+        for_groups::<W>(
             Self::SHORT_STEPS,
-            (first, groups),
+            (self.words.len(), first, groups),
             #[inline(always)]
             |step, group, byte| {
                 let mut lanes = [avx._mm256_setzero_si256(); 2];
@@ -141,9 +93,9 @@ impl<const W: usize> Avx2<'_, W> {
         let (V3 { avx, avx2, .. }, words) = (self.simd, self.words.as_ptr().cast::<u8>());
         let (out, min) = (out.as_chunks_mut::<32>().0, avx._mm256_set1_epi8(self.min as i8));
         let odd_bits = avx._mm256_set1_epi16((((1_u64 << W) - 1) << 8) as i16);
-        32 * self.for_rounds(
+        32 * for_groups::<W>(
             Self::BYTE_STEPS,
-            (first, out.len()),
+            (self.words.len(), first, out.len()),
             #[inline(always)]
             move |step, group, byte| {
                 // SAFETY: as in `for_short_groups`.

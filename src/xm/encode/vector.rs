@@ -20,10 +20,25 @@ pub(super) fn encode(
 ) -> Option<Layout> {
     bytes.clear();
     bytes.extend([0; 8]);
-    let (packed_rows, (lowest, highest), lowest_run) = kernel.vectorize(
-        #[inline(always)]
-        || append_entries(ids, packing.map_or(0, |(_, min)| min), bytes),
-    );
+    let base = packing.map_or(0, |(_, min)| min);
+    let (packed_rows, (lowest, highest), lowest_run) = match kernel.0 {
+        #[cfg(target_arch = "x86_64")]
+        crate::cpu::Level::Avx512(simd) => simd.vectorize(
+            #[inline(always)]
+            || {
+                append_entries(
+                    (ids, base),
+                    #[inline(always)]
+                    |ids| super::avx512::leading_packed(simd, ids, base),
+                    bytes,
+                )
+            },
+        ),
+        _ => kernel.vectorize(
+            #[inline(always)]
+            || append_entries((ids, base), |_| (0, (u32::MAX, 0)), bytes),
+        ),
+    };
     let (width, min) = match packing {
         Some((width, _)) if highest > width.mask() => return None,
         Some(given) => given,
@@ -52,19 +67,26 @@ pub(super) fn encode(
 }
 
 /// Returns how many rows are packed, the extremes of their ids less `base`, and the lowest id of a run.
+/// `leading_packed` may settle some first ids in one pass: it gives their number and extremes.
 #[inline(always)]
-fn append_entries(ids: &[u32], base: u32, bytes: &mut Vec<u8>) -> (usize, (u32, u32), Option<u32>) {
+fn append_entries(
+    (ids, base): (&[u32], u32),
+    leading_packed: impl Fn(&[u32]) -> (usize, (u32, u32)),
+    bytes: &mut Vec<u8>,
+) -> (usize, (u32, u32), Option<u32>) {
     let mut append = |first: u32, rows: usize| {
         bytes.extend((u64::from(first) | (rows as u64) << 32).to_le_bytes())
     };
     let (mut row, mut packed_rows, mut lowest_run) = (0, 0, None);
     let (mut lowest, mut highest) = (u32::MAX, 0);
     while row < ids.len() {
-        let run = next_run(ids, row);
+        let (settled, (low, high)) = leading_packed(&ids[row..]);
+        (lowest, highest) = (lowest.min(low), highest.max(high));
+        let run = next_run(ids, row + settled);
         if run.start > row {
             append(!(packed_rows as u32), run.start - row);
             packed_rows += run.start - row;
-            let (low, high) = extremes(&ids[row..run.start], base);
+            let (low, high) = extremes(&ids[row + settled..run.start], base);
             (lowest, highest) = (lowest.min(low), highest.max(high));
         }
         if let Some(&id) = ids.get(run.start) {

@@ -87,8 +87,12 @@ pub fn column(bench: &mut Bench<'_>, name: &str, segments: &[Segment<'_>]) -> Ou
 /// Plain aligned stores, with the widest vectors that the kernels use.
 fn fill(ids: &mut [u32]) {
     let (id, (head, aligned)) =
-        (black_box(7), ids.split_at_mut(ids.as_ptr().align_offset(32).min(ids.len())));
+        (black_box(7), ids.split_at_mut(ids.as_ptr().align_offset(64).min(ids.len())));
     head.fill(id);
-    pulp::Arch::new().dispatch(|| aligned.fill(id));
+    let widest = Kernel::available().pop().unwrap_or_default();
+    widest.vectorize_wide(
+        #[inline(always)]
+        || aligned.fill(id),
+    );
     black_box(ids);
 }

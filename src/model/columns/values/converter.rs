@@ -9,7 +9,7 @@ use super::spare::Spare;
 use crate::Kernel;
 use crate::error::{Result, fault, try_with_capacity};
 use crate::model::NULL_ID;
-use crate::xm::Segment;
+use crate::xm::{Segment, TableIds};
 
 pub(super) trait Converter: Send + Sync {
     fn convert(&self, ids: Ids<'_>, nulls: Option<NullBuffer>) -> Result<ArrayRef>;
@@ -64,7 +64,7 @@ impl Rows<'_> {
         let len = last_id.saturating_add(1).saturating_sub(first_id) as usize;
         self.collect(|slice, values| {
             slice.map_onto(
-                (first_id, len),
+                TableIds::new(first_id, len),
                 values,
                 #[inline(always)]
                 move |place| value(place.wrapping_add(first_id)),

@@ -1,0 +1,253 @@
+//! Unpacking with AVX-512, in groups of 64 values and in the narrowest lanes that hold them.
+//!
+//! ```text
+//! lanes = permute(64 bytes, cut.places) >> cut.shifts      see `groups`
+//! ids   = widen((lanes & mask) + min)
+//! ```
+//!
+//! A group can start at any value, so the output decides where: all stores are aligned, but for a
+//! masked one at the start. Masks also take the end of the output and the end of the words.
+#![allow(unsafe_code)]
+
+mod groups;
+mod pack;
+
+use std::arch::x86_64::{__m512i, _mm512_stream_si512};
+
+use bytemuck::{Pod, cast};
+
+use super::id::Narrow;
+use super::{Interval, Job, Unpacker};
+use crate::cpu::avx512::{Avx512 as Simd, bytes_by_index};
+use crate::uninit::Out;
+use groups::{Group, Groups, lane_bytes};
+
+#[inline(always)]
+pub(super) fn run<const W: usize, J: Job>(
+    simd: Simd,
+    words: &[[u8; 8]],
+    min: u32,
+    job: J,
+) -> J::Output {
+    simd.vectorize(
+        #[inline(always)]
+        move || job.run(Avx512::<W> { simd, words, min, prefetches: false }),
+    )
+}
+
+#[derive(Clone, Copy)]
+struct Avx512<'a, const W: usize> {
+    simd: Simd,
+    words: &'a [[u8; 8]],
+    min: u32,
+    /// Asking for the output ahead gains 5% outside the L1 cache, and costs as much inside.
+    prefetches: bool,
+}
+
+impl<const W: usize> Avx512<'_, W> {
+    const LANE: usize = lane_bytes(W);
+    const MASK: u32 = u32::MAX >> (32 - W);
+
+    /// Adds `number` to lanes of so many bytes.
+    #[inline(always)]
+    fn add(self, lane: usize, lanes: __m512i, number: u32) -> __m512i {
+        let numbers = self.splat(lane, number);
+        match lane {
+            1 => self.simd._mm512_add_epi8(lanes, numbers),
+            2 => self.simd._mm512_add_epi16(lanes, numbers),
+            _ => self.simd._mm512_add_epi32(lanes, numbers),
+        }
+    }
+
+    #[inline(always)]
+    fn splat(self, lane: usize, number: u32) -> __m512i {
+        match lane {
+            1 => self.simd._mm512_set1_epi8(number as i8),
+            2 => self.simd._mm512_set1_epi16(number as i16),
+            _ => self.simd._mm512_set1_epi32(number as i32),
+        }
+    }
+
+    /// Clears the bits above each value.
+    #[inline(always)]
+    fn masked(self, lanes: __m512i) -> __m512i {
+        self.simd._mm512_and_si512(lanes, self.splat(Self::LANE, Self::MASK))
+    }
+
+    /// Vector `index` of a group's ids as `T`. If `EARLY`, the minimum is added in the narrow lanes,
+    /// where one addition serves several vectors. `keep` has the bytes of a `T` that a lane fills.
+    #[inline(always)]
+    fn ids<T, const EARLY: bool>(self, group: &Group, index: usize, keep: u64) -> __m512i {
+        let (wide, parts) = (size_of::<T>(), (size_of::<T>() / Self::LANE).max(1));
+        let lanes = self.masked(group[index / parts]);
+        if parts == 1 {
+            return self.add(wide, lanes, self.min);
+        }
+        let places = bytes_by_index!(|byte| {
+            byte / size_of::<T>() * lane_bytes(W) + byte % size_of::<T>()
+        });
+        let places = self.add(1, cast(places), (index % parts * 64 / parts) as u32);
+        match EARLY {
+            true => self.simd.pick_bytes(keep, places, self.add(Self::LANE, lanes, self.min)),
+            false => self.add(wide, self.simd.pick_bytes(keep, places, lanes), self.min),
+        }
+    }
+
+    /// Writes the low bits of each id. `T` has room for the width.
+    #[inline(always)]
+    fn write<T: Pod>(self, first: usize, out: &mut Out<T>) {
+        if const { W < 8 * lane_bytes(W) && lane_bytes(W) < size_of::<T>() }
+            && u64::from(self.min) + u64::from(Self::MASK) < 1 << (8 * Self::LANE)
+        {
+            return self.write_as::<T, true, false>(first, out);
+        }
+        self.write_as::<T, false, false>(first, out);
+    }
+
+    #[inline(always)]
+    fn write_as<T: Pod, const EARLY: bool, const PAST_CACHE: bool>(
+        self,
+        first: usize,
+        out: &mut Out<T>,
+    ) {
+        let (simd, lanes) = (self.simd, 64 / size_of::<T>());
+        let low_bytes = (1 << Self::LANE.min(size_of::<T>())) - 1;
+        let keep = simd.held(u64::MAX / ((1 << size_of::<T>()) - 1) * low_bytes);
+        let (head, mut out) = out.split_at_line();
+        if head.len() > 0 {
+            let group = Groups::<W>::new(simd, self.words, first).next();
+            simd.store_some(head, self.ids::<T, EARLY>(&group, 0, keep));
+        }
+        let mut groups = Groups::<W>::new(simd, self.words, first + head.len());
+        while out.len() >= 64 {
+            let (group, (now, later)) = (groups.next(), out.split_at(64));
+            if self.prefetches && !PAST_CACHE {
+                simd.prefetch_after(now.address(), size_of::<T>());
+            }
+            for index in 0..size_of::<T>() {
+                let ids = self.ids::<T, EARLY>(&group, index, keep);
+                // SAFETY: `now` starts a cache line and has one for each byte of a `T`. The fence
+                // follows the loop.
+                unsafe { store::<PAST_CACHE>(now.as_mut_ptr().cast::<__m512i>().add(index), ids) };
+            }
+            out = later;
+        }
+        if PAST_CACHE {
+            simd.avx2().sse._mm_sfence();
+        }
+        if out.len() > 0 {
+            let group = groups.next();
+            for index in 0..size_of::<T>() {
+                let (now, later) = out.split_at_most(lanes);
+                simd.store_some(now, self.ids::<T, EARLY>(&group, index, keep));
+                out = later;
+            }
+        }
+    }
+
+    /// A bit for each of a group's values, set if it is within the interval.
+    #[inline(always)]
+    fn within(self, stored: Interval, group: &Group) -> u64 {
+        let (simd, span, mut bits) = (self.simd, self.splat(Self::LANE, stored.span), 0);
+        for (index, &lanes) in group[..Self::LANE].iter().enumerate() {
+            let from_low = self.masked(self.add(Self::LANE, lanes, stored.low.wrapping_neg()));
+            let part = match Self::LANE {
+                1 => simd._mm512_cmple_epu8_mask(from_low, span),
+                2 => simd._mm512_cmple_epu16_mask(from_low, span).into(),
+                _ => simd._mm512_cmple_epu32_mask(from_low, span).into(),
+            };
+            bits |= part << (index * 64 / Self::LANE);
+        }
+        bits
+    }
+}
+
+impl<const W: usize> Unpacker for Avx512<'_, W> {
+    const VECTOR: usize = 16;
+
+    #[inline(always)]
+    fn for_output(self, bytes: usize) -> Self {
+        Self { prefetches: bytes > 40 << 10, ..self }
+    }
+
+    #[inline(always)]
+    fn unpack(self, first: usize, out: &mut Out<u32>) {
+        self.write(first, out);
+    }
+
+    #[inline(always)]
+    fn fill(self, id: u32, out: &mut Out<u32>) {
+        fill::<false>(self.simd, id, self.prefetches, out);
+    }
+
+    #[inline(never)]
+    fn unpack_past_cache(self, first: usize, out: &mut Out<u32>) {
+        self.simd.vectorize(
+            #[inline(always)]
+            move || self.write_as::<u32, false, true>(first, out),
+        );
+    }
+
+    #[inline(always)]
+    fn fill_past_cache(self, id: u32, out: &mut Out<u32>) {
+        fill::<true>(self.simd, id, false, out);
+    }
+
+    #[inline(always)]
+    fn unpack_narrow<T: Narrow>(self, first: usize, out: &mut [T]) -> usize {
+        if const { W as u32 > T::BITS } {
+            return 0;
+        }
+        self.write(first, Out::new(out));
+        out.len()
+    }
+
+    #[inline(always)]
+    fn pack(self, ids: &[u32], words: &mut [[u8; 8]]) -> usize {
+        self.pack_all(ids, words);
+        words.len()
+    }
+
+    #[inline(always)]
+    fn select_within(self, stored: Interval, first: usize, masks: &mut [u32]) -> usize {
+        let mut groups = Groups::<W>::new(self.simd, self.words, first);
+        let (pairs, odd) = masks.as_chunks_mut::<2>();
+        for pair in pairs {
+            *pair = cast(self.within(stored, &groups.next()));
+        }
+        if let [last] = odd {
+            *last = self.within(stored, &groups.next()) as u32;
+        }
+        masks.len()
+    }
+}
+
+#[inline(always)]
+fn fill<const PAST_CACHE: bool>(simd: Simd, id: u32, prefetches: bool, out: &mut Out<u32>) {
+    let (ids, (head, rest)) = (simd._mm512_set1_epi32(id as i32), out.split_at_line());
+    let (lines, tail) = rest.split_at(rest.len() / 16 * 16);
+    simd.store_some(head, ids);
+    for index in 0..lines.len() / 16 {
+        if prefetches {
+            simd.prefetch_after(lines.address() + 64 * index, 1);
+        }
+        // SAFETY: `lines` is whole cache lines, and the fence follows the loop.
+        unsafe { store::<PAST_CACHE>(lines.as_mut_ptr().cast::<__m512i>().add(index), ids) };
+    }
+    if PAST_CACHE {
+        simd.avx2().sse._mm_sfence();
+    }
+    if tail.len() > 0 {
+        simd.store_some(tail, ids);
+    }
+}
+
+/// # Safety
+///
+/// The CPU has AVX-512, and `line` is aligned and writable. If `PAST_CACHE`, the caller fences
+/// before the memory is used.
+#[inline(always)]
+unsafe fn store<const PAST_CACHE: bool>(line: *mut __m512i, ids: __m512i) {
+    // SAFETY: the caller's promise.
+    unsafe { if PAST_CACHE { _mm512_stream_si512(line, ids) } else { line.write(ids) } }
+}

@@ -1,0 +1,126 @@
+//! Packing the whole words that 32 ids fill.
+//!
+//! ```text
+//! values = the ids less the minimum in 16-bit lanes, each word's padded to an even number
+//! pairs  = each two values joined in a 32-bit lane, and shifted to their place within a byte
+//! words  = permute(the even pairs) | permute(the odd pairs)     two of a kind never share a byte
+//! ```
+#![forbid(unsafe_code)]
+
+use std::arch::x86_64::__m512i;
+
+use bytemuck::{cast, cast_slice, pod_read_unaligned};
+
+use super::Avx512;
+use crate::uninit::Out;
+
+struct Plan {
+    /// The low half of the id that each 16-bit lane gets, and the lanes that get one.
+    sources: [u16; 32],
+    used: u32,
+    shifts: [u32; 16],
+    /// For the even pairs and the odd: where each byte of the words comes from, and which do.
+    places: [([u8; 64], u64); 2],
+}
+
+impl<const W: usize> Avx512<'_, W> {
+    const PER_WORD: usize = 64 / W;
+    const PAIRS: usize = Self::PER_WORD.div_ceil(2);
+    /// The words of one turn.
+    const WORDS: usize = match W {
+        1 => 1,
+        2..=16 => 16 / Self::PAIRS,
+        _ => 8,
+    };
+
+    const PLAN: Plan = {
+        let mut plan =
+            Plan { sources: [0; 32], used: 0, shifts: [0; 16], places: [([0; 64], 0); 2] };
+        let mut number = 0;
+        while matches!(W, 2..=16) && number < Self::WORDS * Self::PER_WORD {
+            let (word, slot) = (number / Self::PER_WORD, number % Self::PER_WORD);
+            let (pair, start) = (word * Self::PAIRS + slot / 2, 64 * word + slot / 2 * 2 * W);
+            plan.sources[2 * pair + slot % 2] = 2 * number as u16;
+            plan.used |= 1 << (2 * pair + slot % 2);
+            plan.shifts[pair] = start as u32 % 8;
+            let ((places, filled), mut byte) = (&mut plan.places[pair % 2], start / 8);
+            while 8 * byte < 64 * word + (slot + 1) * W {
+                let place = (4 * pair + byte - start / 8) as u8;
+                assert!(
+                    byte - start / 8 < 4 && (*filled >> byte & 1 == 0 || places[byte] == place)
+                );
+                (places[byte], *filled) = (place, *filled | 1 << byte);
+                byte += 1;
+            }
+            number += 1;
+        }
+        plan
+    };
+
+    /// There are ids for all the words.
+    #[inline(always)]
+    pub(super) fn pack_all(self, ids: &[u32], words: &mut [[u8; 8]]) {
+        let (simd, mut done) = (self.simd, 0);
+        let Plan { used, places: [(_, even), (_, odd)], .. } = Self::PLAN;
+        let masks = [simd.held(used.into()), simd.held(even), simd.held(odd)];
+        while let Some(ids) = ids[done * Self::PER_WORD..].first_chunk::<64>()
+            && let Some(words) = words[done..].first_chunk_mut::<8>()
+        {
+            simd.prefetch_after(ids.as_ptr().addr(), (Self::WORDS * Self::PER_WORD).div_ceil(16));
+            // The next turn overwrites the excess.
+            *words = cast(self.words_of(pod_read_unaligned(cast_slice(ids)), masks));
+            done += Self::WORDS;
+        }
+        for words in words[done..].chunks_mut(Self::WORDS) {
+            let mut loaded = [simd._mm512_set1_epi8(0); 4];
+            for (lanes, ids) in loaded.iter_mut().zip(ids[done * Self::PER_WORD..].chunks(16)) {
+                *lanes = simd.load_some(cast_slice(ids));
+            }
+            simd.store_some(Out::new(words), self.words_of(loaded, masks));
+            done += Self::WORDS;
+        }
+    }
+
+    #[inline(always)]
+    fn words_of(self, ids: [__m512i; 4], [used, in_even, in_odd]: [u64; 3]) -> __m512i {
+        let (simd, [low, high, ..], less_min) = (self.simd, ids, self.min.wrapping_neg());
+        match W {
+            1 => {
+                let mut word = 0;
+                for (index, &ids) in ids.iter().enumerate() {
+                    let bits = simd._mm512_cmpneq_epi32_mask(ids, self.splat(4, self.min));
+                    word |= i64::from(bits) << (16 * index);
+                }
+                simd._mm512_set1_epi64(word)
+            }
+            21 => {
+                let (low, high) = (self.add(4, low, less_min), self.add(4, high, less_min));
+                let mut words = simd._mm512_set1_epi8(0);
+                for slot in 0..3 {
+                    let places = self.add(4, cast([0_u64, 3, 6, 9, 12, 15, 18, 21]), slot);
+                    let values = simd._mm512_maskz_permutex2var_epi32(0x5555, low, places, high);
+                    let shift = simd._mm512_set1_epi64((21 * slot).into());
+                    words = simd._mm512_or_si512(words, simd._mm512_sllv_epi64(values, shift));
+                }
+                words
+            }
+            32 => self.add(4, low, less_min),
+            _ => {
+                let Plan { sources, shifts, places: [(even, _), (odd, _)], .. } = Self::PLAN;
+                let halves = simd._mm512_permutex2var_epi16(low, cast(sources), high);
+                let values =
+                    simd._mm512_maskz_sub_epi16(used as u32, halves, self.splat(2, self.min));
+                if W == 16 {
+                    return values;
+                }
+                let factors = self.splat(4, 1_u32.unbounded_shl(16 + W as u32) | 1);
+                let pairs =
+                    simd._mm512_sllv_epi32(simd._mm512_madd_epi16(values, factors), cast(shifts));
+                simd._mm512_or_si512(
+                    simd.pick_bytes(in_even, cast(even), pairs),
+                    simd.pick_bytes(in_odd, cast(odd), pairs),
+                )
+            }
+        }
+    }
+}

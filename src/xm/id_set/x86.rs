@@ -1,0 +1,59 @@
+//! Testing places in a table of bits, a vector at a time. Places past the table get its last bit.
+
+use bytemuck::{cast, cast_slice};
+use pulp::x86::V3;
+
+use super::last_bit;
+use crate::bitpack::{BLOCK, Block, Packed};
+use crate::cpu::avx512::Avx512;
+use crate::uninit::Out;
+
+/// Tests 32 places. A table of 256 bits stays in one register.
+#[inline(always)]
+pub(super) fn test_bits(V3 { avx, avx2, .. }: V3, bits: &[u32], places: &[u32; 32]) -> u32 {
+    let Some(&first_words) = bits.first_chunk::<8>() else { return 0 };
+    let mut mask = 0;
+    for (index, &places) in places.as_chunks::<8>().0.iter().enumerate() {
+        let places =
+            avx2._mm256_min_epu32(cast(places), avx._mm256_set1_epi32(last_bit(bits) as i32));
+        let numbers = avx2._mm256_srli_epi32::<5>(places);
+        let words = if bits.len() == 8 {
+            avx2._mm256_permutevar8x32_epi32(cast(first_words), numbers)
+        } else {
+            cast(cast::<_, [u32; 8]>(numbers).map(|number| bits[number as usize]))
+        };
+        let on_top = avx2
+            ._mm256_sllv_epi32(words, avx2._mm256_andnot_si256(places, avx._mm256_set1_epi32(31)));
+        mask |= (avx._mm256_movemask_ps(cast(on_top)) as u32) << (8 * index);
+    }
+    mask
+}
+
+/// Fills `masks` from value `number` on, for a table of up to 1,024 bits.
+pub(super) fn select_in_registers(
+    simd: Avx512,
+    bits: &[u32],
+    places: &Packed<'_>,
+    number: usize,
+    masks: &mut [u32],
+) {
+    simd.vectorize(
+        #[inline(always)]
+        || {
+            let (low, high) = cast_slice(bits).split_at(64.min(size_of_val(bits)));
+            let (low, high, mut block) = (simd.load_some(low), simd.load_some(high), Block::new());
+            let [one, five, last] = [1, 5, last_bit(bits)].map(|lane| cast([lane; 16]));
+            for (index, masks) in masks.chunks_mut(BLOCK / 32).enumerate() {
+                let block = &mut block.0[..32 * masks.len()];
+                places.unpack(number + index * BLOCK, Out::new(block));
+                let halves: &mut [u16] = bytemuck::cast_slice_mut(masks);
+                for (half, &places) in halves.iter_mut().zip(block.as_chunks::<16>().0) {
+                    let places = simd._mm512_min_epu32(cast(places), last);
+                    let numbers = simd._mm512_srlv_epi32(places, five);
+                    let words = simd._mm512_permutex2var_epi32(low, numbers, high);
+                    *half = simd._mm512_test_epi32_mask(simd._mm512_rorv_epi32(words, places), one);
+                }
+            }
+        },
+    );
+}

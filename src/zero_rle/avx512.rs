@@ -1,0 +1,112 @@
+//! A whole row at once, with AVX-512 and no branch on its content.
+//!
+//! ```text
+//! next     = for each byte, where the next opcode is if that byte is one
+//! opcodes  = the bytes that are reached from the first: each lane tries jumps of 8, 4, 2 and 1
+//! copied   = a bit for each byte of the row that is a literal, joined from the opcodes' steps
+//! row      = vpexpandb(copied, the bytes that are no opcodes)
+//! ```
+//!
+//! This is for single rows. In a batch, taking four rows in lockstep measures as fast.
+#![forbid(unsafe_code)]
+
+use std::arch::x86_64::{__m256i, __m512i};
+
+use bytemuck::cast;
+
+use super::scalar::Step;
+use crate::cpu::avx512::{Avx512, bytes_by_index, first_bits};
+use crate::uninit::Out;
+
+/// The last lane stands for the end of the input.
+const MOST_PACKED: usize = 63;
+const LONGEST_ROW: usize = 128;
+
+/// Decodes into a row of known size. `None` if it is too long, has more than 16 opcodes, or does not fit.
+pub(super) fn decode_row(simd: Avx512, bytes: &[u8], out: &mut [u8]) -> Option<usize> {
+    if bytes.len() > MOST_PACKED || out.len() > LONGEST_ROW {
+        return None;
+    }
+    simd.vectorize(
+        #[inline(always)]
+        || expand(simd, bytes, out),
+    )
+}
+
+#[inline(always)]
+fn expand(simd: Avx512, bytes: &[u8], out: &mut [u8]) -> Option<usize> {
+    let (input, present) = (simd.load_some(bytes), first_bits(bytes.len()));
+    let is_opcode = find_opcodes(simd, input, present);
+    let (opcodes, count) =
+        (simd._mm512_maskz_compress_epi8(is_opcode, input), is_opcode.count_ones());
+    let [copies, writes] = steps(simd, opcodes, count as usize);
+    let (mut copied, mut written) = (0, 0);
+    for (&copies, &writes) in copies.iter().zip(&writes) {
+        copied |= u128::from(simd._pext_u64(copies, writes)) << (written % 128);
+        written += writes.count_ones();
+    }
+    // Each literal that the last opcode lacks is one byte that it does not write. Bytes after a
+    // sixteenth opcode count as literals, and then there are too many.
+    let len = (written - copied.count_ones().checked_sub(bytes.len() as u32 - count)?) as usize;
+    if written as usize > LONGEST_ROW || len > out.len() {
+        return None;
+    }
+
+    let (front, back) = Out::new(out).split_at_most(64);
+    let (in_front, in_back) = (copied as u64, (copied >> 64) as u64);
+    let literals = simd._mm512_maskz_compress_epi8(!is_opcode, input);
+    simd.store_some(front, simd._mm512_maskz_expand_epi8(in_front, literals));
+    if back.len() > 0 {
+        let later = !first_bits(in_front.count_ones() as usize);
+        let literals = simd._mm512_maskz_compress_epi8(later, literals);
+        simd.store_some(back, simd._mm512_maskz_expand_epi8(in_back, literals));
+    }
+    Some(len)
+}
+
+#[inline(always)]
+fn nibbles(simd: Avx512, bytes: __m512i) -> [__m512i; 2] {
+    let (high, mask) = (simd._mm512_srl_epi16(bytes, cast([4_u64, 0])), simd._mm512_set1_epi8(15));
+    [simd._mm512_and_si512(bytes, mask), simd._mm512_and_si512(high, mask)]
+}
+
+/// A bit for each of the first 16 opcodes.
+#[inline(always)]
+fn find_opcodes(simd: Avx512, input: __m512i, present: u64) -> u64 {
+    let mut next = cast(bytes_by_index!(|lane| lane + 1));
+    for steps in nibbles(simd, input) {
+        next = simd._mm512_add_epi8(next, simd._mm512_subs_epu8(simd._mm512_set1_epi8(8), steps));
+    }
+    let mut jumps = [simd._mm512_min_epu8(next, simd._mm512_set1_epi8(MOST_PACKED as i8)); 4];
+    for power in 1..4 {
+        jumps[power] = simd._mm512_permutexvar_epi8(jumps[power - 1], jumps[power - 1]);
+    }
+    let (own, mut reached) = (cast(bytes_by_index!(|lane| lane)), simd._mm512_set1_epi8(0));
+    for &jump in jumps.iter().rev() {
+        let further = simd._mm512_permutexvar_epi8(reached, jump);
+        reached =
+            simd._mm512_mask_mov_epi8(reached, simd._mm512_cmple_epu8_mask(further, own), further);
+    }
+    simd._mm512_mask_cmpeq_epi8_mask(present, reached, own)
+}
+
+/// A byte for each step of the first `count` opcodes, with a bit for each byte that it copies; and the
+/// same for all that it writes.
+#[inline(always)]
+fn steps(simd: Avx512, opcodes: __m512i, count: usize) -> [[u64; 4]; 2] {
+    let (v3, [low, _]) = (simd.avx2(), cast::<_, [__m256i; 2]>(opcodes));
+    let words = v3.avx2._mm256_cvtepu8_epi16(v3.avx._mm256_castsi256_si128(low));
+    let steps = v3.avx2._mm256_and_si256(
+        v3.avx2._mm256_or_si256(words, v3.avx2._mm256_slli_epi16::<4>(words)),
+        v3.avx._mm256_set1_epi8(15),
+    );
+    let [copies, writes]: [__m256i; 2] = cast(bytes_by_index!(|byte| {
+        let (copied, written) = Step::pair(byte as u8 % 16)[0].sizes();
+        (1_u32 << if byte < 32 { copied } else { written }) - 1
+    }));
+    let used = first_bits(2 * count) as u32;
+    [
+        cast(simd._mm256_maskz_shuffle_epi8(used, copies, steps)),
+        cast(simd._mm256_maskz_shuffle_epi8(used, writes, steps)),
+    ]
+}
