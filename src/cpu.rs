@@ -184,3 +184,17 @@ impl fmt::Debug for Kernel {
         f.pad(self.name())
     }
 }
+
+/// Asks for the cache line of `items[index]`, which need not exist.
+#[cfg(feature = "export")]
+#[inline(always)]
+#[allow(unsafe_code)]
+pub(crate) fn prefetch<T>(items: &[T], index: usize) {
+    let _place = items.as_ptr().wrapping_add(index);
+    // SAFETY: every x86-64 CPU has the instruction, and it never faults.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(_place.cast());
+    }
+}

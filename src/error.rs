@@ -1,6 +1,11 @@
 //! The one error type of the crate.
 
+use std::path::Path;
+use std::sync::Arc;
 use std::{fmt, io};
+
+/// A name in a message is cut to so many characters, or many errors would multiply a long one.
+const SHOWN_CHARACTERS: usize = 200;
 
 /// The result of a call that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -50,10 +55,46 @@ struct Details {
     offset: Option<usize>,
     entry: Option<usize>,
     row: Option<usize>,
-    table: Option<String>,
-    column: Option<String>,
+    path: Option<Arc<Path>>,
+    table: Option<Arc<str>>,
+    column: Option<Arc<str>>,
     io_kind: Option<io::ErrorKind>,
-    limit: Option<&'static str>,
+    remedy: Option<Remedy>,
+    absence: Option<Absence>,
+}
+
+/// What the caller can do about an error. Each interface has its own words for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Remedy {
+    /// Raise the limit of this name.
+    Raise(&'static str),
+    /// Allow a file to be replaced.
+    #[cfg(feature = "export")]
+    Force,
+}
+
+/// Why a file holds no model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(feature = "model"), allow(dead_code))]
+pub(crate) enum Absence {
+    /// It is a report whose model lives on a server.
+    Remote,
+    /// It is a sound file of a kind that has no rows.
+    Rows,
+    /// It is no file of Power BI's or Excel's.
+    Foreign,
+}
+
+/// A name in quotes, cut if it is long.
+pub(crate) struct Quoted<'n>(pub(crate) &'n str);
+
+impl fmt::Display for Quoted<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0.char_indices().nth(SHOWN_CHARACTERS) {
+            Some((cut, _)) => write!(f, "\"{}…\"", &self.0[..cut]),
+            None => write!(f, "\"{}\"", self.0),
+        }
+    }
 }
 
 /// Builds an [`Error`] from a kind and a format string.
@@ -73,10 +114,12 @@ impl Error {
             offset: None,
             entry: None,
             row: None,
+            path: None,
             table: None,
             column: None,
             io_kind: None,
-            limit: None,
+            remedy: None,
+            absence: None,
         }))
     }
 
@@ -100,6 +143,11 @@ impl Error {
         self.0.row
     }
 
+    /// The file or folder that is at fault, where the call works on several.
+    pub fn path(&self) -> Option<&Path> {
+        self.0.path.as_deref()
+    }
+
     /// The table of a model that is at fault.
     pub fn table(&self) -> Option<&str> {
         self.0.table.as_deref()
@@ -112,29 +160,26 @@ impl Error {
 
     /// The option that raises the limit which was passed, such as `max_image_bytes`.
     pub fn limit(&self) -> Option<&'static str> {
-        self.0.limit
+        if let Some(Remedy::Raise(option)) = self.0.remedy { Some(option) } else { None }
     }
 
-    pub(crate) fn raised_by(mut self, option: &'static str) -> Self {
-        self.0.limit = Some(option);
+    pub(crate) fn raised_by(self, option: &'static str) -> Self {
+        self.with_remedy(Remedy::Raise(option))
+    }
+
+    pub(crate) fn with_remedy(mut self, remedy: Remedy) -> Self {
+        self.0.remedy = Some(remedy);
         self
+    }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn remedy(&self) -> Option<Remedy> {
+        self.0.remedy
     }
 
     /// What the operating system reported, if the kind is [`Io`](ErrorKind::Io).
     pub fn io_kind(&self) -> Option<io::ErrorKind> {
         self.0.io_kind
-    }
-
-    #[cfg(feature = "model")]
-    pub(crate) fn in_table(mut self, table: &str) -> Self {
-        self.0.table = Some(table.into());
-        self
-    }
-
-    #[cfg(feature = "model")]
-    pub(crate) fn in_column(mut self, column: &str) -> Self {
-        self.0.column = Some(column.into());
-        self
     }
 
     pub(crate) fn at_offset(mut self, offset: usize) -> Self {
@@ -165,23 +210,68 @@ impl Error {
     }
 }
 
+#[cfg(feature = "model")]
+impl Error {
+    pub(crate) fn no_model(absence: Absence, what: impl fmt::Display) -> Self {
+        let mut error = fault!(NoModel, "no data model: {what}");
+        error.0.absence = Some(absence);
+        error
+    }
+
+    pub(crate) fn remote_model() -> Self {
+        Self::no_model(
+            Absence::Remote,
+            "this is a report on a remote model, whose rows live on a server",
+        )
+    }
+
+    pub(crate) fn absence(&self) -> Option<Absence> {
+        self.0.absence
+    }
+
+    #[cfg(feature = "export")]
+    pub(crate) fn at_path(mut self, path: &Path) -> Self {
+        self.0.path = Some(path.into());
+        self
+    }
+
+    pub(crate) fn in_table(mut self, table: &Arc<str>) -> Self {
+        self.0.table = Some(table.clone());
+        self
+    }
+
+    pub(crate) fn in_column(mut self, column: &Arc<str>) -> Self {
+        self.0.column = Some(column.clone());
+        self
+    }
+}
+
+impl Error {
+    /// The message without its remedy.
+    pub(crate) fn account(&self) -> impl fmt::Display {
+        fmt::from_fn(|f| {
+            self.path().map_or(Ok(()), |path| write!(f, "{}: ", path.display()))?;
+            match (self.table().map(Quoted), self.column().map(Quoted)) {
+                (Some(table), Some(column)) => write!(f, "table {table}, column {column}: ")?,
+                (Some(table), None) => write!(f, "table {table}: ")?,
+                (None, _) => {}
+            }
+            f.write_str(&self.0.cause)?;
+            let places =
+                [("row", self.0.row), ("entry", self.0.entry), ("byte offset", self.0.offset)];
+            let places: Vec<String> = places
+                .into_iter()
+                .filter_map(|(name, place)| Some(format!("{name} {}", place?)))
+                .collect();
+            if places.is_empty() { Ok(()) } else { write!(f, " (at {})", places.join(", ")) }
+        })
+    }
+}
+
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (self.table(), self.column()) {
-            (Some(table), Some(column)) => write!(f, "table \"{table}\", column \"{column}\": ")?,
-            (Some(table), None) => write!(f, "table \"{table}\": ")?,
-            (None, _) => {}
-        }
-        f.write_str(&self.0.cause)?;
-        let places = [("row", self.0.row), ("entry", self.0.entry), ("byte offset", self.0.offset)];
-        let places: Vec<String> = places
-            .into_iter()
-            .filter_map(|(name, place)| Some(format!("{name} {}", place?)))
-            .collect();
-        if !places.is_empty() {
-            write!(f, " (at {})", places.join(", "))?;
-        }
-        self.0.limit.map_or(Ok(()), |option| write!(f, "; the option {option} raises it"))
+        write!(f, "{}", self.account())?;
+        self.limit().map_or(Ok(()), |option| write!(f, "; the option {option} raises it"))
     }
 }
 

@@ -25,6 +25,7 @@ mod options;
 mod parquet;
 mod rank;
 mod source;
+mod texts;
 mod write;
 
 pub use file_names::file_stems;

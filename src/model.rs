@@ -37,16 +37,16 @@ pub use {arrow_array, arrow_schema};
 
 #[cfg(feature = "ffi")]
 pub use columns::c_stream::c_stream;
-pub use columns::column::{Column, ColumnType, Encoding, SegmentInfo};
+pub use columns::column::{Column, ColumnType, Encoding, Part, SegmentInfo};
 pub use columns::data::ColumnData;
 pub use columns::reader::{ReadOptions, TableReader};
 pub use columns::table::Table;
-pub use options::{Options, Text};
+pub use options::{Currency, Dates, Options, Text};
 pub use state::State;
-pub use storage::search::{Found, search};
+pub use storage::project::Project;
+pub use storage::search::{Found, is_passed_over, search};
 
-use crate::error::{Result, fault};
-use catalog::database::Database;
+use crate::error::{Absence, Error, Result};
 use description::Description;
 use storage::backup::Backup;
 use storage::container::{self, Contents};
@@ -94,7 +94,7 @@ impl Model {
     ///
     /// As [`open`](Self::open).
     pub fn open_with(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
-        Ok(Self::new(source::read_path(path.as_ref(), options)?, options)?.0)
+        Self::new(source::read_path(path.as_ref(), options)?, options)
     }
 
     /// Opens the bytes of a model file with the default [`Options`].
@@ -112,34 +112,26 @@ impl Model {
     ///
     /// As [`open`](Self::open).
     pub fn from_bytes_with(bytes: &[u8], options: &Options) -> Result<Self> {
-        Ok(Self::new(container::read(Cursor::new(bytes), options)?, options)?.0)
+        Self::new(container::read(Cursor::new(bytes), options)?, options)
     }
 
-    /// The catalog's database comes back too, which a model does not keep in memory.
-    fn new(
-        Contents { image, attachments }: Contents,
-        options: &Options,
-    ) -> Result<(Self, Option<Database>)> {
+    fn new(Contents { image, attachments }: Contents, options: &Options) -> Result<Self> {
         let image = image.ok_or_else(|| {
-            fault!(
-                NoModel,
-                "no data model: this is a template, which describes tables but holds no rows"
+            Error::no_model(
+                Absence::Rows,
+                "this is a template, which describes tables but holds no rows",
             )
         })?;
         let backup = Arc::new(Backup::open(image, options.clone())?);
-        let database = catalog::sqlite::open(&backup)?;
-        let tables = catalog::read(&backup, database.as_ref())?;
+        let tables = catalog::read(&backup, catalog::sqlite::open(&backup)?.as_ref())?;
         let tables = tables.into_iter().map(|table| Table::new(table, &backup)).collect();
-        Ok((Self { tables, backup, attachments: Arc::new(attachments) }, database))
+        Ok(Self { tables, backup, attachments: Arc::new(attachments) })
     }
 
     /// Its relationships, measures, queries and the rest. Each call reads them anew, and decodes no
     /// column. What cannot be read is listed in [`errors`](Description::errors).
     pub fn describe(&self) -> Description {
-        self.describe_from(catalog::sqlite::open(&self.backup))
-    }
-
-    fn describe_from(&self, database: Result<Option<Database>>) -> Description {
+        let database = catalog::sqlite::open(&self.backup);
         description::of_model(&self.backup, database, &self.attachments, &self.tables)
     }
 
@@ -183,9 +175,7 @@ pub fn describe_bytes(bytes: &[u8], options: &Options) -> Result<Description> {
 
 fn describe_contents(contents: Contents, options: &Options) -> Result<Description> {
     match contents.image {
-        Some(_) => {
-            Model::new(contents, options).map(|(model, database)| model.describe_from(Ok(database)))
-        }
+        Some(_) => Model::new(contents, options).map(|model| model.describe()),
         None => description::of_template(&contents.attachments, options),
     }
 }

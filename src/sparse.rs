@@ -33,7 +33,7 @@ mod portable;
 mod scalar;
 mod vector;
 
-pub use encode::encode;
+pub use encode::{encode, encode_writes};
 pub use matrix::{DEFAULT_DENSE_LIMIT, Matrix, Window};
 pub use number::Number;
 pub use scalar::Writes;

@@ -1,23 +1,22 @@
 //! How a command ends when it does not succeed.
 
 use std::error::Error;
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use runpack::ErrorKind;
+use runpack::model::Options;
 use runpack::model::arrow_schema::ArrowError;
 
 use crate::cli::terminal;
+use crate::error::Remedy;
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
 #[derive(Debug)]
 pub enum Failure {
-    /// Bad input or I/O.
-    Input(String),
-    /// The same, where the library has said what kind it is.
-    Library(ErrorKind, String),
+    /// Bad input or I/O, with the files that it is about from the innermost on.
+    Input(Cause, Vec<PathBuf>),
     /// Bad arguments.
     Usage(String),
     /// Whoever reads our output has had enough, which is no fault.
@@ -26,9 +25,49 @@ pub enum Failure {
     Reported,
 }
 
+#[derive(Debug)]
+pub enum Cause {
+    Words(String),
+    Library(runpack::Error),
+}
+
+/// A library's error gets the command's words for its remedy.
+impl Display for Cause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let error = match self {
+            Self::Words(words) => return f.write_str(words),
+            Self::Library(error) => error,
+        };
+        match error.remedy() {
+            Some(Remedy::Force) => write!(f, "{}; --force replaces it", error.account()),
+            Some(Remedy::Raise(option)) if Options::LIMITS.contains(&option) => {
+                let flag = option.replace("bytes", "size").replace('_', "-");
+                write!(f, "{}; --help describes --{flag}, which raises it", error.account())
+            }
+            _ => write!(f, "{error}"),
+        }
+    }
+}
+
+impl Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Input(cause, files) => {
+                for file in files.iter().rev() {
+                    let name = if file == "-" { Path::new("standard input") } else { file };
+                    write!(f, "{}: ", name.display())?;
+                }
+                write!(f, "{cause}")
+            }
+            Self::Usage(message) => f.write_str(message),
+            Self::ClosedPipe | Self::Reported => Ok(()),
+        }
+    }
+}
+
 impl Failure {
     pub fn input(message: impl Display) -> Self {
-        Self::Input(message.to_string())
+        Self::Input(Cause::Words(message.to_string()), Vec::new())
     }
 
     pub fn usage(message: impl Display) -> Self {
@@ -44,23 +83,22 @@ impl Failure {
         }
     }
 
-    pub fn message(&self) -> Option<&str> {
-        match self {
-            Self::Input(message) | Self::Library(_, message) | Self::Usage(message) => {
-                Some(message)
-            }
-            Self::ClosedPipe | Self::Reported => None,
-        }
+    /// The library's error, if that is what it is.
+    pub fn error(&self) -> Option<&runpack::Error> {
+        if let Self::Input(Cause::Library(error), _) = self { Some(error) } else { None }
+    }
+
+    /// The message without the files' names.
+    pub fn cause(&self) -> String {
+        if let Self::Input(cause, _) = self { cause.to_string() } else { self.to_string() }
     }
 
     /// Names the file that it is about.
-    pub fn in_file(self, path: &Path) -> Self {
-        let name = if path == "-" { Path::new("standard input") } else { path }.display();
-        match self {
-            Self::Input(message) => Self::Input(format!("{name}: {message}")),
-            Self::Library(kind, message) => Self::Library(kind, format!("{name}: {message}")),
-            other => other,
+    pub fn in_file(mut self, path: &Path) -> Self {
+        if let Self::Input(_, files) = &mut self {
+            files.push(path.into());
         }
+        self
     }
 
     /// Prints each failure as it comes, and fails if there was any.
@@ -72,13 +110,13 @@ impl Failure {
     }
 
     pub fn report(self) -> u8 {
-        let (message, status) = match self {
-            Self::Input(message) | Self::Library(_, message) => (message, 1),
-            Self::Usage(message) => (message, 2),
+        let status = match self {
+            Self::Input(..) => 1,
+            Self::Usage(_) => 2,
             Self::Reported => return 1,
             Self::ClosedPipe => return 0,
         };
-        terminal::notice(format_args!("error: {message}"));
+        terminal::notice(format_args!("error: {self}"));
         status
     }
 }
@@ -96,27 +134,9 @@ impl From<io::Error> for Failure {
 impl From<runpack::Error> for Failure {
     fn from(error: runpack::Error) -> Self {
         match error.io_kind() {
-            Some(io::ErrorKind::BrokenPipe) => return Self::ClosedPipe,
-            Some(io::ErrorKind::AlreadyExists)
-                if error.to_string().ends_with("the file exists") =>
-            {
-                return Self::input(format_args!("{error}; --force replaces it"));
-            }
-            _ => {}
+            Some(io::ErrorKind::BrokenPipe) => Self::ClosedPipe,
+            _ => Self::Input(Cause::Library(error), Vec::new()),
         }
-        Self::Library(error.kind(), message(&error))
-    }
-}
-
-/// An error's message, with the command's name for a limit in place of the library's.
-pub fn message(error: &runpack::Error) -> String {
-    let message = error.to_string();
-    match (error.limit().filter(|option| option.starts_with("max_")), message.rsplit_once("; ")) {
-        (Some(option), Some((cause, _))) => {
-            let flag = option.replace("bytes", "size").replace('_', "-");
-            format!("{cause}; --help describes --{flag}, which raises it")
-        }
-        _ => message,
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
-use runpack::ErrorKind;
+use runpack::model::is_passed_over;
 
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::terminal;
@@ -26,12 +26,8 @@ pub struct Input {
 impl Input {
     /// Why a file is skipped, if that is what a failure to open it means.
     pub fn skip_notice(&self, failure: &Failure) -> Option<String> {
-        match failure {
-            Failure::Library(ErrorKind::NoModel, message) if self.is_found => {
-                Some(format!("skipped {message}"))
-            }
-            _ => None,
-        }
+        let is_skipped = self.is_found && is_passed_over(&self.path, failure.error()?);
+        is_skipped.then(|| format!("skipped {failure}"))
     }
 
     fn is_small(&self) -> bool {
@@ -55,6 +51,9 @@ pub fn gather(paths: &[PathBuf]) -> (Vec<Input>, Outcome) {
         }
         let found = runpack::model::search(path);
         note_others(&found.others);
+        terminal::notes(found.unused.iter().map(|path| {
+            format!("skipped {}: the project of this name leads to another folder", path.display())
+        }));
         if found.models.is_empty() {
             failures.push(Failure::input("this folder holds no model").in_file(path));
         }

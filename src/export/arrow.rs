@@ -4,8 +4,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::{ArrayRef, DictionaryArray, Int32Array, RecordBatch};
-use arrow_buffer::BooleanBuffer;
+use arrow_array::types::{
+    BinaryType, ByteArrayType, Int32Type, LargeBinaryType, LargeUtf8Type, Utf8Type,
+};
+use arrow_array::{
+    Array, ArrayRef, DictionaryArray, GenericByteArray, Int32Array, OffsetSizeTrait, RecordBatch,
+};
+use arrow_buffer::{ArrowNativeType, BooleanBuffer, OffsetBuffer};
 use arrow_ipc::writer::FileWriter;
 use arrow_schema::{DataType, SchemaRef};
 
@@ -13,12 +18,14 @@ use super::distinct::{Distinct, NO_PLACE, Sorter, Used};
 use super::files::Sink;
 use super::foreign::Ours;
 use super::options::Options;
-use super::source::{Batches, Source, steps};
-use crate::error::Result;
+use super::source::{Batches, Source, Stepper};
+use super::texts::{Texts, valid_keys};
+use crate::error::{Result, check_limit};
 use crate::model::{ColumnData, Text};
 use crate::parallel::in_parallel;
 
 const BATCH_ROWS: usize = 1 << 14;
+const BATCH_TEXT_BYTES: usize = 32 << 20;
 
 pub(super) fn write_batches(
     schema: &SchemaRef,
@@ -37,15 +44,15 @@ pub(super) fn write_table(source: &Source, options: &Options, sink: Sink<'_>) ->
     let columns = in_parallel(&typed, |&(data, field)| match field.data_type() {
         DataType::Dictionary(..) => {
             let used = Used::in_rows(data, 0..source.rows)?;
-            Ok((data, Some(Sorter::new(data).sort(used.ids, source.rows)?)))
+            let sorted = Sorter::new(data).sort(used.ids, source.rows)?;
+            let entries = spell_out(&data.values_of(&sorted.ids)?)?;
+            Ok((data, Some((sorted, entries))))
         }
         _ => Ok((data, None)),
     })?;
-    let batch_rows = match options.text {
-        Text::Dictionary => BATCH_ROWS,
-        Text::Plain => source.step_rows(BATCH_ROWS),
-    };
-    let mut batches = steps(0..source.rows, batch_rows).map(|rows| {
+    let spelled = source.columns.iter().filter(|_| options.text == Text::Plain);
+    let stepper = Stepper::new(spelled, BATCH_ROWS, BATCH_TEXT_BYTES);
+    let mut batches = stepper.steps(0..source.rows).map(|rows| {
         let arrays =
             in_parallel(&columns, |(data, sorted)| read(data, sorted.as_ref(), rows.clone()))?;
         options.advance(rows.len())?;
@@ -55,19 +62,59 @@ pub(super) fn write_table(source: &Source, options: &Options, sink: Sink<'_>) ->
 }
 
 /// Text becomes keys into the `sorted` dictionary if there is one, and is spelled out if not.
-fn read(data: &ColumnData, sorted: Option<&Distinct>, rows: Range<usize>) -> Result<ArrayRef> {
-    if let Some(sorted) = sorted {
-        return keys_into(sorted, &data.ids(rows)?);
-    }
-    let array = data.read(rows)?;
-    match array.as_any_dictionary_opt() {
-        Some(text) => arrow_select::take::take(text.values(), text.keys(), None).ours(),
-        None => Ok(array),
+fn read(
+    data: &ColumnData,
+    sorted: Option<&(Distinct, ArrayRef)>,
+    rows: Range<usize>,
+) -> Result<ArrayRef> {
+    match sorted {
+        Some((sorted, entries)) => keys_into(sorted, entries, &data.ids(rows)?),
+        None => spell_out(&data.read(rows)?),
     }
 }
 
+/// A column's text with offsets, in place of keys. Any other array stays.
+fn spell_out(array: &ArrayRef) -> Result<ArrayRef> {
+    let Some(keyed) = array.as_dictionary_opt::<Int32Type>() else { return Ok(array.clone()) };
+    match keyed.values().data_type() {
+        DataType::Utf8 => gather::<Utf8Type>(keyed),
+        DataType::LargeUtf8 => gather::<LargeUtf8Type>(keyed),
+        DataType::Binary => gather::<BinaryType>(keyed),
+        _ => gather::<LargeBinaryType>(keyed),
+    }
+}
+
+fn gather<T: ByteArrayType>(keyed: &DictionaryArray<Int32Type>) -> Result<ArrayRef> {
+    let (mut bytes, mut ends, mut outcome) =
+        (Vec::new(), Vec::with_capacity(keyed.len() + 1), Ok(()));
+    ends.push(T::Offset::usize_as(0));
+    if let Some(texts) = Texts::new(keyed.values()) {
+        texts.for_each(&valid_keys(keyed), |range| {
+            if let failure @ Err(_) = texts.append(range, &mut bytes) {
+                outcome = failure;
+            }
+            ends.push(T::Offset::usize_as(bytes.len()));
+        });
+    }
+    outcome?;
+    check_limit("the bytes of a batch's text", bytes.len() as u64, T::Offset::MAX_OFFSET as u64)?;
+    if let Some(nulls) = keyed.nulls() {
+        let valid_before = nulls.iter().scan(0, |count, is_valid| {
+            *count += usize::from(is_valid);
+            Some(*count)
+        });
+        ends = [0].into_iter().chain(valid_before).map(|count| ends[count]).collect();
+    }
+    let array = GenericByteArray::<T>::try_new(
+        OffsetBuffer::new(ends.into()),
+        bytes.into(),
+        keyed.nulls().cloned(),
+    );
+    Ok(Arc::new(array.ours()?))
+}
+
 /// The ids need no check: each is null, or was given a value when it was sorted.
-fn keys_into(sorted: &Distinct, ids: &[u32]) -> Result<ArrayRef> {
+fn keys_into(sorted: &Distinct, entries: &ArrayRef, ids: &[u32]) -> Result<ArrayRef> {
     let mut places = Vec::with_capacity(ids.len());
     sorted.append_places(ids, &mut places);
     let nulls = places
@@ -75,5 +122,5 @@ fn keys_into(sorted: &Distinct, ids: &[u32]) -> Result<ArrayRef> {
         .then(|| BooleanBuffer::collect_bool(places.len(), |row| places[row] != NO_PLACE).into());
     let keys = places.into_iter().map(|place| if place == NO_PLACE { 0 } else { place as i32 });
     let keys = Int32Array::new(keys.collect(), nulls);
-    Ok(Arc::new(DictionaryArray::try_new(keys, sorted.values.clone()).ours()?))
+    Ok(Arc::new(DictionaryArray::try_new(keys, entries.clone()).ours()?))
 }

@@ -15,7 +15,7 @@ use rayon::prelude::*;
 
 use super::files::Sink;
 use super::options::{Options, Report};
-use super::source::{Batches, Source, dictionary_bytes, steps};
+use super::source::{Batches, Source, Stepper, dictionary_bytes, steps};
 use crate::error::Result;
 use crate::model::{ColumnData, NULL_ID, TABLE_NAME_KEY};
 use crate::parallel::in_parallel;
@@ -24,6 +24,7 @@ use lines::Lines;
 
 /// The rows that one task puts together. Their text stays in the L2 cache.
 const TASK_ROWS: usize = 1024;
+const TASK_TEXT_BYTES: usize = 8 << 20;
 const TASKS_PER_THREAD: usize = 4;
 
 /// A column with more ids or more text than this is spelled as it is read.
@@ -138,9 +139,10 @@ pub(super) fn write_table(
         )
     };
     let (mut filling, mut filled, mut ready) = (tasks(), tasks(), 0);
-    let task_rows = source.step_rows(TASK_ROWS);
-    for rows in steps(0..source.rows, task_rows * filling.len()) {
-        let parts: Vec<_> = steps(rows.clone(), task_rows).collect();
+    let stepper = Stepper::new(&source.columns, TASK_ROWS, TASK_TEXT_BYTES);
+    let mut steps = stepper.steps(0..source.rows).peekable();
+    while steps.peek().is_some() {
+        let parts: Vec<_> = steps.by_ref().take(filling.len()).collect();
         let (written, outcomes) = rayon::join(
             || filled[..ready].iter().try_for_each(|task| task.lines.write(sink, report)),
             || {
@@ -150,7 +152,7 @@ pub(super) fn write_table(
         );
         written.and(outcomes.into_iter().collect::<Result<()>>())?;
         (filling, filled, ready) = (filled, filling, parts.len());
-        options.advance(rows.len())?;
+        options.advance(parts.iter().map(Range::len).sum())?;
     }
     filled[..ready].iter().try_for_each(|task| task.lines.write(sink, report))
 }

@@ -3,13 +3,10 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use arrow_array::{ArrayRef, UInt32Array};
-
-use super::foreign::Ours;
 use super::rank::{close_gaps, rank};
 use crate::error::{Result, try_with_capacity};
 use crate::model::{ColumnData, FIRST_ID, NULL_ID};
-use crate::xm::{Segment, Span};
+use crate::xm::Segment;
 
 /// Value-encoded ids that span more than this are sorted, and not marked in a table.
 const MOST_MARKS: u32 = 1 << 22;
@@ -68,11 +65,9 @@ fn marked(slices: &[Segment<'_>], lowest: u32, highest: u32) -> Result<Vec<u32>>
     for slice in slices {
         let mut cursor = slice.cursor();
         while let Some(span) = cursor.read_span(&mut buffer)? {
-            let ids = match &span {
-                Span::Run { id, .. } => std::slice::from_ref(id),
-                Span::Ids(ids) => ids,
-            };
-            ids.iter().for_each(|id| marks[(id.wrapping_sub(lowest) as usize).min(last)] = true);
+            span.ids_without_runs()
+                .iter()
+                .for_each(|id| marks[(id.wrapping_sub(lowest) as usize).min(last)] = true);
             if last <= FEW_MARKS && !marks[..last].contains(&false) {
                 return Ok((lowest..=highest).collect());
             }
@@ -89,8 +84,8 @@ pub(super) struct Sorter<'d> {
 
 /// Distinct values in order, and the place of each id among them.
 pub(super) struct Distinct {
-    /// Text is a plain array with offsets.
-    pub(super) values: ArrayRef,
+    /// An id that has each value.
+    pub(super) ids: Vec<u32>,
     places: Places,
 }
 
@@ -114,32 +109,28 @@ impl<'d> Sorter<'d> {
     /// `ids` are those that `rows` rows use. Fails if any has no value.
     pub(super) fn sort(&self, ids: Vec<u32>, rows: usize) -> Result<Distinct> {
         let values = self.data.values_of(&ids)?;
-        let entries = ids.iter().map(|id| id - FIRST_ID);
-        let (values, ranks, bound) = match self.data.dictionary() {
+        let (ranks, bound) = match self.data.dictionary() {
             Some(dictionary) => {
                 if self.ranks.get().is_none() {
                     // Not within `get_or_init`, where a thread that waits for others could come back.
-                    let _ = self.ranks.set(rank(dictionary)?);
+                    let _ = self.ranks.set(rank(dictionary));
                 }
                 let ranks = self.ranks.wait();
-                (dictionary, entries.map(|entry| ranks[entry as usize]).collect(), ranks.len())
+                (ids.iter().map(|id| ranks[(id - FIRST_ID) as usize]).collect(), ranks.len())
             }
-            None => (&values, rank(&values)?, values.len()),
+            None => (rank(&values), values.len()),
         };
         let (places, mut firsts) = close_gaps(ranks, bound);
-        if self.data.dictionary().is_some() {
-            firsts.iter_mut().for_each(|at| *at = ids[*at as usize] - FIRST_ID);
-        }
-        let values = arrow_select::take::take(values, &UInt32Array::from(firsts), None).ours()?;
+        firsts.iter_mut().for_each(|at| *at = ids[*at as usize]);
 
         let (lowest, highest) =
             (*ids.first().unwrap_or(&FIRST_ID), *ids.last().unwrap_or(&FIRST_ID));
         if !is_tabulated(self.data, highest - lowest, rows) {
-            return Ok(Distinct { values, places: Places::Listed { ids, places } });
+            return Ok(Distinct { ids: firsts, places: Places::Listed { ids, places } });
         }
         let mut table = vec![NO_PLACE; (highest - lowest) as usize + 2];
         ids.iter().zip(places).for_each(|(id, place)| table[(id - lowest) as usize] = place);
-        Ok(Distinct { values, places: Places::Table { lowest, places: table } })
+        Ok(Distinct { ids: firsts, places: Places::Table { lowest, places: table } })
     }
 }
 

@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
 
-use crate::error::{Error, Result, fault};
+use crate::error::{Error, Remedy, Result, fault};
 
 /// Where bytes are written. Arrow's writers want it to be `Send`.
 pub type Sink<'a> = &'a mut (dyn Write + Send);
@@ -53,7 +53,8 @@ pub fn to_file<T, E: From<Error>>(
 
 pub(super) fn check_vacant(path: &Path, force: bool) -> Result<()> {
     if !force && path.symlink_metadata().is_ok() {
-        return Err(io::Error::new(io::ErrorKind::AlreadyExists, "the file exists").into());
+        let exists = io::Error::new(io::ErrorKind::AlreadyExists, "the file exists");
+        return Err(Error::from(exists).with_remedy(Remedy::Force));
     }
     Ok(())
 }

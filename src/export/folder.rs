@@ -46,9 +46,9 @@ pub fn to_folder(
         .collect();
     // Refusing now spares the user a folder with files of two exports.
     for path in files.iter().filter_map(|(_, path)| path.as_ref()) {
-        check_vacant(path, options.force).map_err(|error| error.within(path.display()))?;
+        check_vacant(path, options.force).map_err(|error| error.at_path(path))?;
     }
-    std::fs::create_dir_all(folder).map_err(|error| Error::from(error).within(folder.display()))?;
+    std::fs::create_dir_all(folder).map_err(|error| Error::from(error).at_path(folder))?;
 
     let export = |(table, path): (&Table, Option<PathBuf>)| {
         let outcome = match &path {

@@ -7,7 +7,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use crate::error::{Error, Result, fault};
-use crate::model::Text;
+use crate::model::{Currency, Dates, Text};
 
 /// A file format.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -59,6 +59,10 @@ pub struct Options {
     pub columns: Option<Vec<String>>,
     /// How text is typed in Parquet and Arrow. Plain by default, which is `Utf8` and `Binary` in a file.
     pub text: Text,
+    /// How a table's currency is typed. As exact decimals by default.
+    pub currency: Currency,
+    /// How a table's dates and times are typed. As timestamps by default.
+    pub dates: Dates,
     /// In CSV, whether text that a spreadsheet would run as a formula is left as it is. By default
     /// it gets a leading apostrophe.
     pub exact: bool,
@@ -79,6 +83,8 @@ impl Options {
             format,
             columns: None,
             text: Text::Plain,
+            currency: Currency::Decimal,
+            dates: Dates::Timestamp,
             exact: false,
             delimiter: b',',
             bom: false,

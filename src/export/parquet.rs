@@ -1,131 +1,139 @@
 //! Parquet files, with the columns of a row group encoded side by side.
 //!
 //! A table is transcoded: its dictionary becomes the dictionary page, its runs become RLE runs and
-//! its packed ids are repacked. The `parquet` crate writes the headers and the footer, and encodes
-//! whatever has no use for a dictionary.
+//! its packed ids are repacked. A column that has no use for a dictionary gets plain pages. The `parquet`
+//! crate writes the headers and the footer, and encodes batches that come from no table.
 
 mod bounds;
+mod choice;
 mod chunk;
+mod footer;
 mod hybrid;
+mod index;
 mod plain;
 mod transcode;
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
-use arrow_array::{ArrayRef, RecordBatch};
-use arrow_schema::{DataType, Field, SchemaRef};
+use arrow_array::RecordBatch;
+use arrow_schema::{DataType, SchemaRef};
 use parquet::arrow::ArrowWriter;
-use parquet::arrow::arrow_writer::{
-    ArrowColumnChunk, ArrowColumnWriter, ArrowRowGroupWriterFactory, compute_leaves,
-};
+use parquet::arrow::arrow_writer::{ArrowColumnWriter, ArrowRowGroupWriterFactory, compute_leaves};
 use parquet::basic::Compression;
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
-use parquet::schema::types::ColumnDescPtr;
 use rayon::prelude::*;
 
 use super::distinct::Sorter;
 use super::files::Sink;
 use super::foreign::Ours;
 use super::options::Options;
-use super::source::{Batches, Source, dictionary_bytes, steps};
+use super::source::{Batches, Source, Stepper, dictionary_bytes, steps};
 use crate::error::Result;
+use crate::parallel::in_parallel;
+use footer::Holding;
 
 /// A row group is held in memory until it reaches either of these.
 const GROUP_ROWS: usize = if cfg!(fuzzing) { 700 } else { 1 << 20 };
 const GROUP_BYTES: usize = 128 << 20;
 
-const BATCH_ROWS: usize = 1 << 14;
-
-enum Chunk {
-    Transcoded(chunk::Finished),
-    Plain(ArrowColumnChunk),
-}
+/// As in the `parquet` crate. The page index can skip no less than a page.
+const PAGE_ROWS: usize = if cfg!(fuzzing) { 203 } else { 20 << 10 };
+/// A plain page of text ends earlier, after about so many bytes.
+const PAGE_BYTES: usize = 4 << 20;
 
 fn start<'s>(
     schema: &SchemaRef,
-    hashes: bool,
     sink: Sink<'s>,
-) -> Result<(SerializedFileWriter<Sink<'s>>, ArrowRowGroupWriterFactory)> {
+) -> Result<(SerializedFileWriter<Holding<'s>>, ArrowRowGroupWriterFactory)> {
     // Readers that ignore the embedded Arrow schema still see the table's name.
     let metadata =
         schema.metadata().iter().map(|(key, value)| KeyValue::new(key.clone(), value.clone()));
     let properties = WriterProperties::builder()
         .set_compression(Compression::SNAPPY)
-        .set_dictionary_enabled(hashes)
         .set_key_value_metadata(Some(metadata.collect()));
-    ArrowWriter::try_new(sink, schema.clone(), Some(properties.build()))
+    ArrowWriter::try_new(Holding::new(sink), schema.clone(), Some(properties.build()))
         .and_then(ArrowWriter::into_serialized_writer)
         .ours()
 }
 
-fn append(file: &mut SerializedFileWriter<Sink<'_>>, chunks: Vec<Result<Chunk>>) -> Result<()> {
-    let mut group = file.next_row_group().ours()?;
-    for chunk in chunks {
-        match chunk? {
-            Chunk::Transcoded(chunk) => group.append_column(&chunk.bytes, chunk.summary),
-            Chunk::Plain(chunk) => chunk.append_to_row_group(&mut group),
-        }
-        .ours()?;
-    }
-    group.close().map(drop).ours()
-}
-
-pub(super) fn write_table(source: &Source, options: &Options, sink: Sink<'_>) -> Result<()> {
-    let (mut file, factory) = start(&source.schema, false, sink)?;
+/// Row groups of about one size, so that none is a sliver.
+fn row_groups(source: &Source) -> Vec<Range<usize>> {
     let mut bytes = 1;
     for data in &source.columns {
         let stored = data.segments().map(|(_, segment)| segment.byte_len());
         bytes += dictionary_bytes(data) + stored.sum::<usize>();
     }
-    let group_rows = (source.rows / bytes.div_ceil(GROUP_BYTES)).clamp(1, GROUP_ROWS);
-    let columns =
-        source.columns.iter().zip(source.schema.fields()).zip(file.schema_descr().columns());
-    let columns: Vec<Column<'_>> = columns
-        .map(|((data, field), descriptor)| Column {
-            sorter: Sorter::new(data),
-            descriptor: descriptor.clone(),
-            // pandas takes the order of its categories from the first dictionary page.
-            needs_dictionary: matches!(field.data_type(), DataType::Dictionary(..))
-                && source.rows <= group_rows,
-        })
-        .collect();
-    for (number, rows) in steps(0..source.rows, group_rows).enumerate() {
-        let writers = factory.create_column_writers(number).ours()?;
-        let chunks = columns.par_iter().zip(writers).with_max_len(1);
-        append(
-            &mut file,
-            chunks.map(|(column, writer)| column.encode(rows.clone(), writer)).collect(),
-        )?;
+    let count = bytes.div_ceil(GROUP_BYTES).max(source.rows.div_ceil(GROUP_ROWS));
+    steps(0..source.rows, source.rows.div_ceil(count).max(1)).collect()
+}
+
+pub(super) fn write_table(source: &Source, options: &Options, sink: Sink<'_>) -> Result<()> {
+    let (mut file, groups) = (start(&source.schema, sink)?.0, row_groups(source));
+    let descriptors = file.schema_descr().columns().to_vec();
+    let typed = Vec::from_iter(source.columns.iter().zip(source.schema.fields()).zip(&descriptors));
+    let columns = in_parallel(&typed, |&((data, field), descriptor)| {
+        // With several groups, pandas merges their dictionaries in no order.
+        let is_category =
+            matches!(field.data_type(), DataType::Dictionary(..)) && groups.len() == 1;
+        let pages = match choice::has_dictionary(data, &groups, is_category)? {
+            true => Pages::Dictionary(Sorter::new(data)),
+            false => Pages::Plain(Stepper::new([data], PAGE_ROWS, PAGE_BYTES)),
+        };
+        Ok((data, descriptor, pages))
+    })?;
+    // The dearest columns start first, so that the threads end together.
+    let mut order = Vec::from_iter(0..columns.len());
+    order.sort_by_key(|&index| Reverse(dictionary_bytes(columns[index].0)));
+    let encode = |rows: &Range<usize>| {
+        let chunks = order.iter().par_bridge().map(|&index| {
+            let (data, descriptor, pages) = &columns[index];
+            let chunk = match pages {
+                Pages::Dictionary(sorter) => transcode::chunk(
+                    sorter,
+                    rows.clone(),
+                    steps(rows.clone(), PAGE_ROWS),
+                    descriptor,
+                ),
+                Pages::Plain(stepper) => {
+                    plain::chunk(data, stepper.steps(rows.clone()), descriptor)
+                }
+            };
+            (index, chunk)
+        });
+        chunks.collect::<BTreeMap<_, _>>().into_values().collect::<Result<Vec<_>>>()
+    };
+    // One group is written while the next is encoded.
+    let mut encoded = Vec::new();
+    for rows in &groups {
+        let (written, next) = rayon::join(|| append(&mut file, encoded), || encode(rows));
+        encoded = written.and(next)?;
         options.advance(rows.len())?;
     }
-    file.close().map(drop).ours()
+    append(&mut file, encoded)?;
+    footer::close(file)
 }
 
-struct Column<'d> {
-    sorter: Sorter<'d>,
-    descriptor: ColumnDescPtr,
-    needs_dictionary: bool,
+enum Pages<'d> {
+    Dictionary(Sorter<'d>),
+    Plain(Stepper<'d>),
 }
 
-impl Column<'_> {
-    fn encode(&self, rows: Range<usize>, mut writer: ArrowColumnWriter) -> Result<Chunk> {
-        let transcoded =
-            transcode::chunk(&self.sorter, rows.clone(), &self.descriptor, self.needs_dictionary)?;
-        if let Some(chunk) = transcoded {
-            return Ok(Chunk::Transcoded(chunk));
-        }
-        let field = self.sorter.data.column().field();
-        for rows in steps(rows, BATCH_ROWS) {
-            write_array(&field, &self.sorter.data.read(rows)?, &mut writer)?;
-        }
-        writer.close().map(Chunk::Plain).ours()
+fn append(
+    file: &mut SerializedFileWriter<Holding<'_>>,
+    chunks: Vec<chunk::Finished>,
+) -> Result<()> {
+    if chunks.is_empty() {
+        return Ok(());
     }
-}
-
-fn write_array(field: &Field, array: &ArrayRef, writer: &mut ArrowColumnWriter) -> Result<()> {
-    compute_leaves(field, array).ours()?.iter().try_for_each(|leaf| writer.write(leaf)).ours()
+    let mut group = file.next_row_group().ours()?;
+    for chunk in chunks {
+        group.append_column(&chunk.bytes, chunk.summary).ours()?;
+    }
+    group.close().map(drop).ours()
 }
 
 pub(super) fn write_batches(
@@ -133,7 +141,7 @@ pub(super) fn write_batches(
     batches: Batches<'_>,
     sink: Sink<'_>,
 ) -> Result<()> {
-    let (mut file, factory) = start(schema, true, sink)?;
+    let (mut file, factory) = start(schema, sink)?;
     let mut batches = batches.peekable();
     while batches.peek().is_some() {
         let (mut columns, mut rows) =
@@ -145,10 +153,15 @@ pub(super) fn write_batches(
             encode_batch(&batch, &mut columns)?;
             rows += batch.num_rows();
         }
-        let close = |column: ArrowColumnWriter| column.close().map(Chunk::Plain).ours();
-        append(&mut file, columns.into_par_iter().map(close).collect())?;
+        let mut group = file.next_row_group().ours()?;
+        for chunk in columns.into_par_iter().map(ArrowColumnWriter::close).collect::<Vec<_>>() {
+            let mut chunk = chunk.ours()?;
+            index::mend(chunk.close_mut())?;
+            chunk.append_to_row_group(&mut group).ours()?;
+        }
+        group.close().ours()?;
     }
-    file.close().map(drop).ours()
+    footer::close(file)
 }
 
 fn encode_batch(batch: &RecordBatch, columns: &mut [ArrowColumnWriter]) -> Result<()> {

@@ -1,11 +1,11 @@
 //! Each value's place in sorted order.
 
 use arrow_array::ArrayRef;
-use arrow_array::cast::AsArray;
+use arrow_schema::DataType;
 use rayon::prelude::*;
 
-use super::foreign::Ours;
-use crate::error::Result;
+use super::source::words;
+use super::texts::Texts;
 
 /// The bytes of a string that are sorted together with its number.
 const KEY_BYTES: usize = 12;
@@ -14,11 +14,34 @@ const KEY_BYTES: usize = 12;
 const MOST_SPREAD: usize = 16;
 
 /// Numbers up to the count of the values, that sort as the values do, and are equal where those are.
-pub(super) fn rank(values: &ArrayRef) -> Result<Vec<u32>> {
-    match values.as_string_opt::<i32>() {
-        Some(texts) => Ok(rank_texts(values.len(), |place| texts.value(place).as_bytes())),
-        None => arrow_ord::rank::rank(values, None).ours(),
+pub(super) fn rank(values: &ArrayRef) -> Vec<u32> {
+    if let Some(texts) = Texts::new(values) {
+        return rank_texts(texts.len(), |place| texts.get(place));
     }
+    // A decimal has 19 digits, so every key leaves 32 bits for its place.
+    let keys: Vec<i128> = match values.data_type() {
+        DataType::Decimal128(..) => words(values).to_vec(),
+        DataType::Date32 | DataType::Time32(_) => {
+            words::<i32>(values).iter().map(|&key| key.into()).collect()
+        }
+        // The total order, in which a negative real's other bits count downwards.
+        DataType::Float64 => words::<i64>(values)
+            .iter()
+            .map(|&bits| (bits ^ (bits >> 63 & i64::MAX)).into())
+            .collect(),
+        _ => words::<i64>(values).iter().map(|&key| key.into()).collect(),
+    };
+    let mut order = Vec::from_iter(
+        keys.into_iter()
+            .zip(0..)
+            .map(|(key, place): (_, i128)| (key << 32 | place) as u128 ^ 1 << 127),
+    );
+    order.par_sort_unstable();
+    let mut ranks = vec![0; order.len()];
+    for (rank, equal) in order.chunk_by(|a, b| a >> 32 == b >> 32).enumerate() {
+        equal.iter().for_each(|&keyed| ranks[keyed as u32 as usize] = rank as u32);
+    }
+    ranks
 }
 
 /// Turns `ranks` up to `bound` into places from 0 on. Also gives where each place first occurs.

@@ -2,17 +2,15 @@
 
 use std::ops::Range;
 
-use arrow_array::cast::AsArray;
-use arrow_array::{Array, RecordBatch};
+use arrow_array::{Array, ArrayRef, RecordBatch};
+use arrow_buffer::{ArrowNativeType, ScalarBuffer};
 use arrow_schema::{DataType, SchemaRef};
 
 use super::options::Options;
+use super::texts::Texts;
 use crate::error::{Result, fault};
 use crate::model::{ColumnData, Table, Text};
 use crate::parallel::in_parallel;
-
-/// The most bytes of text that one step of a writer may have to spell out.
-const STEP_TEXT_BYTES: usize = 64 << 20;
 
 pub(super) type Batches<'b> = &'b mut dyn Iterator<Item = Result<RecordBatch>>;
 
@@ -26,11 +24,9 @@ pub(super) struct Source {
 
 impl Source {
     pub(super) fn load(table: &Table, options: &Options) -> Result<Self> {
-        let columns = table.choose(options.columns.as_deref())?;
+        let columns = table.choose(options.columns.as_deref(), options.currency, options.dates)?;
         if columns.is_empty() {
-            return Err(
-                fault!(InvalidArgument, "there is no column to write").in_table(table.name())
-            );
+            return Err(table.blame(fault!(InvalidArgument, "there is no column to write")));
         }
         // In a file, each batch of views would carry the whole dictionary.
         let fields = columns.iter().map(|column| match column.field().data_type() {
@@ -45,25 +41,71 @@ impl Source {
             rows: table.rows()?,
         })
     }
+}
 
-    /// `most` rows, or fewer if so many could hold a great deal of text.
-    pub(super) fn step_rows(&self, most: usize) -> usize {
-        let longest_row: usize = self.columns.iter().map(longest_text).sum();
-        (STEP_TEXT_BYTES / longest_row.max(1)).clamp(1, most)
+/// Cuts rows into steps by the text that they really hold, so that one long cell shortens only its own.
+pub(super) struct Stepper<'d> {
+    most_rows: usize,
+    most_bytes: usize,
+    /// The columns that have a cell long enough to matter.
+    long: Vec<(&'d ColumnData, Texts<'d>)>,
+}
+
+impl<'d> Stepper<'d> {
+    /// A step has `most_rows`, unless those hold more than one to two times `most_bytes`.
+    pub(super) fn new(
+        columns: impl IntoIterator<Item = &'d ColumnData>,
+        most_rows: usize,
+        most_bytes: usize,
+    ) -> Self {
+        let texts = columns.into_iter().filter_map(|data| Some((data, Texts::of(data)?)));
+        let mut texts = Vec::from_iter(texts.map(|(data, texts)| (texts.longest(), (data, texts))));
+        texts.sort_by_key(|(longest, _)| *longest);
+        let mut row_bytes = 0;
+        let long = texts.into_iter().filter_map(|(longest, column)| {
+            row_bytes += longest;
+            (row_bytes > most_bytes / most_rows).then_some(column)
+        });
+        Self { most_rows, most_bytes, long: long.collect() }
+    }
+
+    pub(super) fn steps(&self, rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        steps(rows, self.most_rows).flat_map(|rows| self.cut(rows))
+    }
+
+    fn cut(&self, rows: Range<usize>) -> Vec<Range<usize>> {
+        let mut lengths = vec![0; if self.long.is_empty() { 0 } else { rows.len() }];
+        for (data, texts) in &self.long {
+            // Whoever reads the rows reports what is wrong with them.
+            let ids = data.ids(rows.clone()).unwrap_or_default();
+            lengths.iter_mut().zip(ids).for_each(|(length, id)| *length += texts.len_of_id(id));
+        }
+        let (mut parts, mut start, mut bytes) = (Vec::new(), rows.start, 0);
+        for (row, length) in rows.clone().zip(lengths) {
+            if bytes + length > self.most_bytes && row > start {
+                parts.push(start..row);
+                (start, bytes) = (row, 0);
+            }
+            bytes += length;
+        }
+        parts.push(start..rows.end);
+        parts
     }
 }
 
-/// The bytes of the longest entry of a text or binary column, and 0 for any other.
-pub(super) fn longest_text(data: &ColumnData) -> usize {
-    let Some(entries) = data.dictionary() else { return 0 };
-    let longest = match entries.data_type() {
-        DataType::Utf8 => entries.as_string::<i32>().offsets().lengths().max(),
-        DataType::LargeUtf8 => entries.as_string::<i64>().offsets().lengths().max(),
-        DataType::Binary => entries.as_binary::<i32>().offsets().lengths().max(),
-        DataType::LargeBinary => entries.as_binary::<i64>().offsets().lengths().max(),
-        _ => None,
-    };
-    longest.unwrap_or(0)
+/// The bytes of the text in some rows.
+pub(super) fn spelled_bytes(
+    data: &ColumnData,
+    texts: Texts<'_>,
+    rows: Range<usize>,
+) -> Result<usize> {
+    Ok(data.ids(rows)?.into_iter().map(|id| texts.len_of_id(id)).sum())
+}
+
+/// The values of a primitive array as integers of their size.
+pub(super) fn words<T: ArrowNativeType>(array: &ArrayRef) -> ScalarBuffer<T> {
+    let data = array.to_data();
+    ScalarBuffer::new(data.buffers()[0].clone(), data.offset(), data.len())
 }
 
 pub(super) fn dictionary_bytes(data: &ColumnData) -> usize {

@@ -8,9 +8,11 @@ pub(super) mod excel;
 pub(super) mod idfmeta;
 pub(super) mod sqlite;
 
+use std::sync::Arc;
+
 use super::number::Scale;
 use super::storage::backup::{Backup, FileId};
-use super::{ColumnType, State};
+use super::{ColumnType, Part, State};
 use crate::error::Result;
 use crate::xm::Layout;
 use claims::Claims;
@@ -24,9 +26,10 @@ pub(super) struct TableEntry {
 }
 
 pub(super) struct ColumnEntry {
-    pub(super) name: String,
+    pub(super) name: Arc<str>,
     pub(super) is_row_number: bool,
     pub(super) state: State,
+    pub(super) part: Option<Part>,
     pub(super) column_type: ColumnType,
     pub(super) storage: Result<Storage>,
 }
@@ -66,7 +69,7 @@ pub(super) struct SegmentEntry {
     pub(super) has_nulls: bool,
 }
 
-pub(super) fn read(backup: &Backup, database: Option<&Database>) -> Result<Vec<TableEntry>> {
+pub(super) fn read(backup: &Backup, database: Option<&Database<'_>>) -> Result<Vec<TableEntry>> {
     let claims = Claims::new(backup);
     let tables = match database {
         Some(database) => sqlite::read(backup, database, &claims),

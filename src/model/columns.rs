@@ -8,4 +8,5 @@ pub(super) mod dictionary;
 mod notices;
 pub(super) mod reader;
 pub(super) mod table;
+mod typed;
 mod values;

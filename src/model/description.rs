@@ -36,7 +36,7 @@ use draft::Draft;
 
 pub(super) fn of_model(
     backup: &Backup,
-    database: Result<Option<Database>>,
+    database: Result<Option<Database<'_>>>,
     attachments: &Attachments,
     tables: &[Table],
 ) -> Description {

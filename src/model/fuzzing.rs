@@ -4,6 +4,8 @@ use super::columns::dictionary::Dictionary;
 use super::storage::xml;
 use super::{Options, catalog};
 
+pub use super::catalog::database::spelled_rows;
+
 /// Parses a `.dictionary` file, and checks that its strings are UTF-8.
 pub fn dictionary(bytes: &[u8], options: &Options) {
     match Dictionary::parse(bytes, !bytes.len().is_multiple_of(5), options) {

@@ -2,7 +2,8 @@
 
 use arrow_array::ArrowPrimitiveType;
 use arrow_array::types::{
-    Decimal128Type, Float64Type, Int64Type, TimestampMillisecondType, UInt8Type,
+    Date32Type, Decimal128Type, Float64Type, Int64Type, Time32MillisecondType,
+    TimestampMillisecondType, UInt8Type,
 };
 
 const DAY_MILLISECONDS: i64 = 86_400_000;
@@ -73,10 +74,17 @@ impl Scale {
     }
 }
 
-/// An Arrow type that a stored number converts to. `UInt8` stands in for booleans.
-pub(super) trait FromNumber: ArrowPrimitiveType {
+pub(super) type Native<T> = <<T as FromNumber>::Arrow as ArrowPrimitiveType>::Native;
+
+/// A way from stored numbers to an Arrow type, of which `UInt8` stands in for booleans.
+pub(super) trait FromNumber: 'static {
+    type Arrow: ArrowPrimitiveType;
+
+    /// Whether every number between two that it can hold is one too.
+    const HOLDS_FRACTIONS: bool;
+
     /// `None` if the type cannot hold the number.
-    fn from_number(number: Number) -> Option<Self::Native>;
+    fn from_number(number: Number) -> Option<Native<Self>>;
 
     /// Whether a number that the type cannot hold is a null, and no fault.
     fn is_void(_: Number) -> bool {
@@ -85,6 +93,9 @@ pub(super) trait FromNumber: ArrowPrimitiveType {
 }
 
 impl FromNumber for Int64Type {
+    type Arrow = Self;
+    const HOLDS_FRACTIONS: bool = false;
+
     #[inline(always)]
     fn from_number(number: Number) -> Option<i64> {
         number.integer()?.try_into().ok()
@@ -92,6 +103,9 @@ impl FromNumber for Int64Type {
 }
 
 impl FromNumber for Float64Type {
+    type Arrow = Self;
+    const HOLDS_FRACTIONS: bool = true;
+
     #[inline(always)]
     fn from_number(number: Number) -> Option<f64> {
         Some(number.real())
@@ -99,6 +113,9 @@ impl FromNumber for Float64Type {
 }
 
 impl FromNumber for Decimal128Type {
+    type Arrow = Self;
+    const HOLDS_FRACTIONS: bool = false;
+
     /// The stored number is already the value times 10,000.
     #[inline(always)]
     fn from_number(number: Number) -> Option<i128> {
@@ -107,6 +124,9 @@ impl FromNumber for Decimal128Type {
 }
 
 impl FromNumber for TimestampMillisecondType {
+    type Arrow = Self;
+    const HOLDS_FRACTIONS: bool = true;
+
     #[inline(always)]
     fn from_number(number: Number) -> Option<i64> {
         let (stored, day) = (number.real(), DAY_MILLISECONDS as f64);
@@ -126,8 +146,63 @@ impl FromNumber for TimestampMillisecondType {
 }
 
 impl FromNumber for UInt8Type {
+    type Arrow = Self;
+    const HOLDS_FRACTIONS: bool = true;
+
     #[inline(always)]
     fn from_number(number: Number) -> Option<u8> {
         Some((number.real() != 0.0).into())
     }
 }
+
+/// Currency as the nearest `f64`.
+pub(super) struct FloatCurrency;
+
+impl FromNumber for FloatCurrency {
+    type Arrow = Float64Type;
+    const HOLDS_FRACTIONS: bool = false;
+
+    #[inline(always)]
+    fn from_number(number: Number) -> Option<f64> {
+        let units = Decimal128Type::from_number(number)?;
+        if units.unsigned_abs() < 1 << f64::MANTISSA_DIGITS {
+            return Some(units as i64 as f64 / 1e4);
+        }
+        // Converting first would round twice. The last bit stands for the remainder.
+        let scaled = units.unsigned_abs() << 32;
+        let quotient = (scaled / 10_000) | u128::from(!scaled.is_multiple_of(10_000));
+        Some((quotient as f64 / (1_u64 << 32) as f64).copysign(units as f64))
+    }
+}
+
+/// The day of a timestamp at midnight. DuckDB keeps the two ends of the range for infinity.
+pub(super) fn days_of(timestamp: i64) -> Option<i32> {
+    let days = i32::try_from(timestamp / DAY_MILLISECONDS).ok();
+    days.filter(|days| timestamp % DAY_MILLISECONDS == 0 && days.unsigned_abs() < i32::MAX as u32)
+}
+
+/// The milliseconds of a timestamp within 1899-12-30.
+pub(super) fn time_of(timestamp: i64) -> Option<i32> {
+    let time = timestamp.checked_add(EPOCH_DAYS * DAY_MILLISECONDS)?;
+    (0..DAY_MILLISECONDS).contains(&time).then_some(time as i32)
+}
+
+macro_rules! part_of_timestamp {
+    ($type:ty, $part:ident) => {
+        impl FromNumber for $type {
+            type Arrow = Self;
+            const HOLDS_FRACTIONS: bool = false;
+
+            #[inline(always)]
+            fn from_number(number: Number) -> Option<i32> {
+                TimestampMillisecondType::from_number(number).and_then($part)
+            }
+
+            fn is_void(number: Number) -> bool {
+                TimestampMillisecondType::is_void(number)
+            }
+        }
+    };
+}
+part_of_timestamp!(Date32Type, days_of);
+part_of_timestamp!(Time32MillisecondType, time_of);

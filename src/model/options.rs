@@ -122,3 +122,50 @@ pub enum Text {
     /// dictionary's bytes.
     Plain,
 }
+
+/// How currency, which the model calls a fixed decimal number, is typed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Currency {
+    /// `Decimal128(19, 4)`, which is exact.
+    #[default]
+    Decimal,
+    /// The nearest `f64`, with which pandas and Polars can compute.
+    Float,
+}
+
+/// How dates and times are typed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Dates {
+    /// All are timestamps, and a time alone lies on 1899-12-30.
+    #[default]
+    Timestamp,
+    /// `Date32` or `Time32` where the model says so and no value would change, and else timestamps.
+    Typed,
+}
+
+/// Parses the two words of a choice.
+macro_rules! from_str {
+    ($type:ident, $what:literal, $first:literal => $default:ident, $second:literal => $other:ident) => {
+        impl std::str::FromStr for $type {
+            type Err = crate::Error;
+
+            fn from_str(word: &str) -> Result<Self> {
+                match word {
+                    $first => Ok(Self::$default),
+                    $second => Ok(Self::$other),
+                    _ => Err(fault!(
+                        InvalidArgument,
+                        "{} is {:?} or {:?}, not {word:?}",
+                        $what,
+                        $first,
+                        $second
+                    )),
+                }
+            }
+        }
+    };
+}
+from_str!(Currency, "currency", "decimal" => Decimal, "float" => Float);
+from_str!(Dates, "dates", "timestamp" => Timestamp, "typed" => Typed);

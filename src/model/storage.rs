@@ -4,7 +4,7 @@ pub(super) mod backup;
 pub(super) mod container;
 mod image;
 pub(super) mod package;
-mod project;
+pub(super) mod project;
 pub(super) mod search;
 pub(super) mod source;
 pub(super) mod xml;

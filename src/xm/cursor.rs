@@ -39,6 +39,17 @@ pub enum Span<'b> {
     Ids(&'b [u32]),
 }
 
+impl Span<'_> {
+    /// Its ids, with a run's only once.
+    #[cfg(feature = "model")]
+    pub(crate) fn ids_without_runs(&self) -> &[u32] {
+        match self {
+            Self::Run { id, .. } => std::slice::from_ref(id),
+            Self::Ids(ids) => ids,
+        }
+    }
+}
+
 impl<'a> Segment<'a> {
     /// A cursor at the first row.
     pub fn cursor(&self) -> Cursor<'a> {

@@ -8,7 +8,7 @@ mod vector;
 use super::Layout;
 use crate::Kernel;
 use crate::bitpack::Width;
-use crate::error::{Result, fault};
+use crate::error::{Result, fault, try_reserve};
 
 /// A hybrid segment in `.idf` form, with the layout that is needed to read it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -39,7 +39,8 @@ impl Encoded {
 ///
 /// # Errors
 ///
-/// If there are more than 2^31 ids, which the format's offsets cannot address.
+/// If there are more than 2^31 ids, which the format's offsets cannot address, or the memory is
+/// not there.
 pub fn encode(ids: &[u32]) -> Result<Encoded> {
     Encoder::new().encode(ids)
 }
@@ -123,7 +124,9 @@ impl Encoder {
         }
         // The reference also finds the place of an error.
         let (encoded, layout) = reference::encode(ids, self.packing)?;
-        bytes.clone_from(&encoded);
+        bytes.clear();
+        try_reserve(bytes, encoded.len())?;
+        bytes.extend(encoded);
         Ok(layout)
     }
 }

@@ -1,10 +1,31 @@
 //! The encoder: each step is the longest stretch of zeros or of non-zeros, up to 8 bytes.
 
+use crate::error::{Result, try_reserve};
+
 /// Encodes a row, so that it decodes to the same length.
 pub fn encode(row: &[u8]) -> Vec<u8> {
+    let mut packed = Vec::new();
+    append(row, &mut packed);
+    packed
+}
+
+/// Appends what [`encode`] gives, or with `trims` what [`encode_trimmed`] does.
+///
+/// # Errors
+///
+/// If the memory is not there. `packed` is then untouched.
+pub fn encode_onto(row: &[u8], trims: bool, packed: &mut Vec<u8>) -> Result<()> {
+    let row = if trims { trimmed(row) } else { row };
+    // Of two steps in a row, one writes a zero or copies eight bytes.
+    try_reserve(packed, row.len() + row.len() / 8 + 2)?;
+    append(row, packed);
+    Ok(())
+}
+
+fn append(row: &[u8], packed: &mut Vec<u8>) {
     let stretches =
         row.chunk_by(|a, b| (*a == 0) == (*b == 0)).flat_map(|stretch| stretch.chunks(8));
-    let (mut packed, mut opcode_at) = (Vec::new(), 0);
+    let mut opcode_at = 0;
     for (step, stretch) in stretches.enumerate() {
         if step % 2 == 0 {
             opcode_at = packed.len();
@@ -19,10 +40,13 @@ pub fn encode(row: &[u8]) -> Vec<u8> {
         };
         packed[opcode_at] |= nibble << (step % 2 * 4);
     }
-    packed
 }
 
 /// Encodes a row without its trailing zeros, for a reader that knows the row's size.
 pub fn encode_trimmed(row: &[u8]) -> Vec<u8> {
-    encode(&row[..row.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)])
+    encode(trimmed(row))
+}
+
+fn trimmed(row: &[u8]) -> &[u8] {
+    &row[..row.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)]
 }

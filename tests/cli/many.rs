@@ -64,3 +64,56 @@ fn a_project_opens_through_its_cache() {
         assert_eq!(listing(&folder.join("out")), ["Shop.v2"]);
     }
 }
+
+#[test]
+fn a_failed_download_is_a_failure_and_what_is_no_model_is_skipped() {
+    let (folder, zip) = (tempfile::tempdir().unwrap(), |name| {
+        builder::backup::zip(&[(name, b"")], Packaging::default())
+    });
+    let folder = folder.path();
+    write(folder, "in/shop.pbix", &builder::model(&samples::shop()));
+    write(folder, "in/remote.pbix", &zip("Connections"));
+    write(folder, "in/plain.xlsx", &zip("xl/workbook.xml"));
+    write(folder, "in/~$plain.xlsx", b"\x05owner");
+    write(folder, "in/._shop.pbix", b"\0\x05\x16\x07");
+    assert_eq!(run_in(folder, "verify in", "").text().lines().count(), 1);
+    for bytes in [&b""[..], b"<!DOCTYPE html>", b"version https://git-lfs", &zip("other")] {
+        write(folder, "in/failed.pbix", bytes);
+        for line in ["verify in", "describe in", "export in -o out --force"] {
+            run_in(folder, line, "").fails(1, "error: in/failed.pbix: no data model");
+        }
+    }
+}
+
+#[test]
+fn every_path_is_checked_before_anything_is_exported() {
+    let folder = crate::with_model(&samples::shop());
+    run_in(folder.path(), "export model Sales -o out", "").fails(1, "put --table before it");
+    assert_eq!(listing(folder.path()), ["model"]);
+}
+
+#[test]
+fn a_project_is_followed_through_its_report() {
+    let (folder, shop) = (tempfile::tempdir().unwrap(), samples::shop());
+    let (folder, link) = (folder.path(), "p/reports/Front/definition.pbir");
+    write(
+        folder,
+        "p/Shop.pbip",
+        br#"{"artifacts": [{"other": 1}, {"report": {"path": "reports/Front"}}]}"#,
+    );
+    write(folder, link, br#"{"datasetReference": {"byPath": {"path": "..\\../Real one"}}}"#);
+    write(folder, "p/Shop.SemanticModel/.pbi/cache.abf", &builder::model(&shop[..1]));
+    run_in(folder, "tables p/Shop.pbip", "").fails(1, "Real one\", which is missing");
+
+    write(folder, "p/Real one/.pbi/cache.abf", &builder::model(&shop[1..]));
+    for path in ["p/Shop.pbip", "p"] {
+        let tables = run_in(folder, &format!("tables {path}"), "").text();
+        assert!(tables.contains("Products") && !tables.contains("Sales"), "{tables}");
+    }
+    assert_eq!(run_in(folder, "verify p", "").text(), "p/Real one: ok, 1 table, 6 rows\n");
+
+    write(folder, link, br#"{"datasetReference": {"byPath": null, "byConnection": {"connectionString": "secret"}}}"#);
+    let ran = run_in(folder, "tables p/Shop.pbip", "");
+    assert!(!ran.stderr.contains("secret"));
+    ran.fails(1, "no data model: this is a report on a remote model");
+}

@@ -7,6 +7,7 @@ mod export_checks;
 
 mod files;
 mod formats;
+mod readers;
 
 use runpack::model::{Model, Table};
 

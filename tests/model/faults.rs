@@ -161,3 +161,17 @@ fn a_damaged_definition_spoils_only_its_table() {
     assert!(error.table() == Some("Sales") && error.to_string().contains("XML depth"), "{error}");
     assert_eq!(model.tables()[1].rows(), Ok(6));
 }
+
+#[test]
+fn errors_share_a_long_name_and_show_only_its_start() {
+    let (name, mut spec) = ("x".repeat(100_000), samples::few_types());
+    spec.name = name.clone();
+    let mut files = builder::files(&[spec], Catalog::Sqlite);
+    files.alter_catalog("DELETE FROM DictionaryStorage");
+    let errors = Model::from_bytes(&files.package(Packaging::default())).unwrap().describe().errors;
+    let [first, .., last] = &errors[..] else { panic!("{errors:?}") };
+    assert!(
+        last.table() == Some(&name) && std::ptr::eq(first.table().unwrap(), last.table().unwrap())
+    );
+    assert!(last.to_string().len() < 400 && last.to_string().contains("xx…\", column"));
+}

@@ -19,6 +19,7 @@ mod reading;
 mod real;
 mod states;
 mod sweep;
+mod typed;
 mod xpress;
 
 use runpack::model::Table;

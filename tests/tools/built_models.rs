@@ -31,6 +31,10 @@ fn main() -> std::io::Result<()> {
             ..table("Remote", vec![column("s", Text, Stored::OnlyNulls, [])])
         },
         table("Bare", Vec::new()),
+        table(
+            "Patterns",
+            ["*", "^a.*$", "ab"].map(|name| column(name, Int64, counted.clone(), [3, 4])).into(),
+        ),
     ];
     let mut damaged = samples::shop();
     damaged[0].columns[2].ids[4999] = 99;
@@ -55,12 +59,25 @@ fn main() -> std::io::Result<()> {
         ("damaged.abf", builder::model(&damaged)),
         ("narrower.abf", builder::model(&narrower)),
         ("long.abf", builder::model(&[long])),
+        ("typed.abf", samples::typed().package(builder::Packaging::default())),
+        ("groups.abf", builder::model(&[samples::just_over_a_group()])),
+        (
+            "remote.pbix",
+            builder::backup::zip(&[("Connections", b"{}")], builder::Packaging::default()),
+        ),
+        ("small.abf", numbers(10)),
+        ("grown.abf", numbers(25)),
         ("endless.abf", endless()),
         ("template.pbit", described::template(&described::schema().to_string(), &mashup)),
     ] {
         std::fs::write(folder.join(name), bytes)?;
     }
     Ok(())
+}
+
+fn numbers(rows: u32) -> Vec<u8> {
+    let counted = Stored::Scaled { base: -3, magnitude: 1.0 };
+    builder::model(&[table("Numbers", vec![column("n", Int64, counted, 3..3 + rows)])])
 }
 
 /// Ten billion nulls, which take long to read however fast that is.

@@ -1,5 +1,7 @@
 //! Bytes that the library allocates for the caller.
 
+use crate::error::{Result, exhausted};
+
 /// Bytes that the library made. A NUL follows them, so that text can be used as a C string.
 #[repr(C)]
 pub struct runpack_buffer {
@@ -14,9 +16,14 @@ impl runpack_buffer {
         Self { data: std::ptr::null_mut(), len: 0 }
     }
 
-    pub(crate) fn new(mut bytes: Vec<u8>) -> Self {
-        bytes.push(0);
-        Self { len: bytes.len() - 1, data: Box::into_raw(bytes.into_boxed_slice()).cast() }
+    /// The bytes are copied, since neither growing nor shrinking a `Vec` to fit can report a failure.
+    pub(crate) fn new(bytes: &[u8]) -> Result<Self> {
+        let mut own = Vec::new();
+        own.try_reserve_exact(bytes.len() + 1)
+            .map_err(|_| exhausted("not enough memory for the result"))?;
+        own.extend(bytes);
+        own.push(0);
+        Ok(Self { len: bytes.len(), data: Box::into_raw(own.into_boxed_slice()).cast() })
     }
 }
 

@@ -46,11 +46,9 @@ pub unsafe extern "C" fn runpack_zero_rle_encode(
         // SAFETY: the header's rules for pointers.
         let (out, row) =
             unsafe { (result("out", out, runpack_buffer::none())?, input("row", row, len)?) };
-        *out = runpack_buffer::new(if trim {
-            zero_rle::encode_trimmed(row)
-        } else {
-            zero_rle::encode(row)
-        });
+        let mut packed = Vec::new();
+        zero_rle::encode_onto(row, trim, &mut packed)?;
+        *out = runpack_buffer::new(&packed)?;
         Ok(())
     })
 }
@@ -123,7 +121,7 @@ pub unsafe extern "C" fn runpack_sparse_encode(
             )
         };
         let cells = x.iter().zip(y).zip(values).map(|((&x, &y), &value)| Cell { x, y, value });
-        *out = runpack_buffer::new(sparse::encode(&cells.collect()));
+        *out = runpack_buffer::new(&sparse::encode_writes(cells)?)?;
         Ok(())
     })
 }

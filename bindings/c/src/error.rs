@@ -57,6 +57,12 @@ pub fn invalid(message: impl std::fmt::Display) -> runpack_error {
     }
 }
 
+/// Memory or threads have run out.
+#[cold]
+pub fn exhausted(message: impl std::fmt::Display) -> runpack_error {
+    runpack_error { kind: runpack_kind::RUNPACK_LIMIT_EXCEEDED, ..invalid(message) }
+}
+
 impl From<runpack::Error> for runpack_error {
     #[cold]
     fn from(error: runpack::Error) -> Self {

@@ -9,4 +9,13 @@ mod kernel;
 #[cfg(feature = "model")]
 mod model;
 mod pointers;
+#[cfg(feature = "model")]
+#[path = "../../pool.rs"]
+mod pool;
 mod segment;
+
+/// The version of the library that is running, such as "0.1.0". It is never freed.
+#[unsafe(no_mangle)]
+pub extern "C" fn runpack_version() -> *const std::ffi::c_char {
+    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
+}

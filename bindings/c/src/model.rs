@@ -8,11 +8,13 @@ use std::ptr::{null, null_mut};
 
 use runpack::model::arrow_array::RecordBatchReader;
 use runpack::model::arrow_array::ffi_stream::FFI_ArrowArrayStream;
+use runpack::model::arrow_schema::ArrowError;
 use runpack::model::{Model, c_stream};
 
 use crate::buffer::runpack_buffer;
-use crate::error::{Result, c_string, call, invalid, runpack_error};
+use crate::error::{Result, c_string, call, exhausted, invalid, runpack_error};
 use crate::pointers::{bytes_of, handle, input, result, text};
+use crate::pool::pool;
 use options::{for_opening, for_reading, runpack_open_options, runpack_read_options};
 
 /// An open model. It holds its own copy of the file.
@@ -33,6 +35,13 @@ impl runpack_model {
         Ok(listed
             .map_or_else(|| self.model.table(name), |place| Ok(&self.model.tables()[place]))?)
     }
+}
+
+/// If no thread can be started, only this call fails.
+fn on_threads<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    pool(0)
+        .map_err(|cause| exhausted(format_args!("no thread can be started: {cause}")))?
+        .install(work)
 }
 
 fn as_path(bytes: &[u8]) -> Result<&Path> {
@@ -68,7 +77,8 @@ pub unsafe extern "C" fn runpack_model_open_with(
                 for_opening(options_or_null)?,
             )
         };
-        *out = runpack_model::boxed(Model::open_with(as_path(path)?, &options)?);
+        *out =
+            runpack_model::boxed(on_threads(|| Ok(Model::open_with(as_path(path)?, &options)?))?);
         Ok(())
     })
 }
@@ -90,7 +100,7 @@ pub unsafe extern "C" fn runpack_model_open_bytes(
                 for_opening(options_or_null)?,
             )
         };
-        *out = runpack_model::boxed(Model::from_bytes_with(bytes, &options)?);
+        *out = runpack_model::boxed(on_threads(|| Ok(Model::from_bytes_with(bytes, &options)?))?);
         Ok(())
     })
 }
@@ -155,7 +165,8 @@ pub unsafe extern "C" fn runpack_model_describe(
         // SAFETY: the header's rules for pointers.
         let (out, model) =
             unsafe { (result("out", out, runpack_buffer::none())?, handle("model", model)?) };
-        *out = runpack_buffer::new(serde_json::to_vec(&model.model.describe()).map_err(invalid)?);
+        let json = on_threads(|| serde_json::to_vec(&model.model.describe()).map_err(invalid))?;
+        *out = runpack_buffer::new(&json)?;
         Ok(())
     })
 }
@@ -180,8 +191,13 @@ pub unsafe extern "C" fn runpack_model_read(
                 for_reading(options_or_null)?,
             )
         };
-        let reader = model.table(table)?.reader_with(&options)?;
-        *out = c_stream(&reader.schema(), reader);
+        let mut reader = on_threads(|| Ok(model.table(table)?.reader_with(&options)?))?;
+        let schema = reader.schema();
+        let next = move || match pool(0) {
+            Ok(threads) => threads.install(|| reader.next()),
+            Err(cause) => Some(Err(ArrowError::ExternalError(cause.into()))),
+        };
+        *out = c_stream(&schema, std::iter::from_fn(next));
         Ok(())
     })
 }

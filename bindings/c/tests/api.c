@@ -149,6 +149,20 @@ static void models(const char *folder) {
   schema.release(&schema);
   batch.release(&batch);
 
+  OK(runpack_model_open(in(folder, "typed.abf"), &model));
+  memset(&read, 0, sizeof read);
+  read.known.size = sizeof read.known;
+  read.known.dates = 2;
+  FAILS(runpack_model_read(model, "Typed", &read.known, &stream), RUNPACK_INVALID_ARGUMENT, "dates");
+  read.known.dates = RUNPACK_DATES_TYPED;
+  read.known.currency = RUNPACK_CURRENCY_FLOAT;
+  OK(runpack_model_read(model, "Typed", &read.known, &stream));
+  EXPECT(stream.get_schema(&stream, &schema) == 0 && strcmp(schema.children[0]->format, "tdD") == 0);
+  EXPECT(strcmp(schema.children[2]->format, "ttm") == 0 && strcmp(schema.children[6]->format, "g") == 0);
+  schema.release(&schema);
+  stream.release(&stream);
+  runpack_model_free(model);
+
   EXPECT(damaged != NULL);
   OK(runpack_model_open_bytes(file, fread(file, 1, sizeof file, damaged), NULL, &model));
   fclose(damaged);
@@ -167,7 +181,7 @@ int main(int argc, char **argv) {
     segments();
     other_codecs();
   }
-  EXPECT(level >= 2);
+  EXPECT(level >= 2 && strchr(runpack_version(), '.') != NULL);
   FAILS(runpack_kernel_force("fast"), RUNPACK_INVALID_ARGUMENT, "scalar, portable");
   OK(runpack_kernel_force(NULL));
 #ifndef CODECS_ONLY

@@ -54,6 +54,8 @@ pub enum Type {
     Double,
     Currency,
     Timestamp,
+    Date,
+    Time,
     Varchar,
     Blob,
 }
@@ -66,6 +68,8 @@ impl Type {
             Self::UBigInt => Some(sys::DUCKDB_TYPE_DUCKDB_TYPE_UBIGINT),
             Self::Double => Some(sys::DUCKDB_TYPE_DUCKDB_TYPE_DOUBLE),
             Self::Timestamp => Some(sys::DUCKDB_TYPE_DUCKDB_TYPE_TIMESTAMP),
+            Self::Date => Some(sys::DUCKDB_TYPE_DUCKDB_TYPE_DATE),
+            Self::Time => Some(sys::DUCKDB_TYPE_DUCKDB_TYPE_TIME),
             Self::Varchar => Some(sys::DUCKDB_TYPE_DUCKDB_TYPE_VARCHAR),
             Self::Blob => Some(sys::DUCKDB_TYPE_DUCKDB_TYPE_BLOB),
             Self::Currency => None,
@@ -84,7 +88,8 @@ impl Type {
     pub fn width(self) -> Option<usize> {
         match self {
             Self::Boolean => Some(1),
-            Self::BigInt | Self::UBigInt | Self::Double | Self::Timestamp => Some(8),
+            Self::BigInt | Self::UBigInt | Self::Double | Self::Timestamp | Self::Time => Some(8),
+            Self::Date => Some(4),
             Self::Currency => Some(16),
             Self::Varchar | Self::Blob => None,
         }

@@ -1,15 +1,12 @@
 //! Open models, kept between queries. Each database has its own cache.
 
-use std::collections::HashMap;
 use std::ffi::CStr;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
-use runpack::model::description::Description;
-use runpack::model::{self, Model, Options, Table};
-
 use crate::api::Result;
-use crate::column::Column;
+use crate::open::Open;
 
 pub const SETTING: &CStr = c"runpack_cache_bytes";
 pub const DEFAULT_BYTES: u64 = 1 << 30;
@@ -18,9 +15,13 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// What changes when a local file does.
-#[derive(PartialEq)]
-pub struct Stamp {
+/// What changes when any of a model's local files does.
+#[derive(Clone, PartialEq)]
+pub struct Stamp(Vec<FileStamp>);
+
+#[derive(Clone, PartialEq)]
+struct FileStamp {
+    path: PathBuf,
     len: u64,
     modified: SystemTime,
     /// These also tell a copy that keeps the size and the time.
@@ -30,67 +31,20 @@ pub struct Stamp {
 
 impl Stamp {
     /// `None` for what is no local file, and so is never kept.
-    pub fn of(path: &str) -> Option<Self> {
+    pub fn of<'p>(paths: impl IntoIterator<Item = &'p Path>) -> Option<Self> {
         #[cfg(unix)]
         use std::os::unix::fs::MetadataExt;
-        let file = std::fs::metadata(path).ok().filter(std::fs::Metadata::is_file)?;
-        Some(Self {
-            len: file.len(),
-            modified: file.modified().ok()?,
-            #[cfg(unix)]
-            node: (file.dev(), file.ino(), file.ctime(), file.ctime_nsec()),
-        })
-    }
-}
-
-/// A model, with the columns that queries have used.
-pub struct Open {
-    /// A template has no model, but a description.
-    model: std::result::Result<Model, (runpack::Error, Description)>,
-    bytes: usize,
-    columns: Mutex<HashMap<(String, usize), Arc<Column>>>,
-}
-
-impl Open {
-    pub fn new(file: &[u8], options: &Options) -> Result<Self> {
-        let model = match Model::from_bytes_with(file, options) {
-            Err(error) if error.kind() == runpack::ErrorKind::NoModel => {
-                Err((error, model::describe_bytes(file, options)?))
-            }
-            other => Ok(other?),
+        let stamp = |path: &Path| {
+            let file = path.metadata().ok().filter(std::fs::Metadata::is_file)?;
+            Some(FileStamp {
+                path: path.into(),
+                len: file.len(),
+                modified: file.modified().ok()?,
+                #[cfg(unix)]
+                node: (file.dev(), file.ino(), file.ctime(), file.ctime_nsec()),
+            })
         };
-        Ok(Self {
-            bytes: model.as_ref().map_or(file.len(), Model::image_bytes),
-            model,
-            columns: Mutex::default(),
-        })
-    }
-
-    pub fn model(&self) -> Result<&Model> {
-        self.model.as_ref().map_err(|(error, _)| error.clone().into())
-    }
-
-    /// A query cannot be warned, so a description with a part missing is a failure.
-    pub fn describe(&self) -> Result<Description> {
-        let mut description = self
-            .model
-            .as_ref()
-            .map_or_else(|(_, description)| description.clone(), Model::describe);
-        description.errors.drain(..).next().map_or(Ok(()), Err)?;
-        Ok(description)
-    }
-
-    pub fn column(&self, table: &Table, index: usize) -> Result<Arc<Column>> {
-        let key = (table.name().to_owned(), index);
-        if let Some(loaded) = lock(&self.columns).get(&key) {
-            return Ok(loaded.clone());
-        }
-        let loaded = Arc::new(Column::load(table, &table.columns()?[index])?);
-        Ok(lock(&self.columns).entry(key).or_insert(loaded).clone())
-    }
-
-    fn bytes(&self) -> u64 {
-        (self.bytes + lock(&self.columns).values().map(|column| column.bytes).sum::<usize>()) as u64
+        paths.into_iter().map(stamp).collect::<Option<_>>().map(Self)
     }
 }
 
@@ -111,7 +65,7 @@ impl Cache {
         path: &str,
         limits: &[Option<u64>],
         stamp: Option<Stamp>,
-        open: impl FnOnce() -> Result<Open>,
+        open: impl FnOnce() -> Result<Arc<Open>>,
     ) -> Result<Arc<Open>> {
         let is_current =
             |entry: &Entry| Some(&entry.stamp) == stamp.as_ref() && entry.limits == limits;
@@ -123,7 +77,7 @@ impl Cache {
             // The old model goes before the new one comes.
             lock(&self.0).retain(|entry| entry.path != path);
         }
-        let open = kept.map_or_else(|| open().map(Arc::new), Ok)?;
+        let open = kept.map_or_else(open, Ok)?;
         let mut entries = lock(&self.0);
         entries.retain(|entry| entry.path != path);
         entries.extend(stamp.map(|stamp| Entry {

@@ -8,7 +8,8 @@ use std::ops::Range;
 use bytemuck::Pod;
 use runpack::model::arrow_array::cast::AsArray;
 use runpack::model::arrow_array::types::{
-    Decimal128Type, Float64Type, Int64Type, TimestampMillisecondType,
+    Date32Type, Decimal128Type, Float64Type, Int64Type, Time32MillisecondType,
+    TimestampMillisecondType,
 };
 use runpack::model::arrow_array::{Array, ArrayRef};
 use runpack::model::{self, ColumnData, ColumnType, FIRST_ID, NULL_ID, Table, Text};
@@ -25,6 +26,8 @@ pub fn sql_type(column: &model::Column) -> Result<Type> {
         ColumnType::Double => Type::Double,
         ColumnType::Decimal => Type::Currency,
         ColumnType::DateTime => Type::Timestamp,
+        ColumnType::Date => Type::Date,
+        ColumnType::Time => Type::Time,
         ColumnType::Boolean => Type::Boolean,
         ColumnType::String => Type::Varchar,
         ColumnType::Binary => Type::Blob,
@@ -35,6 +38,7 @@ pub fn sql_type(column: &model::Column) -> Result<Type> {
 /// Values as DuckDB stores them.
 enum Values<'a> {
     Bytes(Vec<u8>),
+    Days(Vec<i32>),
     Words(Vec<u64>),
     /// The low half and the high half. DuckDB aligns them only as words.
     Pairs(Vec<[u64; 2]>),
@@ -64,6 +68,11 @@ impl<'a> Values<'a> {
                     times.collect::<Option<_>>().ok_or("a date lies beyond DuckDB's range")?,
                 )
             }
+            Type::Date => Self::Days(array.as_primitive::<Date32Type>().values().to_vec()),
+            Type::Time => {
+                let times = array.as_primitive::<Time32MillisecondType>().values().iter();
+                Self::Words(times.map(|&time| 1000 * u64::from(time.cast_unsigned())).collect())
+            }
             Type::Varchar => Self::Texts(
                 array.as_string_view().iter().map(|text| text.map(str::as_bytes)).collect(),
             ),
@@ -75,6 +84,7 @@ impl<'a> Values<'a> {
 /// The value of each id from null on.
 enum Lookup {
     Bytes(Vec<u8>),
+    Days(Vec<i32>),
     Words(Vec<u64>),
     Pairs(Vec<[u64; 2]>),
     Dictionary(Dictionary),
@@ -101,6 +111,7 @@ impl Column {
         let all = data.values_of(&ids).ok().filter(|all| all.null_count() == 1);
         let lookup = match all.as_ref().and_then(|all| Values::of(all, own).ok()) {
             Some(Values::Bytes(values)) => Some(Lookup::Bytes(values)),
+            Some(Values::Days(values)) => Some(Lookup::Days(values)),
             Some(Values::Words(values)) => Some(Lookup::Words(values)),
             Some(Values::Pairs(values)) => Some(Lookup::Pairs(values)),
             Some(Values::Texts(values)) => {
@@ -118,6 +129,7 @@ impl Column {
         let left = match (&self.lookup, &self.data.slices(rows.clone())?[..]) {
             (Some(lookup), [(info, slice)]) => match lookup {
                 Lookup::Bytes(table) => look_up(table, slice, info.has_nulls, vector),
+                Lookup::Days(table) => look_up(table, slice, info.has_nulls, vector),
                 Lookup::Words(table) => look_up(table, slice, info.has_nulls, vector),
                 Lookup::Pairs(table) => look_up(table, slice, info.has_nulls, vector),
                 Lookup::Dictionary(entries) => vector.refer_to(entries, rows.len(), |keys| {
@@ -134,6 +146,7 @@ impl Column {
         let in_column = |error| format!("column \"{}\": {error}", self.data.column().name());
         match Values::of(&array, self.own).map_err(in_column)? {
             Values::Bytes(values) => vector.values(len).copy_from_slice(&values),
+            Values::Days(values) => vector.values(len).copy_from_slice(&values),
             Values::Words(values) => vector.values(len).copy_from_slice(&values),
             Values::Pairs(values) => vector.values(len).copy_from_slice(&values),
             Values::Texts(values) => values

@@ -1,93 +1,174 @@
 //! The files that a call names, and what it says about opening them.
 
-use std::sync::Arc;
+use std::collections::HashSet;
+use std::path::Path;
+use std::sync::{Arc, Mutex};
 
-use runpack::model::Options;
+use runpack::ErrorKind;
+use runpack::model::{Options, Project, is_passed_over};
 
 use crate::api::{Bind, FileSystem, Result};
-use crate::cache::{self, Cache, Open};
-
-const WILDCARDS: [char; 3] = ['*', '?', '['];
+use crate::cache::{self, Cache, Stamp, lock};
+use crate::open::Open;
+use crate::{pattern, pool};
 
 pub struct Files {
-    /// At least one, in order.
-    pub paths: Vec<String>,
     pub wants_names: bool,
+    pub skips_bad: bool,
+    given: Vec<String>,
+    home: Option<String>,
     system: FileSystem,
     limits: Vec<Option<u64>>,
     options: Options,
+    threads: usize,
     cache_bytes: u64,
+    /// The model that planning opened. The first run takes it over, whether the cache has it or not.
+    planned: Mutex<Option<(String, Arc<Open>)>>,
 }
+
+pub struct File {
+    pub path: String,
+    /// Whether a pattern found it.
+    is_found: bool,
+}
+
+/// A sound model that does not suit the query.
+#[derive(Debug)]
+pub struct Misfit(pub String);
+
+impl std::fmt::Display for Misfit {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Misfit {}
 
 impl Files {
     pub fn bind(bind: &Bind) -> Result<Self> {
-        let (system, mut options) = (bind.file_system(), Options::default());
+        let mut options = Options::default();
         let limits: Vec<_> = Options::LIMITS.iter().map(|name| bind.number(name)).collect();
         for (name, limit) in Options::LIMITS.iter().zip(&limits) {
             limit.map(|limit| options.set_limit(name, limit)).transpose()?;
         }
+        let home = bind.setting(c"home_directory").filter(|home| !home.is_empty());
+        let number = |name| bind.setting(name).and_then(|text| text.parse::<u64>().ok());
         Ok(Self {
-            paths: expand(bind.string(0, "path")?, &system)?,
+            given: bind.strings(0, "path")?,
+            home: home.or_else(|| std::env::home_dir()?.into_os_string().into_string().ok()),
             wants_names: bind.number("filename") == Some(1),
-            cache_bytes: bind.setting(cache::SETTING).unwrap_or(cache::DEFAULT_BYTES),
-            system,
+            skips_bad: bind.number("skip_bad_models") == Some(1),
+            cache_bytes: number(cache::SETTING).unwrap_or(cache::DEFAULT_BYTES),
+            threads: number(c"threads").unwrap_or(0) as usize,
+            system: bind.file_system(),
             limits,
             options,
+            planned: Mutex::default(),
         })
     }
 
-    /// DuckDB is asked for the file each time, so that the cache gives nothing that it would refuse.
-    pub fn open(&self, path: &str, cache: &Cache) -> Result<Arc<Open>> {
-        // A stamp from before the file is opened can only be too old, which costs a second reading.
-        let stamp = cache::Stamp::of(path);
-        let file = self.system.open(path)?;
-        let open = cache.get(path, &self.limits, stamp, || {
-            Open::new(&file.read(self.options.max_image_bytes)?, &self.options)
-        });
-        self.trim(cache);
-        open
+    /// The files as they are now. A prepared statement asks again each time that it runs.
+    pub fn list(&self) -> Result<Vec<File>> {
+        let mut files = Vec::new();
+        for given in &self.given {
+            let local = pattern::local(given, self.home.as_deref());
+            let matches =
+                local.map(|local| in_file(given, || pattern::matches(&local, &self.system)));
+            match matches.transpose()?.flatten() {
+                Some(paths) => files
+                    .extend(self.each_model_once(paths).map(|path| File { path, is_found: true })),
+                None => files.push(File { path: given.clone(), is_found: false }),
+            }
+        }
+        Ok(files)
     }
 
-    pub fn trim(&self, cache: &Cache) {
+    /// A pattern may match a project and its cache, or two reports on one model.
+    fn each_model_once(&self, mut paths: Vec<String>) -> impl Iterator<Item = String> {
+        let (mut taken, real) = (HashSet::new(), |path: &Path| path.canonicalize().ok());
+        let is_project = |path: &str| {
+            Path::new(path).extension().is_some_and(|own| own.eq_ignore_ascii_case("pbip"))
+        };
+        paths.retain(|path| match is_project(path).then(|| self.project(path)) {
+            Some(Ok(Some(project))) => project
+                .files()
+                .filter_map(real)
+                .fold(true, |is_new, file| taken.insert(file) && is_new),
+            _ => true,
+        });
+        paths.into_iter().filter(move |path| {
+            taken.is_empty() || real(Path::new(path)).is_none_or(|file| !taken.contains(&file))
+        })
+    }
+
+    fn project(&self, local: &str) -> runpack::Result<Option<Project>> {
+        Project::find(local, |path| {
+            let path = if path.is_dir() { path.join("*") } else { path.into() };
+            let allowed = self.system.allows(&path.to_string_lossy());
+            allowed.map_err(|refusal| {
+                std::io::Error::new(std::io::ErrorKind::PermissionDenied, refusal)
+            })
+        })
+    }
+
+    /// Runs `work` on a file's model, on the extension's threads. `None` if the file is skipped.
+    pub fn with_model<T: Send>(
+        &self,
+        file: &File,
+        cache: &Cache,
+        work: impl FnOnce(&Arc<Open>) -> Result<T> + Send,
+    ) -> Result<Option<T>> {
+        let threads = pool::pool(self.threads)?;
+        let outcome =
+            self.open(&file.path, cache, &threads).and_then(|open| threads.install(|| work(&open)));
         cache.trim(self.cache_bytes);
+        match outcome {
+            Err(error) if self.skips(file, error.as_ref()) => Ok(None),
+            outcome => in_file(&file.path, || outcome.map(Some)),
+        }
+    }
+
+    /// A missing file, a limit and a mistake are never a bad model.
+    fn skips(&self, file: &File, error: &(dyn std::error::Error + 'static)) -> bool {
+        use ErrorKind::{Corrupt, NoModel, NotFound, Protected, Truncated, Unsupported};
+        let Some(error) = error.downcast_ref::<runpack::Error>() else {
+            return self.skips_bad && error.is::<Misfit>();
+        };
+        file.is_found && is_passed_over(Path::new(&file.path), error)
+            || self.skips_bad
+                && [Corrupt, NoModel, NotFound, Protected, Truncated, Unsupported]
+                    .contains(&error.kind())
+    }
+
+    /// DuckDB is asked for the file each time, so that the cache gives nothing that it would refuse.
+    fn open(&self, path: &str, cache: &Cache, threads: &rayon::ThreadPool) -> Result<Arc<Open>> {
+        let local = pattern::local(path, self.home.as_deref());
+        let project = local.as_deref().map(|local| self.project(local)).transpose()?.flatten();
+        // A stamp from before the file is read can only be too old, which costs a second reading.
+        let stamp = match &project {
+            Some(project) => Stamp::of(project.files()),
+            None => local.as_deref().and_then(|local| Stamp::of([Path::new(local)])),
+        };
+        let file = project.is_none().then(|| self.system.open(path)).transpose()?;
+        let planned = lock(&self.planned).take_if(|(planned, ..)| planned == path);
+        let path = local.as_deref().unwrap_or(path);
+        cache.get(path, &self.limits, stamp.clone(), || match (planned, file) {
+            (Some((_, open)), _) if open.stamp == stamp => Ok(open),
+            (_, Some(file)) if stamp.is_none() => {
+                let bytes = file.read(self.options.max_image_bytes)?;
+                threads.install(|| Open::from_bytes(&bytes, &self.options)).map(Arc::new)
+            }
+            _ => Ok(Arc::new(Open::at(path, &self.options, stamp.clone()))),
+        })
+    }
+
+    /// Keeps a model that planning has opened for the first run.
+    pub fn hand_on(&self, file: &File, open: &Arc<Open>) {
+        *lock(&self.planned) = Some((file.path.clone(), open.clone()));
     }
 }
 
 /// Names the file that a failure is about.
 pub fn in_file<T>(path: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
     work().map_err(|error| format!("{path}: {error}").into())
-}
-
-/// The C API cannot list a folder, so DuckDB is asked for its leave and the listing is ours.
-fn expand(path: String, system: &FileSystem) -> Result<Vec<String>> {
-    let Some(wildcard) = path.find(WILDCARDS).filter(|_| !path.contains("://")) else {
-        return Ok(vec![path]);
-    };
-    match system.open(&path) {
-        Ok(_) => return Ok(vec![path]),
-        Err(refusal) if refusal.is_forbidden => return Err(refusal.into()),
-        Err(_) => {}
-    }
-    if path[wildcard..].split(std::path::is_separator).any(|part| part == "..") {
-        return Err(format!("{path}: a pattern cannot go up with .. after a wildcard").into());
-    }
-    // The folder in which the listing starts must be allowed too.
-    if let Err(refusal) = system.open(&path[..=wildcard]).map(drop)
-        && refusal.is_forbidden
-    {
-        return Err(refusal.into());
-    }
-    let mut paths = Vec::new();
-    for found in in_file(&path, || Ok(glob::glob(&path)?))? {
-        let found = found?;
-        if found.is_file() {
-            paths.push(
-                found
-                    .into_os_string()
-                    .into_string()
-                    .map_err(|name| format!("{name:?} is not UTF-8"))?,
-            );
-        }
-    }
-    if paths.is_empty() { Err(format!("{path}: no file matches").into()) } else { Ok(paths) }
 }

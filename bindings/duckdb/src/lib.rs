@@ -5,6 +5,10 @@ mod cache;
 mod column;
 mod files;
 mod listings;
+mod open;
+mod pattern;
+#[path = "../../pool.rs"]
+mod pool;
 mod read;
 
 use std::ffi::{c_char, c_void};
@@ -23,10 +27,10 @@ fn register(connection: &Connection) -> Result<()> {
         cache::DEFAULT_BYTES,
         c"The most bytes of open models that runpack keeps between queries",
     )?;
-    connection.add_function(c"runpack_read", 2, read::Read(cache.clone()))?;
-    connection.add_function(c"runpack_tables", 1, Listing(Tables, cache.clone()))?;
-    connection.add_function(c"runpack_relationships", 1, Listing(Relationships, cache.clone()))?;
-    connection.add_function(c"runpack_measures", 1, Listing(Measures, cache))
+    connection.add_function(c"runpack_read", read::Read(cache.clone()))?;
+    connection.add_function(c"runpack_tables", Listing(Tables, cache.clone()))?;
+    connection.add_function(c"runpack_relationships", Listing(Relationships, cache.clone()))?;
+    connection.add_function(c"runpack_measures", Listing(Measures, cache))
 }
 
 /// What DuckDB calls when it loads the extension.

@@ -4,17 +4,24 @@ use std::sync::Arc;
 
 use crate::api::Type::{BigInt, Boolean, Varchar};
 use crate::api::{Bind, Chunk, Result, TableFunction, Type, vector_size};
-use crate::cache::{Cache, Open};
-use crate::files::{Files, in_file};
+use crate::cache::Cache;
+use crate::files::{File, Files};
+use crate::open::Open;
 
+#[derive(Clone)]
 pub enum Cell {
-    Text(Option<String>),
+    /// Many rows may share one long name.
+    Text(Option<Arc<str>>),
     Flag(bool),
     Count(usize),
 }
 
 fn text(text: &str) -> Cell {
     Cell::Text(Some(text.into()))
+}
+
+fn optional(text: &Option<String>) -> Cell {
+    Cell::Text(text.as_deref().map(Into::into))
 }
 
 /// What one of the functions lists.
@@ -37,7 +44,8 @@ impl Subject for Tables {
     ];
 
     fn rows(open: &Open) -> Result<Vec<Vec<Cell>>> {
-        let rows = open.model()?.tables().iter().map(|table| {
+        let model = open.model()?;
+        let rows = model.tables().iter().map(|table| {
             let (rows, columns) = (Cell::Count(table.rows()?), Cell::Count(table.columns()?.len()));
             Ok(vec![
                 text(table.name()),
@@ -64,7 +72,8 @@ impl Subject for Relationships {
     ];
 
     fn rows(open: &Open) -> Result<Vec<Vec<Cell>>> {
-        let rows = open.describe()?.relationships.into_iter().map(|link| {
+        let description = open.describe()?;
+        let rows = description.relationships.iter().map(|link| {
             let (from, to) = (link.from_cardinality.name(), link.to_cardinality.name());
             let texts =
                 [&link.from_table, &link.from_column, &link.to_table, &link.to_column, from, to]
@@ -88,19 +97,13 @@ impl Subject for Measures {
 
     fn rows(open: &Open) -> Result<Vec<Vec<Cell>>> {
         let mut rows = Vec::new();
-        for table in open.describe()?.tables {
-            for own in table.measures {
-                let texts = [
-                    Some(table.name.clone()),
-                    Some(own.name),
-                    own.expression,
-                    own.format,
-                    own.description,
-                    own.folder,
-                ];
-                rows.push(
-                    texts.map(Cell::Text).into_iter().chain([Cell::Flag(own.hidden)]).collect(),
-                );
+        for table in &open.describe()?.tables {
+            let table_name = text(&table.name);
+            for own in &table.measures {
+                let texts =
+                    [&own.expression, &own.format, &own.description, &own.folder].map(optional);
+                let names = [table_name.clone(), text(&own.name)].into_iter();
+                rows.push(names.chain(texts).chain([Cell::Flag(own.hidden)]).collect());
             }
         }
         Ok(rows)
@@ -115,7 +118,7 @@ pub struct Place(usize, std::vec::IntoIter<Vec<Cell>>);
 
 impl<S: Subject> TableFunction for Listing<S> {
     type Plan = Files;
-    type Scan = Vec<usize>;
+    type Scan = (Vec<File>, Vec<usize>);
     type Local = Place;
 
     fn bind(&self, bind: &mut Bind) -> Result<Files> {
@@ -128,22 +131,24 @@ impl<S: Subject> TableFunction for Listing<S> {
         Ok(files)
     }
 
-    fn start(&self, _: &Files, columns: &[usize]) -> Result<(Vec<usize>, usize)> {
-        Ok((columns.into(), 1))
+    fn start(&self, files: &Files, columns: &[usize]) -> Result<(Self::Scan, usize)> {
+        Ok(((files.list()?, columns.into()), 1))
     }
 
     fn next(
         &self,
         files: &Files,
-        columns: &Vec<usize>,
+        (listed, columns): &Self::Scan,
         Place(next_file, unread): &mut Place,
         chunk: &mut Chunk<'_>,
     ) -> Result<usize> {
         while unread.len() == 0
-            && let Some(path) = files.paths.get(*next_file)
+            && let Some(file) = listed.get(*next_file)
         {
-            let mut rows = in_file(path, || S::rows(&*files.open(path, &self.1)?))?;
-            rows.iter_mut().for_each(|row| row.push(text(path)));
+            let mut rows =
+                files.with_model(file, &self.1, |open| S::rows(open))?.unwrap_or_default();
+            let path = text(&file.path);
+            rows.iter_mut().for_each(|row| row.push(path.clone()));
             (*next_file, *unread) = (*next_file + 1, rows.into_iter());
         }
         let rows: Vec<_> = unread.take(vector_size()).collect();

@@ -8,12 +8,13 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use rayon::prelude::*;
-use runpack::model::Table;
+use runpack::model::{self, Currency, Dates, Table};
 
 use crate::api::{Bind, Chunk, Dictionary, Result, TableFunction, Type, vector_size};
 use crate::cache::{Cache, lock};
 use crate::column::{Column, sql_type};
-use crate::files::{Files, in_file};
+use crate::files::{File, Files, Misfit, in_file};
+use crate::open::Open;
 
 /// The vectors that a thread takes at a time.
 const STRETCH_VECTORS: usize = 32;
@@ -23,6 +24,7 @@ pub struct Read(pub Arc<Cache>);
 pub struct Plan {
     files: Files,
     table: String,
+    currency: Currency,
     columns: Vec<(String, Type)>,
     rows: usize,
 }
@@ -48,6 +50,7 @@ pub struct Stretch {
 }
 
 pub struct Scan {
+    files: Vec<File>,
     columns: Vec<usize>,
     /// The number of the next file, and the rows that no thread has taken yet.
     unread: Mutex<(usize, Stretch)>,
@@ -75,22 +78,30 @@ fn distinct<'n>(names: impl Iterator<Item = &'n str> + Clone) -> Vec<String> {
 }
 
 impl Read {
-    fn load(&self, plan: &Plan, path: &str, wanted: &[usize]) -> Result<Stretch> {
-        let open = plan.files.open(path, &self.0)?;
-        let table = open.model()?.table(&plan.table)?;
-        let own = columns_of(table)?;
-        let place_of = |column| own.iter().position(|other| other == column);
-        let places = plan
-            .columns
-            .iter()
-            .map(place_of)
-            .collect::<Option<Vec<_>>>()
-            .filter(|places| places.len() == own.len());
-        let places = places.ok_or_else(|| {
-            format!("table \"{}\" has other columns than the query was planned with", table.name())
+    fn load(plan: &Plan, open: &Open, path: &str, wanted: &[usize]) -> Result<Stretch> {
+        let model = open.model()?;
+        let table = model.table(&plan.table)?;
+        let own = table.columns()?;
+        // A column that could be a date is a timestamp if the first model's is.
+        let find = |(name, planned): &(String, Type)| {
+            let place = own.iter().position(|column| column.name() == name)?;
+            let is_typed = matches!(planned, Type::Date | Type::Time);
+            let dates = if is_typed { Dates::Typed } else { Dates::Timestamp };
+            let column = own[place].with_types(plan.currency, dates);
+            (sql_type(&column).ok()? == *planned).then_some((place, column))
+        };
+        let places: Option<Vec<(usize, model::Column)>> = plan.columns.iter().map(find).collect();
+        let places = places.filter(|places| places.len() == own.len()).ok_or_else(|| {
+            Misfit(format!(
+                "table \"{:.200}\" has other columns than the query was planned with",
+                table.name()
+            ))
         })?;
+        if plan.files.skips_bad {
+            open.verify(table)?;
+        }
         let source = |&column: &usize| match places.get(column) {
-            Some(&place) => open.column(table, place).map(Source::Column),
+            Some((place, column)) => open.column(table, *place, column).map(Source::Column),
             None if column == places.len() => {
                 Dictionary::new(Type::Varchar, [Some(path.as_bytes())].into_iter())
                     .map(Source::Path)
@@ -99,7 +110,6 @@ impl Read {
         };
         let sources =
             wanted.par_iter().map(source).collect::<Vec<_>>().into_iter().collect::<Result<_>>()?;
-        plan.files.trim(&self.0);
         Ok(Stretch {
             loaded: Some(Arc::new(Loaded { path: path.into(), sources })),
             rows: 0..table.rows()?,
@@ -110,10 +120,11 @@ impl Read {
     fn take(&self, plan: &Plan, scan: &Scan) -> Result<Stretch> {
         let (next_file, unread) = &mut *lock(&scan.unread);
         while unread.rows.is_empty()
-            && let Some(path) = plan.files.paths.get(*next_file)
+            && let Some(file) = scan.files.get(*next_file)
         {
             *next_file += 1;
-            *unread = in_file(path, || self.load(plan, path, &scan.columns))?;
+            let load = |open: &Arc<Open>| Self::load(plan, open, &file.path, &scan.columns);
+            *unread = plan.files.with_model(file, &self.0, load)?.unwrap_or_default();
         }
         let rows = unread.rows.start
             ..unread.rows.end.min(unread.rows.start + STRETCH_VECTORS * vector_size());
@@ -123,20 +134,38 @@ impl Read {
 }
 
 impl TableFunction for Read {
+    const MORE_STRINGS: usize = 1;
+    const NAMED_STRINGS: &[&str] = &["currency", "dates"];
+
     type Plan = Plan;
     type Scan = Scan;
     type Local = Stretch;
 
     fn bind(&self, bind: &mut Bind) -> Result<Plan> {
         let (files, name) = (Files::bind(bind)?, bind.string(1, "table's name")?);
-        let (columns, rows) = in_file(&files.paths[0], || {
-            let open = files.open(&files.paths[0], &self.0)?;
-            let table = open.model()?.table(&name)?;
-            if table.columns()?.is_empty() {
-                return Err(format!("table \"{}\" has no columns", table.name()).into());
-            }
-            Ok((columns_of(table)?, table.rows()?))
-        })?;
+        let currency =
+            bind.named_string("currency").map_or(Ok(Currency::Decimal), |word| word.parse())?;
+        let dates = bind.named_string("dates").map_or(Ok(Dates::Timestamp), |word| word.parse())?;
+        let listed = files.list()?;
+        let first = listed.iter().find_map(|file| {
+            let plan = |open: &Arc<Open>| {
+                let table = open.model()?.table(&name)?.with_types(currency, dates);
+                if table.columns()?.is_empty() {
+                    return Err(
+                        Misfit(format!("table \"{:.200}\" has no columns", table.name())).into()
+                    );
+                }
+                if files.skips_bad {
+                    open.verify(&table)?;
+                }
+                files.hand_on(file, open);
+                Ok((columns_of(&table)?, table.rows()?))
+            };
+            files.with_model(file, &self.0, plan).transpose()
+        });
+        let (columns, rows) = first.ok_or_else(|| {
+            format!("none of the files has a table \"{name}\" that can be read")
+        })??;
         let all = columns
             .iter()
             .map(|(name, own)| (name.as_str(), *own))
@@ -145,15 +174,15 @@ impl TableFunction for Read {
             bind.add_column(name, own);
         }
         // The other models are not opened just to count.
-        let rows = rows.saturating_mul(files.paths.len());
+        let rows = rows.saturating_mul(listed.len());
         bind.expect_rows(rows);
-        Ok(Plan { files, table: name, columns, rows })
+        Ok(Plan { files, table: name, currency, columns, rows })
     }
 
     fn start(&self, plan: &Plan, columns: &[usize]) -> Result<(Scan, usize)> {
-        let threads =
-            plan.rows.div_ceil(STRETCH_VECTORS * vector_size()).max(plan.files.paths.len());
-        Ok((Scan { columns: columns.into(), unread: Mutex::default() }, threads))
+        let files = plan.files.list()?;
+        let threads = plan.rows.div_ceil(STRETCH_VECTORS * vector_size()).max(files.len());
+        Ok((Scan { files, columns: columns.into(), unread: Mutex::default() }, threads))
     }
 
     fn next(

@@ -1,6 +1,8 @@
 """`RUNPACK_EXTENSION` names the built extension, and `RUNPACK_COMMAND` the command that judges it."""
 
+import datetime
 import json
+import multiprocessing
 import os
 import shutil
 import subprocess
@@ -162,3 +164,125 @@ def test_access_settings_are_obeyed(db, built, tmp_path):
         with pytest.raises(duckdb.Error) as raised:
             rows(db, "FROM runpack_tables(?)", tmp_path / pattern)
         assert "secret-name" not in str(raised.value) and "no file matches" not in str(raised.value)
+
+
+def test_patterns_find_what_glob_finds(db, built, tmp_path):
+    for name in ["2026/a.abf", "2026/deep/b.abf", ".hidden/c.abf", "d.abf", "e1.abf"]:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(built / "small.abf", tmp_path / name)
+    (tmp_path / "latest").symlink_to("2026")
+    (tmp_path / "link.abf").symlink_to("d.abf")
+    db.execute(f"SET home_directory = '{tmp_path}'")
+    endings = [
+        "**",
+        "**/*.abf",
+        "*/*.abf",
+        "2026/**",
+        "*.abf",
+        "?[0-9].abf",
+        "[!d]*.abf",
+        "**/deep/b.abf",
+        "e**f",
+    ]
+    patterns = [f"{tmp_path}/{ending}" for ending in endings] + ["~/*.abf", f"file://{tmp_path}/*/*.abf"]
+    for paths in [*patterns, patterns[2:4]]:
+        ours = db.execute("SELECT filename FROM runpack_tables(?, filename := true)", [paths]).fetchall()
+        assert sorted(ours) == sorted(db.execute("FROM glob(?)", [paths]).fetchall()), paths
+
+
+def test_what_is_skipped(db, built, tmp_path):
+    for name in ["shop.abf", "remote.pbix", "template.pbit"]:
+        shutil.copy(built / name, tmp_path)
+    for name in ["~$shop.xlsx", "._shop.abf", "notes.txt"]:
+        (tmp_path / name).write_text("no model")
+    count = "SELECT count(*) FROM runpack_read(?, 'Sales'{})"
+    assert rows(db, count.format(""), tmp_path / "*") == [(5000,)]
+
+    (tmp_path / "a failed download.pbix").touch()
+    with pytest.raises(duckdb.Error, match="download.pbix: no data model"):
+        rows(db, count.format(""), tmp_path / "*")
+    for name in ["damaged.abf", "odd.abf"]:
+        shutil.copy(built / name, tmp_path)
+    shutil.copy(built / "narrower.abf", tmp_path / "z.abf")
+    skipping = count.format(", skip_bad_models := true{}")
+    assert rows(db, skipping.format(""), tmp_path / "*") == [(5000,)]
+    with pytest.raises(duckdb.Error, match="max_table_rows"):
+        rows(db, skipping.format(", max_table_rows := 9"), tmp_path / "*")
+    with pytest.raises(duckdb.Error, match="none.abf"):
+        db.execute(skipping.format(""), [[str(tmp_path / "shop.abf"), str(tmp_path / "none.abf")]]).fetchall()
+
+
+def make_project(folder, built):
+    for part in ["Front", "../Real/.pbi"]:
+        (folder / part).mkdir(parents=True)
+    (folder / "Shop.pbip").write_text('{"artifacts": [{"report": {"path": "Front"}}]}')
+    (folder / "Front/definition.pbir").write_text('{"datasetReference": {"byPath": {"path": "../../Real"}}}')
+    shutil.copy(built / "shop.abf", folder / "../Real/.pbi/cache.abf")
+
+
+def test_a_project_is_read_once_and_only_where_it_is_allowed(db, built, tmp_path):
+    make_project(tmp_path / "reports", built)
+    count = "SELECT count(*) FROM runpack_read(?, 'Sales')"
+    for path in ["reports/Shop.pbip", "reports", "Real", "**"]:
+        assert rows(db, count, tmp_path / path) == [(5000,)]
+    db.execute(f"SET allowed_directories = ['{tmp_path}/reports']; SET enable_external_access = false")
+    with pytest.raises(duckdb.Error, match="disabled by configuration"):
+        rows(db, count, tmp_path / "reports/Shop.pbip")
+
+
+def test_a_prepared_statement_lists_the_files_again(db, built, tmp_path):
+    shutil.copy(built / "small.abf", tmp_path)
+    db.execute(f"PREPARE counting AS SELECT count(*) FROM runpack_read('{tmp_path}/*.abf', 'Numbers')")
+    assert rows(db, "EXECUTE counting") == [(10,)]
+    shutil.copy(built / "grown.abf", tmp_path)
+    assert rows(db, "EXECUTE counting") == [(35,)]
+
+
+def test_the_estimate_is_no_maximum(db, built):
+    # Twice the first model's 10 rows would fit in 64 bits, and DuckDB would drop its check.
+    total = "SELECT sum(CASE WHEN n >= 0 THEN 400000000000000000 ELSE 0 END) FROM runpack_read(?, 'Numbers')"
+    paths = [str(built / "small.abf"), str(built / "grown.abf")]
+    assert db.execute(total, [paths]).fetchall() == [(35 * 4 * 10**17,)]
+
+
+def test_a_model_is_read_once_for_a_query_and_kept_under_any_spelling(db, built, tmp_path):
+    size = os.path.getsize(shutil.copy(built / "long.abf", tmp_path))
+    db.execute(f"SET home_directory = '{tmp_path}'")
+    for setting, path, readings in [
+        (0, "~/long.abf", 1),
+        (2**30, "~/long.abf", 1),
+        (2**30, f"file://{tmp_path}/long.abf", 0),
+    ]:
+        db.execute(f"SET runpack_cache_bytes = {setting}")
+        before = bytes_read()
+        assert rows(db, f"SELECT max(n) FROM runpack_read('{path}', 'Long')") == [(1_199_999,)]
+        assert (bytes_read() - before) // size == readings
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_child_gets_as_many_threads_as_it_sets(db, built):
+    query = "SELECT count(City), count(Amount) FROM runpack_read(?, 'Sales')"
+    rows(db, query, built / "shop.abf")
+
+    def child():
+        own = duckdb.connect(config={"allow_unsigned_extensions": "true", "threads": 7})
+        own.load_extension(os.environ["RUNPACK_EXTENSION"])
+        before = len(os.listdir("/proc/self/task"))
+        assert rows(own, query, built / "shop.abf") == [(5000, 5000)]
+        assert len(os.listdir("/proc/self/task")) == before + 7
+
+    process = multiprocessing.get_context("fork").Process(target=child, daemon=True)
+    process.start()
+    process.join(60)
+    assert process.exitcode == 0
+
+
+def test_types_to_compute_with(db, built):
+    query = (
+        "SELECT day, time, late, money FROM runpack_read(?, 'Typed', currency := 'float', dates := 'typed')"
+    )
+    late = datetime.datetime(1899, 12, 31)
+    assert rows(db, query, built / "typed.abf")[1:] == [
+        (datetime.date(2026, 2, 1), datetime.time(18, 0, 0, 500_000), late, 34.9),
+        (None,) * 4,
+    ]

@@ -40,6 +40,13 @@ fn misfit(_: bytemuck::PodCastError) -> Failure {
     Failure::Argument("the buffer is not aligned to the size of its items".into())
 }
 
+/// In a buffer's format, fields' names stand between colons, and `Z` before a real makes it complex.
+fn holds_pointers(format: &str) -> bool {
+    let codes: String = format.split(':').step_by(2).collect();
+    let codes = ["Zf", "Zd", "Zg"].iter().fold(codes, |codes, complex| codes.replace(complex, ""));
+    codes.contains(['O', 'P', 'z', 'Z', '&', 'X'])
+}
+
 impl<'py, const WRITABLE: bool> Buffer<'py, WRITABLE> {
     pub fn of(object: &Bound<'py, PyAny>) -> Result<Self> {
         let unfit = |error: PyErr| {
@@ -47,6 +54,11 @@ impl<'py, const WRITABLE: bool> Buffer<'py, WRITABLE> {
         };
         let (view, mut start, mut len) =
             (PyMemoryView::from(object).map_err(unfit)?, std::ptr::null_mut(), 0);
+        if WRITABLE && holds_pointers(&view.getattr("format")?.extract::<String>()?) {
+            return Err(Failure::Argument(
+                "the buffer holds objects or pointers, which bytes would destroy".into(),
+            ));
+        }
         let locate = if WRITABLE { PyObject_AsWriteBuffer } else { PyObject_AsReadBuffer };
         // SAFETY: the GIL is held, the view is alive, and both results have a place.
         if unsafe { locate(view.as_ptr(), &mut start, &mut len) } != 0 {

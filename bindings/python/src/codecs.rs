@@ -114,10 +114,10 @@ pub fn zero_rle_decode_rows(
 
 #[pyfunction]
 pub fn zero_rle_encode<'py>(row: Object<'_, 'py>, trim: bool) -> Result<Bound<'py, PyBytes>> {
-    let (buffer, encode) =
-        (Input::of(row)?, if trim { zero_rle::encode_trimmed } else { zero_rle::encode });
+    let (buffer, mut packed) = (Input::of(row)?, Vec::new());
     let bytes = buffer.items()?;
-    Ok(PyBytes::new(row.py(), &detached(row.py(), || Ok(encode(bytes)))?))
+    detached(row.py(), || zero_rle::encode_onto(bytes, trim, &mut packed))?;
+    Ok(PyBytes::new(row.py(), &packed))
 }
 
 #[pyfunction]
@@ -144,5 +144,5 @@ pub fn sparse_encode<'py>(
         return Err(Failure::Argument("x, y and values differ in length".into()));
     }
     let cells = x.iter().zip(y).zip(values).map(|((&x, &y), &value)| Cell { x, y, value });
-    Ok(PyBytes::new(py, &detached(py, || Ok(sparse::encode(&cells.collect())))?))
+    Ok(PyBytes::new(py, &detached(py, || sparse::encode_writes(cells))?))
 }

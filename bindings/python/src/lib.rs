@@ -6,6 +6,8 @@ mod codecs;
 mod error;
 mod interrupt;
 mod model;
+#[path = "../../pool.rs"]
+mod pool;
 mod table;
 mod work;
 
@@ -29,7 +31,7 @@ mod _native {
             kernels, sparse_decode, sparse_encode, xm_decode, xm_encode, zero_rle_decode,
             zero_rle_decode_rows, zero_rle_encode, zero_rle_len,
         },
-        model::{Model, describe, search},
+        model::{Model, describe, files, is_passed_over, search},
         run_command,
         table::{Batches, Reader, Table},
     };

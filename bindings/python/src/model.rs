@@ -50,12 +50,29 @@ pub fn search(py: Python<'_>, folder: PathBuf) -> Result<Vec<PathBuf>> {
     found.unreadable.into_iter().next().map_or(Ok(found.models), |(_, error)| Err(error.into()))
 }
 
+/// The files that opening a path reads.
+#[pyfunction]
+pub fn files(path: PathBuf) -> Result<Vec<PathBuf>> {
+    let project = model::Project::find(&path, |_| Ok(()))?;
+    Ok(project.map_or_else(|| vec![path], |project| project.files().map(Into::into).collect()))
+}
+
+/// Whether a file that a search found is skipped. This is for one that has just failed to open.
+#[pyfunction]
+pub fn is_passed_over(py: Python<'_>, path: PathBuf) -> Result<bool> {
+    work::run(py, OnInterrupt::Leave, move |_| {
+        Ok(model::Model::open(&path).is_err_and(|error| model::is_passed_over(&path, &error)))
+    })
+}
+
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub struct ExportOptions {
     format: String,
     columns: Option<Vec<String>>,
     text: String,
+    currency: String,
+    dates: String,
     exact: bool,
     delimiter: u8,
     bom: bool,
@@ -111,6 +128,7 @@ impl Model {
         let (model, mut options) = (self.0.clone(), export::Options::new(chosen.format.parse()?));
         (options.columns, options.text, options.force) =
             (chosen.columns, text_type(&chosen.text)?, chosen.force);
+        (options.currency, options.dates) = (chosen.currency.parse()?, chosen.dates.parse()?);
         (options.exact, options.delimiter, options.bom) =
             (chosen.exact, chosen.delimiter, chosen.bom);
         let outcomes = work::run(py, OnInterrupt::Wait, move |stop| {

@@ -6,13 +6,16 @@ use std::sync::{Arc, Mutex, PoisonError};
 use arrow_cast::display::{ArrayFormatter, FormatOptions};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
+use rayon::prelude::*;
+use runpack::model::arrow_array::ffi::FFI_ArrowSchema;
+use runpack::model::arrow_array::ffi_stream::RecordBatchStreamReader;
 use runpack::model::arrow_array::{RecordBatch, RecordBatchOptions, RecordBatchReader};
 use runpack::model::arrow_schema::{ArrowError, DataType, Schema, SchemaRef};
 use runpack::model::{self, ReadOptions, TableReader, Text, c_stream};
 
 use crate::error::{Failure, Result};
 use crate::interrupt;
-use crate::work::{self, OnInterrupt, Pool};
+use crate::work::{self, OnInterrupt};
 
 pub fn text_type(name: &str) -> Result<Text> {
     match name {
@@ -55,6 +58,11 @@ impl Table {
     /// Its name, whether it is hidden, and its state.
     fn about(&self) -> (&str, bool, &'static str) {
         (self.0.name(), self.0.is_hidden(), self.0.state().name())
+    }
+
+    fn with_types(&self, py: Python<'_>, currency: &str, dates: &str) -> Result<Self> {
+        let (table, currency, dates) = (self.0.clone(), currency.parse()?, dates.parse()?);
+        work::run(py, OnInterrupt::Leave, move |_| Ok(Self(table.with_types(currency, dates))))
     }
 
     fn rows(&self) -> Result<usize> {
@@ -136,12 +144,11 @@ impl Reader {
         stop: usize,
         keeps_views: bool,
     ) -> Result<Bound<'py, PyCapsule>> {
-        let (reader, mut pool, asker) =
-            (self.reader.clone(), Pool::shared(py)?, std::thread::current().id());
+        let (reader, asker) = (self.reader.clone(), std::thread::current().id());
         reader.lock().unwrap_or_else(PoisonError::into_inner).seek(start..stop);
         let finish = if keeps_views { Ok } else { without_views };
         let schema = finish(RecordBatch::new_empty(self.schema.clone()))?.schema();
-        let mut read = move || match pool.threads() {
+        let read = move || match work::threads() {
             Ok(threads) => threads.install(|| {
                 Some(reader.lock().unwrap_or_else(PoisonError::into_inner).next()?.and_then(finish))
             }),
@@ -153,7 +160,7 @@ impl Reader {
                 return read();
             }
             let attached = Python::try_attach(|py| match py.check_signals() {
-                Ok(()) => py.detach(&mut read),
+                Ok(()) => py.detach(&read),
                 Err(raised) => Some(Err(interrupt::pass_on(py, &raised))),
             });
             attached.unwrap_or_else(read_at_exit)
@@ -183,6 +190,24 @@ impl Batches {
     ) -> PyResult<Bound<'py, PyCapsule>> {
         drop(requested_schema);
         capsule(py, &self.schema, self.batches.clone().into_iter().map(Ok))
+    }
+
+    fn without_views(&self, py: Python<'_>) -> Result<Self> {
+        let (schema, batches) = (self.schema.clone(), self.batches.clone());
+        work::run(py, OnInterrupt::Leave, move |_| {
+            let batches = batches
+                .into_par_iter()
+                .map(without_views)
+                .collect::<std::result::Result<_, _>>()?;
+            Ok(Self { schema: without_views(RecordBatch::new_empty(schema))?.schema(), batches })
+        })
+    }
+
+    fn __arrow_c_schema__<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyCapsule>> {
+        // The stream has its own spelling of names that C cannot hold.
+        let schema =
+            RecordBatchStreamReader::try_new(c_stream(&self.schema, std::iter::empty()))?.schema();
+        Ok(PyCapsule::new_with_value(py, FFI_ArrowSchema::try_from(&*schema)?, c"arrow_schema")?)
     }
 
     /// Each row's cells as text.

@@ -99,3 +99,13 @@ def test_buffers_that_change_during_a_call_crash_nothing():
         done.set()
         thread.join()
     assert decoded > 0
+
+
+@pytest.mark.parametrize("dtype", [object, [("a", "u8"), ("b", object)]])
+def test_an_array_of_objects_is_no_output(dtype):
+    out = np.zeros(4, dtype)
+    with pytest.raises(runpack.ArgumentError, match="objects"):
+        runpack.zero_rle.decode(b"\x07\x01", out=out)
+    with pytest.raises(runpack.ArgumentError, match="objects"):
+        runpack.zero_rle.decode_rows(b"\x07\x01", [0, 2], out.nbytes, out=out)
+    assert runpack.zero_rle.decode(b"\x07\x01", out=np.zeros(1, [("On", "u1")]))["On"] == 1

@@ -26,10 +26,12 @@ def test_every_reader_takes_a_table_as_often_as_it_likes(built):
         99,
     ]
     assert pa.table(table.select(text="view"))["s"].type == pa.string_view()
-    assert pd.DataFrame.from_arrow(table.select(rows=range(2))).to_dict("list") == {
-        "n": [0, 1],
-        "s": ["even"] * 2,
-    }
+
+
+@pytest.mark.skipif(not hasattr(pd.DataFrame, "from_arrow"), reason="pandas takes streams from version 3 on")
+def test_pandas_takes_a_table_as_a_stream(built):
+    frame = pd.DataFrame.from_arrow(runpack.open(built / "long.abf")["Long"].select(rows=range(2)))
+    assert frame.to_dict("list") == {"n": [0, 1], "s": ["even"] * 2}
 
 
 def test_columns_rows_batches_and_text(built):
@@ -94,6 +96,24 @@ def test_a_scan_decodes_only_what_it_needs(built):
     assert len(sales.filter(pl.col("Date") < datetime.datetime(2026, 1, 2)).collect()) == 80
     with pytest.raises(Exception, match="the id 99"):
         sales.collect()
+
+
+def test_a_scan_takes_any_name_and_any_filter(built):
+    scan = runpack.open(built / "odd.abf")["Patterns"].scan()
+    assert scan.collect().to_dict(as_series=False) == {"*": [0, 1], "^a.*$": [0, 1], "ab": [0, 1]}
+    odd = pl.col("ab").map_elements(lambda n: str(n) in "13", return_dtype=pl.Boolean)
+    assert scan.filter(odd).collect().rows() == [(1, 1, 1)]
+
+
+def test_head_to_arrow_and_the_schema(built):
+    table = runpack.open(built / "types.abf")["Types"]
+    assert (len(table.head()), len(table.head(-2)), len(table.head(99))) == (5, 10, 12)
+    for text in ["plain", "dictionary", "view"]:
+        part = table.select(text=text)
+        assert part.to_arrow().schema == pa.schema(part) == pa.table(part).schema
+        assert part.to_arrow().to_pylist() == pa.table(part).to_pylist()
+    with pytest.raises(runpack.DamagedError):
+        runpack.open(built / "damaged.abf")["Sales"].to_arrow()
 
 
 def digest(column):

@@ -1,4 +1,7 @@
 import multiprocessing
+import os
+import pickle
+import shutil
 import signal
 import subprocess
 import sys
@@ -68,3 +71,45 @@ def test_a_forked_child_does_not_hang(built):
     child.start()
     child.join(60)
     assert child.exitcode == 0
+
+
+def test_a_fork_while_another_thread_opens_a_model(built):
+    script = f"""
+import os, threading, runpack
+path = {str(built / "shop.abf")!r}
+def keep_opening():
+    while True:
+        runpack.open(path)
+threading.Thread(target=keep_opening, daemon=True).start()
+for _ in range(40):
+    if os.fork() == 0:
+        os._exit(len(runpack.open(path)) - 2)
+    assert os.wait()[1] == 0
+os._exit(0)
+"""
+    subprocess.run([sys.executable, "-W", "ignore", "-c", script], check=True, timeout=120)
+
+
+def test_the_home_folder_completion_and_pickles(built, tmp_path, monkeypatch):
+    (tmp_path / "here").mkdir()
+    shutil.copy(built / "shop.abf", tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path / "here")
+    model = runpack.open("~/shop.abf")
+    assert model.export("~/out")["Sales"] == tmp_path / "out/Sales.parquet" and os.listdir() == []
+    assert model._ipython_key_completions_() == ["Sales", "Products"]
+
+    pickled = pickle.dumps(runpack.open("../shop.abf", max_table_rows=10))
+    monkeypatch.chdir(tmp_path)
+    assert len(pickle.loads(pickled)["Products"]) == 6
+    with pytest.raises(runpack.LimitError):
+        len(pickle.loads(pickled)["Sales"])
+    with pytest.raises(TypeError, match="came from a path"):
+        pickle.dumps(runpack.open((built / "shop.abf").read_bytes()))
+
+
+def test_encode_writes_no_bytes_to_a_terminal():
+    _, terminal = os.openpty()
+    command = [sys.executable, "-m", "runpack", "encode", "zero-rle", "-"]
+    ran = subprocess.run(command, input=b"row", stdout=terminal, stderr=subprocess.PIPE)
+    assert ran.returncode == 2 and b"not for a terminal" in ran.stderr

@@ -60,3 +60,44 @@ def test_a_bad_model_fails_the_job_by_name_or_is_skipped(spark, built, tmp_path)
             spark.read.format("runpack").option("table", "Sales").load([good[0], str(bad)]).collect()
     rows = load(spark, tmp_path, "Sales", pathColumn="file", skipBadModels=True, rowsPerTask=3000)
     assert sorted(map(tuple, rows.groupBy("file").count().collect())) == [(path, 5000) for path in good]
+
+
+def test_a_file_that_has_changed_fails_the_job(spark, built, tmp_path):
+    path = shutil.copy(built / "small.abf", tmp_path / "model.abf")
+    rows = load(spark, path, "Numbers", skipBadModels=True)
+    assert rows.count() == 10
+    shutil.copy(built / "grown.abf", path)
+    with pytest.raises(Exception, match="model.abf: it has changed"):
+        rows.count()
+    assert load(spark, path, "Numbers").count() == 25
+
+
+def test_a_limit_or_a_missing_file_is_no_bad_model(spark, built, tmp_path):
+    for name in ["small.abf", "grown.abf"]:
+        shutil.copy(built / name, tmp_path)
+    with pytest.raises(Exception, match="grown.abf: .*max_table_rows"):
+        load(spark, tmp_path, "Numbers", skipBadModels=True, max_table_rows=20).count()
+    rows = load(spark, tmp_path, "Numbers", skipBadModels=True)
+    assert rows.count() == 35
+    (tmp_path / "small.abf").unlink()
+    with pytest.raises(Exception, match="small.abf: it has changed or gone"):
+        rows.count()
+
+
+def test_a_schema_chooses_columns_and_types(spark, built, tmp_path):
+    reader = spark.read.format("runpack").options(table="Products", skipBadModels=True)
+    assert tuple(reader.schema("Name string, Product long").load(str(built / "shop.abf")).first()) == (
+        "Kettle",
+        1,
+    )
+    row = load(spark, built / "typed.abf", "Typed", currency="float", dates="typed").collect()[1]
+    assert (row.day, row.time.hour, row.money) == (datetime.date(2026, 2, 1), 18, 34.9)
+
+
+def test_the_way_round_names_that_spark_passes_over(spark, built, tmp_path):
+    folder = tmp_path / "[2026]"
+    runpack.open(built / "shop.abf").export(folder)
+    (folder / "Products.parquet").rename(folder / "_Measures.parquet")
+    assert spark.read.parquet(f"{tmp_path}/\\[2026\\]/Sales.parquet").count() == 5000
+    (tmp_path / "Measures.parquet").symlink_to(folder / "_Measures.parquet")
+    assert spark.read.parquet(str(tmp_path / "Measures.parquet")).count() == 6

@@ -96,9 +96,7 @@ fn json_lines(paths: &[PathBuf], options: &Options) -> Outcome {
                 return Ok(());
             }
             let path = input.path.to_string_lossy();
-            let error = description.as_ref().err().and_then(Failure::message);
-            let error = error
-                .map(|error| error.strip_prefix(&format!("{path}: ")).unwrap_or(error).to_owned());
+            let error = description.as_ref().err().map(Failure::cause);
             let line = Line { path: &path, error, description: description.as_ref().ok() };
             output::to_stdout(|sink| {
                 serde_json::to_writer(&mut *sink, &line).map_err(std::io::Error::from)?;

@@ -1,5 +1,6 @@
 //! `runpack encode`.
 
+use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use runpack::Kernel;
@@ -65,6 +66,14 @@ pub struct Sparse {
 }
 
 pub fn run(codec: Codec, kernel: Kernel) -> Outcome {
+    let (Codec::Xm(Xm { destination, .. })
+    | Codec::ZeroRle(ZeroRle { destination, .. })
+    | Codec::Sparse(Sparse { destination, .. })) = &codec;
+    if destination.file().is_none() && std::io::stdout().is_terminal() {
+        return Err(Failure::usage(
+            "encoded bytes are not for a terminal; give -o a file, or use a pipe",
+        ));
+    }
     match codec {
         Codec::Xm(arguments) => xm(&arguments, kernel),
         Codec::ZeroRle(ZeroRle { file, trim, destination }) => {

@@ -9,7 +9,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use indicatif::ProgressBar;
 use runpack::Kernel;
 use runpack::export::{self, Format, Options, Progress, Sink};
-use runpack::model::{Model, Table, Text};
+use runpack::model::{Currency, Dates, Model, Table, Text};
 
 use crate::cli::failure::{Failure, InFile, Outcome};
 use crate::cli::open::Limits;
@@ -45,6 +45,14 @@ pub struct Arguments {
     #[arg(long, value_parser = text_parser(), default_value = "dictionary")]
     text: Text,
 
+    /// How currency is typed
+    #[arg(long, value_parser = currency_parser(), default_value = "decimal")]
+    currency: Currency,
+
+    /// How dates and times are typed
+    #[arg(long, value_parser = dates_parser(), default_value = "timestamp")]
+    dates: Dates,
+
     #[command(flatten)]
     csv: formats::Csv,
 
@@ -71,10 +79,42 @@ fn text_parser() -> impl TypedValueParser<Value = Text> {
         .map(|name| if name == "plain" { Text::Plain } else { Text::Dictionary })
 }
 
+fn currency_parser() -> impl TypedValueParser<Value = Currency> {
+    let choices = [
+        PossibleValue::new("decimal").help("Exact, with four decimals"),
+        PossibleValue::new("float").help("The nearest 64-bit float; best for pandas and Polars"),
+    ];
+    PossibleValuesParser::new(choices).try_map(|name| name.parse::<Currency>())
+}
+
+fn dates_parser() -> impl TypedValueParser<Value = Dates> {
+    let choices = [
+        PossibleValue::new("timestamp").help("All as timestamps"),
+        PossibleValue::new("typed").help("Dates and times apart, where the model says so"),
+    ];
+    PossibleValuesParser::new(choices).try_map(|name| name.parse::<Dates>())
+}
+
+/// A path that is not there stops the export before it writes anything. It is often a table's name.
+fn check_paths(models: &[PathBuf]) -> Outcome {
+    let missing =
+        models.iter().enumerate().filter(|(_, path)| *path != "-").filter_map(|(index, path)| {
+            let error = path.metadata().err()?;
+            let hint = match index > 0 && error.kind() == std::io::ErrorKind::NotFound {
+                true => "; if this is a table's name, put --table before it",
+                false => "",
+            };
+            Some(Failure::input(format_args!("{error}{hint}")).in_file(path))
+        });
+    Failure::report_all(missing)
+}
+
 pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
     let (target, format) = target(arguments)?;
     let mut options = arguments.csv.options(format)?;
     (options.text, options.force) = (arguments.text, arguments.force);
+    (options.currency, options.dates) = (arguments.currency, arguments.dates);
+    check_paths(&arguments.models)?;
     let (inputs, searched) = many::gather(&arguments.models);
     let is_flat = many::is_one_file(&arguments.models);
     let only = match (&inputs[..], &target) {

@@ -7,7 +7,7 @@ use runpack::model::{Column, State, Table};
 use runpack::{ErrorKind, Kernel};
 use serde_json::{Value, json};
 
-use crate::cli::failure::{self, Failure, Outcome};
+use crate::cli::failure::{Failure, Outcome};
 use crate::cli::open::Limits;
 use crate::cli::{output, terminal};
 
@@ -125,7 +125,7 @@ fn unreadable(name: &str, error: runpack::Error) -> Line {
         _ => "damaged",
     };
     Line {
-        json: json!({ "name": name, "error": failure::message(&error) }),
+        json: json!({ "name": name, "error": Failure::from(error.clone()).cause() }),
         cells: vec![name.into(), why.into()],
         damage: Some(error),
     }

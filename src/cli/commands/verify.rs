@@ -71,9 +71,9 @@ fn verify_model(model: &Model, path: &Path, bar: &ProgressBar) -> Report {
                 .notices
                 .extend(notices.iter().map(|notice| format!("{}: {notice}", path.display()))),
             Err(faults) => {
-                let trouble = |fault: &Failure| match fault {
-                    Failure::Library(ErrorKind::LimitExceeded, _) => 1,
-                    Failure::Library(ErrorKind::Unsupported, _) => 2,
+                let trouble = |fault: &Failure| match fault.error().map(runpack::Error::kind) {
+                    Some(ErrorKind::LimitExceeded) => 1,
+                    Some(ErrorKind::Unsupported) => 2,
                     _ => 0,
                 };
                 troubles[faults.iter().map(trouble).min().unwrap_or(0)].1 += 1;

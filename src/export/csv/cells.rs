@@ -80,8 +80,7 @@ impl Cells {
 
 /// Arrow leaves out a fraction's last zeros, in groups of three.
 fn pad_seconds(time: &mut String, decimals: usize) {
-    let Some(point) =
-        time.find('T').map(|at| at + "T00:00:00".len()).filter(|&at| at <= time.len())
+    let Some(point) = time.find(':').map(|at| at + ":00:00".len()).filter(|&at| at <= time.len())
     else {
         return;
     };

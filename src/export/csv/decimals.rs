@@ -4,7 +4,7 @@
 use std::io::{BufReader, BufWriter, Seek};
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::Int64Type;
+use arrow_array::types::{Int64Type, Time32MillisecondType};
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_ipc::reader::StreamReader;
 use arrow_ipc::writer::StreamWriter;
@@ -20,6 +20,10 @@ const SPOOL_BYTES: usize = 32 << 20;
 
 fn of_array(array: &ArrayRef) -> Result<usize> {
     let most: u32 = match array.data_type() {
+        DataType::Time32(TimeUnit::Millisecond) => {
+            let mut times = array.as_primitive::<Time32MillisecondType>().iter().flatten();
+            return Ok(if times.all(|time| time % 1000 == 0) { 0 } else { 3 });
+        }
         DataType::Timestamp(TimeUnit::Millisecond, _) => 3,
         DataType::Timestamp(TimeUnit::Microsecond, _) => 6,
         DataType::Timestamp(TimeUnit::Nanosecond, _) => 9,
@@ -34,7 +38,7 @@ fn of_array(array: &ArrayRef) -> Result<usize> {
 }
 
 pub(super) fn of_column(data: &ColumnData) -> Result<usize> {
-    if data.column().column_type() != ColumnType::DateTime
+    if !matches!(data.column().column_type(), ColumnType::DateTime | ColumnType::Time)
         || data.dictionary().map(of_array) == Some(Ok(0))
     {
         return Ok(0);
@@ -52,7 +56,11 @@ pub(super) fn of_batches<'b>(
     batches: Batches<'b>,
 ) -> Result<(Vec<usize>, Replay<'b>)> {
     let mut decimals = vec![0; schema.fields().len()];
-    if !schema.fields().iter().any(|field| matches!(field.data_type(), DataType::Timestamp(..))) {
+    if !schema
+        .fields()
+        .iter()
+        .any(|field| matches!(field.data_type(), DataType::Timestamp(..) | DataType::Time32(_)))
+    {
         return Ok((decimals, Box::new(batches)));
     }
     let mut spool = tempfile::spooled_tempfile(SPOOL_BYTES);

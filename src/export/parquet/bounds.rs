@@ -1,6 +1,10 @@
 //! The lowest and highest value of a page or a chunk, as Parquet stores them.
+//!
+//! Reals follow the rules of `TYPE_ORDER`: no bound is NaN, and a zero is the one that lies further out.
 
-use parquet::basic::{ConvertedType, Type};
+use std::cmp::Ordering;
+
+use parquet::basic::{ConvertedType, LogicalType, SortOrder, Type};
 use parquet::data_type::{ByteArray, FixedLenByteArray};
 use parquet::file::statistics::{Statistics, ValueStatistics};
 use parquet::schema::types::ColumnDescriptor;
@@ -8,6 +12,7 @@ use parquet::schema::types::ColumnDescriptor;
 /// Longer text is cut to a bound of about this many bytes, as the `parquet` crate does.
 const LONGEST: usize = 64;
 
+#[derive(Clone)]
 pub(super) struct Bounds {
     pub(super) min: Vec<u8>,
     pub(super) max: Vec<u8>,
@@ -28,12 +33,80 @@ impl Bounds {
             None => bytes_above(&max[..LONGEST]),
         });
         let above = above.flatten();
-        Self {
+        let bounds = Self {
             is_exact: [min.len() <= LONGEST, above.is_none()],
             min: min[..cut(min, text(min))].into(),
             max: above.unwrap_or_else(|| max.into()),
-        }
+        };
+        bounds.with_outer_zeros(column)
     }
+
+    /// Bounds that have been cut already. `None` if they are NaN.
+    pub(super) fn stored(
+        min: &[u8],
+        max: &[u8],
+        is_exact: [bool; 2],
+        column: &ColumnDescriptor,
+    ) -> Option<Self> {
+        let is_nan = |bytes: &[u8]| {
+            let exponent_bits = match bytes.len() {
+                2 => 5,
+                4 => 8,
+                _ => 11,
+            };
+            is_real(column)
+                && magnitude(bytes)
+                    > ((1 << exponent_bits) - 1) << (8 * bytes.len() - 1 - exponent_bits)
+        };
+        let bounds = Self { min: min.into(), max: max.into(), is_exact };
+        (!is_nan(min) && !is_nan(max)).then(|| bounds.with_outer_zeros(column))
+    }
+
+    fn with_outer_zeros(mut self, column: &ColumnDescriptor) -> Self {
+        for (bound, sign) in [(&mut self.min, 0x80), (&mut self.max, 0)] {
+            if is_real(column) && magnitude(bound) == 0 {
+                *bound.last_mut().unwrap_or(&mut 0) = sign;
+            }
+        }
+        self
+    }
+
+    pub(super) fn of_all<'b>(
+        parts: impl Iterator<Item = &'b Self> + Clone,
+        column: &ColumnDescriptor,
+    ) -> Option<Self> {
+        let lowest = parts.clone().min_by(|a, b| compare(&a.min, &b.min, column))?;
+        let highest = parts.max_by(|a, b| compare(&a.max, &b.max, column))?;
+        let is_exact = [lowest.is_exact[0], highest.is_exact[1]];
+        Some(Self { min: lowest.min.clone(), max: highest.max.clone(), is_exact })
+    }
+}
+
+pub(super) fn is_real(column: &ColumnDescriptor) -> bool {
+    matches!(column.physical_type(), Type::FLOAT | Type::DOUBLE)
+        || column.logical_type_ref() == Some(&LogicalType::Float16)
+}
+
+/// The bits of a real without its sign.
+fn magnitude(bytes: &[u8]) -> u64 {
+    let bits = bytes.iter().rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
+    bits & u64::MAX >> (65 - 8 * bytes.len())
+}
+
+/// The order of two stored bounds: of reals, of text, or of a model's signed numbers.
+pub(super) fn compare(a: &[u8], b: &[u8], column: &ColumnDescriptor) -> Ordering {
+    let signed = |high_first: &mut dyn Iterator<Item = &u8>| {
+        let top = high_first.next().map_or(0, |top| i128::from(top.cast_signed()));
+        high_first.fold(top, |number, &byte| number << 8 | i128::from(byte))
+    };
+    let key = |bytes: &[u8]| match column.physical_type() {
+        _ if is_real(column) => {
+            signed(&mut bytes.iter().rev()).signum() * i128::from(magnitude(bytes))
+        }
+        Type::FIXED_LEN_BYTE_ARRAY => signed(&mut bytes.iter()),
+        _ => signed(&mut bytes.iter().rev()),
+    };
+    if column.sort_order() == SortOrder::UNSIGNED { a.cmp(b) } else { key(a).cmp(&key(b)) }
 }
 
 /// Text that sorts after all text that starts with `start`.
@@ -49,31 +122,34 @@ fn bytes_above(start: &[u8]) -> Option<Vec<u8>> {
     Some([&start[..at], &[start[at] + 1]].concat())
 }
 
-/// A chunk's statistics. It holds no NaN.
+/// A chunk's statistics.
 pub(super) fn statistics(
     bounds: Option<&Bounds>,
-    nulls: u64,
+    nulls: Option<u64>,
+    nans: Option<u64>,
     column: &ColumnDescriptor,
 ) -> Statistics {
-    fn typed<T>(
-        (bounds, nulls, column): (Option<&Bounds>, u64, &ColumnDescriptor),
-        value: impl Fn(&[u8]) -> T,
-    ) -> ValueStatistics<T> {
-        let (min, max) = bounds.map(|bounds| (value(&bounds.min), value(&bounds.max))).unzip();
-        let [min_is_exact, max_is_exact] = bounds.map_or([false; 2], |bounds| bounds.is_exact);
-        ValueStatistics::new(min, max, None, Some(nulls), false)
-            .with_min_is_exact(min_is_exact)
-            .with_max_is_exact(max_is_exact)
-            .with_backwards_compatible_min_max(column.sort_order().is_signed())
+    macro_rules! typed {
+        ($value:expr) => {{
+            let (min, max) =
+                bounds.map(|bounds| ($value(&bounds.min), $value(&bounds.max))).unzip();
+            let [min_is_exact, max_is_exact] = bounds.map_or([false; 2], |bounds| bounds.is_exact);
+            ValueStatistics::new(min, max, None, nulls, false)
+                .with_min_is_exact(min_is_exact)
+                .with_max_is_exact(max_is_exact)
+                .with_backwards_compatible_min_max(column.sort_order().is_signed())
+                .with_nan_count(nans)
+                .into()
+        }};
     }
-    let (chunk, word) = ((bounds, nulls, column), bytemuck::pod_read_unaligned::<[u8; 8]>);
+    use bytemuck::pod_read_unaligned as word;
     match column.physical_type() {
-        Type::BOOLEAN => typed(chunk, |bytes| bytes != [0]).into(),
-        Type::INT64 => typed(chunk, |bytes| i64::from_le_bytes(word(bytes))).into(),
-        Type::DOUBLE => {
-            typed(chunk, |bytes| f64::from_le_bytes(word(bytes))).with_nan_count(Some(0)).into()
-        }
-        Type::BYTE_ARRAY => typed(chunk, |bytes| ByteArray::from(bytes.to_vec())).into(),
-        _ => typed(chunk, |bytes| FixedLenByteArray::from(bytes.to_vec())).into(),
+        Type::BOOLEAN => typed!(|bytes: &[u8]| bytes != [0]),
+        Type::INT32 => typed!(|bytes| i32::from_le_bytes(word(bytes))),
+        Type::INT64 => typed!(|bytes| i64::from_le_bytes(word(bytes))),
+        Type::FLOAT => typed!(|bytes| f32::from_le_bytes(word(bytes))),
+        Type::DOUBLE => typed!(|bytes| f64::from_le_bytes(word(bytes))),
+        Type::BYTE_ARRAY => typed!(|bytes: &[u8]| ByteArray::from(bytes.to_vec())),
+        _ => typed!(|bytes: &[u8]| FixedLenByteArray::from(bytes.to_vec())),
     }
 }

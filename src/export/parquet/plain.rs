@@ -1,65 +1,194 @@
-//! A dictionary's values in Parquet's plain encoding.
+//! A column's values in Parquet's plain encoding, for a dictionary page or a data page.
 
-use arrow_array::ArrayRef;
+use std::ops::Range;
+
 use arrow_array::cast::AsArray;
-use arrow_array::types::{Decimal128Type, Float64Type, Int64Type, TimestampMillisecondType};
+use arrow_array::types::{Decimal128Type, Float64Type};
+use arrow_array::{Array, ArrayRef};
+use arrow_buffer::{ArrowNativeType, BooleanBuffer, NullBuffer, ToByteSlice};
 use arrow_schema::DataType;
+use parquet::schema::types::ColumnDescPtr;
 
+use super::bounds::Bounds;
+use super::chunk::{Builder, Content, Finished};
+use super::hybrid::Hybrid;
+use crate::error::Result;
+use crate::export::source::words;
+use crate::export::texts::{Texts, valid_keys};
+use crate::model::ColumnData;
+
+/// Values without their nulls.
 #[derive(Default)]
 pub(super) struct Plain {
-    /// The content of a dictionary page.
     pub(super) bytes: Vec<u8>,
-    /// The bytes of each value, without the length that text has before it.
-    pub(super) lengths: Vec<u32>,
-    ends: Vec<usize>,
+    pub(super) count: usize,
+    /// Where each text's length stands, and the end. Numbers have none.
+    starts: Vec<usize>,
 }
 
+/// The bytes of the length before each text.
+const PREFIX: usize = 4;
+
 impl Plain {
-    /// `values` are those of a model's column, with no null. A decimal takes `decimal_bytes`.
-    pub(super) fn new(values: &ArrayRef, decimal_bytes: usize) -> Self {
-        let mut plain = Self::default();
-        match values.data_type() {
-            DataType::Utf8 => plain.texts(values.as_string::<i32>().iter().flatten()),
-            DataType::LargeUtf8 => plain.texts(values.as_string::<i64>().iter().flatten()),
-            DataType::Binary => plain.texts(values.as_binary::<i32>().iter().flatten()),
-            DataType::LargeBinary => plain.texts(values.as_binary::<i64>().iter().flatten()),
+    /// Encodes an array that a model's column gave, in place of what was there.
+    pub(super) fn encode(&mut self, array: &ArrayRef, column: &ColumnDescPtr) -> Result<()> {
+        self.bytes.clear();
+        self.starts.clear();
+        self.count = array.len() - array.null_count();
+        let (bytes, nulls) = (&mut self.bytes, array.nulls());
+        match array.data_type() {
+            DataType::Dictionary(..) => return self.encode_texts(array),
+            DataType::Boolean => {
+                let flags = array.as_boolean().values();
+                let valid = nulls.map(|nulls| {
+                    BooleanBuffer::from_iter(nulls.valid_indices().map(|row| flags.value(row)))
+                });
+                bytes.extend(&valid.as_ref().unwrap_or(flags).sliced()[..self.count.div_ceil(8)]);
+            }
             DataType::Decimal128(..) => {
-                for value in values.as_primitive::<Decimal128Type>().values() {
-                    plain.push(&value.to_be_bytes()[16 - decimal_bytes..]);
-                }
+                let (values, len) =
+                    (array.as_primitive::<Decimal128Type>(), column.type_length() as usize);
+                values
+                    .iter()
+                    .flatten()
+                    .for_each(|value| bytes.extend(&value.to_be_bytes()[16 - len..]));
+            }
+            DataType::Date32 | DataType::Time32(_) => {
+                append_valid(&words::<i32>(array), nulls, bytes)
+            }
+            _ => append_valid(&words::<i64>(array), nulls, bytes),
+        }
+        Ok(())
+    }
+
+    fn encode_texts(&mut self, array: &ArrayRef) -> Result<()> {
+        let Some(texts) = Texts::new(array.as_any_dictionary().values()) else { return Ok(()) };
+        let (Self { bytes, starts, .. }, mut outcome) = (self, Ok(()));
+        texts.for_each(&valid_keys(array), |range| {
+            starts.push(bytes.len());
+            bytes.extend((range.len() as u32).to_le_bytes());
+            if let failure @ Err(_) = texts.append(range, bytes) {
+                outcome = failure;
+            }
+        });
+        starts.push(bytes.len());
+        outcome
+    }
+
+    /// One value that is no boolean, without a text's length.
+    #[inline]
+    pub(super) fn value(&self, place: usize) -> &[u8] {
+        match self.starts.get(place..place + 2) {
+            Some(&[start, end]) => &self.bytes[start + PREFIX..end],
+            _ => {
+                &self.bytes[place * (self.bytes.len() / self.count)..]
+                    [..self.bytes.len() / self.count]
+            }
+        }
+    }
+
+    /// The bytes of each value, if they are text.
+    pub(super) fn text_lengths(&self) -> Option<Vec<u32>> {
+        let lengths = self.starts.windows(2).map(|ends| (ends[1] - ends[0] - PREFIX) as u32);
+        (!self.starts.is_empty()).then(|| lengths.collect())
+    }
+
+    /// The bounds of the array that was just encoded, and how many of its values are NaN.
+    fn bounds(&self, array: &ArrayRef, column: &ColumnDescPtr) -> (Option<Bounds>, usize) {
+        let (mut nans, places) = (0, 0..self.count);
+        let extremes = match array.data_type() {
+            DataType::Boolean => {
+                let (trues, flag) =
+                    (array.as_boolean().true_count(), |is_true| [u8::from(is_true)]);
+                let bounds = || Bounds::new(&flag(trues == self.count), &flag(trues > 0), column);
+                return ((self.count > 0).then(bounds), 0);
+            }
+            DataType::Dictionary(..) => {
+                extremes(places.map(|place| (place, text_key(self.value(place)))))
             }
             DataType::Float64 => {
-                for value in values.as_primitive::<Float64Type>().values() {
-                    plain.push(&value.to_le_bytes());
-                }
+                let reals = array.as_primitive::<Float64Type>().iter().flatten().enumerate();
+                let counted = reals.inspect(|(_, real)| nans += usize::from(real.is_nan()));
+                extremes(counted.filter(|(_, real)| !real.is_nan()))
             }
-            other => {
-                let integers = match other {
-                    DataType::Int64 => values.as_primitive::<Int64Type>().values(),
-                    _ => values.as_primitive::<TimestampMillisecondType>().values(),
-                };
-                integers.iter().for_each(|value| plain.push(&value.to_le_bytes()));
+            DataType::Decimal128(..) => {
+                extremes(array.as_primitive::<Decimal128Type>().iter().flatten().enumerate())
             }
+            DataType::Date32 | DataType::Time32(_) => extremes(
+                self.bytes.as_chunks().0.iter().copied().map(i32::from_le_bytes).enumerate(),
+            ),
+            _ => extremes(
+                self.bytes.as_chunks().0.iter().copied().map(i64::from_le_bytes).enumerate(),
+            ),
+        };
+        (extremes.map(|[low, high]| Bounds::new(self.value(low), self.value(high), column)), nans)
+    }
+}
+
+/// Sorts as the text does. Most comparisons are settled by its first 16 bytes, without a call.
+#[inline(always)]
+fn text_key(text: &[u8]) -> (u128, &[u8]) {
+    let start = text.first_chunk().copied().unwrap_or_else(|| {
+        let mut padded = [0; 16];
+        padded[..text.len()].copy_from_slice(text);
+        padded
+    });
+    (u128::from_be_bytes(start), text)
+}
+
+/// The places of the lowest and the highest key.
+#[inline(always)]
+fn extremes<K: PartialOrd + Copy>(
+    mut keys: impl Iterator<Item = (usize, K)>,
+) -> Option<[usize; 2]> {
+    let first = keys.next()?;
+    let (mut lowest, mut highest) = (first, first);
+    for own in keys {
+        if own.1 < lowest.1 {
+            lowest = own;
+        } else if own.1 > highest.1 {
+            highest = own;
         }
-        plain
     }
+    Some([lowest.0, highest.0])
+}
 
-    fn texts(&mut self, texts: impl Iterator<Item = impl AsRef<[u8]>>) {
-        for text in texts {
-            self.bytes.extend((text.as_ref().len() as u32).to_le_bytes());
-            self.push(text.as_ref());
+fn append_valid<T: ArrowNativeType>(values: &[T], nulls: Option<&NullBuffer>, bytes: &mut Vec<u8>) {
+    let start = bytes.len();
+    match nulls {
+        None => bytes.extend_from_slice(values.to_byte_slice()),
+        Some(nulls) => nulls
+            .valid_indices()
+            .for_each(|row| bytes.extend_from_slice(values[row].to_byte_slice())),
+    }
+    if cfg!(target_endian = "big") {
+        bytes[start..].chunks_mut(size_of::<T>()).for_each(<[u8]>::reverse);
+    }
+}
+
+/// A chunk of plain pages.
+pub(super) fn chunk(
+    data: &ColumnData,
+    pages: impl Iterator<Item = Range<usize>>,
+    column: &ColumnDescPtr,
+) -> Result<Finished> {
+    let (mut builder, mut levels, mut plain) =
+        (Builder::new(column, None)?, Hybrid::new(1), Plain::default());
+    for rows in pages {
+        let array = data.read(rows.clone())?;
+        let mut end = 0;
+        for (start, next) in array.nulls().iter().flat_map(|nulls| nulls.valid_slices()) {
+            levels.repeat(0, start - end);
+            levels.repeat(1, next - start);
+            end = next;
         }
+        levels.repeat((array.null_count() == 0).into(), rows.len() - end);
+        plain.encode(&array, column)?;
+        let (bounds, nans) = plain.bounds(&array, column);
+        let text_bytes = plain.bytes.len().saturating_sub(PREFIX * plain.count) as u64;
+        let content =
+            Content { rows: rows.len(), nulls: array.null_count(), nans, text_bytes, bounds };
+        builder.add_page(&levels.finish(), [&plain.bytes, &[]], content)?;
     }
-
-    #[inline]
-    fn push(&mut self, value: &[u8]) {
-        self.bytes.extend_from_slice(value);
-        self.lengths.push(value.len() as u32);
-        self.ends.push(self.bytes.len());
-    }
-
-    pub(super) fn value(&self, place: u32) -> &[u8] {
-        let end = self.ends[place as usize];
-        &self.bytes[end - self.lengths[place as usize] as usize..end]
-    }
+    builder.finish()
 }

@@ -1,23 +1,32 @@
-//! Reading rows from an untrusted SQLite database.
+//! Reading whole tables from an untrusted SQLite file.
 //!
-//! Only stored columns of plain tables are selected, so the file cannot make us run its own SQL.
+//! No SQL is ever run, and no database engine is linked: a host may have its own.
 
+mod pages;
+mod record;
+mod schema;
+#[cfg(test)]
+mod tests;
+mod tokens;
+
+use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
-use std::io::Read;
 use std::sync::Arc;
 
-use rusqlite::config::DbConfig;
-use rusqlite::limits::Limit;
-use rusqlite::types::{Value, ValueRef};
-use rusqlite::{Connection, MAIN_DB};
-
 use crate::error::{Error, Result, fault};
+use pages::{Pages, Tree};
+pub(in crate::model) use record::Value;
+use schema::Schema;
 
-pub(in crate::model) struct Database {
-    connection: Connection,
-    len: usize,
-    /// Each short name of the schema in lower case, and whether it stands for one plain table alone.
-    is_plain: HashMap<Vec<u8>, bool>,
+/// The table that lists the others has this root, and these columns.
+const SCHEMA_PAGE: u32 = 1;
+const SCHEMA_COLUMNS: usize = 5;
+
+pub(in crate::model) struct Database<'b> {
+    bytes: Cow<'b, [u8]>,
+    /// The root page and the SQL of each table, by its name in lower case. A view has neither, and
+    /// nor has a name that several share.
+    tables: HashMap<String, Option<(u32, String)>>,
 }
 
 /// The rows of one table, by their `ID`.
@@ -27,82 +36,54 @@ pub(in crate::model) struct Rows {
 }
 
 pub(in crate::model) struct Row {
+    pub(in crate::model) id: i64,
     table: &'static str,
-    /// The wanted columns that this version of the catalog has.
     names: Arc<[&'static str]>,
     values: Vec<Value>,
 }
 
-impl From<rusqlite::Error> for Unreadable {
-    fn from(error: rusqlite::Error) -> Self {
-        Self(fault!(Corrupt, "SQLite cannot read it: {:.200}", error.to_string()))
-    }
-}
-
-/// Keeps SQLite's error type out of the crate's public conversions.
-pub(in crate::model) struct Unreadable(pub(in crate::model) Error);
-
-impl Database {
-    pub(in crate::model) fn open(bytes: &[u8]) -> Result<Self> {
-        Self::connect(bytes).map_err(|error| error.0)
-    }
-
-    fn connect(bytes: &[u8]) -> Result<Self, Unreadable> {
-        let Some((header, rest)) = bytes.split_first_chunk::<100>() else {
-            return Err(Unreadable(fault!(Truncated, "the database ends within its header")));
-        };
-        // A database in memory cannot be in write-ahead mode.
-        let mut header = *header;
-        header[18..20].fill(1);
-
-        let mut connection = Connection::open_in_memory()?;
-        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DEFENSIVE, true)?;
-        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_TRUSTED_SCHEMA, false)?;
-        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_TRIGGER, false)?;
-        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_VIEW, false)?;
-        connection.set_limit(
-            Limit::SQLITE_LIMIT_LENGTH,
-            (bytes.len() + 4096).try_into().unwrap_or(i32::MAX),
-        )?;
-        connection.deserialize_read_exact(MAIN_DB, header.chain(rest), bytes.len(), true)?;
-        // Pages that point to one another many times make a small file hold endless rows.
-        let mut steps_left = 1000 + bytes.len() / 50;
-        let is_spent = move || {
-            steps_left = steps_left.saturating_sub(1);
-            steps_left == 0
-        };
-        connection.progress_handler(1000, Some(is_spent))?;
-        connection.pragma_update(None, "cell_size_check", true)?;
-        // A virtual table runs code and SQL of the file's choosing, whatever its schema row calls it.
-        let is_odd = "SELECT 1 FROM sqlite_schema WHERE NOT (sql LIKE 'CREATE TABLE%' OR sql LIKE 'CREATE INDEX%'
-            OR sql LIKE 'CREATE UNIQUE INDEX%' OR sql LIKE 'CREATE VIEW%' OR sql LIKE 'CREATE TRIGGER%' OR sql = '')";
-        if connection.prepare(is_odd)?.exists([])? {
-            return Err(Unreadable(fault!(
-                Corrupt,
-                "the database defines a virtual table, which no model has"
-            )));
-        }
-        let mut is_plain = HashMap::new();
-        let names = "SELECT CAST(name AS TEXT), sql LIKE 'CREATE TABLE%' IS TRUE FROM sqlite_schema
-            WHERE length(CAST(name AS BLOB)) < 64";
-        {
-            let mut statement = connection.prepare(names)?;
-            let mut found = statement.query([])?;
-            while let Some(row) = found.next()? {
-                let name = row.get_ref(0)?.as_bytes().unwrap_or_default().to_ascii_lowercase();
-                is_plain.entry(name).and_modify(|alone| *alone = false).or_insert(row.get(1)?);
-            }
-        }
-        Ok(Self { connection, len: bytes.len(), is_plain })
+impl<'b> Database<'b> {
+    pub(in crate::model) fn open(bytes: Cow<'b, [u8]>) -> Result<Self> {
+        let (pages, mut tables) = (Pages::new(&bytes)?, HashMap::new());
+        pages.for_each_row(SCHEMA_PAGE, Tree::Table, |_, record| {
+            let mut fields = Vec::new();
+            record::split(record, SCHEMA_COLUMNS, &mut fields)?;
+            let value = |index: usize| fields.get(index).map(|field| field.value(pages.encoding));
+            let (Some(Value::Text(name)), Some(Value::Text(sql))) = (value(1), value(4)) else {
+                return Ok(());
+            };
+            let creates = |what: &&str| {
+                let start = format!("CREATE {what}");
+                sql.get(..start.len()).is_some_and(|own| own.eq_ignore_ascii_case(&start))
+            };
+            let root = match value(3) {
+                _ if sql.is_empty() || ["INDEX", "UNIQUE INDEX", "TRIGGER"].iter().any(creates) => {
+                    return Ok(());
+                }
+                _ if creates(&"VIEW") => None,
+                _ if !creates(&"TABLE") => {
+                    return Err(fault!(
+                        Corrupt,
+                        "the database defines a virtual table, which no model has"
+                    ));
+                }
+                Some(Value::Integer(root)) => u32::try_from(root).ok(),
+                _ => None,
+            };
+            let entry = tables.entry(name.to_ascii_lowercase());
+            entry.and_modify(|shared| *shared = None).or_insert(root.map(|root| (root, sql)));
+            Ok(())
+        })?;
+        Ok(Self { bytes, tables })
     }
 
-    /// The `wanted` columns of a table, where it has them. Each must be a fixed name, not input.
+    /// The `wanted` columns of a table, where it has them.
     pub(in crate::model) fn rows(
         &self,
         table: &'static str,
         wanted: &[&'static str],
     ) -> Result<Rows> {
-        self.select(table, wanted).map_err(|error| error.0.within(table))
+        self.select(table, wanted).map_err(|error| error.within(table))
     }
 
     /// Like [`rows`](Self::rows), with none if this version of the catalog lacks the table.
@@ -111,60 +92,70 @@ impl Database {
         table: &'static str,
         wanted: &[&'static str],
     ) -> Result<Rows> {
-        match self.is_plain(table) {
-            None => Ok(Rows::none(table)),
-            Some(_) => self.rows(table, wanted),
+        match self.tables.contains_key(&table.to_ascii_lowercase()) {
+            true => self.rows(table, wanted),
+            false => Ok(Rows::none(table)),
         }
     }
 
-    fn is_plain(&self, table: &str) -> Option<bool> {
-        self.is_plain.get(table.to_ascii_lowercase().as_bytes()).copied()
-    }
-
-    fn select(&self, table: &'static str, wanted: &[&'static str]) -> Result<Rows, Unreadable> {
-        let corrupt = |cause: &str| Unreadable(fault!(Corrupt, "{cause}"));
-        if self.is_plain(table) != Some(true) {
-            return Err(corrupt("the database has no such table"));
-        }
-        // This pragma leaves out generated columns.
-        let mut stored = Vec::new();
-        self.connection.pragma(None, "table_info", table, |row| {
-            row.get::<_, String>(1).map(|name| stored.push(name))
+    fn select(&self, table: &'static str, wanted: &[&'static str]) -> Result<Rows> {
+        let (mut rows, names) = (Vec::new(), Arc::<[&str]>::from(wanted));
+        self.for_each_row(table, &[wanted, &["ID"]].concat(), |mut values| match values.pop() {
+            Some(Value::Integer(id)) => {
+                rows.push((id, Row { id, table, names: names.clone(), values }));
+                Ok(())
+            }
+            _ => Err(fault!(Corrupt, "a row has no column ID with an integer")),
         })?;
-        let is_stored = |name: &&str| stored.iter().any(|stored| stored.eq_ignore_ascii_case(name));
-        if !is_stored(&"ID") {
-            return Err(corrupt("it has no column ID"));
+        let (count, rows) = (rows.len(), BTreeMap::from_iter(rows));
+        match rows.len() == count {
+            true => Ok(Rows { table, rows }),
+            false => Err(fault!(Corrupt, "two rows have the same ID")),
         }
-        let names: Arc<[&str]> = wanted.iter().copied().filter(is_stored).collect();
-        let list: String = names.iter().map(|name| format!(", [{name}]")).collect();
+    }
 
-        let mut statement =
-            self.connection.prepare(&format!("SELECT [ID]{list} FROM [{table}]"))?;
-        let (mut found, mut rows, mut text_bytes) = (statement.query([])?, BTreeMap::new(), 0);
-        while let Some(row) = found.next()? {
-            let mut values = Vec::with_capacity(names.len());
-            for index in 1..=names.len() {
-                values.push(match row.get_ref(index)? {
-                    ValueRef::Null => Value::Null,
-                    ValueRef::Integer(integer) => Value::Integer(integer),
-                    ValueRef::Real(real) => Value::Real(real),
-                    ValueRef::Text(text) => {
-                        text_bytes += text.len();
-                        let repaired = |_| String::from_utf8_lossy(text).into();
-                        Value::Text(str::from_utf8(text).map_or_else(repaired, String::from))
+    /// Hands `visit` the `wanted` values of each row, with null for a column that the table lacks.
+    pub(in crate::model) fn for_each_row(
+        &self,
+        table: &str,
+        wanted: &[&str],
+        mut visit: impl FnMut(Vec<Value>) -> Result<()>,
+    ) -> Result<()> {
+        let Some(Some((root, sql))) = self.tables.get(&table.to_ascii_lowercase()) else {
+            return Err(fault!(Corrupt, "the database has no such table"));
+        };
+        let Schema { tree, columns } =
+            Schema::parse(sql).ok_or_else(|| fault!(Corrupt, "its definition is malformed"))?;
+        let place = |name: &&str| {
+            columns.iter().position(|own| !own.is_generated && own.name.eq_ignore_ascii_case(name))
+        };
+        let places = Vec::from_iter(wanted.iter().map(place));
+        let needed = places.iter().flatten().max().map_or(0, |last| last + 1);
+        let (pages, mut default_bytes) = (Pages::new(&self.bytes)?, 0);
+        pages.for_each_row(*root, tree, |id, record| {
+            let (mut fields, mut values) =
+                (Vec::with_capacity(needed), Vec::with_capacity(places.len()));
+            record::split(record, needed, &mut fields)?;
+            for &place in &places {
+                values.push(match place.map(|place| (&columns[place], fields.get(place))) {
+                    None => Value::Null,
+                    Some((column, _)) if column.is_row_id => Value::Integer(id),
+                    Some((column, Some(field))) => column.as_declared(field.value(pages.encoding)),
+                    Some((column, None)) => {
+                        let default = column.default.clone();
+                        default_bytes +=
+                            if let Some(Value::Text(text)) = &default { text.len() } else { 0 };
+                        column.as_declared(default.ok_or_else(|| {
+                            fault!(Unsupported, "the default of {:.200} is a formula", column.name)
+                        })?)
                     }
-                    ValueRef::Blob(_) => Value::Blob(Vec::new()),
                 });
             }
-            if rows.insert(row.get(0)?, Row { table, names: names.clone(), values }).is_some() {
-                return Err(corrupt("two rows have the same ID"));
+            if default_bytes > 2 * self.bytes.len() {
+                return Err(fault!(Corrupt, "it holds more text than the file has room for"));
             }
-            // UTF-16 can grow by half as UTF-8. Shared pages or default values can grow without end.
-            if text_bytes > 2 * self.len {
-                return Err(corrupt("it holds more text than the file has room for"));
-            }
-        }
-        Ok(Rows { table, rows })
+            visit(values)
+        })
     }
 }
 
@@ -248,4 +239,15 @@ impl Row {
             _ => Err(self.unfit(name, "text")),
         }
     }
+}
+
+/// Each row's values as text, for SQLite to judge.
+#[cfg(any(test, fuzzing))]
+pub fn spelled_rows(bytes: &[u8], table: &str, columns: &[&str]) -> Option<Vec<String>> {
+    let mut rows = Vec::new();
+    let spell = |values| {
+        rows.push(format!("{values:?}"));
+        Ok(())
+    };
+    Database::open(bytes.into()).ok()?.for_each_row(table, columns, spell).ok().map(|()| rows)
 }

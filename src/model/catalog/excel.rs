@@ -9,7 +9,7 @@ use super::{
     ColumnEntry, Partition, SegmentEntry, Segments, Source, Storage, TableEntry, has_header,
     type_of_db_type,
 };
-use crate::error::{Result, fault};
+use crate::error::{Absence, Error, Result, fault};
 use crate::model::number::Scale;
 use crate::model::storage::backup::{Backup, FileId};
 use crate::model::storage::xml::Element;
@@ -32,9 +32,9 @@ pub(super) fn check_tabular(backup: &Backup) -> Result<()> {
         })
     };
     if has(".dim.xml") && !has(".tbl.xml") && backup.files_ending(".db.xml").all(is_cube) {
-        return Err(fault!(
-            NoModel,
-            "no data model: this is a multidimensional (cube) backup, and only tabular ones are read"
+        return Err(Error::no_model(
+            Absence::Rows,
+            "this is a multidimensional (cube) backup, and only tabular ones are read",
         ));
     }
     Ok(())
@@ -116,6 +116,7 @@ fn columns(catalog: &Catalog<'_>, dimension: Element<'_>) -> Result<Vec<ColumnEn
             name: attribute.text("Name")?.into(),
             is_row_number: attribute.text("Type") == Ok("RowNumber"),
             state: State::Ready,
+            part: None,
             column_type: column_type.clone().unwrap_or(ColumnType::Int64),
             storage: column_type.and_then(|_| storage(catalog, column)),
         })

@@ -1,21 +1,23 @@
 //! The SQLite catalog of Power BI files. Its columns vary by version.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::claims::Claims;
-use super::database::{Database, Row, Rows};
+use super::database::{Database, Row, Rows, Value};
 use super::{
     ColumnEntry, Partition, Segments, Source, Storage, TableEntry, has_header, type_of_db_type,
 };
 use crate::error::{Result, fault};
 use crate::model::number::Scale;
 use crate::model::storage::backup::{Backup, FileId};
-use crate::model::{ColumnType, State};
+use crate::model::{ColumnType, Part, State};
 
 const FILE_NAME: &str = "metadata.sqlitedb";
 
 const ROW_NUMBER: i64 = 3;
 const CALCULATED: i64 = 2;
+/// An annotation's `ObjectType`.
+const OF_COLUMN: i64 = 4;
 /// A partition's modes.
 const DIRECT_QUERY: i64 = 1;
 const AS_THE_MODEL: i64 = 2;
@@ -33,17 +35,18 @@ struct Catalog<'c> {
     segment_storages: Rows,
     files: Rows,
     folders: Rows,
+    parts: HashMap<i64, Part>,
 }
 
 /// `None` if the model has another kind of catalog.
-pub(in crate::model) fn open(backup: &Backup) -> Result<Option<Database>> {
-    let open = || Database::open(&backup.read(backup.find("", FILE_NAME)?)?);
+pub(in crate::model) fn open(backup: &Backup) -> Result<Option<Database<'_>>> {
+    let open = || Database::open(backup.read(backup.find("", FILE_NAME)?)?);
     backup.has(FILE_NAME).then(open).transpose().map_err(|error| error.within("the catalog"))
 }
 
 pub(super) fn read(
     backup: &Backup,
-    database: &Database,
+    database: &Database<'_>,
     claims: &Claims<'_>,
 ) -> Result<Vec<TableEntry>> {
     let tables = database.rows("Table", &["Name", "IsHidden", "SystemFlags"])?;
@@ -84,6 +87,7 @@ pub(super) fn read(
         segment_storages: database.rows("SegmentStorage", &["StorageFileID"])?,
         files: database.rows("StorageFile", &["FileName", "StorageFolderID"])?,
         folders: database.rows("StorageFolder", &["Path"])?,
+        parts: column_parts(database),
     };
 
     let columns = columns.by_parent("TableID");
@@ -96,6 +100,25 @@ pub(super) fn read(
         }),
     };
     Ok(tables.iter().filter(|(_, table)| !is_internal(table)).map(describe).collect())
+}
+
+/// The columns that are marked as a date or a time alone, by their IDs. Damage here costs only a type.
+pub(in crate::model) fn column_parts(database: &Database<'_>) -> HashMap<i64, Part> {
+    let mut parts = HashMap::new();
+    let _ =
+        database.for_each_row("Annotation", &["ObjectType", "ObjectID", "Name", "Value"], |row| {
+            if let [
+                Value::Integer(OF_COLUMN),
+                Value::Integer(id),
+                Value::Text(name),
+                Value::Text(value),
+            ] = &row[..]
+            {
+                parts.extend(Part::of_annotation(name, value).map(|part| (*id, part)));
+            }
+            Ok(())
+        });
+    parts
 }
 
 pub(in crate::model) fn is_internal(table: &Row) -> bool {
@@ -159,6 +182,7 @@ impl Catalog<'_> {
             name: name.into(),
             is_row_number: is_row_number(column),
             state: state_of(column),
+            part: self.parts.get(&column.id).copied(),
             column_type: column_type.clone().unwrap_or(ColumnType::Int64),
             storage: column_type.and_then(|_| self.storage(column)),
         })

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use arrow_schema::{DataType, Field, TimeUnit};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Quoted, Result};
 use crate::model::catalog::{ColumnEntry, SegmentEntry, Segments, Source, Storage, idfmeta};
 use crate::model::storage::backup::Backup;
 use crate::model::{FIRST_ID, State, Text};
@@ -33,6 +33,31 @@ pub enum ColumnType {
     String,
     /// A dictionary of `Binary`, with `Int32` keys.
     Binary,
+    /// `Date32`. Only [`Dates::Typed`](crate::model::Dates::Typed) gives it.
+    Date,
+    /// `Time32(Millisecond)`. Only [`Dates::Typed`](crate::model::Dates::Typed) gives it.
+    Time,
+}
+
+/// The half of a date and time that a model says a column holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Part {
+    /// The day alone.
+    Date,
+    /// The time of day alone.
+    Time,
+}
+
+impl Part {
+    pub(in crate::model) fn of_annotation(name: &str, value: &str) -> Option<Self> {
+        match (name, value) {
+            ("UnderlyingDateTimeDataType", "Date") => Some(Self::Date),
+            ("UnderlyingDateTimeDataType", "Time") => Some(Self::Time),
+            _ => None,
+        }
+    }
 }
 
 impl fmt::Display for ColumnType {
@@ -76,13 +101,14 @@ pub struct SegmentInfo {
 
 /// A column of a [`Table`](crate::model::Table).
 #[derive(Clone)]
-pub struct Column(Arc<Described>);
+pub struct Column(Arc<Described>, ColumnType);
 
 struct Described {
     backup: Arc<Backup>,
     table: Arc<str>,
     entry: ColumnEntry,
     segments: OnceLock<Result<Vec<SegmentInfo>>>,
+    fits_part: OnceLock<bool>,
 }
 
 impl Column {
@@ -91,12 +117,28 @@ impl Column {
         table: &Arc<str>,
         backup: &Arc<Backup>,
     ) -> Self {
-        Self(Arc::new(Described {
-            backup: backup.clone(),
-            table: table.clone(),
-            entry,
-            segments: OnceLock::new(),
-        }))
+        let (column_type, (segments, fits_part)) = (entry.column_type, Default::default());
+        let (backup, table) = (backup.clone(), table.clone());
+        Self(Arc::new(Described { backup, table, entry, segments, fits_part }), column_type)
+    }
+
+    pub(super) fn read_as(&self, column_type: ColumnType) -> Self {
+        Self(self.0.clone(), column_type)
+    }
+
+    /// The type in the model, whatever it is read as.
+    pub(super) fn stored_type(&self) -> ColumnType {
+        self.0.entry.column_type
+    }
+
+    /// Whether no value would change as its [`part`](Self::part) alone, once that is known.
+    pub(super) fn fits_part(&self) -> &OnceLock<bool> {
+        &self.0.fits_part
+    }
+
+    /// Whether the model marks it as a date or a time alone. Its values need not agree.
+    pub fn part(&self) -> Option<Part> {
+        self.0.entry.part
     }
 
     /// The name, exactly as stored. It is untrusted text.
@@ -106,7 +148,7 @@ impl Column {
 
     /// The type of the values.
     pub fn column_type(&self) -> ColumnType {
-        self.0.entry.column_type
+        self.1
     }
 
     /// Whether its values were worked out. If not, its rows are null.
@@ -124,7 +166,7 @@ impl Column {
         match self.column_type() {
             ColumnType::Int64 | ColumnType::Double | ColumnType::Decimal => true,
             // Within a day before 1899-12-30, the time counts forward as the number falls.
-            ColumnType::DateTime => {
+            ColumnType::DateTime | ColumnType::Date | ColumnType::Time => {
                 scale.factor().is_some()
                     || ids.is_none_or(|ids| scale.base >= -i64::from(*ids.start()))
             }
@@ -134,7 +176,7 @@ impl Column {
 
     /// A sentence about the column, for a person.
     pub(in crate::model) fn remark(&self, what: impl fmt::Display) -> String {
-        format!("table \"{}\", column \"{}\" {what}", self.0.table, self.name())
+        format!("table {}, column {} {what}", Quoted(&self.0.table), Quoted(self.name()))
     }
 
     /// The Arrow field. It is always nullable.
@@ -158,6 +200,8 @@ impl Column {
             ColumnType::Double => DataType::Float64,
             ColumnType::Decimal => DataType::Decimal128(19, 4),
             ColumnType::DateTime => DataType::Timestamp(TimeUnit::Millisecond, None),
+            ColumnType::Date => DataType::Date32,
+            ColumnType::Time => DataType::Time32(TimeUnit::Millisecond),
             ColumnType::Boolean => DataType::Boolean,
             ColumnType::String if text == Text::Plain => DataType::Utf8View,
             ColumnType::Binary if text == Text::Plain => DataType::BinaryView,
@@ -260,7 +304,7 @@ impl Column {
     }
 
     pub(crate) fn blame(&self, error: Error) -> Error {
-        error.in_table(&self.0.table).in_column(self.name())
+        error.in_table(&self.0.table).in_column(&self.0.entry.name)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::data::ColumnData;
 use super::table::Table;
+use crate::error::Quoted;
 use crate::model::State;
 
 impl Table {
@@ -20,10 +21,10 @@ impl Table {
             (_, true) => ", so it is empty",
             (_, false) => ", so rows may be missing",
         };
-        let mut notices = Vec::from_iter(
-            (state != State::Ready)
-                .then(|| format!("table \"{}\" {}{consequence}", self.name(), state.predicate())),
-        );
+        let mut notices =
+            Vec::from_iter((state != State::Ready).then(|| {
+                format!("table {} {}{consequence}", Quoted(self.name()), state.predicate())
+            }));
         for data in columns {
             let column = data.column();
             // The table's own notice speaks for the columns that only share its fate.

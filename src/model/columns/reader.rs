@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::values::Spare;
 use crate::error::{Error, Result, fault};
-use crate::model::{Column, ColumnData, Table, Text};
+use crate::model::{Column, ColumnData, Currency, Dates, Table, Text};
 use crate::parallel::in_parallel;
 
 /// Cells decoded ahead for each thread: enough to pay for waking it.
@@ -39,6 +39,10 @@ pub struct ReadOptions {
     pub text: Text,
     /// The rows to read, of which those past the table's end are left out. `None` is all of them.
     pub rows: Option<Range<usize>>,
+    /// How currency is typed. As exact decimals by default.
+    pub currency: Currency,
+    /// How dates and times are typed. As timestamps by default.
+    pub dates: Dates,
 }
 
 impl Default for ReadOptions {
@@ -49,6 +53,8 @@ impl Default for ReadOptions {
             verify: false,
             text: Text::Dictionary,
             rows: None,
+            currency: Currency::Decimal,
+            dates: Dates::Timestamp,
         }
     }
 }
@@ -106,8 +112,8 @@ impl TableReader {
         if options.batch_rows == 0 {
             return Err(fault!(InvalidArgument, "a batch needs at least one row"));
         }
-        let columns = table.choose(options.columns.as_deref())?;
-        let load = |column: &&Column| {
+        let columns = table.choose(options.columns.as_deref(), options.currency, options.dates)?;
+        let load = |column: &Column| {
             let data = table.load(column)?;
             if options.verify {
                 data.verify()?;

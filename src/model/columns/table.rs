@@ -7,7 +7,7 @@ use arrow_schema::{Field, Schema, SchemaRef};
 use crate::error::{Error, Result};
 use crate::model::catalog::TableEntry;
 use crate::model::storage::backup::Backup;
-use crate::model::{Column, State, TABLE_NAME_KEY, Text, names};
+use crate::model::{Column, Currency, Dates, State, TABLE_NAME_KEY, Text, names};
 
 /// A table of a [`Model`](crate::model::Model).
 ///
@@ -15,7 +15,7 @@ use crate::model::{Column, State, TABLE_NAME_KEY, Text, names};
 #[derive(Clone, Debug)]
 pub struct Table(Arc<Described>);
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Described {
     name: Arc<str>,
     is_hidden: bool,
@@ -79,7 +79,7 @@ impl Table {
     /// [`NotFound`](crate::ErrorKind::NotFound) with the nearest names, or as [`columns`](Self::columns).
     pub fn column(&self, name: &str) -> Result<&Column> {
         names::find("column", name, self.columns()?, Column::name)
-            .map_err(|error| error.in_table(self.name()))
+            .map_err(|error| self.blame(error))
     }
 
     /// The number of rows, from the metadata alone.
@@ -124,12 +124,30 @@ impl Table {
         Ok(self.schema_of(self.columns()?.iter().map(|column| column.field_with(text))))
     }
 
-    /// The columns with these names, or all.
-    pub(crate) fn choose(&self, names: Option<&[String]>) -> Result<Vec<&Column>> {
-        match names {
-            Some(names) => names.iter().map(|name| self.column(name)).collect(),
-            None => Ok(self.columns()?.iter().collect()),
-        }
+    /// The same table with its columns [read with these types](Column::with_types).
+    pub fn with_types(&self, currency: Currency, dates: Dates) -> Self {
+        let typed = |columns: &[Column]| {
+            columns.iter().map(|own| own.with_types(currency, dates)).collect()
+        };
+        Self(Arc::new(Described { columns: self.columns().map(typed), ..self.0.as_ref().clone() }))
+    }
+
+    pub(crate) fn blame(&self, error: Error) -> Error {
+        error.in_table(&self.0.name)
+    }
+
+    /// The columns with these names, or all. Types that are left at their defaults stay as they are.
+    pub(crate) fn choose(
+        &self,
+        names: Option<&[String]>,
+        currency: Currency,
+        dates: Dates,
+    ) -> Result<Vec<Column>> {
+        let columns = match names {
+            Some(names) => names.iter().map(|name| self.column(name)).collect::<Result<_>>()?,
+            None => Vec::from_iter(self.columns()?),
+        };
+        Ok(columns.into_iter().map(|column| column.with_types(currency, dates)).collect())
     }
 
     pub(crate) fn schema_of(&self, fields: impl Iterator<Item = Field>) -> SchemaRef {

@@ -11,7 +11,8 @@ mod trusted;
 
 use arrow_array::ArrayRef;
 use arrow_array::types::{
-    Decimal128Type, Float64Type, Int64Type, TimestampMillisecondType, UInt8Type,
+    Date32Type, Decimal128Type, Float64Type, Int64Type, Time32MillisecondType,
+    TimestampMillisecondType, UInt8Type,
 };
 use arrow_buffer::{BooleanBuffer, NullBuffer};
 
@@ -20,12 +21,13 @@ pub(super) use spare::Spare;
 use super::column::Column;
 use super::dictionary::{Dictionary, Numbers};
 use crate::Kernel;
-use crate::bitpack::mask_of;
+use crate::bitpack::{extremes, mask_of};
 use crate::error::{Result, fault};
 use crate::model::catalog::Source;
+use crate::model::number::FloatCurrency;
 use crate::model::{ColumnType, FIRST_ID, NULL_ID, Text};
 use crate::xm::Segment;
-use converter::{Converter, Entries, Ids, Rows, unfit};
+use converter::{Converter, Entries, Rows, unfit};
 use numeric::Numeric;
 
 /// The meaning of a column's ids.
@@ -58,6 +60,11 @@ impl Values {
         };
         let (converter, entries) = match column.column_type() {
             ColumnType::Int64 => Numeric::<Int64Type>::load(column, numbers),
+            ColumnType::Double if column.stored_type() == ColumnType::Decimal => {
+                Numeric::<FloatCurrency>::load(column, numbers)
+            }
+            ColumnType::Date => Numeric::<Date32Type>::load(column, numbers),
+            ColumnType::Time => Numeric::<Time32MillisecondType>::load(column, numbers),
             ColumnType::Double => Numeric::<Float64Type>::load(column, numbers),
             ColumnType::Decimal => Numeric::<Decimal128Type>::load(column, numbers),
             ColumnType::DateTime => Numeric::<TimestampMillisecondType>::load(column, numbers),
@@ -105,19 +112,9 @@ impl Values {
     }
 
     pub(super) fn convert(&self, ids: &[u32]) -> Result<ArrayRef> {
-        let (lowest, lowest_value, highest) = self.kernel.vectorize(
+        let (lowest, highest) = self.kernel.vectorize(
             #[inline(always)]
-            move || {
-                let (mut lowest, mut above_first, mut highest) = (u32::MAX, u32::MAX, 0);
-                for &id in ids {
-                    (lowest, above_first, highest) = (
-                        lowest.min(id),
-                        above_first.min(id.wrapping_sub(FIRST_ID)),
-                        highest.max(id),
-                    );
-                }
-                (lowest, above_first.wrapping_add(FIRST_ID), highest)
-            },
+            move || extremes(ids, 0),
         );
         if lowest < NULL_ID {
             return Err(fault!(
@@ -138,14 +135,13 @@ impl Values {
         {
             return Err(unfit(id));
         }
-        let bounds = (highest >= FIRST_ID).then_some((lowest_value, highest));
         let nulls = match &self.entries.void[..] {
             [] => (lowest == NULL_ID).then(|| self.validity(ids)),
             void => Some(
                 ids.iter().map(|id| *id != NULL_ID && void.binary_search(id).is_err()).collect(),
             ),
         };
-        self.converter.convert(Ids { all: ids, bounds, kernel: self.kernel }, nulls)
+        self.converter.convert(ids, nulls)
     }
 
     fn validity(&self, ids: &[u32]) -> NullBuffer {

@@ -102,7 +102,7 @@ fn formula(_: &mut Draft<'_>, _: i64, row: &Row) -> Result<Formula> {
     Ok(Formula { name: row.text("Name")?.into(), expression: text(row, "Expression")? })
 }
 
-pub(super) fn read(database: &Database, draft: &mut Draft<'_>) {
+pub(super) fn read(database: &Database<'_>, draft: &mut Draft<'_>) {
     let [
         tables,
         columns,

@@ -10,12 +10,15 @@ use super::types::{
     TableDescription,
 };
 use crate::error::{Error, Result, fault};
-use crate::model::ColumnType;
 use crate::model::storage::xml::decode;
+use crate::model::{ColumnType, Options};
 
 /// About what parsed JSON takes in memory for an object, and for any other value.
 const OBJECT_BYTES: u64 = 640;
 const VALUE_BYTES: u64 = 32;
+
+/// As in `serde_json`.
+const DEEPEST: usize = 128;
 
 fn unfit(key: &str, wanted: &str) -> Error {
     fault!(Corrupt, "its {key} is not {wanted}")
@@ -68,25 +71,38 @@ fn formula(_: &mut Draft<'_>, object: &Value) -> Result<Formula> {
     Ok(Formula { name: name(object, "name")?, expression: text(object, "expression")? })
 }
 
+/// Holds the depth, and the memory that the parsed values will take, against their limits.
+fn check_shape(json: &str, options: &Options) -> Result<()> {
+    let (mut bytes, mut cost, mut depth, mut line) = (json.bytes(), 0, 0_usize, 1);
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'"' => {
+                while let Some(inner) = bytes.next().filter(|&inner| inner != b'"') {
+                    bytes.by_ref().take(usize::from(inner == b'\\')).for_each(drop);
+                }
+            }
+            b'{' => (cost, depth) = (cost + OBJECT_BYTES, depth + 1),
+            b'[' => (cost, depth) = (cost + VALUE_BYTES, depth + 1),
+            b',' => cost += VALUE_BYTES,
+            b'}' | b']' => depth = depth.saturating_sub(1),
+            b'\n' => line += 1,
+            _ => {}
+        }
+        if depth > DEEPEST {
+            return Err(fault!(
+                Corrupt,
+                "its JSON is nested more than {DEEPEST} deep, on line {line}"
+            ));
+        }
+    }
+    options.check_description(cost).map(drop)
+}
+
 pub(super) fn read(bytes: &[u8], draft: &mut Draft<'_>) -> Result<()> {
     let json = decode(bytes);
-    let cost = |byte| match byte {
-        b'{' => OBJECT_BYTES,
-        b',' | b'[' => VALUE_BYTES,
-        _ => 0,
-    };
-    draft.options.check_description(json.bytes().map(cost).sum())?;
-    let root: Value =
-        serde_json::from_str(json.trim_start_matches('\u{FEFF}')).map_err(|error| {
-            match error.to_string().starts_with("recursion limit") {
-                true => fault!(
-                    Corrupt,
-                    "its JSON is nested more than 128 deep, on line {}",
-                    error.line()
-                ),
-                false => fault!(Corrupt, "its JSON is malformed: {error}"),
-            }
-        })?;
+    check_shape(&json, draft.options)?;
+    let root: Value = serde_json::from_str(json.trim_start_matches('\u{FEFF}'))
+        .map_err(|error| fault!(Corrupt, "its JSON is malformed: {error}"))?;
     let model = root
         .get("model")
         .filter(|model| model.is_object())

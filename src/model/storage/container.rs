@@ -7,7 +7,7 @@ use zip::{CompressionMethod, ZipArchive};
 
 use super::package::{Attachments, damaged_zip, members_named, open_member};
 use super::{backup, image};
-use crate::error::{Result, fault};
+use crate::error::{Absence, Error, Result, fault};
 use crate::model::Options;
 use crate::xpress::Xpress9;
 
@@ -60,22 +60,22 @@ fn read_stream(
             let stream = match model_member(&mut package)? {
                 Some(index) => Some(read_member(&mut package, index, len, options)?),
                 None if package.index_for_name(Attachments::SCHEMA).is_some() => None,
-                None => return Err(fault!(NoModel, "no data model: {}", why_no_model(&package))),
+                None => return Err(why_no_model(&package)),
             };
             Ok((stream, Attachments::copy_from(&mut package, len)))
         }
         Err(error) if start.starts_with(b"PK") => Err(damaged_zip(error)),
-        Err(_) => Err(fault!(
-            NoModel,
-            "no data model: {}",
+        Err(_) => Err(Error::no_model(
+            Absence::Foreign,
             match &start[..] {
-                [] =>
-                    "the file is empty, so it is not a Power BI file; perhaps a copy or a download failed",
+                [] => {
+                    "the file is empty, so it is not a Power BI file; perhaps a copy or a download failed"
+                }
                 _ if start.starts_with(b"version https://git-lfs") => {
                     "this is a Git LFS pointer; `git lfs pull` fetches the file that it stands for"
                 }
                 _ => "this is not a Power BI file, an Excel workbook or an .abf backup",
-            }
+            },
         )),
     }
 }
@@ -153,13 +153,20 @@ fn read_member(
     }
 }
 
-fn why_no_model(package: &ZipArchive<impl Read + Seek>) -> &'static str {
+fn why_no_model(package: &ZipArchive<impl Read + Seek>) -> Error {
     let has = |start: &str| package.file_names().flatten().any(|name| name.starts_with(start));
     if has("Connections") {
-        "this is a report on a remote model, whose rows live on a server"
+        Error::remote_model()
     } else if has("xl/workbook") {
-        "this is a workbook without Power Pivot"
+        Error::no_model(Absence::Rows, "this is a workbook without Power Pivot")
+    } else if has("Report/") || has(Attachments::MASHUP) {
+        let what =
+            "this Power BI file has neither a model nor a template's schema, DataModelSchema";
+        Error::no_model(Absence::Rows, what)
     } else {
-        "this zip file is not a Power BI file or an Excel workbook"
+        Error::no_model(
+            Absence::Foreign,
+            "this zip file is not a Power BI file or an Excel workbook",
+        )
     }
 }

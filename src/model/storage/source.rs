@@ -5,12 +5,13 @@ use std::io::{Cursor, Read};
 use std::path::Path;
 
 use super::container::{self, Contents};
-use super::project;
+use super::project::Project;
 use crate::error::Result;
 use crate::model::Options;
 
 pub(in crate::model) fn read_path(path: &Path, options: &Options) -> Result<Contents> {
-    let file = File::open(project::model_file(path)?)?;
+    let project = Project::find(path, |_| Ok(()))?;
+    let file = File::open(project.as_ref().map_or(Ok(path), Project::cache)?)?;
     if file.metadata()?.is_file() {
         return container::read(file, options);
     }

@@ -4,22 +4,22 @@
 use std::ops::Range;
 
 use crate::bitpack::Width;
-use crate::error::Result;
+use crate::error::{Result, try_reserve, try_with_capacity};
 use crate::xm::{FEWEST_ENTRIES, Layout, SHORTEST_RUN};
 
 /// `packing` is a width and a minimum, if they are given.
 pub(super) fn encode(ids: &[u32], packing: Option<(Width, u32)>) -> Result<(Vec<u8>, Layout)> {
-    let stretches = split(ids);
+    let stretches = split(ids)?;
     if let Some((width, min)) = packing {
         for stretch in stretches.iter().filter(|stretch| !stretch.is_run) {
             width.check_fit(&ids[stretch.rows.clone()], min, stretch.rows.start)?;
         }
-        return Ok(write(ids, &stretches, width, min));
+        return write(ids, &stretches, width, min);
     }
     let packed = packed_ids(ids, &stretches);
     let min = packed.clone().min().or_else(|| ids.iter().copied().min()).unwrap_or(0);
     let width = Width::narrowest(packed.max().map_or(0, |max| max - min));
-    Ok(write(ids, &stretches, width, min))
+    write(ids, &stretches, width, min)
 }
 
 /// The rows of one entry.
@@ -28,20 +28,21 @@ struct Stretch {
     is_run: bool,
 }
 
-fn split(ids: &[u32]) -> Vec<Stretch> {
+fn split(ids: &[u32]) -> Result<Vec<Stretch>> {
     let mut stretches: Vec<Stretch> = Vec::new();
     let mut start = 0;
     for equal in ids.chunk_by(u32::eq) {
         // An entry with its top bit set would read as packed.
         let is_run = equal.len() >= SHORTEST_RUN && i32::try_from(equal[0]).is_ok();
         let end = start + equal.len();
+        try_reserve(&mut stretches, 1)?;
         match stretches.last_mut() {
             Some(last) if !last.is_run && !is_run => last.rows.end = end,
             _ => stretches.push(Stretch { rows: start..end, is_run }),
         }
         start = end;
     }
-    stretches
+    Ok(stretches)
 }
 
 fn packed_ids(ids: &[u32], stretches: &[Stretch]) -> impl Iterator<Item = u32> + Clone {
@@ -52,9 +53,10 @@ fn packed_ids(ids: &[u32], stretches: &[Stretch]) -> impl Iterator<Item = u32> +
         .copied()
 }
 
-fn write(ids: &[u32], stretches: &[Stretch], width: Width, min: u32) -> (Vec<u8>, Layout) {
+fn write(ids: &[u32], stretches: &[Stretch], width: Width, min: u32) -> Result<(Vec<u8>, Layout)> {
     let slots = stretches.len().max(FEWEST_ENTRIES);
-    let mut bytes = (slots as u64).to_le_bytes().to_vec();
+    let mut bytes = try_with_capacity(8 * (2 + slots))?;
+    bytes.extend((slots as u64).to_le_bytes());
     let mut packed_rows = 0;
     for Stretch { rows, is_run } in stretches {
         let first = if *is_run { ids[rows.start] } else { !(packed_rows as u32) };
@@ -68,10 +70,10 @@ fn write(ids: &[u32], stretches: &[Stretch], width: Width, min: u32) -> (Vec<u8>
     let words = packed_rows / width.per_word() + 1;
     bytes.extend((words as u64).to_le_bytes());
     let end = bytes.len() + 8 * words;
-    bytes.reserve_exact(8 * words);
+    try_reserve(&mut bytes, 8 * words)?;
     pack_onto(packed_ids(ids, stretches), width, min, &mut bytes);
     bytes.resize(end, 0);
-    (bytes, Layout { rows: ids.len(), width: Some(width), min, hybrid: true })
+    Ok((bytes, Layout { rows: ids.len(), width: Some(width), min, hybrid: true }))
 }
 
 /// Appends the words for ids that are known to fit.

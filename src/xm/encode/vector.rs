@@ -11,7 +11,7 @@ use crate::bitpack::{Packer, Width, extremes, mask_of};
 use crate::xm::entry::fields;
 use crate::xm::{FEWEST_ENTRIES, Layout, SHORTEST_RUN};
 
-/// `None` if an id does not fit the given `packing`.
+/// `None` if an id does not fit the given `packing`, or the memory is not there.
 pub(super) fn encode(
     ids: &[u32],
     packing: Option<(Width, u32)>,
@@ -19,6 +19,7 @@ pub(super) fn encode(
     bytes: &mut Vec<u8>,
 ) -> Option<Layout> {
     bytes.clear();
+    bytes.try_reserve(8).ok()?;
     bytes.extend([0; 8]);
     let base = packing.map_or(0, |(_, min)| min);
     let (packed_rows, (lowest, highest), lowest_run) = match kernel.0 {
@@ -38,7 +39,7 @@ pub(super) fn encode(
             #[inline(always)]
             || append_entries((ids, base), |_| (0, (u32::MAX, 0)), bytes),
         ),
-    };
+    }?;
     let (width, min) = match packing {
         Some((width, _)) if highest > width.mask() => return None,
         Some(given) => given,
@@ -50,6 +51,7 @@ pub(super) fn encode(
     // Like the engine, leave room for one value more than is stored.
     let (slots, words) = (entries.max(FEWEST_ENTRIES), packed_rows / width.per_word() + 1);
     bytes[..8].copy_from_slice(&(slots as u64).to_le_bytes());
+    bytes.try_reserve_exact(8 * (2 + slots + words) - bytes.len()).ok()?;
     bytes.resize(8 * (2 + slots + words), 0);
     let (front, packed) = bytes.split_at_mut(8 * (2 + slots));
     let front = front.as_chunks_mut::<8>().0;
@@ -73,9 +75,10 @@ fn append_entries(
     (ids, base): (&[u32], u32),
     leading_packed: impl Fn(&[u32]) -> (usize, (u32, u32)),
     bytes: &mut Vec<u8>,
-) -> (usize, (u32, u32), Option<u32>) {
+) -> Option<(usize, (u32, u32), Option<u32>)> {
     let mut append = |first: u32, rows: usize| {
-        bytes.extend((u64::from(first) | (rows as u64) << 32).to_le_bytes())
+        let entry = u64::from(first) | (rows as u64) << 32;
+        bytes.try_reserve(8).ok().map(|()| bytes.extend(entry.to_le_bytes()))
     };
     let (mut row, mut packed_rows, mut lowest_run) = (0, 0, None);
     let (mut lowest, mut highest) = (u32::MAX, 0);
@@ -84,18 +87,18 @@ fn append_entries(
         (lowest, highest) = (lowest.min(low), highest.max(high));
         let run = next_run(ids, row + settled);
         if run.start > row {
-            append(!(packed_rows as u32), run.start - row);
+            append(!(packed_rows as u32), run.start - row)?;
             packed_rows += run.start - row;
             let (low, high) = extremes(&ids[row + settled..run.start], base);
             (lowest, highest) = (lowest.min(low), highest.max(high));
         }
         if let Some(&id) = ids.get(run.start) {
-            append(id, run.len());
+            append(id, run.len())?;
             lowest_run = Some(id.min(lowest_run.unwrap_or(id)));
         }
         row = run.end;
     }
-    (packed_rows, (lowest, highest), lowest_run)
+    Some((packed_rows, (lowest, highest), lowest_run))
 }
 
 /// The first run from `from` on; or, if there is none, the empty range at the end.

@@ -5,7 +5,7 @@ use runpack::model::ColumnType::{
     Binary, Boolean, DateTime, Decimal, Double, Int64, String as Text,
 };
 
-use super::{Page, Stored, TableSpec, column, table};
+use super::{Catalog, Files, Page, Stored, TableSpec, column, table};
 
 /// Every type under every encoding. Each column's ids cycle through its values, with a null last.
 pub fn every_type() -> TableSpec {
@@ -170,4 +170,36 @@ pub fn distinct_strings(rows: u32) -> TableSpec {
         partitions: vec![segments.collect()],
         ..table("Distinct", vec![key, column("s", Text, stored, 3..3 + rows)])
     }
+}
+
+/// Dates and times that are marked as such, of which the fourth and fifth hold more than that; a date
+/// that is not marked; and currency.
+pub fn typed() -> Files {
+    let dates = |name, days: &[f64]| column(name, DateTime, Stored::Reals(days.into()), [3, 4, 2]);
+    let columns = vec![
+        column("day", DateTime, Stored::Scaled { base: 46_050, magnitude: 1.0 }, [3, 4, 2]),
+        dates("unused noon", &[-1.0, f64::NAN, 0.5]),
+        dates("time", &[0.0, 0.75 + 0.5 / 86_400.0]),
+        dates("noon", &[46_000.0, 46_000.5]),
+        dates("late", &[0.5, 1.0]),
+        dates("unmarked", &[1.0, 2.0]),
+        column("money", Decimal, Stored::Integers(vec![1000, 349_000]), [3, 4, 2]),
+    ];
+    let mut files = super::files(&[table("Typed", columns)], Catalog::Sqlite);
+    files.alter_catalog(
+        "CREATE TABLE Annotation (ID INTEGER PRIMARY KEY, ObjectType, ObjectID, Name, Value);
+         INSERT INTO Annotation SELECT NULL, 4, ID, 'UnderlyingDateTimeDataType', iif(ID IN (3, 5), 'Time', 'Date')
+         FROM [Column] WHERE ID <= 5",
+    );
+    files
+}
+
+/// 2,000 rows more than a Parquet row group has, of 5,000 strings.
+pub fn just_over_a_group() -> TableSpec {
+    let texts = Vec::from_iter((0..5000).map(|number| format!("text {number}")));
+    let stored = Stored::strings(&Vec::from_iter(texts.iter().map(String::as_str)));
+    table(
+        "Groups",
+        vec![column("s", Text, stored, (0..(1 << 20) + 2000).map(|row| 3 + row * 7 % 5000))],
+    )
 }

@@ -2,7 +2,7 @@
 
 use std::ffi::c_char;
 
-use runpack::model::{Options, ReadOptions, Text};
+use runpack::model::{Currency, Dates, Options, ReadOptions, Text};
 
 use crate::error::{Result, invalid};
 use crate::kernel;
@@ -12,6 +12,16 @@ use crate::pointers::{handle, input, text};
 pub const RUNPACK_TEXT_PLAIN: u32 = 0;
 /// Text is a dictionary with int32 keys, which all batches share. It may hold unused and repeated entries.
 pub const RUNPACK_TEXT_DICTIONARY: u32 = 1;
+
+/// Currency is Decimal128(19, 4).
+pub const RUNPACK_CURRENCY_DECIMAL: u32 = 0;
+/// Currency is the nearest double.
+pub const RUNPACK_CURRENCY_FLOAT: u32 = 1;
+
+/// All dates and times are timestamps.
+pub const RUNPACK_DATES_TIMESTAMP: u32 = 0;
+/// They are Date32 or Time32 where the model says so and no value would change.
+pub const RUNPACK_DATES_TYPED: u32 = 1;
 
 /// The limits under which a model is opened. A zero is the default that the manual gives.
 #[repr(C)]
@@ -57,6 +67,10 @@ pub struct runpack_read_options {
     pub text: u32,
     /// Must be 0.
     pub reserved: u32,
+    /// RUNPACK_CURRENCY_DECIMAL or RUNPACK_CURRENCY_FLOAT.
+    pub currency: u32,
+    /// RUNPACK_DATES_TIMESTAMP or RUNPACK_DATES_TYPED.
+    pub dates: u32,
 }
 
 /// The caller's struct, which may be from an older or a newer header, as ours.
@@ -129,6 +143,16 @@ pub unsafe fn for_reading(given: *const runpack_read_options) -> Result<ReadOpti
         (RUNPACK_TEXT_PLAIN, 0) => Text::Plain,
         (RUNPACK_TEXT_DICTIONARY, 0) => Text::Dictionary,
         _ => return Err(invalid("text is no RUNPACK_TEXT constant, or reserved is not 0")),
+    };
+    options.currency = match given.currency {
+        RUNPACK_CURRENCY_DECIMAL => Currency::Decimal,
+        RUNPACK_CURRENCY_FLOAT => Currency::Float,
+        _ => return Err(invalid("currency is no RUNPACK_CURRENCY constant")),
+    };
+    options.dates = match given.dates {
+        RUNPACK_DATES_TIMESTAMP => Dates::Timestamp,
+        RUNPACK_DATES_TYPED => Dates::Typed,
+        _ => return Err(invalid("dates is no RUNPACK_DATES constant")),
     };
     Ok(options)
 }

@@ -57,6 +57,11 @@ impl FileSystem {
         )))
     }
 
+    /// Fails only if DuckDB's settings forbid the path, which need not exist.
+    pub fn allows(&self, path: &str) -> std::result::Result<(), Refusal> {
+        self.open(path).err().filter(|refusal| refusal.is_forbidden).map_or(Ok(()), Err)
+    }
+
     pub fn open(&self, path: &str) -> std::result::Result<File, Refusal> {
         let (system, mut file) =
             (self.0.lock().unwrap_or_else(PoisonError::into_inner), std::ptr::null_mut());

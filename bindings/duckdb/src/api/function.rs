@@ -8,6 +8,10 @@ use runpack::model::Options;
 use super::{Chunk, FileSystem, Owned, Result, Type, c_string, catching, copied};
 
 pub trait TableFunction: Send + Sync + 'static {
+    /// How many strings follow the path, and the strings that it takes by name.
+    const MORE_STRINGS: usize = 0;
+    const NAMED_STRINGS: &[&str] = &[];
+
     /// What is known once the arguments are.
     type Plan: Send + Sync;
     /// One execution, which all its threads share.
@@ -78,13 +82,8 @@ impl Connection {
         }
     }
 
-    /// It takes so many strings, and by name `filename` and the limits.
-    pub fn add_function<F: TableFunction>(
-        &self,
-        name: &CStr,
-        strings: usize,
-        function: F,
-    ) -> Result<()> {
+    /// Each takes a path or a list of them, and by name `filename`, `skip_bad_models` and the limits.
+    pub fn add_function<F: TableFunction>(&self, name: &CStr, function: F) -> Result<()> {
         // SAFETY: every handle is alive, DuckDB copies what it keeps, and the callbacks are for the
         // type of the extra info.
         unsafe {
@@ -92,13 +91,19 @@ impl Connection {
                 Owned(sys::duckdb_create_table_function(), sys::duckdb_destroy_table_function);
             let (handle, (function, free)) = (owned.0, handed_over(function));
             sys::duckdb_table_function_set_name(handle, name.as_ptr());
-            (0..strings).for_each(|_| {
+            let any = Owned(
+                sys::duckdb_create_logical_type(sys::DUCKDB_TYPE_DUCKDB_TYPE_ANY),
+                sys::duckdb_destroy_logical_type,
+            );
+            sys::duckdb_table_function_add_parameter(handle, any.0);
+            (0..F::MORE_STRINGS).for_each(|_| {
                 sys::duckdb_table_function_add_parameter(handle, Type::Varchar.logical().0)
             });
             for (name, own) in Options::LIMITS
                 .iter()
                 .map(|limit| (*limit, Type::UBigInt))
-                .chain([("filename", Type::Boolean)])
+                .chain(["filename", "skip_bad_models"].map(|flag| (flag, Type::Boolean)))
+                .chain(F::NAMED_STRINGS.iter().map(|name| (*name, Type::Varchar)))
             {
                 sys::duckdb_table_function_add_named_parameter(
                     handle,
@@ -135,18 +140,53 @@ unsafe fn present(value: sys::duckdb_value) -> Option<Owned<sys::_duckdb_value>>
         .filter(|value| !value.0.is_null() && !unsafe { sys::duckdb_is_null_value(value.0) })
 }
 
+impl Owned<sys::_duckdb_value> {
+    fn text(&self) -> Option<String> {
+        // SAFETY: the value is alive and not NULL, and its text is ours to free.
+        unsafe {
+            let text = sys::duckdb_get_varchar(self.0);
+            let copy = copied(text);
+            sys::duckdb_free(text.cast());
+            copy
+        }
+    }
+}
+
 impl Bind {
     pub fn string(&self, index: u64, what: &str) -> Result<String> {
-        // SAFETY: the callback is running. The value and its text are ours to free.
-        let text = unsafe {
-            present(sys::duckdb_bind_get_parameter(self.info, index)).and_then(|value| {
-                let text = sys::duckdb_get_varchar(value.0);
-                let copy = copied(text);
-                sys::duckdb_free(text.cast());
-                copy
+        // SAFETY: the callback is running, and the value is ours.
+        let value = unsafe { present(sys::duckdb_bind_get_parameter(self.info, index)) };
+        value.and_then(|value| value.text()).ok_or_else(|| format!("the {what} is NULL").into())
+    }
+
+    /// An argument that is one string, or a list of at least one.
+    pub fn strings(&self, index: u64, what: &str) -> Result<Vec<String>> {
+        // SAFETY: the callback is running. The value and its items are ours, and its type is borrowed.
+        let items: Option<Vec<_>> = unsafe {
+            let is_list = |value: &Owned<sys::_duckdb_value>| {
+                sys::duckdb_get_type_id(sys::duckdb_get_value_type(value.0))
+                    == sys::DUCKDB_TYPE_DUCKDB_TYPE_LIST
+            };
+            present(sys::duckdb_bind_get_parameter(self.info, index)).filter(is_list).map(|list| {
+                let item = |index| present(sys::duckdb_get_list_child(list.0, index))?.text();
+                (0..sys::duckdb_get_list_size(list.0)).map(item).collect()
             })
         };
-        text.ok_or_else(|| format!("the {what} is NULL").into())
+        match items {
+            None => Ok(vec![self.string(index, what)?]),
+            Some(none) if none.is_empty() => Err(format!("the list has no {what}").into()),
+            Some(items) => {
+                Ok(items.into_iter().collect::<Option<_>>().ok_or(format!("a {what} is NULL"))?)
+            }
+        }
+    }
+
+    pub fn named_string(&self, name: &str) -> Option<String> {
+        // SAFETY: the callback is running, and the value is ours.
+        unsafe {
+            present(sys::duckdb_bind_get_named_parameter(self.info, c_string(name).as_ptr()))
+        }?
+        .text()
     }
 
     /// A named argument, where true is 1.
@@ -158,12 +198,12 @@ impl Bind {
         }
     }
 
-    pub fn setting(&self, name: &CStr) -> Option<u64> {
+    pub fn setting(&self, name: &CStr) -> Option<String> {
         // SAFETY: the context is alive, and the value is ours.
         unsafe {
             let value =
                 sys::duckdb_client_context_get_config_option(self.context.0, name.as_ptr(), &mut 0);
-            present(value).map(|value| sys::duckdb_get_uint64(value.0))
+            present(value)?.text()
         }
     }
 
@@ -182,9 +222,14 @@ impl Bind {
     }
 
     pub fn expect_rows(&mut self, rows: usize) {
-        // SAFETY: the callback is running. A prepared statement may meet a file that has changed, so
-        // the count is not exact.
-        unsafe { sys::duckdb_bind_set_cardinality(self.info, rows as u64, false) }
+        // A pattern's other files, or a file that changes, may have more rows. DuckDB 1 has the flag
+        // the wrong way round, and would take the count for a maximum and drop its overflow checks.
+        // SAFETY: the version is a C string that lives for ever, and the callback is running.
+        unsafe {
+            let is_inverted =
+                copied(sys::duckdb_library_version()).is_some_and(|own| own.starts_with("v1."));
+            sys::duckdb_bind_set_cardinality(self.info, rows as u64, is_inverted);
+        }
     }
 }
 

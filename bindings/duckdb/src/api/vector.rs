@@ -166,6 +166,25 @@ impl Dictionary {
                 None => vector.set_null(row),
             }
         }
+        if len as usize <= vector_size() {
+            // DuckDB 2.0 hashes and compares only the entries if it knows their number, which a chunk
+            // that refers to them passes on. No result depends on that.
+            // SAFETY: the chunk has one vector of this type, with room for so many rows.
+            unsafe {
+                let logical = own.logical();
+                let chunk = Owned(
+                    sys::duckdb_create_data_chunk(&mut { logical.0 }, 1),
+                    sys::duckdb_destroy_data_chunk,
+                );
+                if !chunk.0.is_null() {
+                    sys::duckdb_vector_reference_vector(
+                        sys::duckdb_data_chunk_get_vector(chunk.0, 0),
+                        handle.0,
+                    );
+                    sys::duckdb_data_chunk_set_size(chunk.0, len.into());
+                }
+            }
+        }
         Ok(Self { handle, own, len })
     }
 }

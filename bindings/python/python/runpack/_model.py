@@ -9,7 +9,7 @@ from typing import IO, TYPE_CHECKING, Any, Literal
 from runpack import _display, _native
 from runpack._arguments import whole
 from runpack._errors import ArgumentError, Error, NotFoundError, about, warn
-from runpack._table import Table, names_of
+from runpack._table import Currency, Dates, Table, names_of
 
 if TYPE_CHECKING:
     from typing import Self
@@ -18,9 +18,13 @@ Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
 Format = Literal["parquet", "arrow", "csv"]
 
 
+def _path(path: str | os.PathLike[str]) -> str:
+    return os.path.expanduser(os.fsdecode(path))
+
+
 def _resolve(source: Source) -> bytes | str:
     if isinstance(source, str | os.PathLike):
-        return os.fsdecode(source)
+        return _path(source)
     content = source.read() if hasattr(source, "read") else source
     if isinstance(content, str):
         raise ArgumentError("the file is open as text; open it with the mode 'rb'")
@@ -46,9 +50,15 @@ def open(source: Source, *, kernel: str | None = None, **limits: int) -> "Model"
     resolved = _resolve(source)
     name = resolved if isinstance(resolved, str) else None
     try:
-        return Model(_native.Model(resolved, _limits(limits), kernel), name)
+        model = Model(_native.Model(resolved, _limits(limits), kernel), name)
     except Error as error:
         raise (error if name is None else about(name, error)) from None
+    model._origin = None if name is None else (os.path.abspath(name), limits)
+    return model
+
+
+def _reopen(path: str, limits: dict[str, int]) -> "Model":
+    return open(path, kernel=None, **limits)
 
 
 def describe(source: Source, **limits: int) -> dict[str, Any]:
@@ -66,6 +76,7 @@ class Model(Mapping[str, Table]):
     def __init__(self, native: _native.Model, name: str | None) -> None:
         self._native: _native.Model | None = native
         self._name = name
+        self._origin: tuple[str, dict[str, int]] | None = None
 
     @property
     def _open(self) -> _native.Model:
@@ -83,6 +94,20 @@ class Model(Mapping[str, Table]):
 
     def __len__(self) -> int:
         return len(self._open.names())
+
+    def _ipython_key_completions_(self) -> list[str]:
+        return [] if self._native is None else list(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds the path and the limits, and loading it opens the file again."""
+        if self._origin is None or self._native is None:
+            raise TypeError("only an open model that came from a path can be pickled")
+        return _reopen, self._origin
+
+    def __copy__(self) -> "Model":
+        twin = Model.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        return twin
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__
@@ -112,6 +137,8 @@ class Model(Mapping[str, Table]):
         tables: str | Iterable[str] | None = None,
         columns: str | Iterable[str] | None = None,
         text: Literal["plain", "dictionary"] = "plain",
+        currency: Currency = "decimal",
+        dates: Dates = "timestamp",
         skip_auto_dates: bool = False,
         force: bool = False,
         exact: bool = False,
@@ -128,7 +155,7 @@ class Model(Mapping[str, Table]):
         if skip_auto_dates:
             automatic = {table["name"] for table in self.describe()["tables"] if table["auto_date"]}
             names = [name for name in names if name not in automatic]
-        path = os.fsdecode(path)
+        path = _path(path)
         extension = os.path.splitext(path)[1][1:].lower()
         is_folder = extension not in ("parquet", "arrow", "csv") or os.path.isdir(path)
         if len(names) != 1 and (columns is not None or not is_folder):
@@ -145,6 +172,8 @@ class Model(Mapping[str, Table]):
             "format": format or ("parquet" if is_folder else extension),
             "columns": None if columns is None else self[names[0]].select(columns).columns,
             "text": text,
+            "currency": currency,
+            "dates": dates,
             "exact": exact,
             "delimiter": ord(delimiter),
             "bom": bom,

@@ -31,7 +31,7 @@ def _column(values: pa.ChunkedArray) -> Any:
             else pd.StringDtype("pyarrow")
         )
         return strings.__from_arrow__(values.cast(pa.large_string()))
-    if pa.types.is_decimal(kind):
+    if pa.types.is_decimal(kind) or pa.types.is_date(kind) or pa.types.is_time(kind):
         return pd.arrays.ArrowExtensionArray(values)
     if pa.types.is_binary_view(kind):
         return values.cast(pa.large_binary()).to_numpy()

@@ -10,6 +10,11 @@ from runpack import _native
 _WINDOW_ROWS = 1 << 19
 
 
+def _pick(frame: pl.DataFrame, names: list[str]) -> pl.DataFrame:
+    """`select` would take the names `*` and `^...$` for patterns."""
+    return pl.DataFrame([frame.get_column(name) for name in names]) if names else frame.drop(pl.all())
+
+
 def scan(empty: _native.Batches, load: Callable[[list[str]], _native.Reader], rows: range) -> pl.LazyFrame:
     """`empty` has the schema, and `load` decodes the dictionaries of some columns."""
     no_rows = pl.DataFrame(empty)
@@ -23,7 +28,7 @@ def scan(empty: _native.Batches, load: Callable[[list[str]], _native.Reader], ro
         first = tested or wanted or no_rows.columns[:1]
         later = [name for name in wanted if name not in first]
         first_reader, later_reader, chosen = load(first), None, rows[:limit]
-        yield no_rows.select(wanted)
+        yield _pick(no_rows, wanted)
         for start in chosen[::_WINDOW_ROWS]:
             frame = pl.DataFrame(first_reader.read(start, min(start + _WINDOW_ROWS, chosen.stop)))
             if predicate is not None:
@@ -38,6 +43,6 @@ def scan(empty: _native.Batches, load: Callable[[list[str]], _native.Reader], ro
                     later_reader = later_reader or load(later)
                     frame = frame.hstack(pl.DataFrame(later_reader.read(start + begin, start + end)))
                 frame = frame.filter(passes[begin:end])
-            yield frame.select(wanted) if wanted else frame.drop(first)
+            yield _pick(frame, wanted)
 
     return register_io_source(source, schema=no_rows.schema)

@@ -11,7 +11,10 @@ from runpack._errors import ArgumentError, Error, warn
 if TYPE_CHECKING:
     import pandas
     import polars
+    import pyarrow
 
+Currency = Literal["decimal", "float"]
+Dates = Literal["timestamp", "typed"]
 Text = Literal["plain", "dictionary", "view"]
 Columns = str | Iterable[str] | None
 Rows = range | slice | None
@@ -34,7 +37,9 @@ class Table:
     """
 
     def __init__(self, native: _native.Table) -> None:
-        self._native = native
+        self._native = self._stored = native
+        self._currency: Currency = "decimal"
+        self._dates: Dates = "timestamp"
         self._columns: list[str] | None = None
         self._rows: range | None = None
         self._batch_size: int | None = None
@@ -62,7 +67,7 @@ class Table:
 
     @property
     def types(self) -> dict[str, str]:
-        """Each column's type: int64, double, decimal, datetime, boolean, string or binary."""
+        """Each column's type: int64, double, decimal, datetime, date, time, boolean, string or binary."""
         return dict(self._native.columns(self._columns))
 
     @property
@@ -79,11 +84,15 @@ class Table:
         rows: Rows = None,
         batch_size: int | None = None,
         text: Text | None = None,
+        currency: Currency | None = None,
+        dates: Dates | None = None,
     ) -> "Table":
         """A part of the table, or the same with other batches. What is not given stays as it is.
 
         `rows` is a range or a slice, with a step of 1. `text` is "plain" for ordinary strings,
         "dictionary" for categories, or "view" for strings that point into the model's dictionary.
+        `currency` is "decimal", which is exact, or "float". `dates` is "timestamp", or "typed" for
+        dates and times apart where the model says so and no value would change.
         """
         part = copy.copy(self)
         if columns is not None:
@@ -102,7 +111,15 @@ class Table:
             if text not in ("plain", "dictionary", "view"):
                 raise ArgumentError(f'text is "plain", "dictionary" or "view", not {text!r}')
             part._text = text
+        if currency is not None or dates is not None:
+            part._currency = self._currency if currency is None else currency
+            part._dates = self._dates if dates is None else dates
+            part._native = self._stored.with_types(part._currency, part._dates)
         return part
+
+    def head(self, n: int = 5) -> "Table":
+        """Its first `n` rows, as a table. A negative `n` leaves out so many of the last."""
+        return self.select(rows=slice(n))
 
     def _reader(self, columns: list[str], batch_size: int = _FRAME_ROWS) -> _native.Reader:
         reader = self._native.reader(columns, self._batch_size or batch_size, self._text, False)
@@ -114,34 +131,70 @@ class Table:
         reader = self._reader(self.columns, _STREAM_ROWS)
         return reader.stream(self._range.start, self._range.stop, self._text == "view")
 
-    def to_pandas(
-        self, columns: Columns = None, *, rows: Rows = None, text: Text | None = None
-    ) -> "pandas.DataFrame":
-        """The table as a pandas frame. This needs pyarrow too.
+    def __arrow_c_schema__(self) -> object:
+        """The schema of that stream. This decodes no rows."""
+        empty = self._native.empty(self.columns, self._text)
+        return (empty if self._text == "view" else empty.without_views()).__arrow_c_schema__()
 
-        Whole numbers and booleans with nulls get the nullable types, currency is an exact Arrow
-        decimal, and dates are `datetime64[ms]`, which reaches the year 9999.
+    def _read(self) -> _native.Batches:
+        return self._reader(self.columns).read(self._range.start, self._range.stop)
+
+    def to_pandas(
+        self,
+        columns: Columns = None,
+        *,
+        rows: Rows = None,
+        text: Text | None = None,
+        currency: Currency | None = None,
+        dates: Dates | None = None,
+    ) -> "pandas.DataFrame":
+        """The table as a pandas frame, with the choices of `select`. This needs pyarrow too.
+
+        Whole numbers and booleans with nulls get the nullable types, and timestamps are
+        `datetime64[ms]`, which reaches the year 9999. To compute with money, give `currency="float"`.
         """
         from runpack import _pandas
 
-        part = self.select(columns, rows=rows, text=text)
-        batches = part._reader(part.columns).read(part._range.start, part._range.stop)
-        return _pandas.frame(batches, len(part))
+        part = self.select(columns, rows=rows, text=text, currency=currency, dates=dates)
+        return _pandas.frame(part._read(), len(part))
 
     def to_polars(
-        self, columns: Columns = None, *, rows: Rows = None, text: Text | None = None
+        self,
+        columns: Columns = None,
+        *,
+        rows: Rows = None,
+        text: Text | None = None,
+        currency: Currency | None = None,
+        dates: Dates | None = None,
     ) -> "polars.DataFrame":
-        """The table as a Polars frame."""
+        """The table as a Polars frame, with the choices of `select`."""
         import polars
 
-        part = self.select(columns, rows=rows, text=text)
-        return polars.DataFrame(part._reader(part.columns).read(part._range.start, part._range.stop))
+        return polars.DataFrame(
+            self.select(columns, rows=rows, text=text, currency=currency, dates=dates)._read()
+        )
 
-    def scan(self) -> "polars.LazyFrame":
+    def to_arrow(
+        self,
+        columns: Columns = None,
+        *,
+        rows: Rows = None,
+        text: Text | None = None,
+        currency: Currency | None = None,
+        dates: Dates | None = None,
+    ) -> "pyarrow.Table":
+        """The table as a pyarrow table, with the choices of `select`."""
+        import pyarrow
+
+        part = self.select(columns, rows=rows, text=text, currency=currency, dates=dates)
+        return pyarrow.table(part._read() if part._text == "view" else part._read().without_views())
+
+    def scan(self, *, currency: Currency | None = None, dates: Dates | None = None) -> "polars.LazyFrame":
         """The table as a lazy Polars frame, which decodes only the columns and rows that a query needs."""
         from runpack import _polars
 
-        return _polars.scan(self._native.empty(self.columns, self._text), self._reader, self._range)
+        part = self.select(currency=currency, dates=dates)
+        return _polars.scan(part._native.empty(part.columns, part._text), part._reader, part._range)
 
     def _title(self) -> str:
         return f"runpack.Table {self.name}, {len(self):,} rows"

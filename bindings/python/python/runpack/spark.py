@@ -8,6 +8,8 @@
 | `table` | The table to read from each model. |
 | `pathColumn` | The name of one more column, which holds the model's path. |
 | `skipBadModels` | `true` passes over a model that lacks the table, has other columns or is damaged. |
+| `currency` | `decimal`, the default, or `float`. |
+| `dates` | `timestamp`, the default, or `typed` for dates apart. Times stay timestamps. |
 | `rowsPerTask` | The most rows of one task, where a table is shared out. 2,097,152 by default. |
 | `max_image_bytes`, ... | The limits of `runpack.open`. |
 
@@ -18,7 +20,7 @@ import glob
 import json
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyarrow as pa
@@ -38,6 +40,9 @@ _TYPES: dict[str, types.DataType] = {
     "double": types.DoubleType(),
     "decimal": types.DecimalType(19, 4),
     "datetime": types.TimestampNTZType(),
+    "date": types.DateType(),
+    # Spark 4.0 has no type for a time of day.
+    "time": types.TimestampNTZType(),
     "boolean": types.BooleanType(),
     "string": types.StringType(),
     "binary": types.BinaryType(),
@@ -47,6 +52,14 @@ _TYPES: dict[str, types.DataType] = {
 _FEW_MODELS = 32
 _LARGE_FILE_BYTES = 32 << 20
 _BATCH_ROWS = 1 << 14
+#: A missing file, a limit and a mistake are no bad models.
+_BAD_MODELS = (
+    runpack.DamagedError,
+    runpack.NoModelError,
+    runpack.NotFoundError,
+    runpack.ProtectedError,
+    runpack.UnsupportedError,
+)
 
 
 def register(spark: SparkSession) -> None:
@@ -60,6 +73,21 @@ class _Part(InputPartition):
     #: Whether the file came from searching a folder, where one with no model is no fault.
     is_found: bool
     rows: range | None = None
+    #: What its files were like when the job was planned.
+    stamp: list[tuple[int, int]] | None = None
+
+
+def _fits(own: str, wanted: types.DataType) -> bool:
+    """A date can also be read as the timestamp that it is stored as."""
+    return wanted == _TYPES[own] or (own == "date" and wanted == _TYPES["datetime"])
+
+
+def _stamp(path: str) -> list[tuple[int, int]]:
+    try:
+        return [(status.st_size, status.st_mtime_ns) for status in map(os.stat, _native.files(path))]
+    except (OSError, runpack.Error):
+        # Opening it says what is wrong.
+        return []
 
 
 class _Job:
@@ -74,41 +102,49 @@ class _Job:
         self.paths: list[str] = json.loads(own["paths"]) if "paths" in own else [own["path"]]
         self.table, self.path_column = own["table"], own.get("pathcolumn")
         self.skips = own.get("skipbadmodels", "").lower() == "true"
+        self.currency: Any = own.get("currency", "decimal")
+        self.dates: Any = own.get("dates", "timestamp")
         self.task_rows = max(whole("rowsPerTask", int(own.get("rowspertask", 1 << 21))), 1)
         self.limits = {name: int(value) for name, value in own.items() if name.startswith("max_")}
 
     def parts(self) -> list[_Part]:
         """One for each model."""
         parts: dict[str, _Part] = {}
-        for given in (path.removeprefix("file://").removeprefix("file:") for path in self.paths):
+        for path in self.paths:
+            given = os.path.expanduser(path.removeprefix("file://").removeprefix("file:"))
             matches = [given] if os.path.exists(given) else sorted(glob.glob(given, recursive=True))
             if not matches:
                 raise runpack.MissingFileError(f"{given}: no file matches")
             for match in map(os.path.abspath, matches):
                 is_folder = os.path.isdir(match)
-                for path in map(str, _native.search(match)) if is_folder else [match]:
-                    parts.setdefault(path, _Part(path, is_found=is_folder or matches != [given]))
+                for model in map(str, _native.search(match)) if is_folder else [match]:
+                    parts.setdefault(model, _Part(model, is_found=is_folder or matches != [given]))
         return list(parts.values())
 
     def open(self, part: _Part) -> runpack.Table:
         """The table, with errors that do not name the file yet."""
-        return runpack.Model(_native.Model(part.path, self.limits, None), None)[self.table]
+        table = runpack.Model(_native.Model(part.path, self.limits, None), None)[self.table]
+        return table.select(currency=self.currency, dates=self.dates)
 
     def pass_over(self, part: _Part, error: runpack.Error) -> None:
         """Raises the error with the file's name, unless the file is to be skipped."""
-        is_mistake = isinstance(error, runpack.ArgumentError)
-        if is_mistake or not (self.skips or (part.is_found and isinstance(error, runpack.NoModelError))):
+        may_be_no_model = part.is_found and isinstance(error, runpack.NoModelError | runpack.ProtectedError)
+        is_bad = self.skips and isinstance(error, _BAD_MODELS)
+        if not is_bad and not (may_be_no_model and _native.is_passed_over(part.path)):
             raise about(part.path, error) from None
         warn([f"skipped {part.path}: {error}"])
 
 
 class _Source(DataSource):
+    #: Spark asks for the schema only if the user gives none.
+    is_inferred = False
+
     @classmethod
     def name(cls) -> str:
         return "runpack"
 
     def schema(self) -> types.StructType:
-        job = _Job(self.options)
+        job, self.is_inferred = _Job(self.options), True
         for part in job.parts():
             try:
                 columns = job.open(part).types
@@ -127,21 +163,21 @@ class _Source(DataSource):
         )
 
     def reader(self, schema: types.StructType) -> DataSourceReader:
-        return _Reader(_Job(self.options), schema)
+        return _Reader(_Job(self.options), schema, self.is_inferred)
 
 
 class _Reader(DataSourceReader):
-    def __init__(self, job: _Job, schema: types.StructType) -> None:
-        self.job, self.schema = job, schema
+    def __init__(self, job: _Job, schema: types.StructType, wants_all: bool) -> None:
+        self.job, self.schema, self.wants_all = job, schema, wants_all
 
     def partitions(self) -> list[_Part]:
         models, parts, step = self.job.parts(), [], self.job.task_rows
         for part in models:
-            rows = 0
+            rows, part.stamp = 0, _stamp(part.path)
             if (
                 len(models) <= _FEW_MODELS
                 or os.path.isdir(part.path)
-                or os.path.getsize(part.path) >= _LARGE_FILE_BYTES
+                or sum(size for size, _ in part.stamp) >= _LARGE_FILE_BYTES
             ):
                 try:
                     rows = len(self.job.open(part))
@@ -149,8 +185,18 @@ class _Reader(DataSourceReader):
                     self.job.pass_over(part, error)
                     continue
             shares = [range(start, min(start + step, rows)) for start in range(0, rows, step)]
-            parts += [_Part(part.path, part.is_found, share) for share in shares] or [part]
+            parts += [replace(part, rows=share) for share in shares] or [part]
         return parts
+
+    def _check_columns(self, table: runpack.Table, wanted: dict[str, types.DataType]) -> None:
+        own = table.types
+        differing = [name for name, kind in wanted.items() if name not in own or not _fits(own[name], kind)]
+        if self.wants_all:
+            differing += own.keys() - wanted.keys()
+        if differing:
+            raise runpack.UnsupportedError(
+                f"its table has other columns than the job's: {', '.join(sorted(differing))}"
+            )
 
     def read(self, partition: Any) -> Iterator[pa.RecordBatch]:
         if partition is None:
@@ -158,19 +204,19 @@ class _Reader(DataSourceReader):
         wanted = {field.name: field.dataType for field in self.schema if field.name != self.job.path_column}
         try:
             table = self.job.open(partition)
-            own = {name: _TYPES[kind] for name, kind in table.types.items()}
-            if own != wanted:
-                differing = sorted(
-                    name for name in own.keys() | wanted.keys() if own.get(name) != wanted.get(name)
-                )
-                raise runpack.UnsupportedError(
-                    f"its table has other columns than the job's: {', '.join(differing)}"
-                )
+            self._check_columns(table, wanted)
+            # Dates are read as timestamps, which the schema then casts.
+            stored = table.select(dates="timestamp")._native
             # Damage must show before the first row, and to every task alike, or half a model is skipped.
-            reader = table._native.reader(list(wanted), _BATCH_ROWS, "plain", self.job.skips)
+            reader = stored.reader(list(wanted), _BATCH_ROWS, "plain", self.job.skips)
         except runpack.Error as error:
             self.job.pass_over(partition, error)
             return
+        finally:
+            if _stamp(partition.path) != partition.stamp:
+                raise runpack.FileError(
+                    f"{partition.path}: it has changed or gone since the DataFrame was made; load it again"
+                )
         warn(f"{partition.path}: {notice}" for notice in reader.notices)
         rows, schema = partition.rows or range(len(table)), to_arrow_schema(self.schema)
         for start in rows[::_BATCH_ROWS]:
@@ -180,7 +226,7 @@ class _Reader(DataSourceReader):
                 raise about(partition.path, error) from None
             columns = dict(zip(wanted, decoded.columns, strict=True))
             if self.job.path_column:
-                columns[self.job.path_column] = pa.repeat(partition.path, decoded.num_rows)
+                columns[self.job.path_column] = pa.repeat(partition.path, min(_BATCH_ROWS, rows.stop - start))
             yield from (
                 pa.table([columns[name] for name in schema.names], names=schema.names)
                 .cast(schema)

@@ -6,13 +6,13 @@ use arrow_buffer::{
 };
 
 use super::spare::Spare;
-use crate::Kernel;
 use crate::error::{Result, fault, try_with_capacity};
 use crate::model::NULL_ID;
 use crate::xm::{Segment, TableIds};
 
 pub(super) trait Converter: Send + Sync {
-    fn convert(&self, ids: Ids<'_>, nulls: Option<NullBuffer>) -> Result<ArrayRef>;
+    /// Each id is null or a value's, and within the dictionary if there is one.
+    fn convert(&self, ids: &[u32], nulls: Option<NullBuffer>) -> Result<ArrayRef>;
 
     /// `None` if any row holds an id that is not known to be good.
     fn read(&self, rows: Rows<'_>) -> Option<ArrayRef>;
@@ -27,14 +27,6 @@ pub(in crate::model) struct Entries {
     pub(in crate::model) unfit: Vec<u32>,
     /// The ids of entries that are read as null, in order.
     pub(in crate::model) void: Vec<u32>,
-}
-
-/// Ids that are null or have a value, with the lowest and highest of those that have one.
-#[derive(Clone, Copy)]
-pub(super) struct Ids<'i> {
-    pub(super) all: &'i [u32],
-    pub(super) bounds: Option<(u32, u32)>,
-    pub(super) kernel: Kernel,
 }
 
 /// Rows whose ids have not been checked.
@@ -102,23 +94,11 @@ impl Rows<'_> {
     }
 }
 
-impl Ids<'_> {
-    /// `value` of each id, with the level's instructions. `collect` would be compiled without them.
-    #[inline(always)]
-    pub(super) fn map<T: Copy + Default>(self, value: impl Fn(u32) -> T) -> Result<Vec<T>> {
-        let mut values = try_with_capacity(self.all.len())?;
-        values.resize(self.all.len(), T::default());
-        let slots = &mut values[..];
-        self.kernel.vectorize(
-            #[inline(always)]
-            move || {
-                for (slot, &id) in slots.iter_mut().zip(self.all) {
-                    *slot = value(id);
-                }
-            },
-        );
-        Ok(values)
-    }
+/// `value` of each id.
+pub(super) fn map_ids<T>(ids: &[u32], value: impl Fn(u32) -> T) -> Result<Vec<T>> {
+    let mut values = try_with_capacity(ids.len())?;
+    values.extend(ids.iter().map(|&id| value(id)));
+    Ok(values)
 }
 
 #[cold]

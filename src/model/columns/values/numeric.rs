@@ -4,16 +4,16 @@ use std::sync::{Arc, OnceLock};
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::UInt8Type;
-use arrow_array::{Array, ArrayRef, BooleanArray, PrimitiveArray};
+use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, BooleanArray, PrimitiveArray};
 use arrow_buffer::{BooleanBuffer, NullBuffer, ScalarBuffer};
 use arrow_schema::DataType;
 
-use super::converter::{Converter, Entries, Ids, Rows, unfit};
+use super::converter::{Converter, Entries, Rows, unfit};
 use crate::error::{Result, try_with_capacity};
 use crate::model::catalog::Source;
 use crate::model::columns::column::Column;
 use crate::model::columns::dictionary::Numbers;
-use crate::model::number::{FromNumber, Scale};
+use crate::model::number::{FromNumber, Native, Scale};
 use crate::model::{FIRST_ID, NULL_ID};
 use crate::xm::IdSet;
 
@@ -25,12 +25,12 @@ pub(super) struct Numeric<T: FromNumber> {
     /// Without one, the values are in `table`.
     scale: Option<Scale>,
     /// A filler for null, and then the value of each id.
-    table: ScalarBuffer<T::Native>,
+    table: ScalarBuffer<Native<T>>,
     /// The highest id, by the metadata.
     last_id: u32,
     /// Whether a table of a value-encoded column would be used often enough.
     repeats: bool,
-    scaled_table: OnceLock<Option<Vec<T::Native>>>,
+    scaled_table: OnceLock<Option<Vec<Native<T>>>>,
     true_ids: OnceLock<IdSet>,
 }
 
@@ -41,7 +41,7 @@ impl<T: FromNumber> Numeric<T> {
     ) -> Result<(Box<dyn Converter>, Entries)> {
         let (mut table, mut entries) =
             (try_with_capacity(numbers.iter().len() + 1)?, Entries::default());
-        table.push(T::Native::default());
+        table.push(Native::<T>::default());
         for (id, number) in (FIRST_ID..=u32::MAX).zip(numbers.iter()) {
             let value = T::from_number(number);
             if value.is_none() {
@@ -72,12 +72,54 @@ impl<T: FromNumber> Numeric<T> {
         Ok((Box::new(converter), entries))
     }
 
-    /// The value of each id from null on, if there are few enough and all fit.
-    fn tabulated(&self) -> Option<&[T::Native]> {
-        let Some(scale) = self.scale else { return Some(&self.table) };
+    /// The plain judge: each id's value on its own, checked. A null's slot gets a filler.
+    fn check_each(&self, ids: &[u32]) -> Result<Vec<Native<T>>> {
+        let (number, mut values) = (self.scale.map(Scale::numbers), try_with_capacity(ids.len())?);
+        for &id in ids {
+            values.push(match number {
+                None => self.table[(id - NULL_ID) as usize],
+                Some(_) if id == NULL_ID => Native::<T>::default(),
+                Some(number) => number(id).and_then(T::from_number).ok_or_else(|| unfit(id))?,
+            });
+        }
+        Ok(values)
+    }
+
+    /// The fast path of a value-encoded column: a lookup where the ids are few, and else arithmetic
+    /// that the two ends of their range have shown to be safe.
+    fn read_unchecked(&self, scale: Scale, rows: &Rows<'_>) -> Option<ScalarBuffer<Native<T>>> {
+        // The numbers rise with their ids, so these two settle whether all are in range.
+        self.check_each(&[FIRST_ID, self.last_id.max(FIRST_ID)]).ok()?;
         let number = scale.numbers();
-        let values = (FIRST_ID..=self.last_id).map(|id| number(id).and_then(T::from_number));
-        let tabulate = || [Some(T::Native::default())].into_iter().chain(values).collect();
+        match scale.factor() {
+            // In 64 bits this vectorises, and beats a lookup.
+            Some(factor) if T::Arrow::DATA_TYPE == DataType::Int64 => {
+                let first = scale.base.wrapping_mul(factor);
+                let values = match factor {
+                    1 => rows.map(self.last_id, move |id| first.wrapping_add(id.into())),
+                    _ => rows.map(self.last_id, move |id| {
+                        first.wrapping_add(factor.wrapping_mul(id.into()))
+                    }),
+                };
+                Some(values?.into_inner().into())
+            }
+            _ if let Some(table) = self.tabulated() => rows.look_up(table),
+            None if !T::HOLDS_FRACTIONS => None,
+            _ => rows.map(
+                self.last_id,
+                #[inline(always)]
+                move |id| number(id).and_then(T::from_number).unwrap_or_default(),
+            ),
+        }
+    }
+
+    /// The value of each id from null on, if there are few enough and all fit.
+    fn tabulated(&self) -> Option<&[Native<T>]> {
+        if self.scale.is_none() {
+            return Some(&self.table);
+        }
+        let tabulate =
+            || self.check_each(&Vec::from_iter(NULL_ID..=self.last_id.max(NULL_ID))).ok();
         self.scaled_table.get_or_init(|| self.repeats.then(tabulate)?).as_deref()
     }
 
@@ -90,45 +132,17 @@ impl<T: FromNumber> Numeric<T> {
         }
         let true_ids = self.true_ids.get_or_init(|| {
             let values = (NULL_ID..).zip(table);
-            values.filter(|(_, value)| **value != T::Native::default()).map(|(id, _)| id).collect()
+            values
+                .filter(|(_, value)| **value != Native::<T>::default())
+                .map(|(id, _)| id)
+                .collect()
         });
         let values = rows.bitmap(|slice, bitmap| slice.select_in_set(true_ids, bitmap))?;
         Some(Arc::new(BooleanArray::new(values, rows.nulls)))
     }
 
-    fn read_scaled(&self, scale: Scale, rows: &Rows<'_>) -> Option<ScalarBuffer<T::Native>> {
-        let number = scale.numbers();
-        let value = |id| number(id).and_then(T::from_number);
-        // The numbers rise with their ids, so these two settle whether all are in range.
-        value(FIRST_ID).and(value(self.last_id))?;
-        if let Some(factor) = scale.factor().filter(|_| T::DATA_TYPE == DataType::Int64) {
-            let first = scale.base.wrapping_mul(factor);
-            let values = match factor {
-                1 => rows.map(self.last_id, move |id| first.wrapping_add(id.into())),
-                _ => rows.map(self.last_id, move |id| {
-                    first.wrapping_add(factor.wrapping_mul(id.into()))
-                }),
-            };
-            return Some(values?.into_inner().into());
-        }
-        match self.tabulated() {
-            Some(table) => rows.look_up(table),
-            None if Self::may_leave_fractions(scale) => None,
-            None => rows.map(
-                self.last_id,
-                #[inline(always)]
-                move |id| number(id).and_then(T::from_number).unwrap_or_default(),
-            ),
-        }
-    }
-
-    /// A division can leave a fraction, which an integer type cannot hold.
-    fn may_leave_fractions(scale: Scale) -> bool {
-        scale.factor().is_none() && (T::DATA_TYPE == DataType::Int64 || T::DATA_TYPE.is_decimal())
-    }
-
-    fn array(&self, values: ScalarBuffer<T::Native>, nulls: Option<NullBuffer>) -> ArrayRef {
-        let array = PrimitiveArray::<T>::new(values, nulls);
+    fn array(&self, values: ScalarBuffer<Native<T>>, nulls: Option<NullBuffer>) -> ArrayRef {
+        let array = PrimitiveArray::<T::Arrow>::new(values, nulls);
         match (&array as &dyn Array).as_primitive_opt::<UInt8Type>() {
             Some(bytes) => {
                 let bits = BooleanBuffer::collect_bool(bytes.len(), |row| bytes.values()[row] != 0);
@@ -137,41 +151,11 @@ impl<T: FromNumber> Numeric<T> {
             None => Arc::new(array.with_data_type(self.data_type.clone())),
         }
     }
-
-    fn scaled(
-        scale: Scale,
-        ids: Ids<'_>,
-        (lowest, highest): (u32, u32),
-    ) -> Result<ScalarBuffer<T::Native>> {
-        let number = scale.numbers();
-        let value = |id| number(id).and_then(T::from_number).ok_or_else(|| unfit(id));
-        value(lowest).and(value(highest))?;
-        if Self::may_leave_fractions(scale) {
-            ids.all.iter().filter(|&&id| id != NULL_ID).try_for_each(|&id| value(id).map(drop))?;
-        }
-        let convert = |ids: Ids<'_>| {
-            ids.map(
-                #[inline(always)]
-                move |id| number(id).and_then(T::from_number).unwrap_or_default(),
-            )
-        };
-        // Dates and prices often have far fewer distinct ids than a batch has rows.
-        if ((highest - lowest) as usize) < ids.all.len() / 2 {
-            let distinct: Vec<u32> = (lowest..=highest).collect();
-            return look_up(&convert(Ids { all: &distinct, ..ids })?, lowest, ids).map(Into::into);
-        }
-        convert(ids).map(Into::into)
-    }
 }
 
 impl<T: FromNumber> Converter for Numeric<T> {
-    fn convert(&self, ids: Ids<'_>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
-        let values = match (ids.bounds, self.scale) {
-            (None, _) => ids.map(|_| T::Native::default())?.into(),
-            (Some(bounds), Some(scale)) => Self::scaled(scale, ids, bounds)?,
-            (Some(_), None) => look_up(&self.table, NULL_ID, ids)?.into(),
-        };
-        Ok(self.array(values, nulls))
+    fn convert(&self, ids: &[u32], nulls: Option<NullBuffer>) -> Result<ArrayRef> {
+        Ok(self.array(self.check_each(ids)?.into(), nulls))
     }
 
     fn read(&self, rows: Rows<'_>) -> Option<ArrayRef> {
@@ -179,21 +163,9 @@ impl<T: FromNumber> Converter for Numeric<T> {
             return self.read_booleans(rows);
         }
         let values = match self.scale {
-            Some(scale) => self.read_scaled(scale, &rows),
+            Some(scale) => self.read_unchecked(scale, &rows),
             None => rows.look_up(&self.table),
         };
         Some(self.array(values?, rows.nulls))
-    }
-}
-
-/// Every id but null is in `table`, which is not empty. A null's slot gets any entry.
-fn look_up<T: Copy + Default>(table: &[T], first_id: u32, ids: Ids<'_>) -> Result<Vec<T>> {
-    let Some(last) = table.len().checked_sub(1) else { return ids.map(|_| T::default()) };
-    match ids.bounds {
-        Some((lowest, highest)) if lowest == highest => ids.map({
-            let only = table[(lowest - first_id) as usize];
-            move |_| only
-        }),
-        _ => ids.map(move |id| table[(id.wrapping_sub(first_id) as usize).min(last)]),
     }
 }

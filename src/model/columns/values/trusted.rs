@@ -12,7 +12,7 @@ use arrow_array::{
 };
 use arrow_buffer::{ArrowNativeType, Buffer, NullBuffer, ScalarBuffer};
 
-use super::converter::{Converter, Ids, Rows};
+use super::converter::{Converter, Rows, map_ids};
 use crate::error::{Result, check_limit, fault, try_with_capacity};
 use crate::model::{FIRST_ID, NULL_ID};
 
@@ -28,9 +28,11 @@ fn key(id: u32) -> i32 {
 }
 
 impl Converter for Keys {
-    fn convert(&self, ids: Ids<'_>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
-        let array =
-            DictionaryArray::try_new(Int32Array::new(ids.map(key)?.into(), nulls), self.0.clone());
+    fn convert(&self, ids: &[u32], nulls: Option<NullBuffer>) -> Result<ArrayRef> {
+        let array = DictionaryArray::try_new(
+            Int32Array::new(map_ids(ids, key)?.into(), nulls),
+            self.0.clone(),
+        );
         Ok(Arc::new(array.map_err(|error| fault!(Corrupt, "{error}"))?))
     }
 
@@ -87,8 +89,8 @@ impl<V: ByteViewType> Views<V> {
 }
 
 impl<V: ByteViewType> Converter for Views<V> {
-    fn convert(&self, ids: Ids<'_>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
-        let views = ids.map(|id| self.table[(id - NULL_ID) as usize])?;
+    fn convert(&self, ids: &[u32], nulls: Option<NullBuffer>) -> Result<ArrayRef> {
+        let views = map_ids(ids, |id| self.table[(id - NULL_ID) as usize])?;
         // SAFETY: they were just read from the table.
         Ok(unsafe { self.array(views.into(), nulls) })
     }

@@ -1,0 +1,92 @@
+//! One row's values.
+//!
+//! ```text
+//! record  varint header size, a varint type for each value, the values
+//! type    0 null; 1 to 6 an integer; 7 a real; 8 and 9 the integers 0 and 1; from 12 a blob or text
+//! ```
+
+use crate::error::{Result, fault};
+
+#[derive(Clone, Copy)]
+pub(super) enum Encoding {
+    Utf8,
+    Utf16(fn([u8; 2]) -> u16),
+}
+
+/// A value of a catalog. No blob is ever needed, so none is kept.
+#[derive(Clone, Debug, PartialEq)]
+pub(in crate::model) enum Value {
+    Null,
+    Integer(i64),
+    Real(f64),
+    Text(String),
+    Blob,
+}
+
+/// A value whose bytes have been found, and not looked at.
+#[derive(Clone, Copy)]
+pub(super) struct Field<'r> {
+    kind: u64,
+    bytes: &'r [u8],
+}
+
+/// Seven bits a byte, high bits first, while the top bit is set. A ninth byte gives all eight.
+#[inline]
+pub(super) fn varint(bytes: &mut &[u8]) -> Option<u64> {
+    let mut number = 0;
+    for _ in 0..8 {
+        let byte = *bytes.split_off_first()?;
+        number = number << 7 | u64::from(byte & 0x7F);
+        if byte < 0x80 {
+            return Some(number);
+        }
+    }
+    Some(number << 8 | u64::from(*bytes.split_off_first()?))
+}
+
+/// Appends to empty `fields` the first `most` of a record, which may have fewer.
+pub(super) fn split<'r>(record: &'r [u8], most: usize, fields: &mut Vec<Field<'r>>) -> Result<()> {
+    let mut read = || {
+        let mut types = record;
+        let header_len = usize::try_from(varint(&mut types)?).ok()?;
+        let mut values = record.get(header_len..)?;
+        types = types.get(..types.len().checked_sub(values.len())?)?;
+        while fields.len() < most && !types.is_empty() {
+            let kind = varint(&mut types)?;
+            let len = match kind {
+                0..=9 => [0, 1, 2, 3, 4, 6, 8, 8, 0, 0][kind as usize],
+                _ => usize::try_from(kind.checked_sub(12)? / 2).ok()?,
+            };
+            fields.push(Field { kind, bytes: values.split_off(..len)? });
+        }
+        Some(())
+    };
+    read().ok_or_else(|| fault!(Corrupt, "a row's values do not match its header"))
+}
+
+impl Field<'_> {
+    pub(super) fn value(self, encoding: Encoding) -> Value {
+        let integer = || {
+            let sign = -i64::from(self.bytes[0] >> 7);
+            self.bytes.iter().fold(sign, |integer, &byte| integer << 8 | i64::from(byte))
+        };
+        match (self.kind, encoding) {
+            (0, _) => Value::Null,
+            (1..=6, _) => Value::Integer(integer()),
+            (7, _) => match f64::from_bits(integer().cast_unsigned()) {
+                real if real.is_nan() => Value::Null,
+                real => Value::Real(real),
+            },
+            (8 | 9, _) => Value::Integer(self.kind as i64 - 8),
+            (even, _) if even.is_multiple_of(2) => Value::Blob,
+            (_, Encoding::Utf8) => Value::Text(match str::from_utf8(self.bytes) {
+                Ok(text) => text.into(),
+                Err(_) => String::from_utf8_lossy(self.bytes).into(),
+            }),
+            (_, Encoding::Utf16(unit)) => {
+                let units = Vec::from_iter(self.bytes.as_chunks().0.iter().copied().map(unit));
+                Value::Text(String::from_utf16_lossy(&units))
+            }
+        }
+    }
+}

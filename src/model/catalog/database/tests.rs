@@ -1,0 +1,71 @@
+#[path = "../../../../tests/support/sqlite_checks.rs"]
+mod sqlite_checks;
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+use super::{Database, spelled_rows};
+use crate::model::Model;
+use sqlite_checks::{check_sound, count_refused, random_database};
+
+proptest! {
+    #![proptest_config(Config { cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn every_row_is_sqlites(seed: u64) {
+        check_sound(spelled_rows, &random_database(seed));
+    }
+}
+
+#[test]
+fn damage_to_any_page_header_ends_in_rows_or_an_error() {
+    let sound = (0..)
+        .map(random_database)
+        .find(|bytes| bytes[16] == 2 && (20_000..60_000).contains(&bytes.len()));
+    let (sound, mut refused) = (sound.unwrap(), 0);
+    for at in
+        (0..sound.len()).step_by(512).take(25).flat_map(|page| page..page + 14).chain(100..114)
+    {
+        let mut damaged = sound.clone();
+        damaged[at] ^= 1 << (at % 7);
+        refused += count_refused(spelled_rows, &sound, &damaged);
+    }
+    assert!(refused > 20, "{refused}");
+}
+
+#[test]
+fn a_loop_of_pages_is_an_error() {
+    let mut database = rusqlite::Connection::open_in_memory().unwrap();
+    let sql = "PRAGMA page_size = 512; CREATE TABLE T (ID, Name); INSERT INTO T VALUES (1, zeroblob(3000));
+        WITH RECURSIVE r(n) AS (SELECT 2 UNION ALL SELECT n + 1 FROM r WHERE n < 200) INSERT INTO T SELECT n, n FROM r";
+    database.execute_batch(sql).unwrap();
+    let sound = database.serialize(rusqlite::MAIN_DB).unwrap().to_vec();
+    assert_eq!(check_sound(spelled_rows, &sound), 200);
+    // The root's last child, and the first overflow page's next.
+    for (at, page) in [(512 + 8, 2_u32), (1024, 3)] {
+        let mut looped = sound.clone();
+        looped[at..at + 4].copy_from_slice(&page.to_be_bytes());
+        let error = Database::open(looped.into()).unwrap().rows("T", &["Name"]).err().unwrap();
+        assert!(
+            error.to_string().contains(&format!("form a loop, or share page {page}")),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs RUNPACK_CORPUS"]
+fn every_real_catalog_is_read_as_sqlite_reads_it() {
+    let (corpus, mut catalogs) =
+        (std::path::PathBuf::from(std::env::var_os("RUNPACK_CORPUS").unwrap()), 0);
+    for entry in
+        ["models", "cases"].iter().flat_map(|folder| corpus.join(folder).read_dir().unwrap())
+    {
+        let Ok(Model { backup, .. }) = Model::open(entry.unwrap().path()) else { continue };
+        if let Ok(file) = backup.find("", "metadata.sqlitedb") {
+            assert!(check_sound(spelled_rows, &backup.read(file).unwrap()) > 0);
+            catalogs += 1;
+        }
+    }
+    assert!(catalogs >= 30, "{catalogs}");
+}

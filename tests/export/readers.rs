@@ -1,0 +1,100 @@
+//! What other readers need of a Parquet file. The Python tests let those readers judge too.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use parquet::basic::{BoundaryOrder, ColumnOrder};
+use parquet::file::metadata::ParquetMetaData;
+use runpack::export::{self, Format, Options};
+use runpack::model::arrow_array::{ArrayRef, Float32Array, RecordBatch, RecordBatchIterator};
+use runpack::model::{ColumnType, Currency, Dates, Model, Table, Text};
+
+use crate::builder::{Packaging, Stored, column, samples, table};
+use crate::export_checks::{check, open_parquet, written};
+use crate::open;
+
+/// From the table itself, and from its batches.
+fn both_ways(table: &Table) -> [Arc<ParquetMetaData>; 2] {
+    let mut generic = Vec::new();
+    export::write_batches(table.reader().unwrap(), &Options::default(), &mut generic).unwrap();
+    [written(table, Format::Parquet, Text::Plain).unwrap(), generic.into()]
+        .map(|bytes| open_parquet(bytes).metadata().clone())
+}
+
+fn bounds(metadata: &ParquetMetaData) -> Option<[Vec<u8>; 2]> {
+    assert!(matches!(metadata.file_metadata().column_order(0), ColumnOrder::TYPE_DEFINED_ORDER(_)));
+    let statistics = metadata.row_group(0).column(0).statistics().unwrap();
+    Some([statistics.min_bytes_opt()?.into(), statistics.max_bytes_opt()?.into()])
+}
+
+#[test]
+fn reals_follow_the_type_order() {
+    for (reals, expected) in [
+        (vec![0.0, 2.0], Some([-0.0, 2.0])),
+        (vec![-1.0, -0.0], Some([-1.0, 0.0])),
+        (vec![f64::NAN, 0.0], Some([-0.0, 0.0])),
+        (vec![f64::NAN, -f64::NAN], None),
+    ] {
+        for rows in [2, 100] {
+            let ids = (0..rows).map(|row| 3 + row % 2);
+            let table = open(table(
+                "T",
+                vec![column("r", ColumnType::Double, Stored::Reals(reals.clone()), ids)],
+            ));
+            for metadata in both_ways(&table) {
+                assert_eq!(
+                    bounds(&metadata),
+                    expected.map(|both| both.map(|real: f64| real.to_le_bytes().into()))
+                );
+                assert_eq!(
+                    metadata.row_group(0).column(0).column_index_offset().is_some(),
+                    expected.is_some()
+                );
+            }
+        }
+    }
+    let singles: ArrayRef = Arc::new(Float32Array::from(vec![0.0, f32::NAN]));
+    let (batch, mut bytes) = (RecordBatch::try_from_iter([("f", singles)]).unwrap(), Vec::new());
+    let batches = RecordBatchIterator::new([Ok(batch.clone())], batch.schema());
+    export::write_batches(batches, &Options::default(), &mut bytes).unwrap();
+    assert_eq!(
+        bounds(open_parquet(Bytes::from(bytes)).metadata()),
+        Some([vec![0, 0, 0, 0x80], vec![0; 4]])
+    );
+}
+
+#[test]
+fn a_column_is_encoded_in_one_way_and_no_group_is_a_sliver() {
+    let [metadata, _] = both_ways(&open(samples::just_over_a_group()));
+    let groups = metadata.row_groups().iter();
+    let groups =
+        groups.map(|group| (group.num_rows(), group.column(0).dictionary_page_offset().is_some()));
+    assert_eq!(Vec::from_iter(groups), [(525_288, true); 2]);
+}
+
+#[test]
+fn the_boundary_order_is_that_of_the_stored_bounds() {
+    // The second is cut before its last character, and then sorts before the first.
+    let texts = ["a".repeat(63) + "b", "a".repeat(63) + "é"];
+    let ids = (0..90_000).map(|row| 3 + row / 45_000);
+    let stored = Stored::strings(&[&texts[0], &texts[1]]);
+    for metadata in both_ways(&open(table("T", vec![column("s", ColumnType::String, stored, ids)])))
+    {
+        let index = metadata.page_index().unwrap().column_index(0, 0).unwrap();
+        assert_eq!(index.get_boundary_order(), Some(BoundaryOrder::UNORDERED));
+    }
+}
+
+#[test]
+fn typed_columns_in_every_format() {
+    let model = Model::from_bytes(&samples::typed().package(Packaging::default())).unwrap();
+    check(&model.tables()[0].with_types(Currency::Float, Dates::Typed), Text::Plain);
+    let (mut options, mut csv) = (Options::new(Format::Csv), Vec::new());
+    (options.currency, options.dates) = (Currency::Float, Dates::Typed);
+    options.columns = Some(["day", "time", "money"].map(String::from).into());
+    export::write_table(&model.tables()[0], &options, &mut csv).unwrap();
+    assert_eq!(
+        str::from_utf8(&csv),
+        Ok("day,time,money\n2026-01-31,00:00:00.000,0.1\n2026-02-01,18:00:00.500,34.9\n,,\n")
+    );
+}
