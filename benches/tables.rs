@@ -1,16 +1,22 @@
 //! Whole tables into Arrow on one thread, against filling as many bytes of one batch's buffer.
 //!
-//! `RUNPACK_LARGE_MODEL` names a model, whose largest table is read. `RUNPACK_DISTINCT_MODEL` names a
-//! file to which the built model of distinct strings is saved, for `export_peer.py`.
+//! And the text dictionaries of the real models, against the scalar loop.
+//!
+//! `RUNPACK_LARGE_MODEL` and `RUNPACK_TEXT_MODEL` name models, whose largest tables are read.
+//! `RUNPACK_DISTINCT_MODEL` names a file to which the built model of distinct strings is saved.
 
 #[path = "../tests/support/builder.rs"]
 mod builder;
 mod support;
 
+use std::path::Path;
+
+use runpack::Kernel;
+use runpack::model::arrow_array::cast::AsArray;
 use runpack::model::arrow_array::{Array, RecordBatch};
 use runpack::model::arrow_schema::DataType;
-use runpack::model::{Model, ReadOptions, Table, Text};
-use support::Race;
+use runpack::model::{Column, Model, Options, ReadOptions, Table, Text};
+use support::{Race, corpus};
 
 /// The bytes that reading a batch writes. Dictionaries are shared, and do not count.
 fn written_bytes(batch: &RecordBatch) -> usize {
@@ -41,15 +47,44 @@ fn read(race: &mut Race, case: &str, table: &Table, text: Text) {
     });
 }
 
+/// Loads the text columns with a dictionary of 8 kB or more. Shorter ones are mostly not compressed.
+fn dictionaries(race: &mut Race, path: &Path) {
+    let mut judged = None;
+    for (side, kernel) in [("scalar", Kernel::SCALAR), ("runpack", Kernel::current())] {
+        let mut options = Options::default();
+        options.kernel = kernel;
+        let Ok(model) = Model::open_with(path, &options) else { return };
+        let load = |column: &Column| column.load().unwrap().dictionary().cloned();
+        let bytes = |column: &Column| {
+            load(column).map_or(0, |entries| {
+                entries.as_string_opt::<i32>().map_or(0, |text| text.values().len())
+            })
+        };
+        let columns = model.tables().iter().flat_map(|table| table.columns().unwrap());
+        let columns = Vec::from_iter(columns.filter(|column| bytes(column) >= 1 << 13));
+        let pass = || Vec::from_iter(columns.iter().copied().map(load));
+        assert!(*judged.get_or_insert_with(pass) == pass());
+        if !columns.is_empty() {
+            let name = path.file_name().unwrap().to_string_lossy();
+            race.time(
+                ["dictionaries", &name, side],
+                columns.iter().copied().map(bytes).sum(),
+                pass,
+            );
+        }
+    }
+}
+
 fn main() {
     let distinct = builder::model(&[builder::samples::distinct_strings(2_000_000)]);
     if let Some(path) = std::env::var_os("RUNPACK_DISTINCT_MODEL") {
         std::fs::write(path, &distinct).unwrap();
     }
     let mut models = vec![("distinct strings", Model::from_bytes(&distinct).unwrap())];
-    models.extend(
-        std::env::var_os("RUNPACK_LARGE_MODEL").map(|path| ("large", Model::open(path).unwrap())),
-    );
+    for (name, variable) in [("large", "RUNPACK_LARGE_MODEL"), ("text", "RUNPACK_TEXT_MODEL")] {
+        models.extend(std::env::var_os(variable).map(|path| (name, Model::open(path).unwrap())));
+    }
+    let real = if corpus::is_present() { corpus::models() } else { Vec::new() };
     rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| {
         let race = Race::run(|race| {
             for (name, model) in &models {
@@ -58,7 +93,9 @@ fn main() {
                 read(race, &format!("{name}, dictionary text"), table, Text::Dictionary);
                 read(race, &format!("{name}, plain text"), table, Text::Plain);
             }
+            real.iter().for_each(|path| dictionaries(race, path));
         });
         race.compare("arrow", "runpack", &["fill"]);
+        race.compare("dictionaries", "runpack", &["scalar"]);
     });
 }

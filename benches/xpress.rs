@@ -1,4 +1,4 @@
-//! XPress9 on the streams of real models, against the C decoder in PyPI's `xpress9`.
+//! XPress9 on the streams of real models, against libdeflate on the same images and the C decoder in PyPI's `xpress9`.
 //! `RUNPACK_PYTHON` names a Python that has that package.
 
 mod support;
@@ -34,6 +34,10 @@ fn main() {
             race.time_into(["xpress9", &name, "one thread"], &mut out, &image, |out| {
                 Xpress9::parse(&bytes).unwrap().decode_into(out).unwrap();
             });
+            let (deflated, mut inflater) = (deflate(&image), libdeflater::Decompressor::new());
+            race.time_into(["xpress9", &name, "libdeflate"], &mut out, &image, |out| {
+                inflater.deflate_decompress(&deflated, out).unwrap();
+            });
             peer(race, &name, &bytes, &image);
             if stream.decoded_len() > 3 * CHUNK {
                 race.time_into(["xpress9", &name, "two threads"], &mut out, &image, |out| {
@@ -42,8 +46,16 @@ fn main() {
             }
         }
     });
-    race.compare("xpress9", "one thread", &["C"]);
+    race.compare("xpress9", "one thread", &["libdeflate", "C"]);
     race.compare("xpress9", "two threads", &["C"]);
+}
+
+fn deflate(image: &[u8]) -> Vec<u8> {
+    let mut deflater = libdeflater::Compressor::new(libdeflater::CompressionLvl::new(6).unwrap());
+    let mut bytes = vec![0; deflater.deflate_compress_bound(image.len())];
+    let len = deflater.deflate_compress(image, &mut bytes).unwrap();
+    bytes.truncate(len);
+    bytes
 }
 
 fn peer(race: &mut Race, name: &str, stream: &[u8], image: &[u8]) {

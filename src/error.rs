@@ -335,6 +335,8 @@ pub(crate) fn check_output_length(needed: usize, given: usize) -> Result<()> {
 pub(crate) fn try_with_capacity<T>(len: usize) -> Result<Vec<T>> {
     let mut vec = Vec::new();
     try_reserve(&mut vec, len)?;
+    #[cfg(all(feature = "model", target_os = "linux"))]
+    crate::pages::prefer_huge(&mut vec);
     Ok(vec)
 }
 

@@ -36,6 +36,8 @@ extern crate self as runpack;
 mod bytes;
 mod cpu;
 mod error;
+#[cfg(all(feature = "model", target_os = "linux"))]
+mod pages;
 #[cfg(feature = "model")]
 mod parallel;
 #[cfg(feature = "export")]

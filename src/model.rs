@@ -31,6 +31,7 @@ mod utf16;
 use std::io::Cursor;
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// The Arrow crates whose types this module uses.
 pub use {arrow_array, arrow_schema};
@@ -50,8 +51,10 @@ use crate::error::{Absence, Error, Result};
 use description::Description;
 use storage::backup::Backup;
 use storage::container::{self, Contents};
+use storage::image::Extent;
 use storage::package::Attachments;
 use storage::source;
+use storage::stream::Input;
 
 /// The id of a null, in every column.
 pub const NULL_ID: u32 = 2;
@@ -94,7 +97,7 @@ impl Model {
     ///
     /// As [`open`](Self::open).
     pub fn open_with(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
-        Self::new(source::read_path(path.as_ref(), options)?, options)
+        Self::read(&mut *source::open(path.as_ref(), options)?, options)
     }
 
     /// Opens the bytes of a model file with the default [`Options`].
@@ -112,17 +115,25 @@ impl Model {
     ///
     /// As [`open`](Self::open).
     pub fn from_bytes_with(bytes: &[u8], options: &Options) -> Result<Self> {
-        Self::new(container::read(Cursor::new(bytes), options)?, options)
+        Self::read(&mut Cursor::new(bytes), options)
     }
 
-    fn new(Contents { image, attachments }: Contents, options: &Options) -> Result<Self> {
+    fn read(file: &mut dyn Input, options: &Options) -> Result<Self> {
+        Self::new(container::read(file, Extent::Whole, options)?, Arc::default(), options)
+    }
+
+    fn new(
+        Contents { image, attachments }: Contents,
+        has_missed: Arc<AtomicBool>,
+        options: &Options,
+    ) -> Result<Self> {
         let image = image.ok_or_else(|| {
             Error::no_model(
                 Absence::Rows,
                 "this is a template, which describes tables but holds no rows",
             )
         })?;
-        let backup = Arc::new(Backup::open(image, options.clone())?);
+        let backup = Arc::new(Backup::open(image, has_missed, options.clone())?);
         let tables = catalog::read(&backup, catalog::sqlite::open(&backup)?.as_ref())?;
         let tables = tables.into_iter().map(|table| Table::new(table, &backup)).collect();
         Ok(Self { tables, backup, attachments: Arc::new(attachments) })
@@ -157,11 +168,13 @@ impl Model {
 
 /// [Describes](Model::describe) a model file, or a template (`.pbit`), which has no rows.
 ///
+/// Of a large model it keeps only the end, where the catalog lies, so it needs little memory.
+///
 /// # Errors
 ///
 /// As [`Model::open`], or if a template's JSON cannot be read at all.
 pub fn describe(path: impl AsRef<Path>, options: &Options) -> Result<Description> {
-    describe_contents(source::read_path(path.as_ref(), options)?, options)
+    describe_file(&mut *source::open(path.as_ref(), options)?, options)
 }
 
 /// Like [`describe`], for the bytes of a file.
@@ -170,12 +183,35 @@ pub fn describe(path: impl AsRef<Path>, options: &Options) -> Result<Description
 ///
 /// As [`describe`].
 pub fn describe_bytes(bytes: &[u8], options: &Options) -> Result<Description> {
-    describe_contents(container::read(Cursor::new(bytes), options)?, options)
+    describe_file(&mut Cursor::new(bytes), options)
 }
 
-fn describe_contents(contents: Contents, options: &Options) -> Result<Description> {
-    match contents.image {
-        Some(_) => Model::new(contents, options).map(|model| model.describe()),
+fn describe_file(file: &mut dyn Input, options: &Options) -> Result<Description> {
+    from_catalog(file, options, |contents, has_missed| match contents.image {
+        Some(_) => Model::new(contents, has_missed, options).map(|model| model.describe()),
         None => description::of_template(&contents.attachments, options),
+    })
+}
+
+/// What `look` makes of a model without reading its rows.
+#[cfg(feature = "cli")]
+pub(crate) fn outline<T>(path: &Path, options: &Options, look: impl Fn(&Model) -> T) -> Result<T> {
+    from_catalog(&mut *source::open(path, options)?, options, |contents, has_missed| {
+        Model::new(contents, has_missed, options).map(|model| look(&model))
+    })
+}
+
+/// Runs `work` on the end of the image, and again on all of it if that was not enough.
+fn from_catalog<T>(
+    file: &mut dyn Input,
+    options: &Options,
+    work: impl Fn(Contents, Arc<AtomicBool>) -> Result<T>,
+) -> Result<T> {
+    let has_missed = Arc::<AtomicBool>::default();
+    let outcome = work(container::read(file, Extent::End, options)?, has_missed.clone());
+    if !has_missed.load(Relaxed) {
+        return outcome;
     }
+    drop(outcome);
+    work(container::read(file, Extent::Whole, options)?, Arc::default())
 }

@@ -18,6 +18,7 @@ mod nine;
 
 pub use eight::Xpress8;
 pub use nine::Xpress9;
+pub(crate) use nine::{Layout, Source};
 
 use crate::error::{Result, check_limit, try_with_capacity};
 

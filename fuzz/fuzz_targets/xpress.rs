@@ -16,6 +16,7 @@ fn decode9(bytes: &[u8]) -> Option<Vec<u8>> {
         stream.clone().with_kernel(Kernel::SCALAR).decode(LIMIT),
         vec![0xA5; stream.decoded_len() as usize],
     );
+    assert!(stream.decode(LIMIT) == expected);
     assert!(stream.par_decode_into(&mut out).map(|()| out) == expected);
     expected.ok()
 }

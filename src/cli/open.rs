@@ -47,6 +47,20 @@ impl Limits {
         self.open_quietly(path, kernel)
     }
 
+    /// What `look` makes of a model's catalog, for which little of a large file is kept in memory.
+    pub fn outline<T>(
+        &self,
+        path: &Path,
+        kernel: Kernel,
+        look: impl Fn(&Model) -> T,
+    ) -> Outcome<T> {
+        if path == "-" {
+            return self.open(path, kernel).map(|model| look(&model));
+        }
+        let _spinner = progress::spinner("opening");
+        runpack::model::outline(path, &self.options(kernel), look).in_file(path)
+    }
+
     pub fn options(&self, kernel: Kernel) -> Options {
         let mut options = Options::default();
         options.kernel = kernel;

@@ -20,7 +20,7 @@ use super::foreign::Ours;
 use super::options::Options;
 use super::source::{Batches, Source, Stepper};
 use super::texts::{Texts, valid_keys};
-use crate::error::{Result, check_limit};
+use crate::error::{Result, check_limit, try_with_capacity};
 use crate::model::{ColumnData, Text};
 use crate::parallel::in_parallel;
 
@@ -85,18 +85,16 @@ fn spell_out(array: &ArrayRef) -> Result<ArrayRef> {
 }
 
 fn gather<T: ByteArrayType>(keyed: &DictionaryArray<Int32Type>) -> Result<ArrayRef> {
-    let (mut bytes, mut ends, mut outcome) =
-        (Vec::new(), Vec::with_capacity(keyed.len() + 1), Ok(()));
+    let (mut bytes, mut ends) = (Vec::new(), try_with_capacity(keyed.len() + 1)?);
     ends.push(T::Offset::usize_as(0));
     if let Some(texts) = Texts::new(keyed.values()) {
+        let likely = texts.bytes.len() as u64 * keyed.len() as u64 / texts.len().max(1) as u64;
+        bytes =
+            try_with_capacity((likely + likely / 8).min(texts.bytes.len() as u64) as usize + 64)?;
         texts.for_each(&valid_keys(keyed), |range| {
-            if let failure @ Err(_) = texts.append(range, &mut bytes) {
-                outcome = failure;
-            }
-            ends.push(T::Offset::usize_as(bytes.len()));
-        });
+            texts.append(range, &mut bytes).map(|()| ends.push(T::Offset::usize_as(bytes.len())))
+        })?;
     }
-    outcome?;
     check_limit("the bytes of a batch's text", bytes.len() as u64, T::Offset::MAX_OFFSET as u64)?;
     if let Some(nulls) = keyed.nulls() {
         let valid_before = nulls.iter().scan(0, |count, is_valid| {

@@ -5,6 +5,8 @@
 mod cells;
 mod decimals;
 mod lines;
+mod spell;
+mod times;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -15,11 +17,12 @@ use rayon::prelude::*;
 
 use super::files::Sink;
 use super::options::{Options, Report};
-use super::source::{Batches, Source, Stepper, dictionary_bytes, steps};
+use super::source::{Batches, Source, Stepper, steps};
+use super::texts::Texts;
 use crate::error::Result;
 use crate::model::{ColumnData, NULL_ID, TABLE_NAME_KEY};
 use crate::parallel::in_parallel;
-use cells::{Cell, Cells, Style};
+use cells::{Cell, Cells, Style, has_special};
 use lines::Lines;
 
 /// The rows that one task puts together. Their text stays in the L2 cache.
@@ -27,9 +30,10 @@ const TASK_ROWS: usize = 1024;
 const TASK_TEXT_BYTES: usize = 8 << 20;
 const TASKS_PER_THREAD: usize = 4;
 
-/// A column with more ids or more text than this is spelled as it is read.
+/// A column with more ids or more text than this is spelled as it is read. A larger table would miss
+/// the cache, and only reading asks for each row's text ahead.
 const MOST_TABULATED_IDS: u32 = 1 << 19;
-const MOST_TABULATED_BYTES: usize = 16 << 20;
+const MOST_TABULATED_BYTES: usize = 1 << 20;
 
 /// For columns whose times have these decimals.
 fn styles(decimals: &[usize], options: &Options) -> Vec<Style> {
@@ -79,7 +83,7 @@ fn spell_arrays(arrays: &[ArrayRef], schema: &Schema, styles: &[Style]) -> Resul
     for ((array, field), style) in arrays.iter().zip(schema.fields()).zip(styles) {
         let in_column =
             |error: crate::Error| error.within(format_args!("column \"{}\"", field.name()));
-        columns.push(Cells::spell(array, style).map_err(in_column)?);
+        columns.push(Cells::of(array, style).map_err(in_column)?);
     }
     let mut lines = Lines::default();
     lines.join(&Vec::from_iter(columns.iter().map(|column| (&column.text[..], &column.cells[..]))));
@@ -162,6 +166,8 @@ struct Column<'d> {
     style: &'d Style,
     /// A cell for each id from null on.
     table: Option<Cells>,
+    /// Whether it is text in which nothing needs quotes.
+    is_plain: bool,
 }
 
 impl<'d> Column<'d> {
@@ -171,11 +177,13 @@ impl<'d> Column<'d> {
             let highest = data.column().id_bounds().ok()?.map_or(NULL_ID, |ids| *ids.end());
             let pays = highest <= MOST_TABULATED_IDS
                 && highest as usize <= 8 + data.rows() / 2
-                && dictionary_bytes(data) <= MOST_TABULATED_BYTES;
+                && Texts::of(data).is_none_or(|texts| texts.bytes.len() <= MOST_TABULATED_BYTES);
             let ids: Vec<u32> = pays.then(|| (NULL_ID..=highest).collect())?;
-            Cells::spell(&data.values_of(&ids).ok()?, style).ok()
+            Cells::of(&data.values_of(&ids).ok()?, style).ok()
         };
-        Self { data, style, table: tabulate() }
+        let is_plain =
+            Texts::of(data).is_some_and(|texts| !has_special(texts.bytes, style.delimiter));
+        Self { data, style, table: tabulate(), is_plain }
     }
 
     /// Finds each row's cell in the table, if all are there.
@@ -203,7 +211,7 @@ impl Task {
         for (column, own) in columns.iter().zip(&mut self.columns) {
             let shared = column.look_up(rows.clone(), &mut own.cells);
             if shared.is_none() {
-                *own = Cells::spell(&column.data.read(rows.clone())?, column.style)
+                own.spell(&column.data.read(rows.clone())?, column.style, column.is_plain)
                     .map_err(|error| column.data.column().blame(error))?;
             }
             parts.push((shared.unwrap_or(&own.text), &own.cells[..]));

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use arrow_array::{Array, ArrayRef, RecordBatch};
+use arrow_array::{Array, RecordBatch};
 use arrow_buffer::{ArrowNativeType, ScalarBuffer};
 use arrow_schema::{DataType, SchemaRef};
 
@@ -103,7 +103,7 @@ pub(super) fn spelled_bytes(
 }
 
 /// The values of a primitive array as integers of their size.
-pub(super) fn words<T: ArrowNativeType>(array: &ArrayRef) -> ScalarBuffer<T> {
+pub(super) fn words<T: ArrowNativeType>(array: &dyn Array) -> ScalarBuffer<T> {
     let data = array.to_data();
     ScalarBuffer::new(data.buffers()[0].clone(), data.offset(), data.len())
 }

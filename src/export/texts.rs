@@ -87,7 +87,11 @@ impl<'a> Texts<'a> {
     /// Hands `visit` where each entry lies. In a large dictionary nearly every one misses the cache
     /// twice, so both loads are asked for ahead.
     #[inline(always)]
-    pub(super) fn for_each(self, places: &[i32], mut visit: impl FnMut(Range<usize>)) {
+    pub(super) fn for_each(
+        self,
+        places: &[i32],
+        mut visit: impl FnMut(Range<usize>) -> Result<()>,
+    ) -> Result<()> {
         for (index, &place) in places.iter().enumerate() {
             if let Some(&far) = places.get(index + 2 * AHEAD) {
                 match self.offsets {
@@ -98,8 +102,9 @@ impl<'a> Texts<'a> {
                 prefetch(self.bytes, near.start);
                 prefetch(self.bytes, near.end);
             }
-            visit(self.range(place as usize));
+            visit(self.range(place as usize))?;
         }
+        Ok(())
     }
 
     /// Appends the bytes in `range`.

@@ -30,6 +30,8 @@ pub(super) struct ColumnEntry {
     pub(super) is_row_number: bool,
     pub(super) state: State,
     pub(super) part: Option<Part>,
+    /// Its rows, if only the end of the image is kept and the catalog's two counts agree.
+    pub(super) stated_rows: Option<u64>,
     pub(super) column_type: ColumnType,
     pub(super) storage: Result<Storage>,
 }

@@ -3,15 +3,23 @@
 use super::columns::dictionary::Dictionary;
 use super::storage::xml;
 use super::{Options, catalog};
+use crate::Kernel;
 
 pub use super::catalog::database::spelled_rows;
 
-/// Parses a `.dictionary` file, and checks that its strings are UTF-8.
+/// Parses a `.dictionary` file. Its strings are UTF-8, and they or the error are the same at every level.
 pub fn dictionary(bytes: &[u8], options: &Options) {
-    match Dictionary::parse(bytes, !bytes.len().is_multiple_of(5), options) {
-        Ok(Dictionary::Strings(strings)) => {
-            for ends in strings.offsets.windows(2) {
-                assert!(str::from_utf8(&strings.bytes[ends[0] as usize..ends[1] as usize]).is_ok());
+    match Dictionary::parse(bytes, !bytes.len().is_multiple_of(5)) {
+        Ok(Dictionary::Strings(pages)) => {
+            let decode = |kernel| {
+                let strings = pages.decode::<i32>(&Options { kernel, ..options.clone() });
+                strings.map(|strings| (strings.bytes, strings.offsets))
+            };
+            let judged = decode(Kernel::SCALAR);
+            Kernel::available().into_iter().for_each(|kernel| assert!(decode(kernel) == judged));
+            let (bytes, offsets) = judged.unwrap_or_default();
+            for ends in offsets.windows(2) {
+                assert!(str::from_utf8(&bytes[ends[0] as usize..ends[1] as usize]).is_ok());
             }
         }
         Ok(Dictionary::Numbers(numbers)) => assert!(numbers.iter().count() <= bytes.len() / 4),

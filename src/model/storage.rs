@@ -2,9 +2,10 @@
 
 pub(super) mod backup;
 pub(super) mod container;
-mod image;
+pub(super) mod image;
 pub(super) mod package;
 pub(super) mod project;
 pub(super) mod search;
 pub(super) mod source;
+pub(super) mod stream;
 pub(super) mod xml;

@@ -1,5 +1,7 @@
 //! The engine's text encoding.
 
+use std::hint::select_unpredictable as select;
+
 /// Text is tested for ASCII in blocks of this many units, so one accent slows only its own.
 const BLOCK: usize = 64;
 
@@ -20,6 +22,18 @@ fn append_block(units: &[[u8; 2]], bytes: &mut Vec<u8>) {
     if units.clone().fold(0, |all, unit| all | unit) < 0x80 {
         return bytes.extend(units.map(|unit| unit as u8));
     }
+    if units.clone().fold(true, |none, unit| none & (unit >> 11 != 0x1B)) {
+        // Letters and spaces mix at random, so each unit stores four bytes and keeps some, with no branch.
+        let (mut staged, mut len) = ([0; 4 * BLOCK + 4], 0);
+        for unit in units.map(u32::from) {
+            let two = 0x80C0 | unit >> 6 | (unit & 63) << 8;
+            let three = 0x80_80E0 | unit >> 12 | (unit >> 6 & 63) << 8 | (unit & 63) << 16;
+            let utf8 = select(unit < 0x80, unit, select(unit < 0x800, two, three));
+            staged[len % (4 * BLOCK)..][..4].copy_from_slice(&utf8.to_le_bytes());
+            len += 1 + usize::from(unit >= 0x80) + usize::from(unit >= 0x800);
+        }
+        return bytes.extend_from_slice(&staged[..len]);
+    }
     for character in char::decode_utf16(units) {
         bytes.extend_from_slice(
             character.unwrap_or(char::REPLACEMENT_CHARACTER).encode_utf8(&mut [0; 4]).as_bytes(),
@@ -31,8 +45,14 @@ fn append_block(units: &[[u8; 2]], bytes: &mut Vec<u8>) {
 mod tests {
     #[test]
     fn surrogates_are_right_wherever_a_block_ends() {
-        for odd in [&[0xD83D, 0xDE00][..], &[0xD83D], &[0xDE00], &[0xD83D, 0xD83D, 0xDE00], &[0xE9]]
-        {
+        for odd in [
+            &[0xD83D, 0xDE00][..],
+            &[0xD83D],
+            &[0xDE00],
+            &[0xD83D, 0xD83D, 0xDE00],
+            &[0xE9],
+            &[0x7F, 0x80, 0x7FF, 0x800, 0xD7FF, 0xE000, 0xFFFF],
+        ] {
             for before in 0..200 {
                 let units = [&vec![0x61; before], odd, &[0x62; 70]].concat();
                 let (stored, mut bytes): (Vec<_>, _) =

@@ -162,3 +162,17 @@ fn a_chunk_holds_only_its_own_entries_or_is_plain() {
     let keys = column("n", ColumnType::Int64, Stored::Scaled { base: 0, magnitude: 1.0 }, 3..5000);
     assert_eq!(dictionary_pages(&open(table("T", vec![keys])), Text::Plain), [None]);
 }
+
+#[test]
+fn one_long_cell_shrinks_only_its_own_batch() {
+    let long = "x".repeat(30 << 20);
+    let ids = (0..100_000).map(|row| if row == 50_000 { 4 } else { 3 });
+    let table = open(table(
+        "t",
+        vec![column("c", ColumnType::String, Stored::strings(&["a", &long]), ids)],
+    ));
+    let file = Cursor::new(written(&table, Format::Arrow, Text::Plain).unwrap());
+    let batches = arrow_ipc::reader::FileReader::try_new(file, None).unwrap();
+    let rows = Vec::from_iter(batches.map(|batch| batch.unwrap().num_rows()));
+    assert!(rows.len() < 20 && rows.iter().sum::<usize>() == 100_000, "{rows:?}");
+}

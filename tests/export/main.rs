@@ -8,6 +8,7 @@ mod export_checks;
 mod files;
 mod formats;
 mod readers;
+mod spelling;
 
 use runpack::model::{Model, Table};
 

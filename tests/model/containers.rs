@@ -1,5 +1,5 @@
 use runpack::ErrorKind;
-use runpack::model::{Model, Options};
+use runpack::model::{Model, Options, describe_bytes};
 
 use crate::builder::backup::zip;
 use crate::builder::xpress_writer::utf16;
@@ -73,6 +73,31 @@ fn the_zip_crc_is_verified() {
     // This is padding in the backup header, which nothing else looks at.
     bytes[3000] ^= 1;
     assert!(Model::from_bytes(&bytes).unwrap_err().to_string().contains("zip package is damaged"));
+    let error = describe_bytes(&bytes, &Options::default()).unwrap_err();
+    assert!(error.to_string().contains("zip package is damaged"));
+}
+
+#[test]
+fn describing_keeps_only_the_end_unless_the_catalog_lies_earlier() {
+    let whole = builder::files(&samples::shop(), Catalog::Sqlite);
+    let expected = Model::from_bytes(&whole.package(Packaging::default())).unwrap().describe();
+    let mut options = Options::default();
+    options.max_in_memory_bytes = 150_000;
+    for variant in 0..12 {
+        let (mut files, is_early) = (whole.clone(), variant >= 6);
+        let padding = ("padding".into(), (0..400_000_u32).map(|at| (at % 251) as u8).collect());
+        files.0.insert(if is_early { files.0.len() } else { 0 }, padding);
+        let packaging = Packaging {
+            xpress9_groups: [0, 1, 7][variant % 3],
+            deflated: variant % 2 == 1,
+            ..Packaging::PBIX
+        };
+        assert_eq!(
+            describe_bytes(&files.package(packaging), &options).unwrap(),
+            expected,
+            "{variant}"
+        );
+    }
 }
 
 #[test]

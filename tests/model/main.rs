@@ -13,6 +13,7 @@ mod model_checks;
 
 mod containers;
 mod description;
+mod dictionaries;
 mod direct;
 mod faults;
 mod reading;

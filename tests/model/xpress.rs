@@ -14,9 +14,11 @@ const EXAMPLE: [u8; 44] = [
 /// The output or the error, which must be the same at every level and on any number of threads.
 fn decode(bytes: &[u8]) -> runpack::Result<Vec<u8>> {
     let stream = Xpress9::parse(bytes)?;
-    let expected = stream.decode(1 << 24);
-    for (kernel, threads) in
-        Kernel::available().into_iter().zip([2, 1, 4]).filter(|_| stream.decoded_len() <= 1 << 24)
+    let expected = stream.clone().with_kernel(Kernel::SCALAR).decode(1 << 24);
+    for (kernel, threads) in Kernel::available()
+        .into_iter()
+        .zip([2, 4, 2, 1])
+        .filter(|_| stream.decoded_len() <= 1 << 24)
     {
         let (pool, mut out) = (
             rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap(),

@@ -3,13 +3,21 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use arrow_cast::display::{ArrayFormatter, FormatOptions};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 use rayon::prelude::*;
+use runpack::export;
+use runpack::model::arrow_array::builder::GenericByteBuilder;
+use runpack::model::arrow_array::cast::AsArray;
 use runpack::model::arrow_array::ffi::FFI_ArrowSchema;
 use runpack::model::arrow_array::ffi_stream::RecordBatchStreamReader;
-use runpack::model::arrow_array::{RecordBatch, RecordBatchOptions, RecordBatchReader};
+use runpack::model::arrow_array::types::{
+    ByteArrayType, ByteViewType, LargeBinaryType, LargeUtf8Type,
+};
+use runpack::model::arrow_array::{
+    Array, ArrayRef, GenericByteViewArray, RecordBatch, RecordBatchIterator, RecordBatchOptions,
+    RecordBatchReader,
+};
 use runpack::model::arrow_schema::{ArrowError, DataType, Schema, SchemaRef};
 use runpack::model::{self, ReadOptions, TableReader, Text, c_stream};
 
@@ -27,19 +35,53 @@ pub fn text_type(name: &str) -> Result<Text> {
 
 /// The same batch with offsets in place of views, which pyarrow can neither filter nor sort.
 fn without_views(batch: RecordBatch) -> std::result::Result<RecordBatch, ArrowError> {
-    let (mut fields, mut arrays) = (Vec::new(), Vec::new());
-    for (field, array) in batch.schema_ref().fields().iter().zip(batch.columns()) {
-        let plain = match field.data_type() {
-            DataType::Utf8View => &DataType::LargeUtf8,
-            DataType::BinaryView => &DataType::LargeBinary,
-            other => other,
-        };
-        fields.push(field.as_ref().clone().with_data_type(plain.clone()));
-        arrays.push(arrow_cast::cast(array, plain)?);
-    }
+    let spell_out = |array: &ArrayRef| match array.data_type() {
+        DataType::Utf8View => with_offsets::<_, LargeUtf8Type>(array.as_string_view()),
+        DataType::BinaryView => with_offsets::<_, LargeBinaryType>(array.as_binary_view()),
+        _ => array.clone(),
+    };
+    // An empty batch stands for a schema, and is asked for outside the pool.
+    let arrays: Vec<ArrayRef> = match batch.num_rows() {
+        0 => batch.columns().iter().map(spell_out).collect(),
+        _ => batch.columns().par_iter().map(spell_out).collect(),
+    };
+    let fields = batch.schema_ref().fields().iter().zip(&arrays);
+    let fields =
+        Vec::from_iter(fields.map(|(field, array)| {
+            field.as_ref().clone().with_data_type(array.data_type().clone())
+        }));
     let schema = Schema::new(fields).with_metadata(batch.schema_ref().metadata().clone());
     let options = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
     RecordBatch::try_new_with_options(Arc::new(schema), arrays, &options)
+}
+
+fn with_offsets<V: ByteViewType, T: ByteArrayType<Native = V::Native>>(
+    views: &GenericByteViewArray<V>,
+) -> ArrayRef {
+    let bytes = views.lengths().map(|len| len as usize).sum();
+    let mut builder = GenericByteBuilder::<T>::with_capacity(views.len(), bytes);
+    builder.extend(views.iter());
+    Arc::new(builder.finish())
+}
+
+/// One value as a CSV has it, without the quotes.
+fn spelled_cell(array: &ArrayRef, row: usize) -> Result<String> {
+    if array.is_null(row) {
+        return Ok("null".into());
+    }
+    let batch = RecordBatch::try_from_iter([("c", array.slice(row, 1))])?;
+    let (mut options, mut csv) = (export::Options::new(export::Format::Csv), Vec::new());
+    options.exact = true;
+    export::write_batches(
+        RecordBatchIterator::new([Ok(batch.clone())], batch.schema()),
+        &options,
+        &mut csv,
+    )?;
+    let cell = String::from_utf8_lossy(&csv["c\n".len()..csv.len() - 1]);
+    Ok(match cell.strip_prefix('"').and_then(|inner| inner.strip_suffix('"')) {
+        Some(inner) => inner.replace("\"\"", "\""),
+        None => cell.into(),
+    })
 }
 
 fn capsule<'py>(
@@ -211,16 +253,16 @@ impl Batches {
     }
 
     /// Each row's cells as text.
-    fn spelled(&self) -> Result<Vec<Vec<String>>> {
-        let (options, mut rows) = (FormatOptions::new().with_null("null"), Vec::new());
-        for batch in &self.batches {
-            let formatters =
-                batch.columns().iter().map(|array| ArrayFormatter::try_new(array, &options));
-            let formatters = formatters.collect::<std::result::Result<Vec<_>, _>>()?;
-            let cells =
-                |row| formatters.iter().map(|formatter| formatter.value(row).to_string()).collect();
-            rows.extend((0..batch.num_rows()).map(cells));
-        }
-        Ok(rows)
+    fn spelled(&self, py: Python<'_>) -> Result<Vec<Vec<String>>> {
+        let batches = self.batches.clone();
+        work::run(py, OnInterrupt::Leave, move |_| {
+            let rows =
+                batches.iter().flat_map(|batch| (0..batch.num_rows()).map(move |row| (batch, row)));
+            // A date beyond the calendar must not hide the rest.
+            let cell = |array, row| spelled_cell(array, row).unwrap_or_else(|_| "?".into());
+            Ok(rows
+                .map(|(batch, row)| batch.columns().iter().map(|array| cell(array, row)).collect())
+                .collect())
+        })
     }
 }

@@ -35,13 +35,15 @@ struct Line {
 }
 
 pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
-    let model = arguments.limits.open(&arguments.model, kernel)?;
     let (header, lines): (&[(&str, bool)], Vec<Line>) = match &arguments.table {
         None => (
             &[("table", false), ("rows", true), ("columns", true), ("", false)],
-            model.tables().iter().map(table_line).collect(),
+            arguments.limits.outline(&arguments.model, kernel, |model| {
+                model.tables().iter().map(table_line).collect()
+            })?,
         ),
         Some(name) => {
+            let model = arguments.limits.open(&arguments.model, kernel)?;
             let table = model.table(name)?;
             let header = &[
                 ("column", false),

@@ -1,11 +1,13 @@
 //! Values spelled as CSV cells: formatted, guarded and quoted.
 
+use arrow_array::cast::AsArray;
+use arrow_array::types::Int32Type;
 use arrow_array::{Array, ArrayRef};
-use arrow_cast::display::{ArrayFormatter, FormatOptions};
 use arrow_schema::DataType;
 
+use super::spell::speller;
 use crate::error::{Result, check_limit};
-use crate::export::foreign::Ours;
+use crate::export::texts::{Texts, valid_keys};
 
 /// So many bytes can be read from the start of any cell.
 pub(super) const REACH: usize = 32;
@@ -49,60 +51,129 @@ pub(super) struct Cells {
 }
 
 impl Cells {
-    pub(super) fn spell(array: &ArrayRef, style: &Style) -> Result<Self> {
-        let options = FormatOptions::new().with_display_error(false);
-        let formatter = ArrayFormatter::try_new(array, &options).ours()?;
+    pub(super) fn of(array: &ArrayRef, style: &Style) -> Result<Self> {
+        let mut cells = Self::default();
+        cells.spell(array, style, false).map(|()| cells)
+    }
+
+    /// Spells an array in place of what was there. `is_plain` says that no value holds a special byte.
+    pub(super) fn spell(&mut self, array: &ArrayRef, style: &Style, is_plain: bool) -> Result<()> {
+        self.text.clear();
+        self.cells.clear();
         let (nulls, guards) = (array.logical_nulls(), is_text(array.data_type()) && !style.exact);
-        let (mut text, mut cells, mut value) =
-            (Vec::new(), Vec::with_capacity(array.len()), String::new());
-        for row in 0..array.len() {
-            let (start, mut is_guarded) = (text.len(), false);
-            if nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row)) {
-                value.clear();
-                formatter.value(row).write(&mut value).ours()?;
-                if style.decimals > 0 {
-                    pad_seconds(&mut value, style.decimals);
+        let is_null = |row: usize| nulls.as_ref().is_some_and(|nulls| nulls.is_null(row));
+        let entries = array.as_dictionary_opt::<Int32Type>().map(|keyed| keyed.values());
+        let entries =
+            entries.filter(|entries| entries.data_type().is_string() && entries.null_count() == 0);
+        if let Some(texts) = entries.and_then(|entries| Texts::new(entries)) {
+            texts.for_each(&valid_keys(array), |range| {
+                while is_null(self.cells.len()) {
+                    self.push_null(style);
                 }
-                is_guarded = guards && is_formula(&value);
-                append(&value, is_guarded, style.delimiter, &mut text);
-            } else if style.quotes_nulls {
-                text.extend(b"\"\"");
+                let start = self.text.len();
+                texts
+                    .append(range, &mut self.text)
+                    .map(|()| self.finish_cell(start, (guards, is_plain), style))
+            })?;
+            (self.cells.len()..array.len()).for_each(|_| self.push_null(style));
+        } else {
+            let (spell, kind) = (speller(array)?, array.data_type());
+            let is_plain = (kind.is_numeric() || *kind == DataType::Boolean)
+                && !b"+-.".contains(&style.delimiter);
+            for row in 0..array.len() {
+                if is_null(row) {
+                    self.push_null(style);
+                    continue;
+                }
+                let start = self.text.len();
+                spell(row, &mut self.text)?;
+                if style.decimals > 0 {
+                    pad_seconds(&mut self.text, start, style.decimals);
+                }
+                self.finish_cell(start, (guards, is_plain), style);
             }
-            text.push(style.end);
-            let marked_len = 2 * (text.len() - start) + usize::from(is_guarded);
-            cells.push(Cell { start: start as u32, marked_len: marked_len as u32 });
         }
-        check_limit("the bytes of a few rows of CSV", text.len() as u64, i32::MAX as u64)?;
-        text.extend([0; REACH]);
-        Ok(Self { text, cells })
+        check_limit("the bytes of a few rows of CSV", self.text.len() as u64, i32::MAX as u64)?;
+        self.text.extend([0; REACH]);
+        Ok(())
+    }
+
+    fn push_null(&mut self, style: &Style) {
+        let start = self.text.len();
+        self.text.extend(if style.quotes_nulls { &b"\"\""[..] } else { b"" });
+        self.push_cell(start, false, style);
+    }
+
+    /// Guards and quotes the value from `start` on, if it needs that.
+    #[inline(always)]
+    fn finish_cell(&mut self, start: usize, (guards, is_plain): (bool, bool), style: &Style) {
+        let value = &self.text[start..];
+        let is_guarded =
+            guards && !value.first().is_some_and(u8::is_ascii_alphanumeric) && is_formula(value);
+        let is_quoted = value.is_empty() || !is_plain && has_special(value, style.delimiter);
+        if is_guarded || is_quoted {
+            self.escape(start, is_guarded, is_quoted);
+        }
+        self.push_cell(start, is_guarded, style);
+    }
+
+    fn escape(&mut self, start: usize, is_guarded: bool, is_quoted: bool) {
+        if is_quoted && self.text[start..].contains(&b'"') {
+            let value = self.text.split_off(start);
+            self.text.extend(
+                value
+                    .into_iter()
+                    .flat_map(|byte| std::iter::repeat_n(byte, 1 + usize::from(byte == b'"'))),
+            );
+        }
+        for (sign, _) in
+            [(b'\'', is_guarded), (b'"', is_quoted)].into_iter().filter(|(_, is_wanted)| *is_wanted)
+        {
+            self.text.insert(start, sign);
+        }
+        self.text.extend(is_quoted.then_some(b'"'));
+    }
+
+    #[inline(always)]
+    fn push_cell(&mut self, start: usize, is_guarded: bool, style: &Style) {
+        self.text.push(style.end);
+        let marked_len = 2 * (self.text.len() - start) + usize::from(is_guarded);
+        self.cells.push(Cell { start: start as u32, marked_len: marked_len as u32 });
     }
 }
 
-/// Arrow leaves out a fraction's last zeros, in groups of three.
-fn pad_seconds(time: &mut String, decimals: usize) {
-    let Some(point) = time.find(':').map(|at| at + ":00:00".len()).filter(|&at| at <= time.len())
+/// Gives the time from `start` on so many decimals. It has left out its last zeros.
+fn pad_seconds(text: &mut Vec<u8>, start: usize, decimals: usize) {
+    let colon = text[start..].iter().position(|&byte| byte == b':');
+    let Some(point) = colon.map(|at| start + at + ":00:00".len()).filter(|&at| at <= text.len())
     else {
         return;
     };
-    if !time[point..].starts_with('.') {
-        time.insert(point, '.');
+    if text.get(point) != Some(&b'.') {
+        text.insert(point, b'.');
     }
-    let digits = time[point + 1..].bytes().take_while(u8::is_ascii_digit).count();
-    time.insert_str(point + 1 + digits, &"000000000"[..decimals.saturating_sub(digits)]);
+    let digits = text[point + 1..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let end = point + 1 + digits;
+    text.splice(end..end, std::iter::repeat_n(b'0', decimals.saturating_sub(digits)));
 }
 
-fn append(value: &str, is_guarded: bool, delimiter: u8, text: &mut Vec<u8>) {
-    // Semicolons and tabs separate cells in some locales, and could start a formula there.
-    let is_special =
-        |byte| byte == delimiter || matches!(byte, b',' | b'"' | b'\n' | b'\r' | b';' | b'\t');
-    let is_quoted = value.bytes().fold(value.is_empty(), |any, byte| any | is_special(byte));
-    text.extend(is_quoted.then_some(b'"'));
-    text.extend(is_guarded.then_some(b'\''));
-    if is_quoted {
-        text.extend_from_slice(value.replace('"', "\"\"").as_bytes());
-        text.push(b'"');
-    } else {
-        text.extend_from_slice(value.as_bytes());
+/// Whether text needs quotes. Semicolons and tabs separate cells in some locales, and could start a
+/// formula there.
+#[inline(always)]
+pub(super) fn has_special(text: &[u8], delimiter: u8) -> bool {
+    let signs = [delimiter, b',', b'"', b'\n', b'\r', b';', b'\t'];
+    let in_vector = |bytes: &[u8; 16]| {
+        let bytes = wide::u8x16::from_array(*bytes);
+        signs
+            .iter()
+            .fold(wide::u8x16::splat(0), |any, &sign| any | bytes.simd_eq(wide::u8x16::splat(sign)))
+            .any()
+    };
+    match text.last_chunk() {
+        Some(last) => text.as_chunks().0.iter().any(in_vector) || in_vector(last),
+        None => text
+            .iter()
+            .fold(false, |any, byte| signs.iter().fold(any, |any, sign| any | (byte == sign))),
     }
 }
 
@@ -114,7 +185,13 @@ fn is_text(data_type: &DataType) -> bool {
 }
 
 /// Spreadsheets skip leading blanks, and some take the full-width signs too.
-fn is_formula(text: &str) -> bool {
+fn is_formula(text: &[u8]) -> bool {
+    // Of the first bytes from 0xC3 on, only these can start a blank or a sign.
+    if text.first().is_none_or(|first| *first >= 0xC3 && ![0xE1, 0xE2, 0xE3, 0xEF].contains(first))
+    {
+        return false;
+    }
+    let text = String::from_utf8_lossy(text);
     text.starts_with(['\t', '\r'])
         || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
 }

@@ -3,13 +3,12 @@
 
 use std::io::{BufReader, BufWriter, Seek};
 
-use arrow_array::cast::AsArray;
-use arrow_array::types::{Int64Type, Time32MillisecondType};
-use arrow_array::{ArrayRef, RecordBatch};
+use arrow_array::{Array, ArrayRef, RecordBatch};
 use arrow_ipc::reader::StreamReader;
 use arrow_ipc::writer::StreamWriter;
-use arrow_schema::{DataType, Schema, TimeUnit};
+use arrow_schema::{DataType, Schema};
 
+use super::times::{per_second, ticks};
 use crate::error::Result;
 use crate::export::foreign::Ours;
 use crate::export::source::{Batches, steps};
@@ -18,32 +17,26 @@ use crate::model::{ColumnData, ColumnType};
 /// Batches beyond this wait in a temporary file.
 const SPOOL_BYTES: usize = 32 << 20;
 
-fn of_array(array: &ArrayRef) -> Result<usize> {
-    let most: u32 = match array.data_type() {
-        DataType::Time32(TimeUnit::Millisecond) => {
-            let mut times = array.as_primitive::<Time32MillisecondType>().iter().flatten();
-            return Ok(if times.all(|time| time % 1000 == 0) { 0 } else { 3 });
-        }
-        DataType::Timestamp(TimeUnit::Millisecond, _) => 3,
-        DataType::Timestamp(TimeUnit::Microsecond, _) => 6,
-        DataType::Timestamp(TimeUnit::Nanosecond, _) => 9,
-        _ => return Ok(0),
+fn of_array(array: &ArrayRef) -> usize {
+    let (DataType::Timestamp(unit, _) | DataType::Time32(unit)) = *array.data_type() else {
+        return 0;
     };
-    let ticks = arrow_cast::cast(array, &DataType::Int64).ours()?;
+    let (most, ticks) = (per_second(unit).ilog10(), ticks(array));
     let is_enough = |decimals: &u32| {
         let step = 10_i64.pow(most - decimals);
-        ticks.as_primitive::<Int64Type>().iter().flatten().all(|ticks| ticks % step == 0)
+        ticks.iter().enumerate().all(|(row, ticks)| ticks % step == 0 || array.is_null(row))
     };
-    Ok((0..most).step_by(3).find(is_enough).unwrap_or(most) as usize)
+    (0..most).step_by(3).find(is_enough).unwrap_or(most) as usize
 }
 
 pub(super) fn of_column(data: &ColumnData) -> Result<usize> {
     if !matches!(data.column().column_type(), ColumnType::DateTime | ColumnType::Time)
-        || data.dictionary().map(of_array) == Some(Ok(0))
+        || data.dictionary().map(of_array) == Some(0)
     {
         return Ok(0);
     }
-    let mut each = steps(0..data.rows(), 1 << 14).map(|rows| of_array(&data.read(rows)?));
+    let mut each =
+        steps(0..data.rows(), 1 << 14).map(|rows| data.read(rows).map(|array| of_array(&array)));
     each.find(|decimals| *decimals != Ok(0)).unwrap_or(Ok(0))
 }
 
@@ -68,7 +61,7 @@ pub(super) fn of_batches<'b>(
     for batch in batches {
         let batch = batch?;
         for (most, array) in decimals.iter_mut().zip(batch.columns()) {
-            *most = of_array(array)?.max(*most);
+            *most = of_array(array).max(*most);
         }
         writer.write(&batch).ours()?;
     }

@@ -63,16 +63,14 @@ impl Plain {
 
     fn encode_texts(&mut self, array: &ArrayRef) -> Result<()> {
         let Some(texts) = Texts::new(array.as_any_dictionary().values()) else { return Ok(()) };
-        let (Self { bytes, starts, .. }, mut outcome) = (self, Ok(()));
+        let Self { bytes, starts, .. } = self;
         texts.for_each(&valid_keys(array), |range| {
             starts.push(bytes.len());
             bytes.extend((range.len() as u32).to_le_bytes());
-            if let failure @ Err(_) = texts.append(range, bytes) {
-                outcome = failure;
-            }
-        });
+            texts.append(range, bytes)
+        })?;
         starts.push(bytes.len());
-        outcome
+        Ok(())
     }
 
     /// One value that is no boolean, without a text's length.

@@ -117,6 +117,7 @@ fn columns(catalog: &Catalog<'_>, dimension: Element<'_>) -> Result<Vec<ColumnEn
             is_row_number: attribute.text("Type") == Ok("RowNumber"),
             state: State::Ready,
             part: None,
+            stated_rows: None,
             column_type: column_type.clone().unwrap_or(ColumnType::Int64),
             storage: column_type.and_then(|_| storage(catalog, column)),
         })

@@ -32,6 +32,7 @@ struct Catalog<'c> {
     dictionaries: Rows,
     partitions_of_storage: BTreeMap<i64, Vec<&'c Row>>,
     partition_storages: Rows,
+    segment_maps: Option<Rows>,
     segment_storages: Rows,
     files: Rows,
     folders: Rows,
@@ -76,14 +77,20 @@ pub(super) fn read(
     let catalog = Catalog {
         backup,
         claims,
-        column_storages: database
-            .rows("ColumnStorage", &["DictionaryStorageID", "Statistics_DBType"])?,
+        column_storages: database.rows(
+            "ColumnStorage",
+            &["DictionaryStorageID", "Statistics_DBType", "Statistics_RowCount"],
+        )?,
         dictionaries: database.rows(
             "DictionaryStorage",
             &["Type", "StorageFileID", "BaseId", "Magnitude", "DictionaryFlags"],
         )?,
         partitions_of_storage: column_partitions.by_parent("ColumnStorageID"),
-        partition_storages: database.rows("PartitionStorage", &["StoragePosition"])?,
+        partition_storages: database
+            .rows("PartitionStorage", &["StoragePosition", "SegmentMapStorageID"])?,
+        segment_maps: (!backup.is_whole())
+            .then(|| database.rows("SegmentMapStorage", &["RecordCount"]).ok())
+            .flatten(),
         segment_storages: database.rows("SegmentStorage", &["StorageFileID"])?,
         files: database.rows("StorageFile", &["FileName", "StorageFolderID"])?,
         folders: database.rows("StorageFolder", &["Path"])?,
@@ -182,10 +189,30 @@ impl Catalog<'_> {
             name: name.into(),
             is_row_number: is_row_number(column),
             state: state_of(column),
+            stated_rows: self.stated_rows(column),
             part: self.parts.get(&column.id).copied(),
             column_type: column_type.clone().unwrap_or(ColumnType::Int64),
             storage: column_type.and_then(|_| self.storage(column)),
         })
+    }
+
+    fn stated_rows(&self, column: &Row) -> Option<u64> {
+        let (maps, id) = (self.segment_maps.as_ref()?, column.integer("ColumnStorageID").ok()?);
+        let count = |partition: &&Row| {
+            self.claims.add(8)?;
+            let stored = self.partition_storages.get(partition.integer("PartitionStorageID")?)?;
+            maps.get(stored.integer("SegmentMapStorageID")?)?.integer("RecordCount").map(i128::from)
+        };
+        let rows = self
+            .partitions_of_storage
+            .get(&id)
+            .into_iter()
+            .flatten()
+            .map(count)
+            .sum::<Result<i128>>();
+        let own =
+            self.column_storages.get(id).and_then(|stored| stored.integer("Statistics_RowCount"));
+        (rows == own.map(i128::from)).then(|| rows.ok()?.try_into().ok())?
     }
 
     fn column_type(&self, column: &Row) -> Result<ColumnType> {

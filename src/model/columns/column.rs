@@ -250,6 +250,9 @@ impl Column {
     ///
     /// As [`segment_infos`](Self::segment_infos).
     pub fn rows(&self) -> Result<usize> {
+        if let Some(rows) = self.0.entry.stated_rows {
+            return self.backup().options.check_table_rows(rows).map_err(|error| self.blame(error));
+        }
         Ok(self.segment_infos()?.last().map_or(0, |last| last.rows.end))
     }
 

@@ -6,9 +6,13 @@
 //! ```
 
 mod huffman;
+mod lockstep;
+mod shared;
 mod strings;
 
-pub(in crate::model) use strings::Strings;
+pub(in crate::model) use strings::{Pages, Strings};
+
+use arrow_array::OffsetSizeTrait;
 
 use crate::bytes::Reader;
 use crate::error::{Result, fault};
@@ -17,7 +21,7 @@ use crate::model::number::Number;
 
 pub(in crate::model) enum Dictionary<'a> {
     Numbers(Numbers<'a>),
-    Strings(Strings),
+    Strings(Pages<'a>),
 }
 
 #[derive(Clone, Copy, Default)]
@@ -29,11 +33,7 @@ pub(in crate::model) struct Numbers<'a> {
 
 impl<'a> Dictionary<'a> {
     /// Only strings can be without the hash header, and the catalog says whether they are.
-    pub(in crate::model) fn parse(
-        bytes: &'a [u8],
-        has_header: bool,
-        options: &Options,
-    ) -> Result<Self> {
+    pub(in crate::model) fn parse(bytes: &'a [u8], has_header: bool) -> Result<Self> {
         let mut reader = Reader::new(bytes);
         let kind = reader.u32()?;
         reader.take(if has_header || kind != 2 { 24 } else { 0 })?;
@@ -48,7 +48,7 @@ impl<'a> Dictionary<'a> {
                 let bytes = reader.take(count.saturating_mul(size.into()))?;
                 Ok(Self::Numbers(Numbers { bytes, is_real: kind == 1, is_short: size == 4 }))
             }
-            2 => Strings::parse(&mut reader, options).map(Self::Strings),
+            2 => Pages::parse(&mut reader).map(Self::Strings),
             _ => Err(fault!(Corrupt, "its kind {kind} is unknown").at_offset(0)),
         }
     }
@@ -64,5 +64,16 @@ impl Numbers<'_> {
                 (false, false) => Number::Integer(i64::from_le_bytes(read(bytes)).into()),
             }
         })
+    }
+}
+
+impl Pages<'_> {
+    /// `O` is wide enough for the dictionary limit.
+    pub(in crate::model) fn decode<O: OffsetSizeTrait>(
+        &self,
+        options: &Options,
+    ) -> Result<Strings<O>> {
+        let fast = (!options.kernel.is_scalar()).then(|| shared::decode(self, options)).flatten();
+        fast.map_or_else(|| self.decode_plainly(options), Ok)
     }
 }

@@ -48,10 +48,8 @@ impl Values {
             _ => None,
         };
         let has_header = !matches!(source, Source::Dictionary { has_header: false, .. });
-        let dictionary = bytes
-            .as_deref()
-            .map(|bytes| Dictionary::parse(bytes, has_header, &backup.options))
-            .transpose()?;
+        let dictionary =
+            bytes.as_deref().map(|bytes| Dictionary::parse(bytes, has_header)).transpose()?;
         // Entries of the wrong kind are left out, so that a row that uses one is an error.
         let numbers = if let Some(Dictionary::Numbers(numbers)) = dictionary {
             numbers
@@ -75,7 +73,7 @@ impl Values {
                 } else {
                     Default::default()
                 };
-                text::load(strings, column.field().data_type())
+                text::load(&strings, column.field().data_type(), &backup.options)
             }
         }?;
         Ok(Self { converter, entries, kernel: backup.options.kernel })

@@ -5,17 +5,19 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crc::{CRC_32_BZIP2, Crc, Table};
-use memmap2::MmapMut;
 
+use super::image::{HEADER_BYTES, Image};
 use super::xml::Document;
 use crate::bytes::starts_with_utf16;
 use crate::error::{Result, fault};
 use crate::model::Options;
 use crate::xpress::Xpress8;
 
-const HEADER: Range<usize> = 72..4096;
+const SIGNATURE_BYTES: usize = 72;
 static CRC: Crc<u32, Table<16>> = Crc::<u32, Table<16>>::new(&CRC_32_BZIP2);
 
 pub(in crate::model) fn has_signature(bytes: &[u8]) -> bool {
@@ -37,7 +39,9 @@ struct File {
 }
 
 pub(in crate::model) struct Backup {
-    image: MmapMut,
+    image: Image,
+    /// Set when something was needed of the image that is not kept.
+    has_missed: Arc<AtomicBool>,
     has_checksums: bool,
     is_compressed: bool,
     files: Vec<File>,
@@ -52,13 +56,17 @@ pub(in crate::model) enum Content {
 }
 
 impl Backup {
-    pub(in crate::model) fn open(image: MmapMut, options: Options) -> Result<Self> {
-        let header = image.get(HEADER).filter(|_| has_signature(&image));
+    pub(in crate::model) fn open(
+        image: Image,
+        has_missed: Arc<AtomicBool>,
+        options: Options,
+    ) -> Result<Self> {
+        let header = image.get(0..HEADER_BYTES).filter(|header| has_signature(header));
         let header = header.ok_or_else(|| {
             fault!(Corrupt, "the model does not start with a whole backup header")
         })?;
-        let header =
-            Document::parse(header, &options).map_err(|error| error.within("the backup header"))?;
+        let header = Document::parse(&header[SIGNATURE_BYTES..], &options)
+            .map_err(|error| error.within("the backup header"))?;
         let header = header.root();
         if header.flag("EncryptionFlag") {
             return Err(fault!(Protected, "the model is password-protected"));
@@ -67,6 +75,7 @@ impl Backup {
             (header.flag("ErrorCode"), header.flag("ApplyCompression"));
         let mut backup = Self {
             image,
+            has_missed,
             has_checksums,
             is_compressed,
             files: Vec::new(),
@@ -91,7 +100,7 @@ impl Backup {
         };
         let directory = range(header.number("m_cbOffsetHeader")?, header.number("DataSize")?)
             .ok_or_else(|| fault!(Truncated, "it lies past the end of the image"))?;
-        let directory = Document::parse(&self.image[directory], &self.options)?;
+        let directory = Document::parse(self.part(directory)?, &self.options)?;
         let mut entries = HashMap::new();
         for entry in directory.root().children("BackupFile") {
             // A bad entry spoils only what is read from it.
@@ -105,10 +114,8 @@ impl Backup {
     }
 
     fn read_log(&mut self, entries: &HashMap<String, Range<usize>>) -> Result<()> {
-        let log = Document::parse(
-            &self.image[self.checked(entries.get("LOG").cloned())?],
-            &self.options,
-        )?;
+        let log =
+            Document::parse(self.part(self.checked(entries.get("LOG").cloned())?)?, &self.options)?;
         for file in log.root().all("FileGroups/FileGroup/FileList/BackupFile") {
             let path = file.text("Path")?.replace('\\', "/");
             let (folder, name) = path.rsplit_once('/').unwrap_or(("", &path));
@@ -126,14 +133,25 @@ impl Backup {
         Ok(())
     }
 
+    fn part(&self, range: Range<usize>) -> Result<&[u8]> {
+        self.image.get(range).ok_or_else(|| {
+            self.has_missed.store(true, Relaxed);
+            fault!(Truncated, "it lies before the end of the image that was kept")
+        })
+    }
+
+    pub(in crate::model) fn is_whole(&self) -> bool {
+        self.image.is_whole()
+    }
+
     /// Verifies an entry's checksum if it has one, and returns what comes before that.
     fn checked(&self, stored: Option<Range<usize>>) -> Result<Range<usize>> {
         let stored = stored
             .ok_or_else(|| fault!(Corrupt, "the backup directory has no valid entry for it"))?;
         if !self.has_checksums {
-            return Ok(stored);
+            return self.part(stored.clone()).map(|_| stored);
         }
-        match self.image[stored.clone()].split_last_chunk() {
+        match self.part(stored.clone())?.split_last_chunk() {
             Some((content, crc)) if CRC.checksum(content) == u32::from_le_bytes(*crc) => {
                 Ok(stored.start..stored.end - 4)
             }
@@ -197,7 +215,7 @@ impl Backup {
         if !self.is_compressed {
             return Ok(Content::InImage(stored));
         }
-        let chunks = Xpress8::parse(&self.image[stored])?;
+        let chunks = Xpress8::parse(self.part(stored)?)?;
         if chunks.decoded_len() != *plain_len {
             return Err(fault!(
                 Corrupt,
@@ -211,14 +229,14 @@ impl Backup {
 
     pub(in crate::model) fn bytes<'a>(&'a self, content: &'a Content) -> &'a [u8] {
         match content {
-            Content::InImage(range) => &self.image[range.clone()],
+            Content::InImage(range) => self.image.get(range.clone()).unwrap_or_default(),
             Content::Decompressed(bytes) => bytes,
         }
     }
 
     pub(in crate::model) fn read(&self, file: FileId) -> Result<Cow<'_, [u8]>> {
         Ok(match self.load(file)? {
-            Content::InImage(range) => Cow::Borrowed(&self.image[range]),
+            Content::InImage(range) => Cow::Borrowed(self.part(range)?),
             Content::Decompressed(bytes) => Cow::Owned(bytes),
         })
     }

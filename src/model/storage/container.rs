@@ -1,15 +1,17 @@
 //! From a file of any kind to the backup image in it.
 
 use std::io::{BufReader, Read, Seek, SeekFrom};
+use std::sync::Mutex;
 
-use memmap2::MmapMut;
 use zip::{CompressionMethod, ZipArchive};
 
+use super::backup;
+use super::image::{Extent, Image};
 use super::package::{Attachments, damaged_zip, members_named, open_member};
-use super::{backup, image};
+use super::stream::{Input, Place, Stream};
 use crate::error::{Absence, Error, Result, fault};
 use crate::model::Options;
-use crate::xpress::Xpress9;
+use crate::xpress::{Layout, Source};
 
 const MODEL_MEMBERS: [&str; 2] = ["DataModel", "xl/model/item.data"];
 
@@ -19,46 +21,54 @@ const DEFLATE_RATIO: u64 = 1032;
 /// What a file holds.
 pub(in crate::model) struct Contents {
     /// A template has none.
-    pub(in crate::model) image: Option<MmapMut>,
+    pub(in crate::model) image: Option<Image>,
     pub(in crate::model) attachments: Attachments,
 }
 
-pub(in crate::model) fn read(file: impl Read + Seek, options: &Options) -> Result<Contents> {
-    let (stream, attachments) = read_stream(BufReader::new(file), options)?;
-    Ok(Contents {
-        image: stream.map(|stream| decompress(stream, options)).transpose()?,
-        attachments,
+pub(in crate::model) fn read(
+    file: &mut dyn Input,
+    extent: Extent,
+    options: &Options,
+) -> Result<Contents> {
+    let (place, attachments) = locate(file)?;
+    let Some(place) = place else { return Ok(Contents { image: None, attachments }) };
+    options.check_image(place.len)?;
+    let file = Mutex::new(&mut *file as &mut dyn Input);
+    let stream = Stream::new(&file, place);
+    let (image, checked) = rayon::join(|| decompress(&stream, extent, options), || stream.check());
+    Ok(Contents { image: Some(checked.and(image)?), attachments })
+}
+
+fn decompress(stream: &Stream<'_>, extent: Extent, options: &Options) -> Result<Image> {
+    let mut start = vec![0; stream.len().min(Layout::SIGNATURE_LEN as u64) as usize];
+    stream.read_into(0, &mut start)?;
+    if backup::has_signature(&start) {
+        return Image::new(stream.len(), extent, options, |first, out| {
+            stream.read_into(first, out)
+        });
+    }
+    check_unprotected(&start)?;
+    let (layout, threads) = (Layout::read(stream)?, rayon::current_num_threads());
+    Image::new(layout.decoded_len(), extent, options, |first, out| {
+        layout.decode(stream, (first, out), threads, options.kernel)
     })
 }
 
-fn decompress(stream: MmapMut, options: &Options) -> Result<MmapMut> {
-    if backup::has_signature(&stream) {
-        return Ok(stream);
-    }
-    check_unprotected(&stream)?;
-    let compressed = Xpress9::parse(&stream)?.with_kernel(options.kernel);
-    let mut image = image::allocate(compressed.decoded_len(), options)?;
-    compressed.par_decode_into(&mut image)?;
-    Ok(image)
-}
-
-fn read_stream(
-    mut file: impl Read + Seek,
-    options: &Options,
-) -> Result<(Option<MmapMut>, Attachments)> {
-    let start = first_bytes(&mut file)?;
+/// A template has no stream.
+fn locate(file: &mut dyn Input) -> Result<(Option<Place>, Attachments)> {
+    file.rewind()?;
+    let start = first_bytes(&mut *file)?;
     let len = file.seek(SeekFrom::End(0))?;
     file.rewind()?;
     check_unprotected(&start)?;
     if is_stream(&start) {
-        let mut stream = image::allocate(len, options)?;
-        file.read_exact(&mut stream)?;
-        return Ok((Some(stream), Attachments::of_zip(Vec::new())));
+        let place = Place { stored: 0..len, len, is_deflated: false, crc: None };
+        return Ok((Some(place), Attachments::of_zip(Vec::new())));
     }
-    match ZipArchive::new(file) {
+    match ZipArchive::new(BufReader::new(file)) {
         Ok(mut package) => {
             let stream = match model_member(&mut package)? {
-                Some(index) => Some(read_member(&mut package, index, len, options)?),
+                Some(index) => Some(place_of(&mut package, index, len)?),
                 None if package.index_for_name(Attachments::SCHEMA).is_some() => None,
                 None => return Err(why_no_model(&package)),
             };
@@ -82,16 +92,16 @@ fn read_stream(
 
 fn first_bytes(file: impl Read) -> std::io::Result<Vec<u8>> {
     let mut start = Vec::new();
-    file.take(Xpress9::SIGNATURE_LEN as u64).read_to_end(&mut start).map(|_| start)
+    file.take(Layout::SIGNATURE_LEN as u64).read_to_end(&mut start).map(|_| start)
 }
 
 fn is_stream(start: &[u8]) -> bool {
-    backup::has_signature(start) || Xpress9::has_signature(start)
+    backup::has_signature(start) || Layout::has_signature(start)
 }
 
 /// Whether a file shows the signs of a model, whatever its name. This decompresses none of it.
-pub(in crate::model) fn holds_model(mut file: impl Read + Seek) -> bool {
-    first_bytes(&mut file).is_ok_and(|start| {
+pub(in crate::model) fn holds_model(file: &mut dyn Input) -> bool {
+    first_bytes(&mut *file).is_ok_and(|start| {
         is_stream(&start)
             || start.starts_with(b"PK")
                 && ZipArchive::new(BufReader::new(file))
@@ -130,27 +140,23 @@ fn check_unprotected(start: &[u8]) -> Result<()> {
     }
 }
 
-fn read_member(
+fn place_of(
     package: &mut ZipArchive<impl Read + Seek>,
     index: usize,
     file_len: u64,
-    options: &Options,
-) -> Result<MmapMut> {
-    let mut member = open_member(package, index)?;
-    let ratio = if member.compression() == CompressionMethod::Stored { 1 } else { DEFLATE_RATIO };
+) -> Result<Place> {
+    let member = open_member(package, index)?;
+    let is_deflated = member.compression() != CompressionMethod::Stored;
+    let ratio = if is_deflated { DEFLATE_RATIO } else { 1 };
     if member.size() > file_len.saturating_mul(ratio) {
         return Err(damaged_zip(format_args!(
             "the model claims {} bytes in a file of {file_len}",
             member.size()
         )));
     }
-    let mut stream = image::allocate(member.size(), options)?;
-    member.read_exact(&mut stream).map_err(damaged_zip)?;
-    // The CRC is checked on reaching the end.
-    match member.read(&mut [0]).map_err(damaged_zip)? {
-        0 => Ok(stream),
-        _ => Err(damaged_zip("the model is longer than its header says")),
-    }
+    let start = member.data_start().ok_or_else(|| damaged_zip("the model has no place"))?;
+    let stored = start..start.saturating_add(member.compressed_size());
+    Ok(Place { stored, len: member.size(), is_deflated, crc: Some(member.crc32()) })
 }
 
 fn why_no_model(package: &ZipArchive<impl Read + Seek>) -> Error {

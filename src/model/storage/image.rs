@@ -1,18 +1,75 @@
-//! Memory for a model's stream and its image.
+//! A model's image in memory: all of it, or only the parts that describe it.
 //!
 //! The user's own file is never mapped: another program could change or shorten it under us.
 #![allow(unsafe_code)]
 
 use std::fs::File;
 use std::io;
+use std::ops::Range;
 
 use memmap2::MmapMut;
 
 use crate::error::{Error, Result, fault};
 use crate::model::Options;
 
+/// The bytes of an image's header.
+pub(super) const HEADER_BYTES: usize = 4096;
+
+/// In real files the catalog, the log and the directory lie within the last 8 MB.
+const END_BYTES: u64 = 24 << 20;
+
+/// How much of an image is kept.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::model) enum Extent {
+    Whole,
+    /// Its header, and its last bytes.
+    End,
+}
+
+pub(in crate::model) struct Image {
+    /// Empty if `rest` is everything.
+    header: Vec<u8>,
+    rest: MmapMut,
+    /// Where `rest` starts.
+    start: usize,
+}
+
+impl Image {
+    /// `fill` writes the image's bytes from a place on.
+    pub(super) fn new(
+        len: u64,
+        extent: Extent,
+        options: &Options,
+        fill: impl Fn(u64, &mut [u8]) -> Result<()>,
+    ) -> Result<Self> {
+        options.check_image(len)?;
+        let start = len.saturating_sub(END_BYTES.min(options.max_in_memory_bytes));
+        let start = if extent == Extent::End && start > HEADER_BYTES as u64 { start } else { 0 };
+        let (mut header, mut rest) =
+            (vec![0; HEADER_BYTES.min(start as usize)], allocate(len - start, options)?);
+        fill(0, &mut header).and_then(|()| fill(start, &mut rest))?;
+        Ok(Self { header, rest, start: start as usize })
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.start + self.rest.len()
+    }
+
+    pub(super) fn is_whole(&self) -> bool {
+        self.start == 0
+    }
+
+    /// `None` if those bytes are not kept, or do not exist.
+    pub(super) fn get(&self, range: Range<usize>) -> Option<&[u8]> {
+        match range.start.checked_sub(self.start) {
+            Some(start) => self.rest.get(start..start + range.len()),
+            None => self.header.get(range),
+        }
+    }
+}
+
 /// `len` zero bytes, in memory or, if they are many, in an unlinked temporary file.
-pub(in crate::model) fn allocate(len: u64, options: &Options) -> Result<MmapMut> {
+fn allocate(len: u64, options: &Options) -> Result<MmapMut> {
     let size = options.check_image(len)?;
     if len > options.max_in_memory_bytes {
         let in_file = |error| {

@@ -1,23 +1,23 @@
-//! From a path to its contents.
+//! From a path to a file that can seek.
 
 use std::fs::File;
 use std::io::{Cursor, Read};
 use std::path::Path;
 
-use super::container::{self, Contents};
 use super::project::Project;
+use super::stream::Input;
 use crate::error::Result;
 use crate::model::Options;
 
-pub(in crate::model) fn read_path(path: &Path, options: &Options) -> Result<Contents> {
+pub(in crate::model) fn open(path: &Path, options: &Options) -> Result<Box<dyn Input>> {
     let project = Project::find(path, |_| Ok(()))?;
     let file = File::open(project.as_ref().map_or(Ok(path), Project::cache)?)?;
     if file.metadata()?.is_file() {
-        return container::read(file, options);
+        return Ok(Box::new(file));
     }
     // A pipe cannot seek.
     let mut bytes = Vec::new();
     file.take(options.max_image_bytes.saturating_add(1)).read_to_end(&mut bytes)?;
     options.check_image(bytes.len() as u64)?;
-    container::read(Cursor::new(bytes), options)
+    Ok(Box::new(Cursor::new(bytes)))
 }

@@ -52,11 +52,13 @@ impl<'a> Bits<'a> {
         field as usize
     }
 
+    #[inline(always)]
     pub(super) fn read(&mut self, count: u32) -> Result<usize, Damage> {
         self.refill().map(|()| self.take(count))
     }
 
     /// The number of bits taken so far.
+    #[inline(always)]
     pub(super) fn position(&self) -> usize {
         8 * self.next_byte - self.count as usize % 64
     }

@@ -2,11 +2,12 @@
 
 use crc::{CRC_32_ISCSI, Crc};
 
-use crate::bytes::Reader;
+use super::source::{Source, Walk};
 use crate::error::{Result, fault};
 
 const MAGIC: u32 = 0x4E86_D72A;
 const HEADER_BITS: u32 = 256;
+const HEADER_BYTES: usize = HEADER_BITS as usize / 8;
 const CRC_32C: Crc<u32> = Crc::<u32>::new(&CRC_32_ISCSI);
 
 /// What all blocks of a chain must agree on.
@@ -21,9 +22,8 @@ pub(super) struct Parameters {
 }
 
 #[derive(Clone)]
-pub(super) struct Block<'a> {
-    /// The preamble and the tokens.
-    pub(super) body: &'a [u8],
+pub(super) struct Block {
+    /// The size of the preamble and the tokens.
     pub(super) body_bits: usize,
     pub(super) preamble_bits: usize,
     pub(super) parameters: Parameters,
@@ -31,20 +31,15 @@ pub(super) struct Block<'a> {
     pub(super) history: u64,
     pub(super) decoded_len: usize,
     /// Where the header lies in the stream.
-    pub(super) offset: usize,
+    pub(super) offset: u64,
 }
 
-impl<'a> Block<'a> {
-    /// Reads the block that follows `chain`, from a payload that starts at `payload_offset`.
-    pub(super) fn read(
-        payload: &mut Reader<'a>,
-        payload_offset: usize,
-        chain: &[Self],
-    ) -> Result<Self> {
-        let start = payload.offset();
-        let header = payload.take((HEADER_BITS / 8).into())?;
+impl Block {
+    /// Reads the header of the block that follows `chain`, and passes over its body.
+    pub(super) fn read(payload: &mut Walk<'_>, chain: &[Self]) -> Result<Self> {
+        let (start, header) = (payload.at, payload.take::<HEADER_BYTES>()?);
         let [magic, decoded_len, total_bits, flags, reserved, tag, number, crc] =
-            bytemuck::pod_read_unaligned::<[u32; 8]>(header).map(u32::from_le);
+            bytemuck::pod_read_unaligned::<[u32; 8]>(&header).map(u32::from_le);
         let field = |first_bit: u32, bits: u32| (flags >> first_bit) & ((1 << bits) - 1);
         let (preamble_bits, recents) = (field(0, 13), 2 * field(16, 2) as usize);
         let parameters = Parameters {
@@ -67,18 +62,26 @@ impl<'a> Block<'a> {
             (total_bits > HEADER_BITS + preamble_bits, "leaves no room for tokens"),
         ];
         if let Some((_, fault)) = rules.into_iter().find(|(holds, _)| !holds) {
-            return Err(fault!(Corrupt, "a block header {fault}").at_offset(start));
+            return Err(fault!(Corrupt, "a block header {fault}").at_offset(start as usize));
         }
         let body_bits = total_bits - HEADER_BITS;
+        payload.part(body_bits.div_ceil(8).into())?;
         Ok(Self {
-            body: payload.take(body_bits.div_ceil(8).into())?,
             body_bits: body_bits as usize,
             preamble_bits: preamble_bits as usize,
             parameters,
             history: chain.last().map_or(0, Self::end),
             decoded_len: decoded_len as usize,
-            offset: payload_offset + start,
+            offset: start,
         })
+    }
+
+    pub(super) fn body<'s>(
+        &self,
+        source: &'s dyn Source,
+        buffer: &'s mut Vec<u8>,
+    ) -> Result<&'s [u8]> {
+        source.read(self.offset + HEADER_BYTES as u64, self.body_bits.div_ceil(8), buffer)
     }
 
     /// The bytes that the chain has produced after this block.

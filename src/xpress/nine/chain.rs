@@ -12,6 +12,8 @@ use rayon::Scope;
 
 use super::bits::Damage;
 use super::block::Block;
+use super::output::Output;
+use super::source::Source;
 use super::write::{Notes, decode_directly};
 use crate::Kernel;
 use crate::error::{Error, Result, fault};
@@ -25,30 +27,19 @@ const MOST_WORKERS: usize = 8;
 /// How many more blocks than workers may be under way.
 const LOOKAHEAD: usize = 2;
 
-pub(super) fn decode(
-    blocks: &[Block<'_>],
-    out: &mut [u8],
-    threads: usize,
-    kernel: Kernel,
-) -> Result<()> {
-    let most_workers = threads.min(blocks.len()).min(MOST_WORKERS);
-    if most_workers <= 1 {
-        return blocks.iter().try_for_each(|block| {
-            decode_directly(block, out, kernel).map_err(|cause| damaged(block, cause))
-        });
-    }
-    let progress = Mutex::new(Progress { out: Some(out), workers: 1, ..Progress::default() });
-    let chain = Chain { blocks, kernel, most_workers, progress };
-    rayon::in_place_scope(|scope| chain.work(scope));
-    chain.lock().error.take().map_or(Ok(()), Err)
+fn damaged(block: &Block, cause: Damage) -> Error {
+    fault!(Corrupt, "XPress9: a block is damaged: {cause}").at_offset(block.offset as usize)
 }
 
-fn damaged(block: &Block<'_>, cause: Damage) -> Error {
-    fault!(Corrupt, "XPress9: a block is damaged: {cause}").at_offset(block.offset)
+fn write(block: &Block, body: &[u8], out: &mut Output<'_>, kernel: Kernel) -> Result<()> {
+    out.write(block, |place| {
+        decode_directly(block, body, place, kernel).map_err(|cause| damaged(block, cause))
+    })
 }
 
-struct Chain<'c> {
-    blocks: &'c [Block<'c>],
+pub(super) struct Chain<'c> {
+    blocks: &'c [Block],
+    source: &'c dyn Source,
     kernel: Kernel,
     most_workers: usize,
     progress: Mutex<Progress<'c>>,
@@ -57,18 +48,39 @@ struct Chain<'c> {
 #[derive(Default)]
 struct Progress<'c> {
     /// `None` while a worker writes to it.
-    out: Option<&'c mut [u8]>,
+    out: Option<Output<'c>>,
     /// The block that is written next, and the first that no worker has taken.
     turn: usize,
     untaken: usize,
     /// Damage waits for its block's turn too, so that the first in the stream is the one reported.
-    noted: BTreeMap<usize, Result<Notes, Damage>>,
+    noted: BTreeMap<usize, Result<Notes>>,
     spare: Vec<Notes>,
+    spare_bodies: Vec<Vec<u8>>,
     workers: usize,
     error: Option<Error>,
 }
 
 impl<'c> Chain<'c> {
+    pub(super) fn decode(
+        blocks: &'c [Block],
+        source: &'c dyn Source,
+        out: Output<'c>,
+        threads: usize,
+        kernel: Kernel,
+    ) -> Result<()> {
+        let most_workers = threads.min(blocks.len()).min(MOST_WORKERS);
+        if most_workers <= 1 {
+            let (mut out, mut buffer) = (out, Vec::new());
+            return blocks.iter().try_for_each(|block| {
+                write(block, block.body(source, &mut buffer)?, &mut out, kernel)
+            });
+        }
+        let progress = Mutex::new(Progress { out: Some(out), workers: 1, ..Progress::default() });
+        let chain = Self { blocks, source, kernel, most_workers, progress };
+        rayon::in_place_scope(|scope| chain.work(scope));
+        chain.lock().error.take().map_or(Ok(()), Err)
+    }
+
     fn lock(&self) -> MutexGuard<'_, Progress<'c>> {
         self.progress.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -77,36 +89,50 @@ impl<'c> Chain<'c> {
     /// worker has in hand, and that one looks again when it is done.
     fn work<'s>(&'s self, scope: &Scope<'s>) {
         let mut progress = self.lock();
+        let mut buffer = progress.spare_bodies.pop().unwrap_or_default();
+        // A block's bytes are read under the lock, and so in the stream's order.
         while progress.error.is_none() && progress.turn < self.blocks.len() {
             let (turn, untaken) = (progress.turn, progress.untaken);
             let is_ready = turn == untaken || progress.noted.contains_key(&turn);
-            if let Some(out) = progress.out.take_if(|_| is_ready) {
-                let (block, noted) = (&self.blocks[turn], progress.noted.remove(&turn));
+            if let Some(mut out) = progress.out.take_if(|_| is_ready) {
+                let block = &self.blocks[turn];
                 progress.untaken = untaken.max(turn + 1);
-                self.share(progress, scope);
-                let played = match noted {
-                    Some(noted) => {
-                        noted.inspect(|notes| notes.play(block, out, self.kernel)).map(Some)
-                    }
-                    None => decode_directly(block, out, self.kernel).map(|()| None),
+                let played = if let Some(noted) = progress.noted.remove(&turn) {
+                    self.share(progress, scope);
+                    noted.and_then(|notes| {
+                        out.write(block, |place| {
+                            notes.play(place, self.kernel);
+                            Ok(())
+                        })?;
+                        Ok(Some(notes))
+                    })
+                } else {
+                    let body = block.body(self.source, &mut buffer);
+                    self.share(progress, scope);
+                    body.and_then(|body| write(block, body, &mut out, self.kernel)).map(|()| None)
                 };
                 progress = self.lock();
                 match played {
                     Ok(notes) => progress.spare.extend(notes),
-                    Err(cause) => progress.error = Some(damaged(block, cause)),
+                    Err(error) => progress.error = Some(error),
                 }
                 (progress.out, progress.turn) = (Some(out), turn + 1);
             } else if self.can_note(&progress) {
-                let mut notes = progress.spare.pop().unwrap_or_default();
+                let (block, mut notes) =
+                    (&self.blocks[untaken], progress.spare.pop().unwrap_or_default());
                 progress.untaken += 1;
+                let body = block.body(self.source, &mut buffer);
                 self.share(progress, scope);
-                let noted = notes.take(&self.blocks[untaken], self.kernel).map(|()| notes);
+                let noted = body.and_then(|body| {
+                    notes.take(block, body, self.kernel).map_err(|cause| damaged(block, cause))
+                });
                 progress = self.lock();
-                progress.noted.insert(untaken, noted);
+                progress.noted.insert(untaken, noted.map(|()| notes));
             } else {
                 break;
             }
         }
+        progress.spare_bodies.push(buffer);
         progress.workers -= 1;
     }
 

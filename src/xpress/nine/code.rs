@@ -60,6 +60,10 @@ impl<const SIZE: usize> Code<SIZE> {
         Ok(Self { table, sorted, ends })
     }
 
+    pub(super) fn table(&self) -> &[u16; SIZE] {
+        &self.table
+    }
+
     /// The table's entry for the next bits. That of a longer codeword has no valid symbol.
     #[inline(always)]
     pub(super) fn entry(&self, bits: &Bits<'_>) -> u32 {

@@ -12,11 +12,11 @@ pub(super) struct Preamble {
     pub(super) recent: [usize; 4],
     /// Twelve bits settle over 99% of real tokens.
     pub(super) tokens: Code<4096>,
-    pub(super) lengths: Code<1024>,
+    lengths: Code<1024>,
 }
 
 impl Preamble {
-    pub(super) fn read(block: &Block<'_>, bits: &mut Bits<'_>) -> Result<Self, Damage> {
+    pub(super) fn read(block: &Block, bits: &mut Bits<'_>) -> Result<Self, Damage> {
         let parameters = block.parameters;
         let after_match = parameters.recents > 0 && bits.read(1)? == 1;
         let mut recent = [0; 4];
@@ -34,6 +34,15 @@ impl Preamble {
             return Err("its preamble has another size than its header says");
         }
         Ok(Self { after_match, recent, tokens, lengths })
+    }
+
+    /// What a match whose own length is 15 adds to that.
+    #[inline(always)]
+    pub(super) fn more_length(&self, bits: &mut Bits<'_>) -> Result<usize, Damage> {
+        Ok(match self.lengths.read(bits)? {
+            short @ ..232 => short,
+            long => 231 + (1 << (long - 232)) + bits.take(long as u32 - 232),
+        })
     }
 }
 

@@ -1,25 +1,20 @@
-//! Turning a block's bits into literals and matches. This is where the time goes.
+//! Turning a block's bits into literals and matches, a token at a time. This is the `scalar` level, and it
+//! names the damage that [`steps`](super::steps) gives up at.
 
 use super::bits::{Bits, Damage};
 use super::block::Block;
 use super::preamble::Preamble;
 
-/// Table entries below this are literals.
-const FIRST_MATCH: u32 = 256 << 6;
-
-/// Literals that one refill serves. A lone codeword has up to 15 bits, and a fourth is looked up.
-const LITERALS: usize = 3;
-
 /// Reads the block's tokens. Literals go to `buffer` from `cursor` on. `on_match` gets the buffer,
 /// the cursor, and a checked offset and length, and returns where the next literal goes.
-#[inline(always)]
 pub(super) fn read(
-    block: &Block<'_>,
+    block: &Block,
+    body: &[u8],
     buffer: &mut [u8],
     mut cursor: usize,
     mut on_match: impl FnMut(&mut [u8], usize, usize, usize) -> usize,
 ) -> Result<usize, Damage> {
-    let mut preamble_bits = Bits::new(block.body);
+    let mut preamble_bits = Bits::new(body);
     let preamble = Preamble::read(block, &mut preamble_bits)?;
     let (code, parameters) = (&preamble.tokens, block.parameters);
     // Copies whose address is never taken stay in registers.
@@ -29,26 +24,8 @@ pub(super) fn read(
     let mut match_end = if preamble.after_match { cursor } else { usize::MAX };
     let (window, chain_end) = (1 << parameters.window_bits, block.end() as usize);
 
-    bits.refill()?;
     while cursor < end {
-        let mut entry = code.entry(&bits);
-        bits.refill()?;
-        if entry < FIRST_MATCH && end - cursor > LITERALS {
-            let literals = &mut buffer[cursor..cursor + LITERALS];
-            for literal in literals {
-                bits.skip(entry);
-                (*literal, cursor) = ((entry >> 6) as u8, cursor + 1);
-                entry = code.entry(&bits);
-                if entry >= FIRST_MATCH {
-                    break;
-                }
-            }
-            if entry < FIRST_MATCH {
-                continue;
-            }
-            bits.refill()?;
-        }
-        let symbol = code.take(entry, &mut bits);
+        let symbol = code.read(&mut bits)?;
         if symbol < 256 {
             (buffer[cursor], cursor) = (symbol as u8, cursor + 1);
             continue;
@@ -56,10 +33,7 @@ pub(super) fn read(
 
         let (slot, mut len) = (symbol / 16 - 16, symbol % 16);
         if len == 15 {
-            len += match preamble.lengths.read(&mut bits)? {
-                short @ ..232 => short,
-                long => 231 + (1 << (long - 232)) + bits.take(long as u32 - 232),
-            };
+            len += preamble.more_length(&mut bits)?;
             bits.refill()?;
         }
         let offset;
@@ -84,7 +58,6 @@ pub(super) fn read(
                 return Err("a match reaches back past the window");
             }
             recent = [offset, recent[0], recent[1], recent[2]];
-            bits.refill()?;
         }
         let left = end - cursor;
         if offset > chain_end - left {

@@ -12,8 +12,8 @@ from runpack import _native
 
 
 def frame(batches: _native.Batches, rows: int) -> pd.DataFrame:
-    """Converts the columns side by side. Arrow and NumPy copy without the GIL."""
-    table = pa.table(batches)
+    """Takes over the batches' memory. Arrow and NumPy do what is left without the GIL."""
+    table = pa.table(batches.without_views())
     with ThreadPoolExecutor(pa.cpu_count()) as threads:
         columns = dict(zip(table.column_names, threads.map(_column, table.columns), strict=True))
     return pd.DataFrame(columns, index=pd.RangeIndex(rows), copy=False)
@@ -23,29 +23,44 @@ def _column(values: pa.ChunkedArray) -> Any:
     kind = values.type
     if pa.types.is_dictionary(kind):
         return _categories(values)
-    if pa.types.is_string_view(kind):
+    if pa.types.is_large_string(kind):
         # From pandas 3 on, `str` is a type of its own.
-        strings = (
-            pd.Series(dtype="str").dtype
-            if int(pd.__version__.split(".")[0]) >= 3
-            else pd.StringDtype("pyarrow")
-        )
-        return strings.__from_arrow__(values.cast(pa.large_string()))
+        is_own = int(pd.__version__.split(".")[0]) >= 3
+        return (pd.Series(dtype="str").dtype if is_own else pd.StringDtype("pyarrow")).__from_arrow__(values)
     if pa.types.is_decimal(kind) or pa.types.is_date(kind) or pa.types.is_time(kind):
         return pd.arrays.ArrowExtensionArray(values)
-    if pa.types.is_binary_view(kind):
-        return values.cast(pa.large_binary()).to_numpy()
-    if values.null_count and pa.types.is_int64(kind):
-        return pd.arrays.IntegerArray(_own(pc.fill_null(values, 0)), _own(values.is_null()))
-    if values.null_count and pa.types.is_boolean(kind):
-        return pd.arrays.BooleanArray(_own(pc.fill_null(values, False)), _own(values.is_null()))
-    return _own(values)
+    if pa.types.is_large_binary(kind):
+        return values.to_numpy()
+    array = _joined(values)
+    numbers = _flags(array, 1) if pa.types.is_boolean(kind) else np.asarray(_Memory(array))
+    if not array.null_count:
+        return numbers
+    is_null = ~_flags(array, 0)
+    if pa.types.is_int64(kind):
+        return pd.arrays.IntegerArray(numbers, is_null)
+    if pa.types.is_boolean(kind):
+        return pd.arrays.BooleanArray(numbers, is_null)
+    np.putmask(numbers, is_null, np.datetime64("NaT", "ms") if pa.types.is_timestamp(kind) else np.nan)
+    return numbers
 
 
-def _own(values: pa.ChunkedArray) -> Any:
-    """A NumPy array that can be written to, which a view of Arrow's memory cannot."""
-    chunks = values.chunks or [pa.array([], values.type)]
-    return np.concatenate([chunk.to_numpy(zero_copy_only=False) for chunk in chunks])
+def _joined(values: pa.ChunkedArray) -> pa.Array:
+    return values.chunk(0) if values.num_chunks == 1 else pa.concat_arrays([pa.array([], values.type), *values.chunks])
+
+
+def _flags(array: pa.Array, buffer: int) -> Any:
+    bits = np.frombuffer(array.buffers()[buffer] or b"", np.uint8)
+    return np.unpackbits(bits, count=array.offset + len(array), bitorder="little")[array.offset :].view(bool)
+
+
+class _Memory:
+    """An array's values for NumPy to write to, which is sound because nobody else has the array."""
+
+    def __init__(self, array: pa.Array) -> None:
+        kind = np.dtype("M8[ms]" if pa.types.is_timestamp(array.type) else array.type.to_pandas_dtype())
+        self._buffer = array.buffers()[1] if len(array) else pa.allocate_buffer(kind.itemsize)
+        start = self._buffer.address + array.offset * kind.itemsize
+        self.__array_interface__ = {"version": 3, "shape": (len(array),), "typestr": kind.str, "data": (start, False)}
 
 
 def _categories(values: pa.ChunkedArray) -> pd.Categorical:
@@ -53,5 +68,5 @@ def _categories(values: pa.ChunkedArray) -> pd.Categorical:
     if not values.chunks:
         return pd.Categorical([])
     entries, categories = pd.factorize(values.chunk(0).dictionary.to_pandas(), sort=True)
-    keys = _own(pc.fill_null(pa.chunked_array([chunk.indices for chunk in values.chunks]), -1))
+    keys = pc.fill_null(pa.chunked_array([chunk.indices for chunk in values.chunks]), -1).to_numpy()
     return pd.Categorical.from_codes(np.append(entries, -1)[keys], categories).remove_unused_categories()

@@ -136,8 +136,8 @@ class Table:
         empty = self._native.empty(self.columns, self._text)
         return (empty if self._text == "view" else empty.without_views()).__arrow_c_schema__()
 
-    def _read(self) -> _native.Batches:
-        return self._reader(self.columns).read(self._range.start, self._range.stop)
+    def _read(self, batch_size: int = _FRAME_ROWS) -> _native.Batches:
+        return self._reader(self.columns, batch_size).read(self._range.start, self._range.stop)
 
     def to_pandas(
         self,
@@ -156,7 +156,8 @@ class Table:
         from runpack import _pandas
 
         part = self.select(columns, rows=rows, text=text, currency=currency, dates=dates)
-        return _pandas.frame(part._read(), len(part))
+        # With one batch, each number is decoded into the array that the frame keeps.
+        return _pandas.frame(part._read(max(len(part), 1)), len(part))
 
     def to_polars(
         self,

@@ -3,7 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use arrow_cast::display::{ArrayFormatter, FormatOptions};
+use datafusion::arrow::compute::cast;
+use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::common::DataFusionError;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::prelude::{SQLOptions, SessionConfig, SessionContext};
@@ -114,7 +115,7 @@ fn conform(batch: &RecordBatch, schema: &SchemaRef) -> Outcome<RecordBatch> {
         .columns()
         .iter()
         .zip(schema.fields())
-        .map(|(array, field)| arrow_cast::cast(array, field.data_type()));
+        .map(|(array, field)| cast(array, field.data_type()));
     let options = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
     Ok(RecordBatch::try_new_with_options(
         schema.clone(),

@@ -17,15 +17,15 @@ const ONE_CHARSET: u32 = 703_121;
 /// The symbols are the bytes of UTF-16LE.
 const ANY_CHARSET: u32 = 703_122;
 
-const LONGEST: u32 = 15;
+pub(super) const LONGEST: u32 = 15;
 /// Codewords up to this long are found in a table that stays in the L1 cache.
 const SHORT: u32 = 10;
 
 pub(super) struct Page<'a> {
     pub(super) total_bits: usize,
-    charset: Option<u8>,
+    pub(super) charset: Option<u8>,
     lengths: &'a [u8],
-    words: &'a [[u8; 2]],
+    pub(super) words: &'a [[u8; 2]],
 }
 
 impl<'a> Page<'a> {
@@ -48,31 +48,10 @@ impl<'a> Page<'a> {
             words: words.ok_or_else(|| reader.corrupt("a page has more bits than bytes"))?,
         })
     }
-}
 
-/// What a codeword stands for.
-#[derive(Clone, Copy, Default)]
-struct Symbol {
-    /// Its UTF-8 under the page's charset, or else the byte itself.
-    bytes: [u8; 3],
-    /// The codeword's length in the low nibble, where 0 is no codeword; the count of `bytes` above.
-    sizes: u8,
-}
-
-pub(super) struct Decoder {
-    short: Box<[Symbol; 1 << SHORT]>,
-    /// By the next `LONGEST` bits, less those that `short` covers.
-    long: Vec<Symbol>,
-    long_start: usize,
-    /// The bits in byte order, with zeros after them.
-    stream: Vec<u8>,
-    is_utf8: bool,
-    units: Vec<u8>,
-}
-
-impl Decoder {
-    pub(super) fn new(page: &Page<'_>) -> Result<Self> {
-        let lengths = page.lengths.iter().flat_map(|pair| [pair & 15, pair >> 4]);
+    /// The length and the symbol of each codeword, in their order.
+    pub(super) fn codewords(&self) -> Result<Vec<(u8, u8)>> {
+        let lengths = self.lengths.iter().flat_map(|pair| [pair & 15, pair >> 4]);
         let mut symbols: Vec<(u8, u8)> =
             lengths.zip(0..=255).filter(|&(length, _)| length > 0).collect();
         symbols.sort_unstable();
@@ -84,10 +63,39 @@ impl Decoder {
                 "its page's Huffman code has more codewords than it has room for"
             ));
         }
+        Ok(symbols)
+    }
+}
+
+/// What a codeword stands for.
+#[derive(Clone, Copy, Default)]
+struct Symbol {
+    /// Its UTF-8 under the page's charset, or else the byte itself.
+    bytes: [u8; 3],
+    /// The codeword's length in the low nibble, where 0 is no codeword; the count of `bytes` above.
+    sizes: u8,
+}
+
+/// One symbol at a time. This is the `scalar` level, and the judge of [`lockstep`](super::lockstep).
+pub(super) struct Decoder {
+    short: Box<[Symbol; 1 << SHORT]>,
+    /// By the next `LONGEST` bits, less those that `short` covers.
+    long: Vec<Symbol>,
+    long_start: usize,
+    /// The bits in byte order, with zeros after them.
+    stream: Vec<u8>,
+    first_bit: usize,
+    is_utf8: bool,
+    units: Vec<u8>,
+}
+
+impl Decoder {
+    /// For the strings within `bits`.
+    pub(super) fn new(page: &Page<'_>, bits: Range<usize>) -> Result<Self> {
         // Canonical codewords count up, so each takes the next stretch of a table.
         let (mut short, mut long, mut short_len) =
             (Box::new([Symbol::default(); 1 << SHORT]), Vec::new(), 0);
-        for (length, byte) in symbols {
+        for (length, byte) in page.codewords()? {
             let mut utf8 = [byte, 0, 0, 0];
             let len = page.charset.map_or(1, |charset| {
                 let unit = u16::from_le_bytes([byte, charset]);
@@ -105,8 +113,9 @@ impl Decoder {
                 long.extend(std::iter::repeat_n(symbol, 1 << (LONGEST - u32::from(length))));
             }
         }
-        let mut stream = try_with_capacity(2 * page.words.len() + 8)?;
-        stream.extend(page.words.iter().flat_map(|&[low, high]| [high, low]));
+        let words = page.words.get(bits.start / 16..bits.end.div_ceil(16)).unwrap_or_default();
+        let mut stream = try_with_capacity(2 * words.len() + 8)?;
+        stream.extend(words.iter().flat_map(|&[low, high]| [high, low]));
         stream.extend([0; 8]);
         let long_start = short_len << (LONGEST - SHORT);
         Ok(Self {
@@ -114,6 +123,7 @@ impl Decoder {
             long,
             long_start,
             stream,
+            first_bit: bits.start / 16 * 16,
             is_utf8: page.charset.is_some(),
             units: Vec::new(),
         })
@@ -126,6 +136,7 @@ impl Decoder {
         bytes: &mut Vec<u8>,
         options: &Options,
     ) -> Result<()> {
+        let bits = bits.start - self.first_bit..bits.end - self.first_bit;
         if self.is_utf8 {
             return self.decode(bits, bytes, options);
         }

@@ -8,6 +8,8 @@
 //!
 //! A string runs from its handle's offset to the next one's on its page. It may hold NULs itself.
 
+use arrow_array::OffsetSizeTrait;
+
 use super::huffman::{Decoder, Page as HuffmanPage};
 use crate::bytes::Reader;
 use crate::error::{Result, fault, try_reserve, try_with_capacity};
@@ -15,25 +17,43 @@ use crate::model::Options;
 use crate::model::utf16::append_utf16;
 
 /// UTF-8 strings back to back, with an offset before and after each.
-pub(in crate::model) struct Strings {
+pub(in crate::model) struct Strings<O> {
     pub(in crate::model) bytes: Vec<u8>,
-    pub(in crate::model) offsets: Vec<i64>,
+    pub(in crate::model) offsets: Vec<O>,
 }
 
-enum Page<'a> {
+/// A dictionary whose strings are not decoded yet.
+#[derive(Default)]
+pub(in crate::model) struct Pages<'a> {
+    pub(super) pages: Vec<Page<'a>>,
+    /// In order.
+    pub(super) handles: &'a [[u8; 8]],
+    /// Where the handles end in the file.
+    end: usize,
+}
+
+pub(super) enum Page<'a> {
     /// The UTF-16 units in use.
     Plain(&'a [[u8; 2]]),
     Compressed(HuffmanPage<'a>),
 }
 
-impl Default for Strings {
-    fn default() -> Self {
-        Self { bytes: Vec::new(), offsets: vec![0] }
+impl Page<'_> {
+    /// In what its handles count.
+    pub(super) fn len(&self) -> usize {
+        match self {
+            Self::Plain(units) => units.len(),
+            Self::Compressed(page) => page.total_bits,
+        }
     }
 }
 
-impl Strings {
-    pub(super) fn parse(reader: &mut Reader<'_>, options: &Options) -> Result<Self> {
+pub(super) fn start_of(handle: &[u8; 8]) -> usize {
+    u64::from_le_bytes(*handle) as u32 as usize
+}
+
+impl<'a> Pages<'a> {
+    pub(super) fn parse(reader: &mut Reader<'a>) -> Result<Self> {
         let (count, _, _, page_count) = (reader.u64()?, reader.u8()?, reader.u64()?, reader.u64()?);
         let mut pages = Vec::new();
         for _ in 0..page_count {
@@ -46,22 +66,37 @@ impl Strings {
         }
         let handles = reader.take(count.saturating_mul(8))?.as_chunks::<8>().0;
         // As one number, a handle sorts by its page and then by its offset.
-        let handle = |bytes: &[u8; 8]| u64::from_le_bytes(*bytes);
-        if !handles.is_sorted_by_key(handle) {
+        if !handles.is_sorted_by_key(|handle| u64::from_le_bytes(*handle)) {
             return Err(reader.corrupt("its string handles are out of order"));
         }
+        Ok(Self { pages, handles, end: reader.offset() })
+    }
 
-        let mut strings =
-            Self { bytes: Vec::new(), offsets: try_with_capacity(handles.len() + 1)? };
-        strings.offsets.push(0);
-        for on_page in handles.chunk_by(|a, b| a[4..] == b[4..]) {
-            let number = (handle(&on_page[0]) >> 32) as usize;
-            let page = pages.get(number).ok_or_else(|| {
-                reader.corrupt(format_args!("a string lies on the missing page {number}"))
+    /// The number of each page that has strings, with their handles.
+    pub(super) fn by_page(&self) -> impl Iterator<Item = (usize, &'a [[u8; 8]])> {
+        let (mut rest, page_of) =
+            (self.handles, |handle: &[u8; 8]| (u64::from_le_bytes(*handle) >> 32) as usize);
+        std::iter::from_fn(move || {
+            let number = page_of(rest.first()?);
+            Some((
+                number,
+                rest.split_off(..rest.partition_point(|handle| page_of(handle) == number))?,
+            ))
+        })
+    }
+
+    /// One string after another, naming the first that is damaged.
+    pub(super) fn decode_plainly<O: OffsetSizeTrait>(
+        &self,
+        options: &Options,
+    ) -> Result<Strings<O>> {
+        let mut strings = Strings::with_room_for(self.handles.len())?;
+        for (number, handles) in self.by_page() {
+            let page = self.pages.get(number).ok_or_else(|| {
+                fault!(Corrupt, "a string lies on the missing page {number}").at_offset(self.end)
             })?;
-            let starts = on_page.iter().map(|bytes| handle(bytes) as u32 as usize);
             let number_before = strings.offsets.len();
-            strings.append(page, starts, options).map_err(|error| {
+            strings.append(page, handles, page.len(), options).map_err(|error| {
                 error.within(format_args!(
                     "string {} on page {number}",
                     strings.offsets.len() - number_before
@@ -70,16 +105,45 @@ impl Strings {
         }
         Ok(strings)
     }
+}
 
-    fn append(
+impl<O: OffsetSizeTrait> Default for Strings<O> {
+    fn default() -> Self {
+        Self { bytes: Vec::new(), offsets: vec![O::usize_as(0)] }
+    }
+}
+
+impl<O: OffsetSizeTrait> Strings<O> {
+    pub(super) fn with_room_for(count: usize) -> Result<Self> {
+        let mut offsets = try_with_capacity(count + 1)?;
+        offsets.push(O::usize_as(0));
+        Ok(Self { bytes: Vec::new(), offsets })
+    }
+
+    /// `None` if that passes the limit.
+    pub(super) fn extend(&mut self, more: &Self, options: &Options) -> Option<()> {
+        let base = O::usize_as(self.bytes.len());
+        options.check_dictionary((self.bytes.len() + more.bytes.len()) as u64).ok()?;
+        try_reserve(&mut self.bytes, more.bytes.len()).ok()?;
+        self.bytes.extend_from_slice(&more.bytes);
+        self.offsets.extend(more.offsets[1..].iter().map(|&offset| base + offset));
+        Some(())
+    }
+
+    /// Appends the strings of some of a page's `handles`, of which the last runs to `end`.
+    pub(super) fn append(
         &mut self,
         page: &Page<'_>,
-        starts: impl Iterator<Item = usize> + Clone,
+        handles: &[[u8; 8]],
+        end: usize,
         options: &Options,
     ) -> Result<()> {
-        let (end, mut decoder) = match page {
-            Page::Plain(units) => (units.len(), None),
-            Page::Compressed(page) => (page.total_bits, Some(Decoder::new(page)?)),
+        let starts = handles.iter().map(start_of);
+        let mut decoder = match page {
+            Page::Plain(_) => None,
+            Page::Compressed(page) => {
+                Some(Decoder::new(page, handles.first().map_or(0, start_of)..end)?)
+            }
         };
         for (start, next) in starts.clone().zip(starts.skip(1).chain([end])) {
             if start > next || next > end {
@@ -97,7 +161,7 @@ impl Strings {
                 };
                 append_utf16(text, &mut self.bytes);
             }
-            self.offsets.push(options.check_dictionary(self.bytes.len() as u64)? as i64);
+            self.offsets.push(O::usize_as(options.check_dictionary(self.bytes.len() as u64)?));
         }
         Ok(())
     }

@@ -7,8 +7,8 @@ use arrow_array::types::{
     BinaryType, BinaryViewType, ByteArrayType, LargeBinaryType, LargeUtf8Type, StringViewType,
     Utf8Type,
 };
-use arrow_array::{ArrayRef, GenericByteArray};
-use arrow_buffer::{ArrowNativeType, OffsetBuffer};
+use arrow_array::{ArrayRef, GenericByteArray, OffsetSizeTrait};
+use arrow_buffer::OffsetBuffer;
 use arrow_schema::DataType;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
@@ -16,22 +16,24 @@ use base64::prelude::BASE64_STANDARD;
 use super::converter::{Converter, Entries};
 use super::trusted::{Keys, Views};
 use crate::error::{Result, check_limit, fault, try_with_capacity};
-use crate::model::columns::dictionary::Strings;
-use crate::model::{FIRST_ID, Text};
+use crate::model::columns::dictionary::{Pages, Strings};
+use crate::model::{FIRST_ID, Options, Text};
 
 pub(super) fn load(
-    strings: Strings,
+    pages: &Pages<'_>,
     data_type: &DataType,
+    options: &Options,
 ) -> Result<(Box<dyn Converter>, Entries)> {
-    check_limit("the number of dictionary entries", strings.offsets.len() as u64, i32::MAX as u64)?;
     let entry_type =
         if let DataType::Dictionary(_, entry_type) = data_type { entry_type } else { data_type };
     let mut unfit = Vec::new();
     let dictionary = match entry_type {
-        DataType::Binary => array::<BinaryType>(from_base64(&strings, &mut unfit)?),
-        DataType::LargeBinary => array::<LargeBinaryType>(from_base64(&strings, &mut unfit)?),
-        DataType::LargeUtf8 => array::<LargeUtf8Type>(strings),
-        _ => array::<Utf8Type>(strings),
+        DataType::Binary => array::<BinaryType>(from_base64(&pages.decode(options)?, &mut unfit)?),
+        DataType::LargeBinary => {
+            array::<LargeBinaryType>(from_base64(&pages.decode(options)?, &mut unfit)?)
+        }
+        DataType::LargeUtf8 => array::<LargeUtf8Type>(pages.decode(options)?),
+        _ => array::<Utf8Type>(pages.decode(options)?),
     }?;
     Ok((
         Box::new(Keys(dictionary.clone())),
@@ -56,24 +58,26 @@ pub(super) fn converter(entries: &ArrayRef, text: Text) -> Result<Option<Box<dyn
 }
 
 /// The column's type has offsets that are wide enough for the dictionary limit.
-fn array<T: ByteArrayType>(Strings { mut bytes, offsets }: Strings) -> Result<ArrayRef> {
+fn array<T: ByteArrayType>(Strings { mut bytes, offsets }: Strings<T::Offset>) -> Result<ArrayRef> {
+    check_limit("the number of dictionary entries", offsets.len() as u64, i32::MAX as u64)?;
     bytes.shrink_to_fit();
-    let offsets = OffsetBuffer::new(
-        offsets.into_iter().map(|offset| T::Offset::usize_as(offset as usize)).collect(),
-    );
-    let array = GenericByteArray::<T>::try_new(offsets, bytes.into(), None)
-        .map_err(|error| fault!(Corrupt, "{error}"))?;
+    let array =
+        GenericByteArray::<T>::try_new(OffsetBuffer::new(offsets.into()), bytes.into(), None)
+            .map_err(|error| fault!(Corrupt, "{error}"))?;
     Ok(Arc::new(array))
 }
 
-fn from_base64(strings: &Strings, unfit: &mut Vec<u32>) -> Result<Strings> {
+fn from_base64<O: OffsetSizeTrait>(
+    strings: &Strings<O>,
+    unfit: &mut Vec<u32>,
+) -> Result<Strings<O>> {
     let mut binaries =
         Strings { bytes: try_with_capacity(strings.bytes.len())?, ..Strings::default() };
     let mut digits = Vec::new();
     for (id, ends) in (FIRST_ID..).zip(strings.offsets.windows(2)) {
         digits.clear();
         digits.extend(
-            strings.bytes[ends[0] as usize..ends[1] as usize]
+            strings.bytes[ends[0].as_usize()..ends[1].as_usize()]
                 .iter()
                 .filter(|byte| !byte.is_ascii_whitespace()),
         );
@@ -82,7 +86,7 @@ fn from_base64(strings: &Strings, unfit: &mut Vec<u32>) -> Result<Strings> {
             binaries.bytes.truncate(start);
             unfit.push(id);
         }
-        binaries.offsets.push(binaries.bytes.len() as i64);
+        binaries.offsets.push(O::usize_as(binaries.bytes.len()));
     }
     Ok(binaries)
 }

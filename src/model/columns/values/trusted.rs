@@ -45,6 +45,20 @@ impl Converter for Keys {
     }
 }
 
+/// `make_view` with one load of fixed size, and no branch on the length.
+#[inline(always)]
+fn view(bytes: &[u8], range: std::ops::Range<usize>, buffer: u32, offset: u32) -> u128 {
+    let Some(&start) =
+        bytes[range.start..].first_chunk().filter(|_| cfg!(target_endian = "little"))
+    else {
+        return make_view(&bytes[range], buffer, offset);
+    };
+    let (len, start) = (range.len(), u128::from_le_bytes(start));
+    let inline = start & ((1 << (8 * len.min(12))) - 1);
+    let pointing = u128::from(start as u32) | u128::from(buffer) << 32 | u128::from(offset) << 64;
+    std::hint::select_unpredictable(len <= 12, inline, pointing) << 32 | len as u128
+}
+
 /// Views of a dictionary's bytes.
 pub(super) struct Views<V> {
     /// The empty string for a null, and then a view of each entry.
@@ -69,7 +83,7 @@ impl<V: ByteViewType> Views<V> {
                 buffer_start = start;
             }
             let offset = (start - buffer_start) as u32;
-            table.push(make_view(&bytes[start..end], buffers.len() as u32, offset));
+            table.push(view(bytes, start..end, buffers.len() as u32, offset));
         }
         buffers.push(bytes.slice(buffer_start));
         Ok(Self { table, buffers: buffers.into(), kind: PhantomData })
