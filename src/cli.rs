@@ -9,6 +9,7 @@ mod many;
 mod open;
 mod output;
 mod progress;
+mod reports;
 mod signals;
 mod terminal;
 
@@ -17,7 +18,7 @@ use std::ffi::OsString;
 use clap::{Parser, Subcommand};
 use runpack::Kernel;
 
-use commands::{bench, decode, describe, encode, export, sql, tables, verify};
+use commands::{bench, decode, describe, encode, export, sizes, sql, tables, verify};
 use failure::{Failure, Outcome};
 
 /// Decodes run-length and bit-packed data at SIMD speed, and gets the tables out of Power BI and Power Pivot files.
@@ -43,6 +44,8 @@ enum Command {
     Tables(tables::Arguments),
     /// Show a model's relationships, measures and queries
     Describe(describe::Arguments),
+    /// Show what each table and column takes up, largest first
+    Sizes(sizes::Arguments),
     /// Write a model's tables as Parquet, Arrow or CSV
     Export(export::Arguments),
     /// Read every table of each model, and name any damage
@@ -82,6 +85,7 @@ fn dispatch(arguments: Arguments) -> Outcome {
     match arguments.command {
         Command::Tables(arguments) => tables::run(&arguments, kernel),
         Command::Describe(arguments) => describe::run(&arguments, kernel),
+        Command::Sizes(arguments) => sizes::run(&arguments, kernel),
         Command::Export(arguments) => export::run(&arguments, kernel),
         Command::Verify(arguments) => verify::run(&arguments, kernel),
         Command::Sql(arguments) => sql::run(&arguments, kernel),

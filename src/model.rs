@@ -19,11 +19,14 @@
 mod catalog;
 mod columns;
 pub mod description;
+mod errors;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 mod names;
 mod number;
 mod options;
+mod outline;
+mod sizes;
 mod state;
 mod storage;
 mod utf16;
@@ -31,7 +34,7 @@ mod utf16;
 use std::io::Cursor;
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
 
 /// The Arrow crates whose types this module uses.
 pub use {arrow_array, arrow_schema};
@@ -43,6 +46,10 @@ pub use columns::data::ColumnData;
 pub use columns::reader::{ReadOptions, TableReader};
 pub use columns::table::Table;
 pub use options::{Currency, Dates, Options, Text};
+#[cfg(feature = "cli")]
+pub(crate) use outline::outline;
+pub use outline::{describe, describe_bytes, sizes};
+pub use sizes::{ColumnSizes, Sizes, TableSizes};
 pub use state::State;
 pub use storage::project::Project;
 pub use storage::search::{Found, is_passed_over, search};
@@ -71,6 +78,8 @@ pub struct Model {
     tables: Arc<[Table]>,
     backup: Arc<Backup>,
     attachments: Arc<Attachments>,
+    /// If this is the cache of a project that has a definition.
+    project: Option<Arc<Project>>,
 }
 
 impl std::fmt::Debug for Model {
@@ -97,7 +106,9 @@ impl Model {
     ///
     /// As [`open`](Self::open).
     pub fn open_with(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
-        Self::read(&mut *source::open(path.as_ref(), options)?, options)
+        let project = Project::find(&path, |_| Ok(()))?;
+        let mut file = source::open(path.as_ref(), project.as_ref(), options)?;
+        Self::read(&mut *file, options).map(|model| model.defined_by(project.as_ref()))
     }
 
     /// Opens the bytes of a model file with the default [`Options`].
@@ -136,14 +147,37 @@ impl Model {
         let backup = Arc::new(Backup::open(image, has_missed, options.clone())?);
         let tables = catalog::read(&backup, catalog::sqlite::open(&backup)?.as_ref())?;
         let tables = tables.into_iter().map(|table| Table::new(table, &backup)).collect();
-        Ok(Self { tables, backup, attachments: Arc::new(attachments) })
+        Ok(Self { tables, backup, attachments: Arc::new(attachments), project: None })
+    }
+
+    fn defined_by(self, project: Option<&Project>) -> Self {
+        let project = project.filter(|project| project.has_definition());
+        Self { project: project.map(|project| project.anchored().into()), ..self }
     }
 
     /// Its relationships, measures, queries and the rest. Each call reads them anew, and decodes no
     /// column. What cannot be read is listed in [`errors`](Description::errors).
+    ///
+    /// A project is described by its definition, from which its cached [tables](Self::tables) may differ.
     pub fn describe(&self) -> Description {
-        let database = catalog::sqlite::open(&self.backup);
-        description::of_model(&self.backup, database, &self.attachments, &self.tables)
+        let Some(project) = &self.project else {
+            let database = catalog::sqlite::open(&self.backup);
+            return description::of_model(&self.backup, database, &self.attachments, &self.tables);
+        };
+        description::of_project(project, Some(Ok(&self.tables)), &self.backup.options)
+            .unwrap_or_else(|error| Description { errors: vec![error], ..Description::default() })
+    }
+
+    /// What each table and column takes up. This decodes no column.
+    pub fn sizes(&self) -> Sizes {
+        Sizes { notices: self.notices(), ..sizes::read(&self.backup, &self.tables) }
+    }
+
+    /// What its user should know before trusting the rows: that a project's cache is stale.
+    pub fn notices(&self) -> Vec<String> {
+        let notice =
+            |project: &Project| description::staleness(project, &self.tables, &self.backup.options);
+        Vec::from_iter(self.project.as_deref().and_then(notice))
     }
 
     /// The size of the decompressed image, which is most of the memory that the model holds.
@@ -164,54 +198,4 @@ impl Model {
     pub fn table(&self, name: &str) -> Result<&Table> {
         names::find("table", name, &self.tables, Table::name)
     }
-}
-
-/// [Describes](Model::describe) a model file, or a template (`.pbit`), which has no rows.
-///
-/// Of a large model it keeps only the end, where the catalog lies, so it needs little memory.
-///
-/// # Errors
-///
-/// As [`Model::open`], or if a template's JSON cannot be read at all.
-pub fn describe(path: impl AsRef<Path>, options: &Options) -> Result<Description> {
-    describe_file(&mut *source::open(path.as_ref(), options)?, options)
-}
-
-/// Like [`describe`], for the bytes of a file.
-///
-/// # Errors
-///
-/// As [`describe`].
-pub fn describe_bytes(bytes: &[u8], options: &Options) -> Result<Description> {
-    describe_file(&mut Cursor::new(bytes), options)
-}
-
-fn describe_file(file: &mut dyn Input, options: &Options) -> Result<Description> {
-    from_catalog(file, options, |contents, has_missed| match contents.image {
-        Some(_) => Model::new(contents, has_missed, options).map(|model| model.describe()),
-        None => description::of_template(&contents.attachments, options),
-    })
-}
-
-/// What `look` makes of a model without reading its rows.
-#[cfg(feature = "cli")]
-pub(crate) fn outline<T>(path: &Path, options: &Options, look: impl Fn(&Model) -> T) -> Result<T> {
-    from_catalog(&mut *source::open(path, options)?, options, |contents, has_missed| {
-        Model::new(contents, has_missed, options).map(|model| look(&model))
-    })
-}
-
-/// Runs `work` on the end of the image, and again on all of it if that was not enough.
-fn from_catalog<T>(
-    file: &mut dyn Input,
-    options: &Options,
-    work: impl Fn(Contents, Arc<AtomicBool>) -> Result<T>,
-) -> Result<T> {
-    let has_missed = Arc::<AtomicBool>::default();
-    let outcome = work(container::read(file, Extent::End, options)?, has_missed.clone());
-    if !has_missed.load(Relaxed) {
-        return outcome;
-    }
-    drop(outcome);
-    work(container::read(file, Extent::Whole, options)?, Arc::default())
 }

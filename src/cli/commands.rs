@@ -5,6 +5,7 @@ pub mod decode;
 pub mod describe;
 pub mod encode;
 pub mod export;
+pub mod sizes;
 pub mod sql;
 pub mod tables;
 pub mod verify;

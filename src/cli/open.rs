@@ -6,7 +6,7 @@ use runpack::Kernel;
 use runpack::model::{Model, Options};
 
 use crate::cli::failure::{InFile, Outcome};
-use crate::cli::{input, progress};
+use crate::cli::{input, progress, terminal};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Limits (a size may end in K, M, G or T)")]
@@ -58,7 +58,12 @@ impl Limits {
             return self.open(path, kernel).map(|model| look(&model));
         }
         let _spinner = progress::spinner("opening");
-        runpack::model::outline(path, &self.options(kernel), look).in_file(path)
+        let outline = runpack::model::outline(path, &self.options(kernel), |model| {
+            (look(model), model.notices())
+        });
+        let (seen, notices) = outline.in_file(path)?;
+        terminal::notes_on(path, notices);
+        Ok(seen)
     }
 
     pub fn options(&self, kernel: Kernel) -> Options {
@@ -83,6 +88,7 @@ impl Limits {
         } else {
             Model::open_with(path, &options)
         }
+        .inspect(|model| terminal::notes_on(path, model.notices()))
         .in_file(path)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::path::Path;
 
 use unicode_width::UnicodeWidthStr;
 
@@ -18,6 +19,16 @@ pub fn notice(message: impl Display) {
 /// Prints remarks that are no failures.
 pub fn notes(notes: impl IntoIterator<Item = impl Display>) {
     notes.into_iter().for_each(|note| notice(format_args!("note: {note}")));
+}
+
+/// Prints remarks on a file.
+pub fn notes_on(path: &Path, notices: Vec<String>) {
+    notes(notices.iter().map(|notice| format!("{}: {notice}", path.display())));
+}
+
+/// The width of the terminal, if standard output is one.
+pub fn columns() -> Option<usize> {
+    terminal_size::terminal_size_of(io::stdout()).map(|(width, _)| width.0.into())
 }
 
 /// Spells out the characters that would steer a terminal.

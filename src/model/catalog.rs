@@ -21,6 +21,7 @@ use database::Database;
 pub(super) struct TableEntry {
     pub(super) name: String,
     pub(super) is_hidden: bool,
+    pub(super) is_auto_date: bool,
     pub(super) state: State,
     pub(super) columns: Result<Vec<ColumnEntry>>,
 }

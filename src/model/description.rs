@@ -15,23 +15,26 @@
 mod draft;
 mod excel;
 mod mashup;
+mod project;
 mod script;
 mod sqlite;
 mod template;
+mod tmdl;
 mod types;
 
 use std::collections::HashMap;
 
 pub use types::{
-    Cardinality, ColumnDescription, Description, Formula, Hierarchy, Measure, Partition,
-    Relationship, Role, RoleFilter, TableDescription,
+    Cardinality, ColumnDescription, Denial, Description, Formula, Hierarchy, Kpi, Measure,
+    Partition, Relationship, Role, RoleFilter, TableDescription,
 };
 
 use super::catalog::database::Database;
 use super::storage::backup::Backup;
 use super::storage::package::Attachments;
-use super::{Options, Table};
-use crate::error::Result;
+use super::storage::xml::decode;
+use super::{Options, Project, Table};
+use crate::error::{Error, Result};
 use draft::Draft;
 
 pub(super) fn of_model(
@@ -44,7 +47,7 @@ pub(super) fn of_model(
     match database {
         Ok(Some(database)) => sqlite::read(&database, &mut draft),
         Ok(None) => excel::read(backup, &mut draft),
-        Err(error) => draft.description.errors.push(error),
+        Err(error) => draft.errors.push(error),
     }
     add_storage(tables, &mut draft);
     finish(draft, attachments)
@@ -53,7 +56,7 @@ pub(super) fn of_model(
 pub(super) fn of_template(attachments: &Attachments, options: &Options) -> Result<Description> {
     let mut draft = Draft::new(options);
     let json = attachments.read(|name| name == Attachments::SCHEMA, |_| true, options);
-    json.and_then(|json| template::read(&json.unwrap_or_default(), &mut draft))
+    json.and_then(|json| template::read(&decode(&json.unwrap_or_default()), &mut draft))
         .map_err(|error| error.within("the template's schema"))?;
     Ok(finish(draft, attachments))
 }
@@ -64,14 +67,44 @@ fn finish(mut draft: Draft<'_>, attachments: &Attachments) -> Description {
         let queries = mashup::queries(attachments, &mut draft);
         draft.link(queries);
     }
-    draft.description
+    draft.finish()
+}
+
+/// `cached` is the tables of the project's cache, if it has one.
+pub(super) fn of_project(
+    project: &Project,
+    cached: Option<Result<&[Table], &Error>>,
+    options: &Options,
+) -> Result<Description> {
+    let mut draft = project::read(project, options)?;
+    let notice = cached.and_then(|cached| match cached {
+        Ok(tables) => {
+            add_storage(tables, &mut draft);
+            project::staleness(&draft.description.tables, tables)
+        }
+        Err(error) => Some(format!(
+            "the project's cache cannot be read, so its rows are not counted: {error}"
+        )),
+    });
+    draft.description.notices.extend(notice);
+    Ok(draft.finish())
+}
+
+/// A notice, unless a project's cache is known to have the tables and columns of its definition.
+pub(super) fn staleness(project: &Project, cached: &[Table], options: &Options) -> Option<String> {
+    match project::read(project, options) {
+        Ok(draft) => project::staleness(&draft.description.tables, cached),
+        Err(error) => Some(format!(
+            "the project's definition cannot be read, so its cache may be stale: {error}"
+        )),
+    }
 }
 
 /// Adds what the storage's metadata says: rows, types, encodings, sizes and states.
 fn add_storage(tables: &[Table], draft: &mut Draft<'_>) {
     let stored: HashMap<&str, &Table> = tables.iter().map(|table| (table.name(), table)).collect();
-    let Description { tables, errors, .. } = &mut draft.description;
-    for described in tables {
+    let errors = &mut draft.errors;
+    for described in &mut draft.description.tables {
         let Some(table) = stored.get(described.name.as_str()) else { continue };
         described.state = Some(table.state());
         described.rows = table.rows().map_err(|error| errors.push(error)).ok();
@@ -86,8 +119,8 @@ fn add_storage(tables: &[Table], draft: &mut Draft<'_>) {
             described.state = Some(column.state());
             match column.encoding() {
                 Ok(encoding) => {
-                    (described.column_type, described.encoding) =
-                        (Some(column.column_type()), Some(encoding));
+                    described.column_type.get_or_insert(column.column_type());
+                    described.encoding = Some(encoding);
                     described.bytes = column.stored_bytes().ok();
                 }
                 Err(error) => errors.push(error),
@@ -105,5 +138,14 @@ pub(super) fn fuzz(bytes: &[u8], options: &Options) {
         .for_each(|measure| assert!(text.contains(measure.expression)));
     script::queries(&text).flatten().for_each(|(_, expression)| assert!(text.contains(expression)));
     let _ = mashup::section(bytes, options);
-    let _ = template::read(bytes, &mut Draft::new(options));
+    script::kpis(&text).for_each(drop);
+    let _ = template::read(&decode(bytes), &mut Draft::new(options));
+}
+
+#[cfg(fuzzing)]
+pub(super) fn fuzz_tmdl(bytes: &[u8], options: &Options) {
+    let mut tree = tmdl::Tree::new(options);
+    if super::storage::text::decode(bytes).and_then(|text| tree.add(&text)).is_ok() {
+        template::read_model(&tree.finish(), &mut Draft::new(options));
+    }
 }

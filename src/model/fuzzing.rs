@@ -45,3 +45,8 @@ pub fn xml(bytes: &[u8], options: &Options) {
 pub fn description(bytes: &[u8], options: &Options) {
     super::description::fuzz(bytes, options);
 }
+
+/// Reads the bytes as a TMDL file, and describes the tree that they give.
+pub fn tmdl(bytes: &[u8]) {
+    super::description::fuzz_tmdl(bytes, &Options::default());
+}

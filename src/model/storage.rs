@@ -8,4 +8,5 @@ pub(super) mod project;
 pub(super) mod search;
 pub(super) mod source;
 pub(super) mod stream;
+pub(super) mod text;
 pub(super) mod xml;

@@ -12,7 +12,7 @@ fn with_report(sql: &str) -> tempfile::TempDir {
 }
 
 #[test]
-fn for_a_person_it_fits_80_columns_and_folds_date_tables() {
+fn in_a_pipe_nothing_wraps_and_date_tables_are_folded() {
     let folder = with_report(&format!(
         "UPDATE Measure SET Expression = '\u{1B}[2J{}'",
         "日本 ".repeat(90) + &"x".repeat(200)
@@ -24,11 +24,12 @@ fn for_a_person_it_fits_80_columns_and_folds_date_tables() {
             && text.contains("Place: City > Date")
             && !text.contains("Products")
     );
+    assert!(text.contains(&("日本 ".repeat(90) + &"x".repeat(200))) && !text.contains('\u{1B}'));
+    let diagram = run_in(folder.path(), "describe model --diagram", "");
     assert!(
-        text.lines().all(|line| unicode_width::UnicodeWidthStr::width(line) <= 80)
-            && !text.contains('\u{1B}')
+        diagram.stderr.contains("not shown: 1 automatic date table")
+            && !diagram.text().contains("Products")
     );
-    assert_eq!((text.matches("日本").count(), text.matches('x').count()), (90, 201));
 
     run_in(folder.path(), "export model -o out --skip-auto-dates", "").bytes();
     assert_eq!(listing(&folder.path().join("out")), ["Sales.parquet"]);
@@ -37,7 +38,7 @@ fn for_a_person_it_fits_80_columns_and_folds_date_tables() {
 #[test]
 fn names_stay_text_in_a_diagram() {
     let folder = with_report(
-        "UPDATE [Table] SET Name = 'a\"] <b> direction TB' WHERE ID = 2; UPDATE [Column] SET ExplicitName = 'pk' WHERE ID = 8",
+        "UPDATE [Table] SET Name = 'a\"] <b> direction TB' WHERE ID = 2; UPDATE [Column] SET ExplicitName = 'pk' WHERE ID = 8; DELETE FROM Annotation",
     );
     let expected = "erDiagram
     t1[\"a#34;#93; #60;b#62; direction#32;TB\"] {
@@ -77,4 +78,70 @@ fn several_models_give_a_line_each() {
     );
     assert!(lines[2]["error"].as_str().unwrap().starts_with("the zip package is damaged"));
     ran.fails(1, "model: relationship 1: the catalog has no Table with the ID 99");
+}
+
+#[test]
+fn a_projects_folder_is_one_model() {
+    let folder = tempfile::tempdir().unwrap();
+    let (folder, definition) =
+        (folder.path(), folder.path().join("p/Shop.SemanticModel/definition"));
+    std::fs::create_dir_all(&definition).unwrap();
+    std::fs::write(definition.join("a.tmdl"), include_str!("../support/shop.tmdl")).unwrap();
+    std::fs::write(folder.join("p/Shop.pbip"), "{}").unwrap();
+    let text = run_in(folder, "describe p", "").text();
+    for words in [
+        "Denied: the table Order 'Lines'",
+        "column Sales[Sold On]",
+        "status = -1",
+        "Function Twice",
+        "date only",
+        "Refresh policy",
+    ] {
+        assert!(text.contains(words), "{words} in {text}");
+    }
+    let line: Value =
+        serde_json::from_str(&run_in(folder, "describe p --json", "").text()).unwrap();
+    assert_eq!([&line["path"], &line["tables"][0]["name"]], ["p", "Sales"]);
+
+    let remote = crate::builder::backup::zip(&[("Connections", b"")], Default::default());
+    std::fs::write(folder.join("remote.pbix"), remote).unwrap();
+    let lines = run_in(folder, "describe .", "").text();
+    assert!(
+        lines.lines().count() == 2 && lines.contains(r#"remote.pbix","error":"no data model"#),
+        "{lines}"
+    );
+
+    let tables = String::from_iter((0..3000).map(|number| format!("table Table{number}\n")));
+    std::fs::write(definition.join("b.tmdl"), tables).unwrap();
+    run_in(folder, "describe p --diagram", "").fails(0, "Mermaid draws at most 50,000");
+}
+
+#[test]
+fn sizes_of_one_model_and_of_several() {
+    let folder = with_report("");
+    let text = run_in(folder.path(), "sizes model", "").text();
+    let sizes: Value =
+        serde_json::from_str(&run_in(folder.path(), "sizes model --json", "").text()).unwrap();
+    let (lines, largest) =
+        (Vec::from_iter(text.lines()), sizes["tables"][0]["columns"][0]["name"].as_str().unwrap());
+    assert!(
+        lines[0].starts_with(&format!(
+            "{:.1} kB in 2 tables",
+            sizes["bytes"].as_f64().unwrap() / 1000.0
+        )),
+        "{text}"
+    );
+    assert!(
+        lines[3].starts_with("Sales")
+            && lines[3].contains("5,000")
+            && lines[3].contains('█')
+            && lines[4].contains(largest)
+    );
+
+    std::fs::copy(folder.path().join("model"), folder.path().join("twin")).unwrap();
+    assert_eq!(
+        run_in(folder.path(), "sizes .", "").text().matches(&format!("Sales[{largest}]")).count(),
+        2
+    );
+    assert_eq!(run_in(folder.path(), "sizes . --json", "").text().lines().count(), 2);
 }

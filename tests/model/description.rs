@@ -33,12 +33,13 @@ fn all_three_catalogs_give_one_description() {
         assert_eq!(
             model["relationships"],
             json!([{ "from_table": "Sales", "from_column": "Product", "to_table": "Products", "to_column": "Product",
-                "from_cardinality": "many", "to_cardinality": "one", "active": true, "both_directions": false }])
+                "from_cardinality": "many", "to_cardinality": "one", "active": true, "both_directions": false, "date_part_only": false }])
         );
         let sales = &model["tables"][0];
         assert_eq!(
             sales["measures"],
-            json!([{ "name": "To];tal", "expression": "SUM('Sales'[Amount]) & \";\"", "format": "0.00", "description": null, "folder": null, "hidden": true }])
+            json!([{ "name": "To];tal", "expression": "SUM('Sales'[Amount]) & \";\"", "format": "0.00", "description": null, "folder": null, "hidden": true,
+                "format_expression": null, "kpi": null }])
         );
         assert_eq!(sales["hierarchies"], json!([{ "name": "Place", "levels": ["City", "Date"] }]));
         assert_eq!(
@@ -70,16 +71,69 @@ fn what_only_some_catalogs_have() {
         [&products["columns"][1]["sort_by"], &products["columns"][1]["encoding"]],
         ["Product", "hash"]
     );
-    assert_eq!(products["calculation_items"], json!([{ "name": "YTD", "expression": "1" }]));
+    assert_eq!(
+        products["calculation_items"],
+        json!([{ "name": "YTD", "expression": "1", "format_expression": null }])
+    );
     assert_eq!(
         model["roles"],
-        json!([{ "name": "North", "filters": [{ "table": "Sales", "expression": "TRUE()" }] }])
+        json!([{ "name": "North", "filters": [{ "table": "Sales", "expression": "TRUE()" }], "denied": [] }])
     );
     assert_eq!(
         [&unloaded["tables"][1]["description"], &unloaded["tables"][1]["rows"]],
         [&json!("two\nlines"), &Value::Null]
     );
     assert_eq!(Model::from_bytes(&template).unwrap_err().kind(), ErrorKind::NoModel);
+}
+
+#[test]
+fn security_and_every_kind_of_formula_in_an_sqlite_catalog() {
+    let mut files = described::sqlite();
+    files.alter_catalog(
+        "ALTER TABLE TablePermission ADD MetadataPermission; UPDATE TablePermission SET MetadataPermission = ID - 1;
+         CREATE TABLE ColumnPermission (ID, TablePermissionID, ColumnID, MetadataPermission);
+         INSERT INTO ColumnPermission VALUES (1, 1, 3, 1), (2, 1, 1, 0);
+         CREATE TABLE FormatStringDefinition AS SELECT 4 ID, 'F' Expression; ALTER TABLE Measure ADD FormatStringDefinitionID DEFAULT 4;
+         ALTER TABLE CalculationItem ADD Ordinal DEFAULT 3; ALTER TABLE CalculationItem ADD FormatStringDefinitionID;
+         INSERT INTO CalculationItem VALUES (2, 7, 'First', '0', -1, 4);
+         CREATE TABLE KPI AS SELECT 1 ID, 1 MeasureID, 'T' TargetExpression;
+         CREATE TABLE RefreshPolicy AS SELECT 1 ID, 2 TableID, 'M' SourceExpression;
+         CREATE TABLE Function AS SELECT 1 ID, 'f' Name, '() => 1' Expression;
+         ALTER TABLE Relationship ADD JoinOnDateBehavior DEFAULT 2;
+         INSERT INTO Annotation VALUES (3, 4, 1, 'UnderlyingDateTimeDataType', 'Date');",
+    );
+    let model = as_json(&report(&files, &mashup(b"")));
+    for (path, expected) in [
+        (
+            "/roles/0/denied",
+            json!([{ "table": "Sales", "column": "City" }, { "table": "Products", "column": null }]),
+        ),
+        ("/tables/0/measures/0/format_expression", json!("F")),
+        ("/tables/0/measures/0/kpi", json!({ "target": "T", "status": null, "trend": null })),
+        ("/tables/0/refresh_query", json!("M")),
+        ("/tables/0/columns/0/part", json!("date")),
+        (
+            "/tables/1/calculation_items/0",
+            json!({ "name": "First", "expression": "0", "format_expression": "F" }),
+        ),
+        ("/functions", json!([{ "name": "f", "expression": "() => 1" }])),
+        ("/relationships/0/date_part_only", json!(true)),
+    ] {
+        assert_eq!(model.pointer(path), Some(&expected), "{path}");
+    }
+}
+
+#[test]
+fn a_workbooks_kpi_has_the_formulas_of_its_hidden_measures() {
+    let mut files = described::xml();
+    let kpi = "CREATE KPI CURRENTCUBE.[a,b] AS Measures.[To]];tal], ASSOCIATED_MEASURE_GROUP = 'x, GOAL', GOAL = Measures.[_Goal];</Text>";
+    let script = files.get("m.0.scr.xml");
+    *script = String::from_utf8_lossy(script).replace("</Text>", kpi).into();
+    let model = as_json(&workbook(&files, &mashup(b"")));
+    assert_eq!(
+        model["tables"][0]["measures"][0]["kpi"],
+        json!({ "target": "1", "status": null, "trend": null })
+    );
 }
 
 #[test]

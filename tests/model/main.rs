@@ -16,8 +16,10 @@ mod description;
 mod dictionaries;
 mod direct;
 mod faults;
+mod projects;
 mod reading;
 mod real;
+mod sizes;
 mod states;
 mod sweep;
 mod typed;
@@ -32,7 +34,7 @@ use runpack::model::arrow_array::{Array, ArrayRef};
 use runpack::model::arrow_schema::DataType;
 
 /// A cell as its type stores it. Decimals are times 10,000, and dates milliseconds since 1970.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum Cell {
     Null,
     Integer(i64),

@@ -18,7 +18,7 @@ use libduckdb_sys as sys;
 
 use api::{Connection, Result};
 use cache::Cache;
-use listings::{Listing, Measures, Relationships, Tables};
+use listings::{Columns, Listing, Measures, Queries, Relationships, Tables};
 
 fn register(connection: &Connection) -> Result<()> {
     let cache = Arc::new(Cache::default());
@@ -30,6 +30,8 @@ fn register(connection: &Connection) -> Result<()> {
     connection.add_function(c"runpack_read", read::Read(cache.clone()))?;
     connection.add_function(c"runpack_tables", Listing(Tables, cache.clone()))?;
     connection.add_function(c"runpack_relationships", Listing(Relationships, cache.clone()))?;
+    connection.add_function(c"runpack_columns", Listing(Columns, cache.clone()))?;
+    connection.add_function(c"runpack_queries", Listing(Queries, cache.clone()))?;
     connection.add_function(c"runpack_measures", Listing(Measures, cache))
 }
 

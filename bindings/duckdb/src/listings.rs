@@ -1,5 +1,6 @@
-//! `runpack_tables`, `runpack_relationships` and `runpack_measures`.
+//! The functions that list what a model holds.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use crate::api::Type::{BigInt, Boolean, Varchar};
@@ -13,7 +14,7 @@ pub enum Cell {
     /// Many rows may share one long name.
     Text(Option<Arc<str>>),
     Flag(bool),
-    Count(usize),
+    Count(Option<u64>),
 }
 
 fn text(text: &str) -> Cell {
@@ -24,6 +25,10 @@ fn optional(text: &Option<String>) -> Cell {
     Cell::Text(text.as_deref().map(Into::into))
 }
 
+fn count(count: usize) -> Cell {
+    Cell::Count(Some(count as u64))
+}
+
 /// What one of the functions lists.
 pub trait Subject: Send + Sync + 'static {
     const COLUMNS: &[(&str, Type)];
@@ -31,6 +36,8 @@ pub trait Subject: Send + Sync + 'static {
 }
 
 pub struct Tables;
+pub struct Columns;
+pub struct Queries;
 pub struct Relationships;
 pub struct Measures;
 
@@ -44,9 +51,25 @@ impl Subject for Tables {
     ];
 
     fn rows(open: &Open) -> Result<Vec<Vec<Cell>>> {
-        let model = open.model()?;
+        let model = match open.model_with_rows()? {
+            Some(model) => model,
+            None => {
+                let description = open.describe()?;
+                let rows = description.tables.iter().map(|table| {
+                    let (name, columns) = (text(&table.name), count(table.columns.len()));
+                    vec![
+                        name,
+                        Cell::Count(None),
+                        columns,
+                        Cell::Flag(table.hidden),
+                        Cell::Text(None),
+                    ]
+                });
+                return Ok(rows.collect());
+            }
+        };
         let rows = model.tables().iter().map(|table| {
-            let (rows, columns) = (Cell::Count(table.rows()?), Cell::Count(table.columns()?.len()));
+            let (rows, columns) = (count(table.rows()?), count(table.columns()?.len()));
             Ok(vec![
                 text(table.name()),
                 rows,
@@ -56,6 +79,85 @@ impl Subject for Tables {
             ])
         });
         rows.collect()
+    }
+}
+
+impl Subject for Columns {
+    const COLUMNS: &[(&str, Type)] = &[
+        ("table_name", Varchar),
+        ("name", Varchar),
+        ("type", Varchar),
+        ("expression", Varchar),
+        ("format", Varchar),
+        ("description", Varchar),
+        ("sort_by", Varchar),
+        ("hidden", Boolean),
+        ("rows", BigInt),
+        ("distinct", BigInt),
+        ("data", BigInt),
+        ("dictionary", BigInt),
+        ("hierarchy", BigInt),
+        ("bytes", BigInt),
+    ];
+
+    fn rows(open: &Open) -> Result<Vec<Vec<Cell>>> {
+        let (description, sizes, mut rows) = (open.describe()?, open.sizes()?, Vec::new());
+        let measured: HashMap<_, _> =
+            sizes.tables.iter().map(|table| (&table.name, &table.columns)).collect();
+        for table in &description.tables {
+            let (table_name, columns) = (text(&table.name), measured.get(&table.name).copied());
+            let columns: HashMap<_, _> =
+                columns.into_iter().flatten().map(|own| (&own.name, own)).collect();
+            for own in &table.columns {
+                let typed = own.column_type.map(|own| own.to_string());
+                let texts = [&typed, &own.expression, &own.format, &own.description, &own.sort_by]
+                    .map(optional);
+                let figures = columns.get(&own.name).map(|own| {
+                    [
+                        own.distinct,
+                        Some(own.data),
+                        Some(own.dictionary),
+                        Some(own.hierarchy),
+                        Some(own.bytes()),
+                    ]
+                });
+                let others =
+                    [Cell::Flag(own.hidden), Cell::Count(table.rows.map(|rows| rows as u64))];
+                let figures = figures.unwrap_or_default().map(Cell::Count);
+                rows.push(
+                    [&[table_name.clone(), text(&own.name)][..], &texts, &others, &figures]
+                        .concat(),
+                );
+            }
+        }
+        Ok(rows)
+    }
+}
+
+impl Subject for Queries {
+    const COLUMNS: &[(&str, Type)] =
+        &[("table_name", Varchar), ("name", Varchar), ("kind", Varchar), ("expression", Varchar)];
+
+    fn rows(open: &Open) -> Result<Vec<Vec<Cell>>> {
+        let (description, mut rows) = (open.describe()?, Vec::new());
+        for table in &description.tables {
+            let table_name = text(&table.name);
+            let partitions =
+                table.partitions.iter().map(|own| (&own.name, "partition", &own.query));
+            let queries = partitions.chain([(&table.name, "refresh_policy", &table.refresh_query)]);
+            for (name, kind, query) in queries.filter(|(.., query)| query.is_some()) {
+                rows.push(vec![table_name.clone(), text(name), text(kind), optional(query)]);
+            }
+        }
+        for own in &description.queries {
+            rows.push(vec![
+                Cell::Text(None),
+                text(&own.name),
+                text("shared"),
+                optional(&own.expression),
+            ]);
+        }
+        Ok(rows)
     }
 }
 
@@ -158,9 +260,11 @@ impl<S: Subject> TableFunction for Listing<S> {
             for (row, cells) in rows.iter().enumerate() {
                 match &cells[column] {
                     Cell::Text(Some(text)) => vector.set_bytes(row, text.as_bytes()),
-                    Cell::Text(None) => vector.set_null(row),
+                    Cell::Text(None) | Cell::Count(None) => vector.set_null(row),
                     Cell::Flag(flag) => vector.values(rows.len())[row] = u8::from(*flag),
-                    Cell::Count(count) => vector.values(rows.len())[row] = *count as i64,
+                    Cell::Count(Some(count)) => {
+                        vector.values(rows.len())[row] = i64::try_from(*count)?
+                    }
                 }
             }
         }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use rayon::prelude::*;
 use runpack::model::description::Description;
-use runpack::model::{self, ColumnType, Model, Options, Table};
+use runpack::model::{self, ColumnType, Model, Options, Sizes, Table};
 
 use crate::api::Result;
 use crate::cache::{Stamp, lock};
@@ -63,6 +63,29 @@ impl Open {
         };
         description.errors.first().cloned().map_or(Ok(()), Err)?;
         Ok(lock(&self.description).insert(description).clone())
+    }
+
+    /// `None` for a project that has a definition alone.
+    pub fn model_with_rows(&self) -> Result<Option<Model>> {
+        let project =
+            self.path.as_ref().map(|path| model::Project::find(path, |_| Ok(()))).transpose()?;
+        let has_rows = project.flatten().is_none_or(|project| project.cache().is_ok());
+        has_rows.then(|| self.model()).transpose()
+    }
+
+    /// Empty for what holds no rows.
+    pub fn sizes(&self) -> Result<Sizes> {
+        let kept = lock(&self.model).clone();
+        let sizes = match (kept, &self.path) {
+            (Some(model), _) => model.map(|model| model.sizes()),
+            (None, path) => model::sizes(path.as_ref().ok_or("there is no model")?, &self.options),
+        };
+        match sizes {
+            Err(error) if error.kind() == runpack::ErrorKind::NoModel => Ok(Sizes::default()),
+            sizes => {
+                Ok(sizes.and_then(|sizes| sizes.errors.first().cloned().map_or(Ok(sizes), Err))?)
+            }
+        }
     }
 
     /// Column number `index` of the table, as `column` types it.

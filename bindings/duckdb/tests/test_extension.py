@@ -94,6 +94,24 @@ def test_relationships_and_measures(db, root, built):
     assert rows(db, "FROM runpack_measures(?)", root / "examples/sample.pbix") == [measure]
 
 
+def test_columns_have_the_figures_of_the_command(db, root):
+    model = root / "examples/sample.pbix"
+    sizes = json.loads(subprocess.check_output([os.environ["RUNPACK_COMMAND"], "sizes", model, "--json"]))
+    expected = {(t["name"], t["rows"], *c.values()) for t in sizes["tables"] for c in t["columns"]}
+    figures = 'table_name, rows, name, "distinct", data, dictionary, hierarchy'
+    assert set(rows(db, f"SELECT {figures} FROM runpack_columns(?)", model)) == expected
+
+
+def test_a_project_without_rows_is_listed(db, root, built, tmp_path):
+    shutil.copy(root / "tests/support/shop.tmdl", tmp_path / "model.tmdl")
+    assert rows(db, "FROM runpack_tables(?)", tmp_path)[0] == ("Sales", None, 1, False, None)
+    columns = rows(db, "SELECT name, type, bytes FROM runpack_columns(?)", tmp_path)
+    assert columns == [("Sold On", "datetime", None), ("a.b", None, None)]
+    assert rows(db, "FROM runpack_queries(?)", tmp_path)[1] == ("Sales", "Sales", "refresh_policy", "Source")
+    kinds = rows(db, "SELECT table_name, kind FROM runpack_queries(?)", built / "template.pbit")
+    assert kinds == [("Sales", "partition"), (None, "shared")]
+
+
 def test_a_pattern_reads_many_models(db, built, tmp_path):
     paths = [str(shutil.copy(built / "shop.abf", tmp_path / name)) for name in ["a.abf", "b.abf"]]
     counts = "SELECT filename, count(*) FROM {} GROUP BY 1 ORDER BY 1"

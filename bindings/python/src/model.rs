@@ -8,7 +8,6 @@ use std::sync::atomic::Ordering::Relaxed;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use runpack::export::{self, Progress};
-use runpack::model::description::Description;
 use runpack::model::{self, Options};
 
 use crate::codecs::level;
@@ -29,18 +28,18 @@ fn options(limits: HashMap<String, u64>, kernel: Option<&str>) -> Result<Options
     Ok(options)
 }
 
-fn to_json(description: &Description) -> Result<String> {
-    serde_json::to_string(description).map_err(|error| Failure::Internal(error.to_string()))
+fn to_json(json: serde_json::Result<String>) -> Result<String> {
+    json.map_err(|error| Failure::Internal(error.to_string()))
 }
 
 #[pyfunction]
 pub fn describe(py: Python<'_>, source: Source, limits: HashMap<String, u64>) -> Result<String> {
     let options = options(limits, None)?;
     work::run(py, OnInterrupt::Leave, move |_| {
-        to_json(&match source {
+        to_json(serde_json::to_string(&match source {
             Source::Bytes(bytes) => model::describe_bytes(&bytes, &options),
             Source::Path(path) => model::describe(path, &options),
-        }?)
+        }?))
     })
 }
 
@@ -113,7 +112,27 @@ impl Model {
 
     fn describe(&self, py: Python<'_>) -> Result<String> {
         let model = self.0.clone();
-        work::run(py, OnInterrupt::Leave, move |_| to_json(&model.describe()))
+        work::run(py, OnInterrupt::Leave, move |_| {
+            to_json(serde_json::to_string(&model.describe()))
+        })
+    }
+
+    fn sizes(&self, py: Python<'_>) -> Result<String> {
+        let model = self.0.clone();
+        work::run(py, OnInterrupt::Leave, move |_| to_json(serde_json::to_string(&model.sizes())))
+    }
+
+    fn notices(&self, py: Python<'_>) -> Vec<String> {
+        py.detach(|| self.0.notices())
+    }
+
+    fn auto_dates(&self) -> Vec<&str> {
+        self.0
+            .tables()
+            .iter()
+            .filter(|table| table.is_auto_date())
+            .map(model::Table::name)
+            .collect()
     }
 
     /// `tables` are exact names. If `path` is no folder, there is one.

@@ -95,3 +95,14 @@ def test_the_command_comes_with_the_package(root, built):
     assert json.loads(printed) == runpack.open(sample).describe()
     assert subprocess.run([command, "nonsense"], capture_output=True, check=False).returncode == 2
     assert runpack.describe(built / "template.pbit")["relationships"][0]["to_table"] == "Products"
+
+
+def test_a_project_is_described_by_its_definition(root, built, tmp_path):
+    (tmp_path / "model.tmdl").write_bytes((root / "tests/support/shop.tmdl").read_bytes())
+    assert runpack.describe(tmp_path)["functions"][0]["name"] == "Twice"
+    (tmp_path / ".pbi").mkdir()
+    (tmp_path / ".pbi/cache.abf").write_bytes((built / "shop.abf").read_bytes())
+    with pytest.warns(runpack.Notice, match="cache is stale"):
+        model = runpack.open(tmp_path)
+    with pytest.warns(runpack.Notice, match="cache is stale"):
+        assert model.describe()["tables"][0]["rows"] == model.sizes()["tables"][0]["rows"] == 5000

@@ -3,20 +3,21 @@
 mod diagram;
 mod prose;
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use runpack::Kernel;
-use runpack::model::description::Description;
-use runpack::model::{self, Options};
-use serde::Serialize;
+use runpack::export::Sink;
+use runpack::model::description::{Description, Relationship, TableDescription};
+use runpack::{Kernel, model};
 
 use crate::cli::failure::{Failure, InFile, Outcome};
 use crate::cli::open::Limits;
-use crate::cli::{input, many, output, progress, terminal};
+use crate::cli::terminal::count;
+use crate::cli::{input, reports, terminal};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A .pbix, a template, a project, a Power Pivot workbook or an .abf. Several, or a folder to search, give JSON Lines
+    /// A .pbix, a template, a project, a .bim, a Power Pivot workbook or an .abf. Several, or a folder to search, give JSON Lines
     #[arg(required = true, value_name = "MODEL")]
     models: Vec<PathBuf>,
 
@@ -32,81 +33,55 @@ pub struct Arguments {
     limits: Limits,
 }
 
-/// One of the JSON Lines.
-#[derive(Serialize)]
-struct Line<'l> {
-    path: &'l str,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    error: Option<String>,
-    #[serde(flatten)]
-    description: Option<&'l Description>,
-}
-
 pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
     let options = arguments.limits.options(kernel);
-    if !many::is_one_file(&arguments.models) && !arguments.diagram {
-        return json_lines(&arguments.models, &options);
-    }
-    let [path] = &arguments.models[..] else {
-        return Err(Failure::usage("--diagram takes one model"));
-    };
-    let spinner = progress::spinner("opening");
-    let description = describe(path, &options)?;
-    drop(spinner);
-    output::to_stdout(|sink| {
-        if arguments.json {
-            serde_json::to_writer_pretty(&mut *sink, &description).map_err(std::io::Error::from)?;
-            return Ok(writeln!(sink)?);
-        }
-        let text = if arguments.diagram {
-            diagram::mermaid(&description)
+    let read = |path: &Path| {
+        if path == "-" {
+            model::describe_bytes(&input::read(path)?, &options)
         } else {
-            prose::write(&description)
+            model::describe(path, &options)
+        }
+        .in_file(path)
+    };
+    let as_text = |description: &Description, sink: Sink<'_>| {
+        let shown = Shown::new(description);
+        let text = match arguments.diagram {
+            true => diagram::mermaid(&shown),
+            false => prose::write(description, &shown, terminal::columns()),
         };
+        if arguments.diagram {
+            terminal::notes(shown.folded.map(|folded| format!("not shown: {folded}")));
+            terminal::notes(diagram::size_notice(&text));
+        }
         Ok(sink.write_all(text.as_bytes())?)
-    })?;
-    report_errors(description, path)
-}
-
-fn describe(path: &Path, options: &Options) -> Outcome<Description> {
-    if path == "-" {
-        model::describe_bytes(&input::read(path)?, options)
-    } else {
-        model::describe(path, options)
+    };
+    match (reports::only(&arguments.models), &arguments.models[..], arguments.diagram) {
+        (Some(path), ..) => reports::of_one(path, read, (!arguments.json).then_some(as_text)),
+        (_, [path], true) => reports::of_one(path, read, Some(as_text)),
+        (_, _, true) => Err(Failure::usage("--diagram takes one model")),
+        (_, paths, false) => reports::of_each(paths, read, reports::print_line),
     }
-    .in_file(path)
 }
 
-fn report_errors(description: Description, path: &Path) -> Outcome {
-    Failure::report_all(
-        description.errors.into_iter().map(|error| Failure::from(error).in_file(path)),
-    )
+/// What is shown to a person: all but the automatic date tables and their relationships.
+struct Shown<'d> {
+    tables: Vec<&'d TableDescription>,
+    relationships: Vec<&'d Relationship>,
+    /// What is left out, in words.
+    folded: Option<String>,
 }
 
-fn json_lines(paths: &[PathBuf], options: &Options) -> Outcome {
-    let (inputs, searched) = many::gather(paths);
-    let described = many::for_each(
-        &inputs,
-        |number| describe(&inputs[number].path, options),
-        |input, description| {
-            if let Some(notice) =
-                description.as_ref().err().and_then(|failure| input.skip_notice(failure))
-            {
-                terminal::notes([notice]);
-                return Ok(());
-            }
-            let path = input.path.to_string_lossy();
-            let error = description.as_ref().err().map(Failure::cause);
-            let line = Line { path: &path, error, description: description.as_ref().ok() };
-            output::to_stdout(|sink| {
-                serde_json::to_writer(&mut *sink, &line).map_err(std::io::Error::from)?;
-                Ok(writeln!(sink)?)
-            })?;
-            description.map_or_else(
-                |failure| Failure::report_all([failure]),
-                |description| report_errors(description, &input.path),
-            )
-        },
-    );
-    searched.and(described)
+impl<'d> Shown<'d> {
+    fn new(description: &'d Description) -> Self {
+        let (dates, tables): (Vec<_>, Vec<_>) =
+            description.tables.iter().partition(|table| table.auto_date);
+        let names: HashSet<_> = dates.iter().map(|table| &table.name).collect();
+        let (to_dates, relationships): (Vec<_>, Vec<_>) = description
+            .relationships
+            .iter()
+            .partition(|link| names.contains(&link.from_table) || names.contains(&link.to_table));
+        let words =
+            [count(dates.len(), "automatic date table"), count(to_dates.len(), "relationship")];
+        Self { tables, relationships, folded: (!dates.is_empty()).then(|| words.join(", with ")) }
+    }
 }

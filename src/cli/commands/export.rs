@@ -176,12 +176,7 @@ impl Export<'_> {
     ) -> Outcome<(Vec<&'m Table>, Option<&'m Table>, Options)> {
         let (mut tables, mut options) =
             (chosen_tables(model, &self.arguments.table)?, self.options.clone());
-        if self.arguments.skip_auto_dates {
-            let described = model.describe().tables;
-            tables.retain(|table| {
-                !described.iter().any(|own| own.auto_date && own.name == table.name())
-            });
-        }
+        tables.retain(|table| !(self.arguments.skip_auto_dates && table.is_auto_date()));
         let with_columns =
             tables.iter().copied().filter(|table| !table.columns().is_ok_and(<[_]>::is_empty));
         let only = match Vec::from_iter(with_columns)[..] {

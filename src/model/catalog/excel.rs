@@ -54,20 +54,28 @@ pub(in crate::model) fn hidden_tables(backup: &Backup) -> HashSet<String> {
 }
 
 pub(super) fn read(backup: &Backup, claims: &Claims<'_>) -> Result<Vec<TableEntry>> {
-    let (mut dimensions, mut storages) = (Vec::new(), HashMap::<_, Vec<_>>::new());
-    for (file, name) in backup.files() {
-        if let Some(stem) = name.strip_suffix(".dim.xml") {
-            dimensions.push((file, without_version(stem).unwrap_or(stem)));
-        } else if let Some(id) = name.strip_suffix(".tbl.xml").and_then(without_version) {
-            storages.entry(id).or_default().push(file);
-        }
-    }
+    let stems =
+        backup.files().filter_map(|(file, name)| Some((file, name.strip_suffix(".dim.xml")?)));
+    let dimensions =
+        Vec::from_iter(stems.map(|(file, stem)| (file, without_version(stem).unwrap_or(stem))));
     // An empty model still has its database's definition.
     if dimensions.is_empty() && backup.files_ending(".db.xml").next().is_none() {
         return Err(fault!(Corrupt, "the backup log lists neither an SQLite nor an XML catalog"));
     }
-    let catalog = Catalog { backup, claims, storages, hidden: hidden_tables(backup) };
+    let catalog =
+        Catalog { backup, claims, storages: storage_files(backup), hidden: hidden_tables(backup) };
     Ok(dimensions.into_par_iter().map(|(file, id)| table(&catalog, file, id)).collect())
+}
+
+/// The `.tbl.xml` files for each table's ID, the system tables' too.
+pub(in crate::model) fn storage_files(backup: &Backup) -> HashMap<&str, Vec<FileId>> {
+    let mut storages = HashMap::<_, Vec<_>>::new();
+    for (file, name) in backup.files() {
+        if let Some(id) = name.strip_suffix(".tbl.xml").and_then(without_version) {
+            storages.entry(id).or_default().push(file);
+        }
+    }
+    storages
 }
 
 fn without_version(stem: &str) -> Option<&str> {
@@ -86,7 +94,7 @@ fn table(catalog: &Catalog<'_>, file: FileId, fallback_name: &str) -> TableEntry
         columns(catalog, dimension)
     });
     let columns = columns.map_err(|error| error.within("its definition"));
-    TableEntry { name, is_hidden, state: State::Ready, columns }
+    TableEntry { name, is_hidden, is_auto_date: false, state: State::Ready, columns }
 }
 
 fn columns(catalog: &Catalog<'_>, dimension: Element<'_>) -> Result<Vec<ColumnEntry>> {
@@ -197,11 +205,11 @@ fn named<'d>(object: Element<'d>, path: &'d str, name: &str) -> Result<Element<'
     found.ok_or_else(|| fault!(Corrupt, "the XML lacks the {path} called {name}"))
 }
 
-fn member<'d>(object: Element<'d>, name: &str) -> Result<Element<'d>> {
+pub(in crate::model) fn member<'d>(object: Element<'d>, name: &str) -> Result<Element<'d>> {
     named(object, "Members/Member", name)?.find("XMObject")
 }
 
-fn collection<'d>(
+pub(in crate::model) fn collection<'d>(
     object: Element<'d>,
     name: &str,
 ) -> Result<impl Iterator<Item = Element<'d>> + use<'d>> {

@@ -1,6 +1,6 @@
 //! The SQLite catalog of Power BI files. Its columns vary by version.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::claims::Claims;
 use super::database::{Database, Row, Rows, Value};
@@ -17,7 +17,8 @@ const FILE_NAME: &str = "metadata.sqlitedb";
 const ROW_NUMBER: i64 = 3;
 const CALCULATED: i64 = 2;
 /// An annotation's `ObjectType`.
-const OF_COLUMN: i64 = 4;
+pub(in crate::model) const OF_TABLE: i64 = 3;
+pub(in crate::model) const OF_COLUMN: i64 = 4;
 /// A partition's modes.
 const DIRECT_QUERY: i64 = 1;
 const AS_THE_MODEL: i64 = 2;
@@ -74,6 +75,7 @@ pub(super) fn read(
         "ColumnPartitionStorage",
         &["ColumnStorageID", "PartitionStorageID", "StorageFileID", "SegmentStorageID"],
     )?;
+    let (auto_dates, parts) = marks(database);
     let catalog = Catalog {
         backup,
         claims,
@@ -94,13 +96,14 @@ pub(super) fn read(
         segment_storages: database.rows("SegmentStorage", &["StorageFileID"])?,
         files: database.rows("StorageFile", &["FileName", "StorageFolderID"])?,
         folders: database.rows("StorageFolder", &["Path"])?,
-        parts: column_parts(database),
+        parts,
     };
 
     let columns = columns.by_parent("TableID");
     let describe = |(id, table): (i64, &Row)| TableEntry {
         name: table.text("Name").map_or_else(|_| format!("table {id}"), String::from),
         is_hidden: table.integer("IsHidden").is_ok_and(|hidden| hidden != 0),
+        is_auto_date: auto_dates.contains(&id),
         state: table_state(partitions.get(&id).map_or(&[], Vec::as_slice), default_mode),
         columns: table.text("Name").and_then(|_| {
             columns.get(&id).into_iter().flatten().map(|column| catalog.column(column)).collect()
@@ -109,23 +112,34 @@ pub(super) fn read(
     Ok(tables.iter().filter(|(_, table)| !is_internal(table)).map(describe).collect())
 }
 
-/// The columns that are marked as a date or a time alone, by their IDs. Damage here costs only a type.
-pub(in crate::model) fn column_parts(database: &Database<'_>) -> HashMap<i64, Part> {
-    let mut parts = HashMap::new();
+/// The IDs of the automatic date tables, and of the columns that are a date or a time alone. Damage
+/// here must not keep anyone from the rows.
+fn marks(database: &Database<'_>) -> (HashSet<i64>, HashMap<i64, Part>) {
+    let (mut auto_dates, mut parts) = (HashSet::new(), HashMap::new());
     let _ =
         database.for_each_row("Annotation", &["ObjectType", "ObjectID", "Name", "Value"], |row| {
             if let [
-                Value::Integer(OF_COLUMN),
+                Value::Integer(kind),
                 Value::Integer(id),
                 Value::Text(name),
                 Value::Text(value),
             ] = &row[..]
             {
-                parts.extend(Part::of_annotation(name, value).map(|part| (*id, part)));
+                match *kind {
+                    OF_TABLE => auto_dates.extend(marks_auto_date(name, value).then_some(*id)),
+                    OF_COLUMN => {
+                        parts.extend(Part::of_annotation(name, value).map(|part| (*id, part)))
+                    }
+                    _ => {}
+                }
             }
             Ok(())
         });
-    parts
+    (auto_dates, parts)
+}
+
+pub(in crate::model) fn marks_auto_date(annotation: &str, value: &str) -> bool {
+    matches!((annotation, value), ("__PBI_LocalDateTable" | "__PBI_TemplateDateTable", "true"))
 }
 
 pub(in crate::model) fn is_internal(table: &Row) -> bool {

@@ -19,6 +19,7 @@ pub struct Table(Arc<Described>);
 struct Described {
     name: Arc<str>,
     is_hidden: bool,
+    is_auto_date: bool,
     state: State,
     columns: Result<Vec<Column>>,
     row_number: Option<Column>,
@@ -37,6 +38,7 @@ impl Table {
         Self(Arc::new(Described {
             name,
             is_hidden: entry.is_hidden,
+            is_auto_date: entry.is_auto_date,
             state: entry.state,
             columns,
             row_number,
@@ -51,6 +53,11 @@ impl Table {
     /// Whether Power BI hides it from report authors, as it does its automatic date tables.
     pub fn is_hidden(&self) -> bool {
         self.0.is_hidden
+    }
+
+    /// Whether Power BI made it by itself, for a date column.
+    pub fn is_auto_date(&self) -> bool {
+        self.0.is_auto_date
     }
 
     /// Whether any of its partitions lives on a server. The file does not hold those rows.

@@ -7,9 +7,8 @@ use std::fmt::Display;
 use super::types::{Cardinality, Description, Formula, Partition, TableDescription};
 use crate::error::{Result, fault};
 use crate::model::Options;
-
-/// After so many, further errors tell nothing new.
-const MOST_ERRORS: usize = 1000;
+use crate::model::catalog::sqlite::marks_auto_date;
+use crate::model::errors::{Errors, place};
 
 /// Where a partition's rows come from.
 pub(super) enum Origin {
@@ -31,9 +30,7 @@ impl<'a> FromIterator<(&'a str, &'a str)> for Annotations<'a> {
         let mut annotations = Self::default();
         for pair in pairs {
             match pair {
-                ("__PBI_LocalDateTable" | "__PBI_TemplateDateTable", "true") => {
-                    annotations.is_auto_date = true
-                }
+                (name, value) if marks_auto_date(name, value) => annotations.is_auto_date = true,
                 ("LinkedQueryName", name) if !name.is_empty() => {
                     annotations.linked_query = Some(name)
                 }
@@ -46,6 +43,7 @@ impl<'a> FromIterator<(&'a str, &'a str)> for Annotations<'a> {
 
 pub(super) struct Draft<'o> {
     pub(super) description: Description,
+    pub(super) errors: Errors,
     pub(super) options: &'o Options,
     /// The table and the partition whose SQL only stands for the query of this name.
     links: Vec<(usize, usize, String)>,
@@ -58,6 +56,7 @@ impl<'o> Draft<'o> {
         let (links, copied_bytes) = Default::default();
         Self {
             description: Description::default(),
+            errors: Errors::default(),
             options,
             links,
             has_power_query: false,
@@ -67,11 +66,11 @@ impl<'o> Draft<'o> {
 
     /// The part, or nothing and an error that names its place.
     pub(super) fn keep<T>(&mut self, place: impl Display, part: Result<T>) -> Option<T> {
-        let errors = &mut self.description.errors;
-        part.map_err(|error| {
-            errors.extend((errors.len() < MOST_ERRORS).then(|| error.within(place)))
-        })
-        .ok()
+        self.errors.keep(place, part)
+    }
+
+    pub(super) fn finish(self) -> Description {
+        Description { errors: self.errors.finish(), ..self.description }
     }
 
     /// Text that is reached through a reference. Many references to one long text must not fill the memory.
@@ -139,11 +138,6 @@ fn selected_query(sql: &str) -> Option<String> {
         rest.strip_prefix('*').or_else(|| Some(rest.strip_prefix('[')?.split_once("].*")?.1))?;
     let name = rest.trim().strip_prefix("FROM [")?.strip_suffix(']')?;
     (!name.replace("]]", "").contains(']')).then(|| name.replace("]]", "]"))
-}
-
-/// Such as `measure "Total"`. A name is cut, so that errors cannot multiply a long one.
-pub(super) fn place(what: &str, name: &str) -> String {
-    format!("{what} \"{name:.200}\"")
 }
 
 pub(super) fn text(text: &str) -> Option<String> {

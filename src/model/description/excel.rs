@@ -2,14 +2,15 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::draft::{Annotations, Draft, Origin, cardinality, place, text};
+use super::draft::{Annotations, Draft, Origin, cardinality, text};
 use super::script::{self, unquote};
 use super::types::{
-    Cardinality, ColumnDescription, Hierarchy, Measure, Relationship, TableDescription,
+    Cardinality, ColumnDescription, Hierarchy, Kpi, Measure, Relationship, TableDescription,
 };
 use crate::error::{Result, fault};
 use crate::model::catalog::claims::Claims;
 use crate::model::catalog::excel::hidden_tables;
+use crate::model::errors::place;
 use crate::model::storage::backup::Backup;
 use crate::model::storage::xml::{Document, Element};
 
@@ -172,6 +173,7 @@ fn relationship(
         to_cardinality,
         active,
         both_directions: false,
+        date_part_only: false,
     })
 }
 
@@ -181,31 +183,39 @@ fn measures(scripts: &[Document], draft: &mut Draft<'_>) -> HashMap<String, Vec<
         all(scripts, "ObjectDefinition/MdxScript/CalculationProperties/CalculationProperty");
     let mut properties: HashMap<_, _> =
         properties.filter_map(|own| Some((own.text("CalculationReference").ok()?, own))).collect();
+    let commands = all(scripts, "ObjectDefinition/MdxScript/Commands/Command/Text");
+    let commands = Vec::from_iter(commands.map(Element::own_text));
+    let defined = commands.iter().flat_map(|command| script::measures(command));
+    let defined = Vec::from_iter(defined.filter_map(|measure| draft.keep("the script", measure)));
+    let formulas: HashMap<_, _> =
+        defined.iter().map(|own| (own.reference, own.expression)).collect();
+    let mut kpis: HashMap<_, _> =
+        commands.iter().flat_map(|command| script::kpis(command)).collect();
     let mut by_table = HashMap::<_, Vec<_>>::new();
-    for command in all(scripts, "ObjectDefinition/MdxScript/Commands/Command/Text") {
-        for measure in script::measures(command.own_text()) {
-            let Some(script::Measure { table, reference, expression }) =
-                draft.keep("the script", measure)
-            else {
-                continue;
-            };
-            let own = properties.remove(reference);
-            // The goal and the status of a KPI are stored as measures too.
-            let is_support = |note: &Element<'_>| {
-                (note.text("Name"), note.text("Value")) == (Ok("Type"), Ok("SupportMdx"))
-            };
-            if own.is_some_and(|own| own.all("Annotations/Annotation").iter().any(is_support)) {
-                continue;
-            }
-            by_table.entry(table.to_lowercase()).or_default().push(Measure {
-                name: unquote(reference),
-                expression: text(expression),
-                format: own.and_then(|own| text(&unquote(own.text("FormatString").ok()?))),
-                description: own.and_then(|own| optional(own, "Description")),
-                folder: own.and_then(|own| optional(own, "DisplayFolder")),
-                hidden: own.is_some_and(|own| own.is_off("Visible")),
-            });
+    for script::Measure { table, reference, expression } in defined {
+        let own = properties.remove(reference);
+        // The goal and the status of a KPI are stored as measures too.
+        let is_support = |note: &Element<'_>| {
+            (note.text("Name"), note.text("Value")) == (Ok("Type"), Ok("SupportMdx"))
+        };
+        if own.is_some_and(|own| own.all("Annotations/Annotation").iter().any(is_support)) {
+            continue;
         }
+        let formula = |part: Option<&str>| {
+            let dax = formulas.get(part?).filter(|dax| !dax.is_empty())?;
+            draft.keep(place("measure", reference), draft.copy(dax))
+        };
+        let kpi = kpis.remove(reference).map(|parts| parts.map(formula));
+        by_table.entry(table.to_lowercase()).or_default().push(Measure {
+            name: unquote(reference),
+            expression: text(expression),
+            format: own.and_then(|own| text(&unquote(own.text("FormatString").ok()?))),
+            format_expression: None,
+            kpi: kpi.map(|[target, status, trend]| Kpi { target, status, trend }),
+            description: own.and_then(|own| optional(own, "Description")),
+            folder: own.and_then(|own| optional(own, "DisplayFolder")),
+            hidden: own.is_some_and(|own| own.is_off("Visible")),
+        });
     }
     by_table
 }

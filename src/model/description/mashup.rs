@@ -24,7 +24,13 @@ pub(super) fn queries(attachments: &Attachments, draft: &mut Draft<'_>) -> Vec<F
         .and_then(|mashup| mashup.map(|bytes| section(&bytes, options)).transpose());
     let section = draft.keep(PLACE, section).flatten().unwrap_or_default();
     let queries = script::queries(&section).filter_map(|query| draft.keep(PLACE, query));
-    queries.map(|(name, expression)| Formula { name, expression: text(expression) }).collect()
+    queries
+        .map(|(name, expression)| Formula {
+            name,
+            expression: text(expression),
+            format_expression: None,
+        })
+        .collect()
 }
 
 fn find(attachments: &Attachments, options: &Options) -> Result<Option<Vec<u8>>> {

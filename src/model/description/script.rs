@@ -1,4 +1,4 @@
-//! Cutting measures out of a workbook's script, and queries out of a Power Query section.
+//! Cutting measures and KPIs out of a workbook's script, and queries out of a Power Query section.
 //!
 //! Both are split at each `;` outside quotes and comments. Those are first blanked out in a copy of
 //! the same length, in which plain searches then work.
@@ -86,6 +86,14 @@ impl<'s> Statement<'s> {
         self.text.get(self.skip_blanks(at)..)?.strip_prefix('=').map(str::trim)
     }
 
+    /// Where `CREATE` and this word end, if the statement starts with them.
+    fn after_create(&self, word: &str) -> Option<usize> {
+        let create = self.token(0);
+        let kind = self.token(create.end);
+        let is = |token: Range<usize>, word| self.masked[token].eq_ignore_ascii_case(word);
+        (is(create, "CREATE") && is(kind.clone(), word)).then_some(kind.end)
+    }
+
     /// Where the first use of a whole word ends.
     fn after_word(&self, word: &str) -> Option<usize> {
         let is_whole = |&(at, _): &(usize, &str)| {
@@ -113,6 +121,16 @@ pub(super) fn unquote(name: &str) -> String {
     }
 }
 
+/// Text without its quotes, if it is all one quotation.
+pub(super) fn unquote_whole(text: &str, quote: char) -> String {
+    let inner = text.strip_prefix(quote).and_then(|rest| rest.strip_suffix(quote));
+    match inner.is_some_and(|inner| !inner.replace(&format!("{quote}{quote}"), "").contains(quote))
+    {
+        true => unquote(text),
+        false => text.into(),
+    }
+}
+
 pub(super) struct Measure<'s> {
     pub(super) table: String,
     /// In its brackets, as its properties refer to it.
@@ -127,13 +145,8 @@ pub(super) fn measures(script: &str) -> impl Iterator<Item = Result<Measure<'_>>
 }
 
 fn measure<'s>(statement: &Statement<'s>) -> Result<Option<Measure<'s>>> {
-    let create = statement.token(0);
-    let kind = statement.token(create.end);
-    let is = |token: Range<usize>, word| statement.masked[token].eq_ignore_ascii_case(word);
-    if !is(create, "CREATE") || !is(kind.clone(), "MEASURE") {
-        return Ok(None);
-    }
-    let mut table = statement.token(kind.end);
+    let Some(at) = statement.after_create("MEASURE") else { return Ok(None) };
+    let mut table = statement.token(at);
     if statement.masked[table.end..].starts_with('.') {
         table = statement.token(table.end + 1);
     }
@@ -147,6 +160,24 @@ fn measure<'s>(statement: &Statement<'s>) -> Result<Option<Measure<'s>>> {
         })
     };
     parts().map(Some).ok_or_else(|| unreadable("a measure"))
+}
+
+/// Each `CREATE KPI … AS Measures.[Name], GOAL = Measures.[G], …`: its measure, and those of its goal,
+/// status and trend. Reading the [`measures`] names any damage.
+pub(super) fn kpis(script: &str) -> impl Iterator<Item = (&str, [Option<&str>; 3])> {
+    statements(script, true).flatten().filter_map(|statement| {
+        let (mut start, mut clauses) = (statement.after_create("KPI")?, Vec::new());
+        for clause in statement.masked[start..].split(',') {
+            let word = statement.token(start);
+            let measure =
+                clause.rfind('[').and_then(|at| statement.text.get(statement.token(start + at)));
+            clauses.push((&statement.masked[word], measure));
+            start += clause.len() + 1;
+        }
+        let part =
+            |word: &str| clauses.iter().skip(1).find(|(own, _)| own.eq_ignore_ascii_case(word))?.1;
+        Some((clauses[0].1?, ["GOAL", "STATUS", "TREND"].map(part)))
+    })
 }
 
 /// The name and the text of each `shared Name = M`.

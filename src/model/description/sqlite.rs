@@ -2,39 +2,51 @@
 
 use std::collections::HashMap;
 
-use super::draft::{Annotations, Draft, Origin, cardinality, place};
+use super::draft::{Annotations, Draft, Origin, cardinality};
 use super::types::{
-    ColumnDescription, Formula, Hierarchy, Measure, Relationship, Role, RoleFilter,
+    ColumnDescription, Denial, Formula, Hierarchy, Kpi, Measure, Relationship, Role, RoleFilter,
     TableDescription,
 };
 use crate::error::Result;
+use crate::model::Part;
 use crate::model::catalog::database::{Database, Row, Rows};
-use crate::model::catalog::sqlite::{column_name, is_internal, is_row_number, kind};
+use crate::model::catalog::sqlite::{
+    OF_COLUMN, OF_TABLE, column_name, is_internal, is_row_number, kind,
+};
+use crate::model::errors::place;
 
-/// An annotation's `ObjectType`.
-const OF_TABLE: i64 = 3;
+/// The `MetadataPermission` that hides an object from a role.
+const DENIED: i64 = 1;
 
 /// The only columns that are read. `DataSource`, with its connection strings, is not among them.
-const WANTED: [(&str, &str); 12] = [
+const WANTED: [(&str, &str); 17] = [
     ("Table", "Name IsHidden Description SystemFlags CalculationGroupID"),
     (
         "Column",
         "TableID ExplicitName InferredName Type BindingType IsHidden Description FormatString Expression SortByColumnID",
     ),
     ("Annotation", "ObjectType ObjectID Name Value"),
-    ("Measure", "TableID Name Expression FormatString Description DisplayFolder IsHidden"),
+    (
+        "Measure",
+        "TableID Name Expression FormatString Description DisplayFolder IsHidden FormatStringDefinitionID",
+    ),
     ("Hierarchy", "TableID Name"),
     ("Level", "HierarchyID ColumnID Ordinal Index"),
     ("Partition", "TableID Name QueryDefinition Type BindingType"),
-    ("CalculationItem", "CalculationGroupID Name Expression"),
+    ("CalculationItem", "CalculationGroupID Name Expression Ordinal FormatStringDefinitionID"),
     (
         "Relationship",
-        "IsActive CrossFilteringBehavior FromTableID FromColumnID FromCardinality ToTableID ToColumnID ToCardinality \
+        "IsActive CrossFilteringBehavior JoinOnDateBehavior FromTableID FromColumnID FromCardinality ToTableID ToColumnID ToCardinality \
          FromEndTableID FromEndColumnID FromEndCardinality ToEndTableID ToEndColumnID ToEndCardinality",
     ),
     ("Expression", "Name Expression"),
     ("Role", "Name"),
-    ("TablePermission", "RoleID TableID FilterExpression"),
+    ("TablePermission", "RoleID TableID FilterExpression MetadataPermission"),
+    ("ColumnPermission", "TablePermissionID ColumnID MetadataPermission"),
+    ("FormatStringDefinition", "Expression"),
+    ("KPI", "MeasureID TargetExpression StatusExpression TrendExpression"),
+    ("RefreshPolicy", "TableID SourceExpression"),
+    ("Function", "Name Expression"),
 ];
 
 /// The rows of one table with their IDs, by the ID of what they belong to. Each is taken once.
@@ -99,7 +111,17 @@ fn flag(row: &Row, name: &str) -> Result<bool> {
 }
 
 fn formula(_: &mut Draft<'_>, _: i64, row: &Row) -> Result<Formula> {
-    Ok(Formula { name: row.text("Name")?.into(), expression: text(row, "Expression")? })
+    Ok(Formula {
+        name: row.text("Name")?.into(),
+        expression: text(row, "Expression")?,
+        format_expression: None,
+    })
+}
+
+fn kpi(row: &Row) -> Result<Kpi> {
+    let [target, status, trend] =
+        ["TargetExpression", "StatusExpression", "TrendExpression"].map(|name| text(row, name));
+    Ok(Kpi { target: target?, status: status?, trend: trend? })
 }
 
 pub(super) fn read(database: &Database<'_>, draft: &mut Draft<'_>) {
@@ -115,12 +137,17 @@ pub(super) fn read(database: &Database<'_>, draft: &mut Draft<'_>) {
         relationships,
         queries,
         roles,
-        filters,
+        permissions,
+        column_permissions,
+        formats,
+        kpis,
+        policies,
+        functions,
     ] = WANTED.map(|(table, names)| {
         let rows = database.rows_if_any(table, &Vec::from_iter(names.split(' ')));
         draft.keep("the catalog", rows).unwrap_or(Rows::none(table))
     });
-    let names = Names { tables: &tables, columns: &columns };
+    let names = Names { tables: &tables, columns: &columns, formats: &formats };
     let mut contents = Contents {
         names,
         columns: Children::new(&columns, ("column", "TableID"), None, draft),
@@ -129,6 +156,8 @@ pub(super) fn read(database: &Database<'_>, draft: &mut Draft<'_>) {
         hierarchies: Children::new(&hierarchies, ("hierarchy", "TableID"), Some(&tables), draft),
         levels: Children::new(&levels, ("level", "HierarchyID"), Some(&hierarchies), draft),
         partitions: Children::new(&partitions, ("partition", "TableID"), None, draft),
+        kpis: Children::new(&kpis, ("KPI", "MeasureID"), Some(&measures), draft),
+        policies: Children::new(&policies, ("refresh policy", "TableID"), Some(&tables), draft),
         items: Children::new(&items, ("calculation item", "CalculationGroupID"), None, draft),
     };
     parts(
@@ -144,23 +173,45 @@ pub(super) fn read(database: &Database<'_>, draft: &mut Draft<'_>) {
             names.relationship(draft, row)
         });
     draft.description.queries = parts(draft, "query", queries.iter(), formula);
+    draft.description.functions = parts(draft, "function", functions.iter(), formula);
 
-    let mut filters = Children::new(&filters, ("table permission", "RoleID"), Some(&roles), draft);
-    draft.description.roles = parts(draft, "role", roles.iter(), |draft, id, role| {
-        let name = role.text("Name")?;
-        let filters = parts(
+    let mut of_tables =
+        Children::new(&permissions, ("table permission", "RoleID"), Some(&roles), draft);
+    let mut of_columns = Children::new(
+        &column_permissions,
+        ("column permission", "TablePermissionID"),
+        Some(&permissions),
+        draft,
+    );
+    draft.description.roles = parts(draft, "role", roles.iter(), |draft, id, row| {
+        let mut role = Role { name: row.text("Name")?.into(), ..Role::default() };
+        parts(
             draft,
-            &format!("{}, filter", place("role", name)),
-            filters.take(id),
-            |draft, _, row| {
-                let Some(expression) = text(row, "FilterExpression")? else { return Ok(None) };
-                Ok(Some(RoleFilter {
-                    table: names.table(draft, row.integer("TableID")?)?,
-                    expression,
-                }))
+            &format!("{}, filter", place("role", &role.name)),
+            of_tables.take(id),
+            |draft, id, row| {
+                let table = || names.table(draft, row.integer("TableID")?);
+                let is_denied = |row: &Row| {
+                    row.optional_integer("MetadataPermission").map(|own| own == Some(DENIED))
+                };
+                if is_denied(row)? {
+                    role.denied.push(Denial { table: table()?, column: None });
+                }
+                for (_, own) in of_columns.take(id) {
+                    if is_denied(own)? {
+                        role.denied.push(Denial {
+                            table: table()?,
+                            column: Some(names.column(draft, own.integer("ColumnID")?)?),
+                        });
+                    }
+                }
+                if let Some(expression) = text(row, "FilterExpression")? {
+                    role.filters.push(RoleFilter { table: table()?, expression });
+                }
+                Ok(())
             },
         );
-        Ok(Role { name: name.into(), filters: filters.into_iter().flatten().collect() })
+        Ok(role)
     });
 }
 
@@ -168,6 +219,7 @@ pub(super) fn read(database: &Database<'_>, draft: &mut Draft<'_>) {
 struct Names<'r> {
     tables: &'r Rows,
     columns: &'r Rows,
+    formats: &'r Rows,
 }
 
 impl Names<'_> {
@@ -177,6 +229,11 @@ impl Names<'_> {
 
     fn column(self, draft: &Draft<'_>, id: i64) -> Result<String> {
         draft.copy(column_name(self.columns.get(id)?)?)
+    }
+
+    fn dynamic_format(self, draft: &Draft<'_>, row: &Row) -> Result<Option<String>> {
+        let Some(id) = row.link("FormatStringDefinitionID")? else { return Ok(None) };
+        self.formats.get(id)?.optional_text("Expression")?.map(|text| draft.copy(text)).transpose()
     }
 
     fn relationship(self, draft: &Draft<'_>, row: &Row) -> Result<Relationship> {
@@ -193,6 +250,7 @@ impl Names<'_> {
             to_cardinality: cardinality(&field("To", "Cardinality")?.to_string())?,
             active: flag(row, "IsActive")?,
             both_directions: row.optional_integer("CrossFilteringBehavior")? == Some(2),
+            date_part_only: row.optional_integer("JoinOnDateBehavior")? == Some(2),
         })
     }
 }
@@ -207,28 +265,36 @@ struct Contents<'r> {
     levels: Children<'r>,
     partitions: Children<'r>,
     items: Children<'r>,
+    kpis: Children<'r>,
+    policies: Children<'r>,
 }
 
-impl Contents<'_> {
+impl<'r> Contents<'r> {
+    fn annotations(&self, kind: i64, id: i64) -> impl Iterator<Item = (&'r str, &'r str)> {
+        let own = self.annotations.0.get(&id).into_iter().flatten();
+        own.filter(move |(_, row)| row.integer("ObjectType") == Ok(kind))
+            .filter_map(|&(_, row)| row.text("Name").ok().zip(row.text("Value").ok()))
+    }
+
     fn table(&mut self, draft: &mut Draft<'_>, id: i64, row: &Row) -> Result<TableDescription> {
         let (name, names) = (row.text("Name")?, self.names);
         let within = |what: &str| format!("{}, {what}", place("table", name));
-        let annotations = self
-            .annotations
-            .take(id)
-            .into_iter()
-            .filter(|(_, row)| row.integer("ObjectType") == Ok(OF_TABLE));
-        let annotations: Annotations<'_> = annotations
-            .filter_map(|(_, row)| row.text("Name").ok().zip(row.text("Value").ok()))
-            .collect();
+        let annotations = Annotations::from_iter(self.annotations(OF_TABLE, id));
         let columns =
             self.columns.take(id).into_iter().filter(|(_, column)| !is_row_number(column));
-        let items = row.link("CalculationGroupID")?.map(|group| self.items.take(group));
+        let mut items =
+            row.link("CalculationGroupID")?.map(|group| self.items.take(group)).unwrap_or_default();
+        items.sort_by_key(|(_, item)| item.integer("Ordinal").unwrap_or(-1));
+        let policies =
+            parts(draft, &within("refresh policy"), self.policies.take(id), |_, _, row| {
+                text(row, "SourceExpression")
+            });
         let mut table = TableDescription {
             name: name.into(),
             hidden: flag(row, "IsHidden")?,
             description: text(row, "Description")?,
             auto_date: annotations.is_auto_date,
+            refresh_query: policies.into_iter().flatten().next(),
             columns: parts(draft, &within("column"), columns, |draft, id, row| {
                 let sort_by = row
                     .link("SortByColumnID")
@@ -240,15 +306,20 @@ impl Contents<'_> {
                     format: text(row, "FormatString")?,
                     expression: text(row, "Expression")?,
                     sort_by: draft.keep(place_of(&within("column"), id, row), sort_by).flatten(),
+                    part: self
+                        .annotations(OF_COLUMN, id)
+                        .find_map(|(name, value)| Part::of_annotation(name, value)),
                     ..ColumnDescription::default()
                 })
             }),
-            measures: parts(draft, &within("measure"), self.measures.take(id), |_, _, row| {
+            measures: parts(draft, &within("measure"), self.measures.take(id), |draft, id, row| {
                 Ok(Measure {
                     name: row.text("Name")?.into(),
                     expression: text(row, "Expression")?,
                     format: text(row, "FormatString")?,
                     description: text(row, "Description")?,
+                    format_expression: names.dynamic_format(draft, row)?,
+                    kpi: self.kpis.take(id).first().map(|(_, own)| kpi(own)).transpose()?,
                     folder: text(row, "DisplayFolder")?,
                     hidden: flag(row, "IsHidden")?,
                 })
@@ -274,8 +345,13 @@ impl Contents<'_> {
             calculation_items: parts(
                 draft,
                 &within("calculation item"),
-                items.unwrap_or_default(),
-                formula,
+                items,
+                |draft, id, row| {
+                    Ok(Formula {
+                        format_expression: names.dynamic_format(draft, row)?,
+                        ..formula(draft, id, row)?
+                    })
+                },
             ),
             ..TableDescription::default()
         };

@@ -1,21 +1,21 @@
-//! The description in a template's JSON. Defaults are left out there, and references are names.
+//! The description in the JSON of a template or a `.bim`. Defaults are left out there, and references are names.
 
 use std::collections::{HashMap, HashSet};
 
 use serde_json::Value;
 
-use super::draft::{Annotations, Draft, Origin, cardinality, place};
+use super::draft::{Annotations, Draft, Origin, cardinality};
 use super::types::{
-    ColumnDescription, Formula, Hierarchy, Measure, Relationship, Role, RoleFilter,
+    ColumnDescription, Denial, Formula, Hierarchy, Kpi, Measure, Relationship, Role, RoleFilter,
     TableDescription,
 };
 use crate::error::{Error, Result, fault};
-use crate::model::storage::xml::decode;
-use crate::model::{ColumnType, Options};
+use crate::model::errors::place;
+use crate::model::{ColumnType, Options, Part};
 
 /// About what parsed JSON takes in memory for an object, and for any other value.
-const OBJECT_BYTES: u64 = 640;
-const VALUE_BYTES: u64 = 32;
+pub(super) const OBJECT_BYTES: u64 = 640;
+pub(super) const VALUE_BYTES: u64 = 32;
 
 /// As in `serde_json`.
 const DEEPEST: usize = 128;
@@ -68,7 +68,22 @@ fn parts<T>(
 }
 
 fn formula(_: &mut Draft<'_>, object: &Value) -> Result<Formula> {
-    Ok(Formula { name: name(object, "name")?, expression: text(object, "expression")? })
+    let format_expression = dynamic_format(object)?;
+    Ok(Formula {
+        name: name(object, "name")?,
+        expression: text(object, "expression")?,
+        format_expression,
+    })
+}
+
+fn dynamic_format(object: &Value) -> Result<Option<String>> {
+    text(&object["formatStringDefinition"], "expression")
+}
+
+fn annotations(object: &Value) -> Result<impl Iterator<Item = (&str, &str)>> {
+    Ok(list(object, "annotations")?
+        .iter()
+        .filter_map(|note| note["name"].as_str().zip(note["value"].as_str())))
 }
 
 /// Holds the depth, and the memory that the parsed values will take, against their limits.
@@ -98,15 +113,19 @@ fn check_shape(json: &str, options: &Options) -> Result<()> {
     options.check_description(cost).map(drop)
 }
 
-pub(super) fn read(bytes: &[u8], draft: &mut Draft<'_>) -> Result<()> {
-    let json = decode(bytes);
-    check_shape(&json, draft.options)?;
+pub(super) fn read(json: &str, draft: &mut Draft<'_>) -> Result<()> {
+    check_shape(json, draft.options)?;
     let root: Value = serde_json::from_str(json.trim_start_matches('\u{FEFF}'))
         .map_err(|error| fault!(Corrupt, "its JSON is malformed: {error}"))?;
     let model = root
         .get("model")
         .filter(|model| model.is_object())
         .ok_or_else(|| unfit("model", "there"))?;
+    read_model(model, draft);
+    Ok(())
+}
+
+pub(super) fn read_model(model: &Value, draft: &mut Draft<'_>) {
     let of_model = |key| ("the model", model, key);
 
     parts(draft, of_model("tables"), |draft, object| {
@@ -149,32 +168,49 @@ pub(super) fn read(bytes: &[u8], draft: &mut Draft<'_>) -> Result<()> {
             )?,
             active: flag(object, "isActive", true)?,
             both_directions: object["crossFilteringBehavior"] == "bothDirections",
+            date_part_only: object["joinOnDateBehavior"] == "datePartOnly",
         })
     });
     draft.description.queries = parts(draft, of_model("expressions"), formula);
-    draft.description.roles = parts(draft, of_model("roles"), |draft, role| {
-        let own = name(role, "name")?;
-        let filters =
-            parts(draft, (&place("role", &own), role, "tablePermissions"), |_, object| {
-                let table = name(object, "name")?;
-                Ok(text(object, "filterExpression")?
-                    .map(|expression| RoleFilter { table, expression }))
-            });
-        Ok(Role { name: own, filters: filters.into_iter().flatten().collect() })
+    draft.description.functions = parts(draft, of_model("functions"), formula);
+    draft.description.roles = parts(draft, of_model("roles"), role);
+}
+
+fn role(draft: &mut Draft<'_>, object: &Value) -> Result<Role> {
+    let mut role = Role { name: name(object, "name")?, ..Role::default() };
+    let is_denied = |own: &&Value| {
+        own["metadataPermission"].as_str().is_some_and(|word| word.eq_ignore_ascii_case("none"))
+    };
+    parts(draft, (&place("role", &role.name), object, "tablePermissions"), |draft, own| {
+        let table = name(own, "name")?;
+        role.denied.extend(is_denied(&own).then(|| Denial { table: table.clone(), column: None }));
+        for column in list(own, "columnPermissions")?.iter().filter(is_denied) {
+            role.denied
+                .push(Denial { table: draft.copy(&table)?, column: Some(name(column, "name")?) });
+        }
+        role.filters.extend(
+            text(own, "filterExpression")?.map(|expression| RoleFilter { table, expression }),
+        );
+        Ok(())
     });
-    Ok(())
+    Ok(role)
+}
+
+fn kpi(object: &Value) -> Result<Kpi> {
+    let [target, status, trend] =
+        ["targetExpression", "statusExpression", "trendExpression"].map(|key| text(object, key));
+    Ok(Kpi { target: target?, status: status?, trend: trend? })
 }
 
 fn table(draft: &mut Draft<'_>, object: &Value) -> Result<TableDescription> {
-    let (own, annotations) = (name(object, "name")?, list(object, "annotations")?.iter());
-    let annotations: Annotations<'_> =
-        annotations.filter_map(|note| note["name"].as_str().zip(note["value"].as_str())).collect();
+    let (own, annotations) = (name(object, "name")?, Annotations::from_iter(annotations(object)?));
     let owner = &place("table", &own);
     let mut table = TableDescription {
         name: own,
         hidden: flag(object, "isHidden", false)?,
         description: text(object, "description")?,
         auto_date: annotations.is_auto_date,
+        refresh_query: text(&object["refreshPolicy"], "sourceExpression")?,
         columns: parts(draft, (owner, object, "columns"), |_, object| column(object))
             .into_iter()
             .flatten()
@@ -185,6 +221,8 @@ fn table(draft: &mut Draft<'_>, object: &Value) -> Result<TableDescription> {
                 expression: text(object, "expression")?,
                 format: text(object, "formatString")?,
                 description: text(object, "description")?,
+                format_expression: dynamic_format(object)?,
+                kpi: object.get("kpi").filter(|own| !own.is_null()).map(kpi).transpose()?,
                 folder: text(object, "displayFolder")?,
                 hidden: flag(object, "isHidden", false)?,
             })
@@ -196,13 +234,14 @@ fn table(draft: &mut Draft<'_>, object: &Value) -> Result<TableDescription> {
                 levels.into_iter().map(|level| name(level, "column")).collect::<Result<_>>()?;
             Ok(Hierarchy { name: name(object, "name")?, levels })
         }),
-        calculation_items: parts(
-            draft,
-            (owner, &object["calculationGroup"], "calculationItems"),
-            formula,
-        ),
         ..TableDescription::default()
     };
+    let mut items =
+        parts(draft, (owner, &object["calculationGroup"], "calculationItems"), |draft, item| {
+            Ok((item["ordinal"].as_i64().unwrap_or(-1), formula(draft, item)?))
+        });
+    items.sort_by_key(|(ordinal, _)| *ordinal);
+    table.calculation_items = items.into_iter().map(|(_, item)| item).collect();
     parts(draft, (owner, object, "partitions"), |draft, partition| {
         let source = &partition["source"];
         let origin = match source["type"].as_str() {
@@ -227,6 +266,7 @@ fn column(object: &Value) -> Result<Option<ColumnDescription>> {
         format: text(object, "formatString")?,
         expression: text(object, "expression")?,
         sort_by: text(object, "sortByColumn")?,
+        part: annotations(object)?.find_map(|(name, value)| Part::of_annotation(name, value)),
         column_type: match object["dataType"].as_str() {
             Some("int64") => Some(ColumnType::Int64),
             Some("double") => Some(ColumnType::Double),

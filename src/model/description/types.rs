@@ -5,7 +5,8 @@ use std::fmt::Display;
 use serde::{Serialize, Serializer};
 
 use crate::Error;
-use crate::model::{ColumnType, Encoding, State};
+use crate::model::errors::as_texts;
+use crate::model::{ColumnType, Encoding, Part, State};
 
 /// A whole model or template.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
@@ -17,8 +18,12 @@ pub struct Description {
     pub relationships: Vec<Relationship>,
     /// The Power Query queries, functions and parameters that are no partition's.
     pub queries: Vec<Formula>,
-    /// The roles of row-level security.
+    /// The functions that its author defined in DAX. Each text starts with the parameters.
+    pub functions: Vec<Formula>,
+    /// The roles, with what each may not see.
     pub roles: Vec<Role>,
+    /// What is amiss but no damage, such as a project's stale cache.
+    pub notices: Vec<String>,
     /// The parts that are damaged or unknown, and so are left out. They serialise as messages.
     #[serde(serialize_with = "as_texts")]
     pub errors: Vec<Error>,
@@ -38,6 +43,8 @@ pub struct TableDescription {
     pub auto_date: bool,
     /// The DAX of a calculated table.
     pub expression: Option<String>,
+    /// The Power Query text of its refresh policy.
+    pub refresh_query: Option<String>,
     /// How many rows the file holds. A template has none to count.
     pub rows: Option<usize>,
     /// Whether the file holds its rows. `None` in a template.
@@ -50,7 +57,8 @@ pub struct TableDescription {
     pub hierarchies: Vec<Hierarchy>,
     /// Where its rows come from.
     pub partitions: Vec<Partition>,
-    /// The items of a calculation group, in DAX.
+    /// The items of a calculation group, in DAX and in their own order.
+    #[serde(serialize_with = "as_items")]
     pub calculation_items: Vec<Formula>,
 }
 
@@ -70,6 +78,8 @@ pub struct ColumnDescription {
     pub expression: Option<String>,
     /// The column by which it is sorted.
     pub sort_by: Option<String>,
+    /// Whether it is marked as a date alone, or as a time alone.
+    pub part: Option<Part>,
     /// The type of its values, where that is known.
     #[serde(rename = "type", serialize_with = "as_text")]
     pub column_type: Option<ColumnType>,
@@ -92,12 +102,28 @@ pub struct Measure {
     pub expression: Option<String>,
     /// Its format string, unless that is a formula.
     pub format: Option<String>,
+    /// The DAX that gives its format string.
+    pub format_expression: Option<String>,
+    /// Its target, if it is a key performance indicator.
+    pub kpi: Option<Kpi>,
     /// What its author says of it.
     pub description: Option<String>,
     /// The folder in which it is shown.
     pub folder: Option<String>,
     /// Its own flag, whatever its table's is.
     pub hidden: bool,
+}
+
+/// The DAX by which a measure is judged.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Kpi {
+    /// What the measure should reach.
+    pub target: Option<String>,
+    /// How near it is.
+    pub status: Option<String>,
+    /// Which way it is going.
+    pub trend: Option<String>,
 }
 
 /// Columns to drill down through.
@@ -120,7 +146,7 @@ pub struct Partition {
     pub query: Option<String>,
 }
 
-/// A named query or calculation item.
+/// A named query, function or calculation item.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Formula {
@@ -128,6 +154,9 @@ pub struct Formula {
     pub name: String,
     /// Its text.
     pub expression: Option<String>,
+    /// The DAX that gives a calculation item's format string.
+    #[serde(skip)]
+    pub format_expression: Option<String>,
 }
 
 /// A key of one table that refers to another.
@@ -150,9 +179,11 @@ pub struct Relationship {
     pub active: bool,
     /// Whether filters also pass from the first table to the second.
     pub both_directions: bool,
+    /// Whether the join ignores the time of day.
+    pub date_part_only: bool,
 }
 
-/// A role of row-level security.
+/// A security role.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Role {
@@ -160,6 +191,18 @@ pub struct Role {
     pub name: String,
     /// The rows that it may see.
     pub filters: Vec<RoleFilter>,
+    /// What it cannot see at all.
+    pub denied: Vec<Denial>,
+}
+
+/// A table or a column that is hidden from a role.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Denial {
+    /// The table's name.
+    pub table: String,
+    /// The column's name, or `None` for the whole table.
+    pub column: Option<String>,
 }
 
 /// The rows of one table that a role may see.
@@ -203,6 +246,15 @@ fn as_text<S: Serializer>(value: &Option<impl Display>, serializer: S) -> Result
     value.as_ref().map(ToString::to_string).serialize(serializer)
 }
 
-fn as_texts<S: Serializer>(errors: &[Error], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_seq(errors.iter().map(Error::to_string))
+/// Only a calculation item has a `format_expression`.
+fn as_items<S: Serializer>(items: &[Formula], serializer: S) -> Result<S::Ok, S::Error> {
+    #[derive(Serialize)]
+    struct Item<'i> {
+        #[serde(flatten)]
+        formula: &'i Formula,
+        format_expression: &'i Option<String>,
+    }
+    serializer.collect_seq(
+        items.iter().map(|formula| Item { formula, format_expression: &formula.format_expression }),
+    )
 }

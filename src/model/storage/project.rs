@@ -6,13 +6,12 @@
 //!   .pbi/cache.abf                       the rows
 //! ```
 
-use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::path::{Component, Path, PathBuf};
 
 use serde_json::Value;
 
-use super::xml::decode;
+use super::text;
 use crate::error::{Absence, Error, Result, fault};
 
 /// The second is what older projects have.
@@ -84,6 +83,35 @@ impl Project {
         };
         let cache = Some(cache_in(&folder)).filter(|cache| cache.is_file());
         Ok(Self { folder, definition, cache })
+    }
+
+    pub(in crate::model) fn has_definition(&self) -> bool {
+        self.definition != Definition::None
+    }
+
+    /// The same files wherever the process goes, since the definition is read when it is asked for.
+    pub(in crate::model) fn anchored(&self) -> Self {
+        let here = std::env::current_dir().unwrap_or_default();
+        let definition = match &self.definition {
+            Definition::None => Definition::None,
+            Definition::Json(path) => Definition::Json(here.join(path)),
+            Definition::Tmdl(paths) => {
+                Definition::Tmdl(paths.iter().map(|path| here.join(path)).collect())
+            }
+        };
+        Self {
+            folder: here.join(&self.folder),
+            definition,
+            cache: self.cache.as_ref().map(|path| here.join(path)),
+        }
+    }
+
+    /// Whether a folder is a model's own, or a project's that holds no other model.
+    #[cfg(feature = "cli")]
+    pub(crate) fn fills(folder: &Path) -> bool {
+        is_model_folder(folder)
+            || Self::find(folder, |_| Ok(())).is_ok()
+                && super::search::search(folder).models.len() == 1
     }
 
     /// The file with the rows, which opens as any model file does.
@@ -206,9 +234,7 @@ fn joined(folder: &Path, relative: &str) -> PathBuf {
 
 fn read_json(path: &Path, may_read: Guard<'_>) -> Result<Value> {
     may_read(path)?;
-    let mut bytes = Vec::new();
-    File::open(path)?.take(MOST_LINK_BYTES).read_to_end(&mut bytes)?;
-    let json: Value = serde_json::from_str(decode(&bytes).trim_start_matches('\u{FEFF}'))
+    let json: Value = serde_json::from_str(&text::decode(&text::read(path, MOST_LINK_BYTES)?)?)
         .map_err(|error| fault!(Corrupt, "its JSON is malformed: {error}"))?;
     json.is_object().then_some(json).ok_or_else(|| fault!(Corrupt, "its JSON is no object"))
 }

@@ -9,9 +9,12 @@ use super::stream::Input;
 use crate::error::Result;
 use crate::model::Options;
 
-pub(in crate::model) fn open(path: &Path, options: &Options) -> Result<Box<dyn Input>> {
-    let project = Project::find(path, |_| Ok(()))?;
-    let file = File::open(project.as_ref().map_or(Ok(path), Project::cache)?)?;
+pub(in crate::model) fn open(
+    path: &Path,
+    project: Option<&Project>,
+    options: &Options,
+) -> Result<Box<dyn Input>> {
+    let file = File::open(project.map_or(Ok(path), Project::cache)?)?;
     if file.metadata()?.is_file() {
         return Ok(Box::new(file));
     }

@@ -35,10 +35,10 @@ def _limits(limits: dict[str, int]) -> dict[str, int]:
     return {name: whole(name, value, 64) for name, value in limits.items()}
 
 
-def _description(text: str) -> dict[str, Any]:
-    description: dict[str, Any] = json.loads(text)
-    warn(description["errors"])
-    return description
+def _report(text: str) -> dict[str, Any]:
+    report: dict[str, Any] = json.loads(text)
+    warn(report["notices"] + report["errors"])
+    return report
 
 
 def open(source: Source, *, kernel: str | None = None, **limits: int) -> "Model":
@@ -53,6 +53,7 @@ def open(source: Source, *, kernel: str | None = None, **limits: int) -> "Model"
         model = Model(_native.Model(resolved, _limits(limits), kernel), name)
     except Error as error:
         raise (error if name is None else about(name, error)) from None
+    warn(model._open.notices())
     model._origin = None if name is None else (os.path.abspath(name), limits)
     return model
 
@@ -62,8 +63,8 @@ def _reopen(path: str, limits: dict[str, int]) -> "Model":
 
 
 def describe(source: Source, **limits: int) -> dict[str, Any]:
-    """Like `Model.describe`, and also for a template (.pbit), which has no rows to open."""
-    return _description(_native.describe(_resolve(source), _limits(limits)))
+    """Like `Model.describe`, and also for what has no rows: a template, a .bim, a project under Git."""
+    return _report(_native.describe(_resolve(source), _limits(limits)))
 
 
 class Model(Mapping[str, Table]):
@@ -127,7 +128,11 @@ class Model(Mapping[str, Table]):
 
         Parts that cannot be read are listed under `errors`, and each is a warning.
         """
-        return _description(self._open.describe())
+        return _report(self._open.describe())
+
+    def sizes(self) -> dict[str, Any]:
+        """What each table and column takes up, largest first: the JSON of `runpack sizes`."""
+        return _report(self._open.sizes())
 
     def export(
         self,
@@ -153,7 +158,7 @@ class Model(Mapping[str, Table]):
         """
         names = list(self) if tables is None else [self[name].name for name in names_of(tables)]
         if skip_auto_dates:
-            automatic = {table["name"] for table in self.describe()["tables"] if table["auto_date"]}
+            automatic = set(self._open.auto_dates())
             names = [name for name in names if name not in automatic]
         path = _path(path)
         extension = os.path.splitext(path)[1][1:].lower()

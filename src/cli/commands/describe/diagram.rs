@@ -4,7 +4,19 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use runpack::model::description::{Cardinality, Description};
+use runpack::model::description::Cardinality;
+
+use super::Shown;
+
+/// Mermaid's default `maxTextSize`.
+const MOST_CHARACTERS: usize = 50_000;
+
+pub fn size_notice(diagram: &str) -> Option<String> {
+    let len = diagram.encode_utf16().count();
+    (len > MOST_CHARACTERS).then(|| {
+        format!("the diagram has {len} characters, and Mermaid draws at most 50,000 unless its maxTextSize is raised")
+    })
+}
 
 /// Mermaid reads Markdown, HTML and directives even within quotes, but shows `#35;` as that character.
 fn label(text: &str) -> String {
@@ -33,11 +45,10 @@ fn is_word(name: &str) -> bool {
         && !name.to_ascii_lowercase().contains("direction")
 }
 
-pub fn mermaid(description: &Description) -> String {
-    let numbers: HashMap<_, _> =
-        description.tables.iter().map(|table| &table.name).zip(1..).collect();
+pub fn mermaid(shown: &Shown<'_>) -> String {
+    let numbers: HashMap<_, _> = shown.tables.iter().map(|table| &table.name).zip(1..).collect();
     let (mut keys, mut links) = (HashMap::<_, BTreeMap<_, [bool; 2]>>::new(), String::new());
-    for link in &description.relationships {
+    for link in &shown.relationships {
         let (Some(from), Some(to)) = (numbers.get(&link.from_table), numbers.get(&link.to_table))
         else {
             continue;
@@ -52,7 +63,7 @@ pub fn mermaid(description: &Description) -> String {
         links += &format!("    t{from} {left}{line}{right} t{to} : {name}\n");
     }
     let mut diagram = String::from("erDiagram\n");
-    for (table, number) in description.tables.iter().zip(1..) {
+    for (table, number) in shown.tables.iter().zip(1..) {
         diagram += &format!("    t{number}[{}] {{\n", label(&table.name));
         let own = keys.remove(&table.name).unwrap_or_default();
         for (column, roles) in

@@ -1,50 +1,57 @@
-//! A description for a person, within 80 columns.
-
-use std::collections::HashSet;
+//! A description for a person.
 
 use runpack::model::State;
-use runpack::model::description::{Description, Relationship, TableDescription};
-use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+use runpack::model::description::{
+    Description, Formula, Measure, Relationship, Role, TableDescription,
+};
+use unicode_width::UnicodeWidthStr;
 
+use super::Shown;
 use crate::cli::terminal::{count, escape};
 
-const COLUMNS: usize = 80;
-
-#[derive(Default)]
-struct Page(String);
+struct Page {
+    text: String,
+    /// Where words wrap. Nothing does in a pipe, so that a search finds what is there.
+    columns: Option<usize>,
+}
 
 impl Page {
-    /// Breaks a long line at a space where it can, and indents the rest further.
-    fn line(&mut self, mut indent: usize, text: &str) {
-        let (text, hanging) = (escape(text), indent + 4);
-        let mut rest = text.trim_end();
-        loop {
-            let mut width = indent;
-            let beyond = rest.char_indices().find(|(_, character)| {
-                width += character.width().unwrap_or(0);
-                width > COLUMNS
-            });
-            let end = beyond.map_or(rest.len(), |(at, _)| {
-                rest[..at].rfind(' ').filter(|&space| space > at / 2).unwrap_or(at)
-            });
-            self.0 += format!("{:indent$}{}", "", &rest[..end]).trim_end();
-            self.0.push('\n');
-            (rest, indent) = (rest[end..].trim_start(), hanging);
-            if rest.is_empty() {
-                return;
-            }
-        }
+    fn unbroken(&mut self, indent: usize, text: &str) {
+        self.text += format!("{:indent$}{}", "", escape(text)).trim_end();
+        self.text.push('\n');
     }
 
-    /// Text that has lines of its own, as DAX and Power Query do.
+    /// Breaks a long line between words, and indents the rest further.
+    fn line(&mut self, mut indent: usize, text: &str) {
+        let (hanging, mut start, mut end, mut width) = (indent + 4, 0, 0, indent);
+        for word in text.split_inclusive(' ') {
+            let own = escape(word.trim_end_matches(' ')).width();
+            if own > 0 && end > start && self.columns.is_some_and(|columns| width + own > columns) {
+                self.unbroken(indent, &text[start..end]);
+                (start, indent, width) = (end, hanging, hanging);
+            }
+            (end, width) = (end + word.len(), width + own + 1);
+        }
+        self.unbroken(indent, &text[start..]);
+    }
+
+    /// An author's words, which have lines of their own.
     fn block(&mut self, indent: usize, text: &Option<String>) {
         text.iter()
             .flat_map(|text| text.trim().lines())
             .for_each(|line| self.line(indent, &line.replace('\t', "    ")));
     }
 
+    /// Code never wraps: the tail of a comment would read as code.
+    fn code(&mut self, indent: usize, label: &str, text: Option<&str>) {
+        let Some(text) = text else { return };
+        format!("{label}{}", text.trim())
+            .lines()
+            .for_each(|line| self.unbroken(indent, &line.replace('\t', "    ")));
+    }
+
     fn heading(&mut self, text: &str) {
-        self.0.push('\n');
+        self.text.push('\n');
         self.line(0, text);
     }
 
@@ -76,16 +83,10 @@ fn unless_ready(state: Option<State>) -> Option<String> {
     state.filter(|state| *state != State::Ready).map(|state| state.to_string())
 }
 
-pub fn write(description: &Description) -> String {
-    let Description { tables, relationships, queries, roles, .. } = description;
-    let (automatic, tables): (Vec<_>, Vec<_>) = tables.iter().partition(|table| table.auto_date);
-    let folded: HashSet<_> = automatic.iter().map(|table| &table.name).collect();
-    let (to_dates, relationships): (Vec<_>, Vec<_>) = relationships
-        .iter()
-        .partition(|link| folded.contains(&link.from_table) || folded.contains(&link.to_table));
-
-    let (mut page, measures) =
-        (Page::default(), tables.iter().map(|table| table.measures.len()).sum());
+pub fn write(description: &Description, shown: &Shown<'_>, columns: Option<usize>) -> String {
+    let (Shown { tables, relationships, folded }, mut page) =
+        (shown, Page { text: String::new(), columns });
+    let measures = tables.iter().map(|table| table.measures.len()).sum();
     page.line(
         0,
         &[
@@ -95,28 +96,58 @@ pub fn write(description: &Description) -> String {
         ]
         .join(", "),
     );
-    if !automatic.is_empty() {
-        let (dates, links) =
-            (count(automatic.len(), "automatic date table"), count(to_dates.len(), "relationship"));
-        page.line(0, &format!("Not shown: {dates}, with {links}"));
-    }
+    folded.iter().for_each(|folded| page.line(0, &format!("Not shown: {folded}")));
     if !relationships.is_empty() {
         page.heading("Relationships");
-        relationships.into_iter().for_each(|link| page.line(2, &relationship(link)));
+        relationships.iter().for_each(|link| page.line(2, &relationship(link)));
     }
-    tables.into_iter().for_each(|table| write_table(&mut page, table));
-    for query in queries {
-        page.heading(&format!("Query {}", query.name));
-        page.block(4, &query.expression);
-    }
-    for role in roles {
-        page.heading(&format!("Role {}", role.name));
-        for filter in &role.filters {
-            page.line(2, &filter.table);
-            page.block(6, &Some(filter.expression.clone()));
+    tables.iter().for_each(|table| write_table(&mut page, table));
+    for (kind, formulas) in [("Query", &description.queries), ("Function", &description.functions)]
+    {
+        for Formula { name, expression, .. } in formulas {
+            page.heading(&format!("{kind} {name}"));
+            page.code(4, "", expression.as_deref());
         }
     }
-    page.0
+    description.roles.iter().for_each(|role| write_role(&mut page, role));
+    page.text
+}
+
+fn write_role(page: &mut Page, role: &Role) {
+    page.heading(&format!("Role {}", role.name));
+    for filter in &role.filters {
+        page.line(2, &filter.table);
+        page.code(6, "", Some(&filter.expression));
+    }
+    for denial in &role.denied {
+        page.line(
+            2,
+            &match &denial.column {
+                Some(column) => format!("Denied: the column {}[{column}]", denial.table),
+                None => format!("Denied: the table {}", denial.table),
+            },
+        );
+    }
+}
+
+fn write_measure(page: &mut Page, measure: &Measure) {
+    let remarks = [
+        when(measure.hidden, "hidden"),
+        when(measure.kpi.is_some(), "KPI"),
+        labelled("format", &measure.format),
+        labelled("in", &measure.folder),
+    ];
+    page.line(4, &remarked(&measure.name, remarks));
+    page.block(6, &measure.description);
+    page.code(8, "", measure.expression.as_deref());
+    page.code(6, "format = ", measure.format_expression.as_deref());
+    if let Some(kpi) = &measure.kpi {
+        for (label, dax) in
+            [("target = ", &kpi.target), ("status = ", &kpi.status), ("trend = ", &kpi.trend)]
+        {
+            page.code(6, label, dax.as_deref());
+        }
+    }
 }
 
 fn relationship(link: &Relationship) -> String {
@@ -129,6 +160,7 @@ fn relationship(link: &Relationship) -> String {
             Some(format!("{} to {}", link.from_cardinality.name(), link.to_cardinality.name())),
             when(!link.active, "inactive"),
             when(link.both_directions, "both directions"),
+            when(link.date_part_only, "on the date alone"),
         ],
     )
 }
@@ -147,34 +179,30 @@ fn write_table(page: &mut Page, table: &TableDescription) {
         let typed = column.column_type.map(|own| own.to_string()).unwrap_or_default();
         let remarks = [
             when(column.hidden, "hidden"),
+            column.part.map(|part| format!("{part:?} only").to_lowercase()),
             unless_ready(column.state),
             labelled("format", &column.format),
             labelled("sorted by", &column.sort_by),
         ];
         page.line(4, &remarked(&format!("{}{padding}  {typed}", column.name), remarks));
         page.block(6, &column.description);
-        page.block(8, &labelled("=", &column.expression.as_ref().map(|dax| dax.trim().into())));
+        page.code(8, "= ", column.expression.as_deref());
     });
-    page.section("Measures", &table.measures, |page, measure| {
-        let remarks = [
-            when(measure.hidden, "hidden"),
-            labelled("format", &measure.format),
-            labelled("in", &measure.folder),
-        ];
-        page.line(4, &remarked(&measure.name, remarks));
-        page.block(6, &measure.description);
-        page.block(8, &measure.expression);
-    });
+    page.section("Measures", &table.measures, write_measure);
     page.section("Hierarchies", &table.hierarchies, |page, hierarchy| {
         page.line(4, &format!("{}: {}", hierarchy.name, hierarchy.levels.join(" > ")));
     });
     page.section("Calculation items", &table.calculation_items, |page, item| {
         page.line(4, &item.name);
-        page.block(8, &item.expression);
+        page.code(8, "", item.expression.as_deref());
+        page.code(6, "format = ", item.format_expression.as_deref());
     });
     let sources =
         table.partitions.iter().map(|partition| &partition.query).chain([&table.expression]);
-    page.section("Source", &Vec::from_iter(sources.filter(|text| text.is_some())), |page, text| {
-        page.block(4, text)
+    page.section("Source", &Vec::from_iter(sources.flatten()), |page, text| {
+        page.code(4, "", Some(text))
+    });
+    page.section("Refresh policy", table.refresh_query.as_slice(), |page, text| {
+        page.code(4, "", Some(text))
     });
 }

@@ -1,0 +1,140 @@
+//! Why a model is as big as it is: the plain sizes of its stored files, by table and column.
+//!
+//! The engine keeps its indexes in system tables: `H$` orders a column's values, `R$` serves a
+//! relationship, and `U$` a hierarchy. Each counts with what it serves.
+
+mod excel;
+mod sqlite;
+
+use std::cmp::Reverse;
+use std::collections::HashMap;
+
+use serde::Serialize;
+
+use super::catalog::claims::Claims;
+use super::catalog::sqlite::open;
+use super::errors::{Errors, as_texts};
+use super::storage::backup::{Backup, FileId};
+use super::{State, Table};
+use crate::error::{Error, Result};
+
+/// A model's sizes in bytes, which serialise to the JSON of `runpack sizes`.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Sizes {
+    /// The sum of the tables.
+    pub bytes: u64,
+    /// The whole model as it is held in memory, with its catalog.
+    pub image_bytes: u64,
+    /// Largest first.
+    pub tables: Vec<TableSizes>,
+    /// What makes the figures doubtful, such as a project's stale cache.
+    pub notices: Vec<String>,
+    /// The parts that are damaged, and so are not counted. They serialise as messages.
+    #[serde(serialize_with = "as_texts")]
+    pub errors: Vec<Error>,
+}
+
+/// A table's sizes in bytes.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct TableSizes {
+    /// Its name.
+    pub name: String,
+    /// How many rows the file holds, unless that is damaged.
+    pub rows: Option<usize>,
+    /// The sum of its columns and of the next three.
+    pub bytes: u64,
+    /// The engine's own column that numbers the rows.
+    pub row_number: u64,
+    /// The indexes of the relationships that start here.
+    pub relationships: u64,
+    /// The indexes of its hierarchies.
+    pub hierarchies: u64,
+    /// Largest first.
+    pub columns: Vec<ColumnSizes>,
+}
+
+/// A column's sizes in bytes.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct ColumnSizes {
+    /// Its name.
+    pub name: String,
+    /// Its distinct values, null among them, as the file claims. `None` if it does not say.
+    pub distinct: Option<u64>,
+    /// The ids of its rows.
+    pub data: u64,
+    /// The values that the ids stand for.
+    pub dictionary: u64,
+    /// The index that orders its values.
+    pub hierarchy: u64,
+}
+
+impl ColumnSizes {
+    /// Its data, dictionary and hierarchy together.
+    pub fn bytes(&self) -> u64 {
+        total([self.data, self.dictionary, self.hierarchy])
+    }
+}
+
+impl TableSizes {
+    fn add(&mut self, column: ColumnSizes, is_row_number: bool) {
+        match is_row_number {
+            true => self.row_number = total([self.row_number, column.bytes()]),
+            false => self.columns.push(column),
+        }
+    }
+}
+
+/// The sizes are only the file's claims.
+fn total(sizes: impl IntoIterator<Item = u64>) -> u64 {
+    sizes.into_iter().fold(0, u64::saturating_add)
+}
+
+/// The backup's files, with a limit on how often each is named.
+struct Files<'b> {
+    backup: &'b Backup,
+    claims: Claims<'b>,
+}
+
+impl Files<'_> {
+    fn find(&self, folder: &str, name: &str) -> Result<FileId> {
+        self.claims.file(self.backup.find(folder, name)?)
+    }
+
+    fn len(&self, folder: &str, name: &str) -> Result<u64> {
+        self.find(folder, name).map(|file| self.backup.len(file))
+    }
+}
+
+pub(super) fn read(backup: &Backup, tables: &[Table]) -> Sizes {
+    let (files, mut errors) = (Files { backup, claims: Claims::new(backup) }, Errors::default());
+    let measured = open(backup).and_then(|database| match database {
+        Some(database) => sqlite::read(&database, &files, &mut errors),
+        None => Ok(excel::read(&files, &mut errors)),
+    });
+    let mut measured = errors.keep("the catalog", measured).unwrap_or_default();
+    let stored: HashMap<_, _> = tables.iter().map(|table| (table.name(), table)).collect();
+    for table in &mut measured {
+        let own = stored.get(&*table.name);
+        table.rows = own.and_then(|own| own.rows().map_err(|error| errors.push(error)).ok());
+        if own.is_some_and(|own| matches!(own.state(), State::DirectQuery | State::DirectLake)) {
+            table
+                .columns
+                .iter_mut()
+                .for_each(|column| column.distinct = column.distinct.filter(|&count| count > 0));
+        }
+        table.columns.sort_by_key(|column| Reverse(column.bytes()));
+        let others = [table.row_number, table.relationships, table.hierarchies];
+        table.bytes = total(table.columns.iter().map(ColumnSizes::bytes).chain(others));
+    }
+    measured.sort_by_key(|table| Reverse(table.bytes));
+    Sizes {
+        bytes: total(measured.iter().map(|table| table.bytes)),
+        image_bytes: backup.image_len() as u64,
+        tables: measured,
+        notices: Vec::new(),
+        errors: errors.finish(),
+    }
+}
