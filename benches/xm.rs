@@ -9,6 +9,7 @@ use runpack::Kernel;
 use runpack::bitpack::{self, Packed, WIDTHS};
 use runpack::xm::{self, Layout, Segment};
 
+use support::chart::{Chart, Curves};
 use support::peers::{Bitpacking, Fastlanes, Parquet, stored_values};
 use support::{Race, aligned, corpus, data, fill, our_sides};
 
@@ -48,11 +49,44 @@ fn main() {
     race.compare("threads", "two", &["one", "fill-two"]);
     race.compare("scale", "runpack", &["fill"]);
     if let Some(path) = std::env::var_os("RUNPACK_CHART") {
-        let panels = [
-            ("widths-4096", "4,096 rows (in the L1 cache)"),
-            ("widths-1M", "1,048,576 rows (in the L3 cache)"),
-        ];
-        std::fs::write(path, support::chart::widths(&race, panels).unwrap()).unwrap();
+        std::fs::write(path, chart(&race).svg()).unwrap();
+    }
+}
+
+fn chart(race: &Race) -> Chart {
+    let curves = |(group, title): (&str, &str)| {
+        let figures =
+            |side| race.speeds(group, side).into_iter().map(|(_, speed)| [speed; 3]).collect();
+        let figures =
+            ["parquet", "fastlanes", "bitpacking", "avx2", "runpack", "fill"].map(figures);
+        Curves { title: title.into(), widths: WIDTHS.into(), figures: figures.into() }
+    };
+    let (level, machine) = (
+        Kernel::current(),
+        std::env::var("RUNPACK_MACHINE").expect("RUNPACK_MACHINE names the CPU"),
+    );
+    Chart {
+        title: "Unpacking: billions of u32 values a second, on one thread".into(),
+        conditions: vec![format!(
+            "{machine}. Synthetic values, each library on its own layout. fastlanes is built for this CPU."
+        )],
+        series: [
+            "parquet",
+            "fastlanes",
+            "bitpacking",
+            "runpack, avx2",
+            &format!("runpack, {level}"),
+        ]
+        .map(String::from)
+        .into(),
+        limit: "plain fill".into(),
+        curves: [
+            ("widths-4096", "4,096 rows, in the L1 cache"),
+            ("widths-1M", "1,048,576 rows, in the L3 cache"),
+        ]
+        .map(curves)
+        .into(),
+        bars: Vec::new(),
     }
 }
 

@@ -15,10 +15,10 @@ mod terminal;
 
 use std::ffi::OsString;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use runpack::Kernel;
 
-use commands::{bench, decode, describe, encode, export, sizes, sql, tables, verify};
+use commands::{bench, completions, decode, describe, encode, export, sizes, sql, tables, verify};
 use failure::{Failure, Outcome};
 
 /// Decodes run-length and bit-packed data at SIMD speed, and gets the tables out of Power BI and Power Pivot files.
@@ -60,6 +60,8 @@ enum Command {
     /// Encode with one codec
     #[command(subcommand)]
     Encode(encode::Codec),
+    /// Print a script that completes these commands in a shell
+    Completions(completions::Arguments),
 }
 
 /// Runs the command, and returns its exit status. The first argument is the program's name.
@@ -92,5 +94,6 @@ fn dispatch(arguments: Arguments) -> Outcome {
         Command::Bench(arguments) => bench::run(&arguments, forced),
         Command::Decode(codec) => decode::run(codec, kernel),
         Command::Encode(codec) => encode::run(codec, kernel),
+        Command::Completions(arguments) => completions::run(&arguments, Arguments::command()),
     }
 }

@@ -27,6 +27,8 @@ mod number;
 mod options;
 mod outline;
 mod sizes;
+#[cfg(feature = "cli")]
+mod stages;
 mod state;
 mod storage;
 mod utf16;
@@ -50,6 +52,8 @@ pub use options::{Currency, Dates, Options, Text};
 pub(crate) use outline::outline;
 pub use outline::{describe, describe_bytes, sizes};
 pub use sizes::{ColumnSizes, Sizes, TableSizes};
+#[cfg(feature = "cli")]
+pub(crate) use stages::stream;
 pub use state::State;
 pub use storage::project::Project;
 pub use storage::search::{Found, is_passed_over, search};

@@ -162,10 +162,7 @@ impl<T: Copy> Out<T> {
     ///
     /// Only the table's entries may be written to the slots.
     #[inline(always)]
-    pub(crate) unsafe fn as_opaque<'t, U>(
-        &mut self,
-        table: &'t [T],
-    ) -> Option<(&'t [MaybeUninit<U>], &mut Out<MaybeUninit<U>>)> {
+    pub(crate) unsafe fn as_opaque<'t, U>(&mut self, table: &'t [T]) -> Option<AsBits<'t, '_, U>> {
         (size_of::<T>() == size_of::<U>() && align_of::<T>() >= align_of::<U>()).then(|| {
             // SAFETY: the layouts agree, and the caller stores only the bytes of a `T`.
             unsafe {
@@ -196,3 +193,6 @@ impl<T: Copy> Out<T> {
         self.0.as_mut_ptr().cast()
     }
 }
+
+/// A table and the slots for its entries, both as plain bits.
+type AsBits<'t, 's, U> = (&'t [MaybeUninit<U>], &'s mut Out<MaybeUninit<U>>);

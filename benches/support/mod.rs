@@ -2,6 +2,7 @@
 #![allow(dead_code, reason = "each benchmark uses a part")]
 
 pub mod c_library;
+#[path = "../../src/cli/commands/bench/chart.rs"]
 pub mod chart;
 #[path = "../../tests/support/corpus.rs"]
 pub mod corpus;

@@ -1,6 +1,7 @@
 //! A file for each command.
 
 pub mod bench;
+pub mod completions;
 pub mod decode;
 pub mod describe;
 pub mod encode;

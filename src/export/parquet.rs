@@ -87,7 +87,7 @@ pub(super) fn write_table(source: &Source, options: &Options, sink: Sink<'_>) ->
     })?;
     // The dearest columns start first, so that the threads end together.
     let mut order = Vec::from_iter(0..columns.len());
-    order.sort_by_key(|&index| Reverse(dictionary_bytes(columns[index].0)));
+    order.sort_by_cached_key(|&index| Reverse(dictionary_bytes(columns[index].0)));
     let encode = |rows: &Range<usize>| {
         let chunks = order.iter().par_bridge().map(|&index| {
             let (data, descriptor, pages) = &columns[index];

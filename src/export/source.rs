@@ -60,7 +60,7 @@ impl<'d> Stepper<'d> {
     ) -> Self {
         let texts = columns.into_iter().filter_map(|data| Some((data, Texts::of(data)?)));
         let mut texts = Vec::from_iter(texts.map(|(data, texts)| (texts.longest(), (data, texts))));
-        texts.sort_by_key(|(longest, _)| *longest);
+        texts.sort_by_cached_key(|(longest, _)| *longest);
         let mut row_bytes = 0;
         let long = texts.into_iter().filter_map(|(longest, column)| {
             row_bytes += longest;

@@ -125,11 +125,11 @@ pub(super) fn read(backup: &Backup, tables: &[Table]) -> Sizes {
                 .iter_mut()
                 .for_each(|column| column.distinct = column.distinct.filter(|&count| count > 0));
         }
-        table.columns.sort_by_key(|column| Reverse(column.bytes()));
+        table.columns.sort_by_cached_key(|column| Reverse(column.bytes()));
         let others = [table.row_number, table.relationships, table.hierarchies];
         table.bytes = total(table.columns.iter().map(ColumnSizes::bytes).chain(others));
     }
-    measured.sort_by_key(|table| Reverse(table.bytes));
+    measured.sort_by_cached_key(|table| Reverse(table.bytes));
     Sizes {
         bytes: total(measured.iter().map(|table| table.bytes)),
         image_bytes: backup.image_len() as u64,

@@ -83,6 +83,12 @@ impl<'a> Xpress9<'a> {
         self.decode_on(rayon::current_num_threads(), out)
     }
 
+    /// Only as much of the output as `out` holds.
+    #[cfg(feature = "cli")]
+    pub(crate) fn par_decode_start(&self, out: &mut [u8]) -> Result<()> {
+        self.layout.decode(&self.bytes, (0, out), rayon::current_num_threads(), self.kernel)
+    }
+
     fn decode_on(&self, threads: usize, out: &mut [u8]) -> Result<()> {
         check_output_length(self.decoded_len().try_into().unwrap_or(usize::MAX), out.len())?;
         self.layout.decode(&self.bytes, (0, out), threads, self.kernel)

@@ -71,7 +71,8 @@ fn packed_words_ids_and_dictionaries() {
 fn zero_rle_rows() {
     let (mut rng, mut input, mut output) = (Rng::with_seed(2), Edge::new(), Edge::new());
     for stride in 1..140 {
-        let byte = |at: usize| if at / 3 % (2 + stride % 3) == 0 { rng.u8(1..) } else { 0 };
+        let byte =
+            |at: usize| if (at / 3).is_multiple_of(2 + stride % 3) { rng.u8(1..) } else { 0 };
         let rows: Vec<u8> = (0..20 * stride).map(byte).collect();
         let (mut bytes, mut offsets) = (Vec::new(), vec![0]);
         for row in rows.chunks(stride) {

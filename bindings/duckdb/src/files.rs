@@ -90,10 +90,10 @@ impl Files {
             Path::new(path).extension().is_some_and(|own| own.eq_ignore_ascii_case("pbip"))
         };
         paths.retain(|path| match is_project(path).then(|| self.project(path)) {
-            Some(Ok(Some(project))) => project
-                .files()
-                .filter_map(real)
-                .fold(true, |is_new, file| taken.insert(file) && is_new),
+            Some(Ok(Some(project))) => {
+                project.files().filter_map(real).filter(|file| !taken.insert(file.clone())).count()
+                    == 0
+            }
             _ => true,
         });
         paths.into_iter().filter(move |path| {

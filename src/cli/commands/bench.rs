@@ -1,28 +1,52 @@
 //! `runpack bench`.
 
-mod compute;
+mod baseline;
+mod chart;
+mod conditions;
 mod data;
+mod figures;
 mod measure;
 mod model;
 mod others;
+mod plot;
 mod report;
 mod xm;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use runpack::Kernel;
+use runpack::model::Model;
 
-use crate::cli::failure::Outcome;
+use crate::cli::failure::{Failure, InFile, Outcome};
 use crate::cli::open::Limits;
-use crate::cli::output;
+use crate::cli::{input, output, terminal};
+use baseline::Baseline;
+use conditions::Conditions;
+use figures::Case;
 use measure::Bench;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Measure this model's own segments instead of made-up data
+    /// Measure this model's own segments, stream and dictionaries instead of made-up data
     model: Option<PathBuf>,
 
-    /// Print JSON instead of bars
+    /// Run only the cases whose name holds this text, such as sweep or lookup, or those of this codec; may be repeated
+    #[arg(long, value_name = "TEXT")]
+    case: Vec<String>,
+
+    /// Show each figure's ratio to an earlier run's JSON
+    #[arg(long, value_name = "OLD.json")]
+    baseline: Option<PathBuf>,
+
+    /// Also draw the figures
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+
+    /// Replace the plot's file if it exists
+    #[arg(long, requires = "plot")]
+    force: bool,
+
+    /// Print JSON instead of a table
     #[arg(long)]
     json: bool,
 
@@ -33,29 +57,73 @@ pub struct Arguments {
 /// Measures every level, or only the `forced` one.
 pub fn run(arguments: &Arguments, forced: Option<Kernel>) -> Outcome {
     let kernels = forced.map_or_else(Kernel::available, |kernel| vec![kernel]);
-    let model = arguments
-        .model
-        .as_ref()
-        .map(|path| arguments.limits.open(path, forced.unwrap_or_default()))
-        .transpose()?;
-    output::to_stdout(|sink| {
-        let mut cases = Vec::new();
-        let mut bench = Bench::new(kernels, |case| {
-            if arguments.json {
-                cases.push(case);
-                return Ok(());
-            }
-            report::print_bars(&case, sink)
-        });
-        if let Some(model) = &model {
-            model::segments(&mut bench, model)?;
-        } else {
-            xm::built_in(&mut bench)?;
-            compute::built_in(&mut bench)?;
-            others::zero_rle(&mut bench)?;
-            others::sparse(&mut bench)?;
+    let baseline = arguments.baseline.as_deref().map(Baseline::read).transpose()?;
+    let conditions = Conditions::now(arguments.model.as_deref());
+    let measure = || measure_and_print(arguments, &kernels, baseline.as_ref(), &conditions);
+    let Some(path) = &arguments.plot else { return measure().map(drop) };
+    // The file is claimed first, so that no run is made in vain.
+    let mut failure = None;
+    let written = output::to_file(path, arguments.force, |sink| match measure() {
+        Ok(cases) => Ok(sink.write_all(plot::svg(&cases, &kernels, &conditions).as_bytes())?),
+        Err(own) => {
+            failure = Some(own);
+            Err(Failure::Reported)
         }
-        drop(bench);
-        if arguments.json { report::print_json(&cases, sink) } else { report::print_footer(sink) }
-    })
+    });
+    failure.map_or(written, Err)
+}
+
+fn measure_and_print(
+    arguments: &Arguments,
+    kernels: &[Kernel],
+    baseline: Option<&Baseline>,
+    conditions: &Conditions,
+) -> Outcome<Vec<Case>> {
+    let mut cases = Vec::new();
+    output::to_stdout(|sink| {
+        let report = &mut |mut case| {
+            baseline.inspect(|baseline| baseline.compare(&mut case));
+            if !arguments.json {
+                cases
+                    .is_empty()
+                    .then(|| report::print_start(conditions, baseline.is_some(), sink))
+                    .transpose()?;
+                report::print_case(&case, cases.last(), sink)?;
+            }
+            cases.push(case);
+            Ok(())
+        };
+        let bench = &mut Bench { kernels: kernels.into(), filters: &arguments.case, report };
+        match &arguments.model {
+            Some(path) => of_model(bench, path, &arguments.limits)?,
+            None => [xm::built_in, others::zero_rle, others::sparse]
+                .iter()
+                .try_for_each(|cases| cases(bench))?,
+        }
+        if cases.is_empty() {
+            return Err(Failure::usage(
+                "no case has that in its name; a run without --case shows them all",
+            ));
+        }
+        terminal::notes(baseline.and_then(|baseline| baseline.notice(&cases, &conditions.cpu)));
+        let print = if arguments.json { report::print_json } else { report::print_end };
+        print(&cases, &figures::summaries(&cases, kernels), conditions, sink)
+    })?;
+    Ok(cases)
+}
+
+fn of_model(bench: &mut Bench<'_>, path: &Path, limits: &Limits) -> Outcome {
+    let kernel = bench.kernels[bench.kernels.len() - 1];
+    // A pipe can be read only once.
+    let piped = (!path.is_file() && !path.is_dir()).then(|| input::read(path)).transpose()?;
+    let options = limits.options(kernel);
+    let model = match &piped {
+        Some(bytes) => Model::from_bytes_with(bytes, &options).in_file(path)?,
+        None => limits.open(path, kernel)?,
+    };
+    model::segments(bench, &model)?;
+    model::stream(bench, || {
+        runpack::model::stream(path, piped.as_deref(), &options).in_file(path)
+    })?;
+    model::dictionaries(bench, &model)
 }

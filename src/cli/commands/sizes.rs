@@ -49,7 +49,7 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
         lines.extend(sizes.map(|sizes| (sizes.bytes, summary(path, sizes))));
         Ok(())
     });
-    lines.sort_by_key(|(bytes, _)| Reverse(*bytes));
+    lines.sort_by_cached_key(|(bytes, _)| Reverse(*bytes));
     let header = [
         ("model", false),
         ("size", true),

@@ -291,7 +291,7 @@ impl Catalog<'_> {
                 },
             ));
         }
-        partitions.sort_by_key(|(position, _)| *position);
+        partitions.sort_by_cached_key(|(position, _)| *position);
         Ok(Storage {
             source,
             partitions: partitions.into_iter().map(|(_, partition)| partition).collect(),

@@ -266,7 +266,7 @@ impl Column {
         Ok(each.reduce(|all, own| *all.start().min(own.start())..=*all.end().max(own.end())))
     }
 
-    fn dictionary_bytes(&self) -> u64 {
+    pub(crate) fn dictionary_bytes(&self) -> u64 {
         match self.0.entry.storage {
             Ok(Storage { source: Source::Dictionary { file: Some(file), .. }, .. }) => {
                 self.0.backup.len(file)

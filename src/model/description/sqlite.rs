@@ -284,7 +284,7 @@ impl<'r> Contents<'r> {
             self.columns.take(id).into_iter().filter(|(_, column)| !is_row_number(column));
         let mut items =
             row.link("CalculationGroupID")?.map(|group| self.items.take(group)).unwrap_or_default();
-        items.sort_by_key(|(_, item)| item.integer("Ordinal").unwrap_or(-1));
+        items.sort_by_cached_key(|(_, item)| item.integer("Ordinal").unwrap_or(-1));
         let policies =
             parts(draft, &within("refresh policy"), self.policies.take(id), |_, _, row| {
                 text(row, "SourceExpression")
@@ -335,7 +335,7 @@ impl<'r> Contents<'r> {
                             level.integer("Index").or_else(|_| level.integer("Ordinal"))?;
                         levels.push((ordinal, names.column(draft, level.integer("ColumnID")?)?));
                     }
-                    levels.sort_by_key(|(ordinal, _)| *ordinal);
+                    levels.sort_by_cached_key(|(ordinal, _)| *ordinal);
                     Ok(Hierarchy {
                         name: row.text("Name")?.into(),
                         levels: levels.into_iter().map(|(_, name)| name).collect(),

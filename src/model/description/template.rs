@@ -229,7 +229,7 @@ fn table(draft: &mut Draft<'_>, object: &Value) -> Result<TableDescription> {
         }),
         hierarchies: parts(draft, (owner, object, "hierarchies"), |_, object| {
             let mut levels = Vec::from_iter(list(object, "levels")?);
-            levels.sort_by_key(|level| level["ordinal"].as_i64().unwrap_or(0));
+            levels.sort_by_cached_key(|level| level["ordinal"].as_i64().unwrap_or(0));
             let levels =
                 levels.into_iter().map(|level| name(level, "column")).collect::<Result<_>>()?;
             Ok(Hierarchy { name: name(object, "name")?, levels })
@@ -240,7 +240,7 @@ fn table(draft: &mut Draft<'_>, object: &Value) -> Result<TableDescription> {
         parts(draft, (owner, &object["calculationGroup"], "calculationItems"), |draft, item| {
             Ok((item["ordinal"].as_i64().unwrap_or(-1), formula(draft, item)?))
         });
-    items.sort_by_key(|(ordinal, _)| *ordinal);
+    items.sort_by_cached_key(|(ordinal, _)| *ordinal);
     table.calculation_items = items.into_iter().map(|(_, item)| item).collect();
     parts(draft, (owner, object, "partitions"), |draft, partition| {
         let source = &partition["source"];

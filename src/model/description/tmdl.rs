@@ -276,7 +276,7 @@ impl<'o> Tree<'o> {
         let own = &mut self.objects[number];
         let (mut properties, mut children) =
             (std::mem::take(&mut own.properties), std::mem::take(&mut own.children));
-        children.sort_by_key(|&child| self.objects[child].rank);
+        children.sort_by_cached_key(|&child| self.objects[child].rank);
         for child in children {
             let (kind, child) = (self.objects[child].kind, self.take(child));
             match kind.list.map(|list| properties.entry(list).or_insert(Value::Array(Vec::new()))) {

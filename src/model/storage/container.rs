@@ -39,6 +39,15 @@ pub(in crate::model) fn read(
     Ok(Contents { image: Some(checked.and(image)?), attachments })
 }
 
+/// The stream as it is, in memory.
+#[cfg(feature = "cli")]
+pub(in crate::model) fn stream(file: &mut dyn Input, options: &Options) -> Result<Vec<u8>> {
+    let (Some(place), mut bytes) = (locate(file)?.0, Vec::new()) else { return Ok(Vec::new()) };
+    let (len, file) = (options.check_image(place.len)?, Mutex::new(&mut *file as &mut dyn Input));
+    Stream::new(&file, place).read(0, len, &mut bytes)?;
+    Ok(bytes)
+}
+
 fn decompress(stream: &Stream<'_>, extent: Extent, options: &Options) -> Result<Image> {
     let mut start = vec![0; stream.len().min(Layout::SIGNATURE_LEN as u64) as usize];
     stream.read_into(0, &mut start)?;

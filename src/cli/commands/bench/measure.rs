@@ -3,95 +3,154 @@
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
+use rayon::prelude::*;
 use runpack::Kernel;
+use runpack::xm::{Layout, Segment};
 
+use super::figures::{Case, FILL, Timing};
 use crate::cli::failure::{Failure, Outcome};
 
-const SAMPLE_TIME: Duration = Duration::from_millis(8);
+const SAMPLE_TIME: Duration = Duration::from_millis(3);
 const SAMPLES: usize = 9;
 
-/// One piece of work, timed in several ways.
-pub struct Case {
-    pub codec: &'static str,
-    pub name: String,
-    /// The values that one pass handles, and their size once decoded.
-    pub values: usize,
-    pub value_bytes: usize,
-    pub timings: Vec<Timing>,
-}
+/// The ids that one task fills.
+const FILL_TASK: usize = 1 << 18;
 
-pub struct Timing {
-    /// A kernel level, or `fill`.
-    pub method: &'static str,
-    pub threads: usize,
-    pub seconds: f64,
-}
+/// One pass of one way to do the work, given its number.
+type Pass<'p> = &'p mut (dyn FnMut(usize) -> runpack::Result<()> + Send);
 
-impl Case {
-    pub fn new(
-        codec: &'static str,
-        name: impl Into<String>,
-        values: usize,
-        value_bytes: usize,
-    ) -> Self {
-        Self { codec, name: name.into(), values, value_bytes, timings: Vec::new() }
-    }
-
-    /// Records the median time of `pass`. Of two tries at one method, the better is kept.
-    pub fn time<T>(
-        &mut self,
-        method: &'static str,
-        threads: usize,
-        mut pass: impl FnMut() -> runpack::Result<T>,
-    ) -> Outcome {
-        let mut run = |passes: u32| -> Outcome<Duration> {
-            let start = Instant::now();
-            for _ in 0..passes {
-                black_box(pass()?);
-            }
-            Ok(start.elapsed() / passes)
-        };
-        let passes = (SAMPLE_TIME.as_nanos() / run(2)?.as_nanos().max(1)).clamp(1, 100_000) as u32;
-        let mut samples = (0..SAMPLES).map(|_| run(passes)).collect::<Outcome<Vec<_>>>()?;
-        samples.sort();
-        let earlier = self.timings.pop_if(|last| (last.method, last.threads) == (method, threads));
-        let seconds = samples[SAMPLES / 2].as_secs_f64().max(1e-9);
-        let seconds = earlier.map_or(seconds, |earlier| earlier.seconds.min(seconds));
-        self.timings.push(Timing { method, threads, seconds });
-        Ok(())
-    }
-
-    /// A figure for a wrong answer is worthless, so this ends the run.
-    pub fn check<T: PartialEq>(&self, kernel: Kernel, found: T, reference: T) -> Outcome {
-        if found == reference {
-            return Ok(());
-        }
-        Err(Failure::input(format_args!(
-            "the {kernel} kernel disagrees with the reference on {}",
-            self.name
-        )))
-    }
-}
-
-/// The levels to measure, and who gets each finished case.
+/// The levels and the cases to measure, and who gets each finished case.
 pub struct Bench<'a> {
     pub kernels: Vec<Kernel>,
-    report: Box<dyn FnMut(Case) -> Outcome + 'a>,
+    pub filters: &'a [String],
+    pub report: &'a mut dyn FnMut(Case) -> Outcome,
 }
 
-impl<'a> Bench<'a> {
-    pub fn new(kernels: Vec<Kernel>, report: impl FnMut(Case) -> Outcome + 'a) -> Self {
-        Self { kernels, report: Box::new(report) }
+impl Bench<'_> {
+    pub fn wants(&self, codec: &str, name: &str) -> bool {
+        let fits =
+            |text: &String| codec == text || name.to_lowercase().contains(&text.to_lowercase());
+        self.filters.is_empty() || self.filters.iter().any(fits)
     }
 
-    pub fn finish(&mut self, case: Case) -> Outcome {
+    /// Times `pass` at each level, on what `at_level` has made for that level. It writes over `blank`,
+    /// and must leave what it does at the scalar level.
+    pub fn time<I: Sync, O: Clone + PartialEq + Send>(
+        &mut self,
+        mut case: Case,
+        blank: O,
+        at_level: impl Fn(Kernel) -> I,
+        pass: impl Fn(&I, &mut O) -> runpack::Result<()> + Sync,
+    ) -> Outcome {
+        if !self.wants(case.codec, &case.name) {
+            return Ok(());
+        }
+        let inputs = Vec::from_iter(self.kernels.iter().copied().map(&at_level));
+        let (mut reference, mut out) = (blank.clone(), blank.clone());
+        pass(&at_level(Kernel::SCALAR), &mut reference)?;
+        for pool in pools(case.is_parallel)? {
+            for (kernel, input) in self.kernels.iter().zip(&inputs) {
+                out.clone_from(&blank);
+                in_pool(&pool, &mut |_| pass(input, &mut out))?;
+                if out != reference {
+                    // A figure for a wrong answer is worthless, so this ends the run.
+                    return Err(Failure::input(format_args!(
+                        "the {kernel} kernel disagrees with the reference on {}",
+                        case.name
+                    )));
+                }
+            }
+            race(&mut case, &self.kernels, &pool, &mut |level| {
+                pass(black_box(&inputs[level]), black_box(&mut out))
+            })?;
+        }
         (self.report)(case)
     }
 }
 
+fn in_pool(pool: &rayon::ThreadPool, pass: Pass<'_>) -> runpack::Result<()> {
+    pool.install(|| pass(0))
+}
+
+/// Adds a timing for each level, and for the faster of two fills.
+fn race(case: &mut Case, kernels: &[Kernel], pool: &rayon::ThreadPool, pass: Pass<'_>) -> Outcome {
+    let (len, threads) = ((case.values * case.value_bytes).div_ceil(4), pool.current_num_threads());
+    let mut storage = vec![0; if case.is_decoding { len + 16 } else { 0 }];
+    let skip = storage.as_ptr().align_offset(64).min(storage.len());
+    let ids = storage.get_mut(skip..skip + len).unwrap_or_default();
+    let widest = Kernel::available().pop().unwrap_or_default();
+    // Beyond the cache, stores that pass it by are faster. Decoding one run is just those.
+    let run = [7_u32.to_le_bytes(), (len as u32).to_le_bytes()].concat();
+    let run = Segment::from_parts(&run, &[], Layout::packed(len, 1, 0)?)?.with_kernel(widest);
+    let mut any = |way: usize| match way.checked_sub(kernels.len()) {
+        None => pass(way),
+        Some(0) => {
+            match threads {
+                1 => fill(ids, widest),
+                _ => ids.par_chunks_mut(FILL_TASK).for_each(|part| fill(part, widest)),
+            }
+            Ok(())
+        }
+        Some(_) => run.par_decode_into(black_box(ids)),
+    };
+    let ways = kernels.len() + if case.is_decoding { 2 } else { 0 };
+    let samples = pool.install(|| sample(ways, &mut any))?;
+    let methods = kernels.iter().map(|kernel| kernel.name()).chain([FILL; 2]);
+    let mut timings = Vec::from_iter(methods.zip(samples).map(|(method, seconds)| {
+        let speed = |place: usize| case.values as f64 / seconds[place];
+        Timing {
+            method,
+            threads,
+            fastest: speed(0),
+            median: speed(SAMPLES / 2),
+            slowest: speed(SAMPLES - 1),
+            baseline: None,
+        }
+    }));
+    let fills = timings.split_off(kernels.len());
+    case.timings.extend(
+        timings.into_iter().chain(fills.into_iter().max_by(|a, b| a.median.total_cmp(&b.median))),
+    );
+    Ok(())
+}
+
+/// The sorted seconds of a pass, for each way. The ways take turns, so that drift hits them alike.
+fn sample(ways: usize, pass: Pass<'_>) -> runpack::Result<Vec<[f64; SAMPLES]>> {
+    let mut run = |way: usize, passes: u32| {
+        let start = Instant::now();
+        (0..passes).try_for_each(|_| pass(way))?;
+        Ok::<_, runpack::Error>((start.elapsed().as_secs_f64() / f64::from(passes)).max(1e-9))
+    };
+    let mut counts = Vec::new();
+    for way in 0..ways {
+        let seconds = run(way, 1)?.min(run(way, 1)?);
+        counts.push((SAMPLE_TIME.as_secs_f64() / seconds).clamp(1.0, 1e5) as u32);
+    }
+    let mut samples = vec![[0.0; SAMPLES]; ways];
+    for round in 0..SAMPLES {
+        for (way, (&passes, own)) in counts.iter().zip(&mut samples).enumerate() {
+            // The way before has left the cache and the vector units in its own state.
+            run(way, passes / 4 + 1)?;
+            own[round] = run(way, passes)?;
+        }
+    }
+    samples.iter_mut().for_each(|own| own.sort_by(f64::total_cmp));
+    Ok(samples)
+}
+
+/// Plain stores, with the widest vectors that the kernels use.
+fn fill(ids: &mut [u32], widest: Kernel) {
+    let id = black_box(7);
+    widest.vectorize_wide(
+        #[inline(always)]
+        || ids.fill(id),
+    );
+    black_box(ids);
+}
+
 /// Pools of 1 thread, of the powers of four below the machine's count, and of that count.
-pub fn pools() -> Outcome<Vec<rayon::ThreadPool>> {
-    let most = rayon::current_num_threads();
+fn pools(is_parallel: bool) -> Outcome<Vec<rayon::ThreadPool>> {
+    let most = if is_parallel { rayon::current_num_threads() } else { 1 };
     let counts = std::iter::successors(Some(1), |count| Some(count * 4))
         .take_while(|&count| count < most)
         .chain([most]);

@@ -1,15 +1,23 @@
-//! The cases made of a model's own segments.
+//! The cases made of a model's own data.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use runpack::model::Model;
+use runpack::model::{Column, ColumnType, Model};
 use runpack::xm::Segment;
+use runpack::xpress::Xpress9;
 
+use super::figures::Case;
 use super::measure::Bench;
 use crate::cli::failure::{Failure, Outcome};
+use crate::cli::terminal::count;
 
-/// The most rows of one case, which keeps the run short and its two buffers small.
+/// The most rows or bytes of one case, which keeps the run short and its buffers small.
 const MOST_ROWS: usize = 1 << 24;
+const MOST_BYTES: u64 = 1 << 23;
+
+/// Widths with fewer rows than this are timed together.
+const FEWEST_ROWS: usize = 1 << 14;
 
 /// A case for each width.
 pub fn segments(bench: &mut Bench<'_>, model: &Model) -> Outcome {
@@ -34,18 +42,74 @@ pub fn segments(bench: &mut Bench<'_>, model: &Model) -> Outcome {
     if by_width.is_empty() {
         return Err(Failure::input("the model holds no rows to measure"));
     }
-    for (width, (rows, segments)) in by_width {
-        let packing = width.map_or("sequence".into(), |width| format!("width {width}"));
+    let named = by_width.into_iter().map(|(width, own)| {
+        (width.map_or("sequence".into(), |width| format!("width {width}")), own)
+    });
+    let (mut groups, tiny): (Vec<_>, Vec<_>) =
+        named.partition(|(_, (rows, _))| *rows >= FEWEST_ROWS);
+    groups.extend(tiny.into_iter().reduce(|(_, (rows, segments)), (_, (more_rows, more))| {
+        ("small, of several widths".into(), (rows + more_rows, [segments, more].concat()))
+    }));
+    for (packing, (rows, segments)) in groups {
         let sample =
             if rows > MOST_ROWS { format!(", a sample of {rows} rows") } else { String::new() };
+        let name = format!("{packing}, {}{sample}", count(segments.len(), "segment"));
         super::xm::column(
             bench,
-            &format!(
-                "{packing}, {}{sample}",
-                crate::cli::terminal::count(segments.len(), "segment")
-            ),
+            Case { rows: Some(rows), ..Case::new("xm", name, rows.min(MOST_ROWS), 4) },
             &segments,
         )?;
     }
     Ok(())
+}
+
+/// `read` gives the model's stream, which in a workbook is not XPress9.
+pub fn stream(bench: &mut Bench<'_>, read: impl FnOnce() -> Outcome<Vec<u8>>) -> Outcome {
+    let (codec, name) = ("xpress9", "XPress9 stream, up to its first 8 MiB; a value is a byte");
+    if !bench.wants(codec, name) {
+        return Ok(());
+    }
+    let bytes = read()?;
+    let Ok(stream) = Xpress9::parse(&bytes) else { return Ok(()) };
+    let len = stream.decoded_len().min(MOST_BYTES) as usize;
+    bench.time(
+        Case { is_parallel: true, ..Case::new(codec, name, len, 1) },
+        vec![0xA5; len],
+        |kernel| stream.clone().with_kernel(kernel),
+        |stream, out| stream.par_decode_start(out),
+    )
+}
+
+/// The largest text dictionaries that fit the budget, or else the smallest one.
+pub fn dictionaries(bench: &mut Bench<'_>, model: &Model) -> Outcome {
+    let columns = model.tables().iter().flat_map(|table| table.columns().unwrap_or_default());
+    let mut all = Vec::from_iter(
+        columns.filter(|own| own.column_type() == ColumnType::String && own.dictionary_bytes() > 0),
+    );
+    all.sort_by_cached_key(|column| Reverse(column.dictionary_bytes()));
+    let mut left = MOST_BYTES;
+    let mut fits = |column: &&Column| {
+        left.checked_sub(column.dictionary_bytes()).map(|rest| left = rest).is_some()
+    };
+    let mut chosen = Vec::from_iter(all.iter().copied().filter(|column| fits(column)));
+    chosen.extend(all.last().filter(|_| chosen.is_empty()));
+
+    let decode = |kernel| {
+        chosen
+            .iter()
+            .map(|column| column.dictionary_strings(kernel))
+            .collect::<runpack::Result<Vec<_>>>()
+    };
+    let bytes = decode(bench.kernels[0])?.iter().map(|(text, _)| text.len()).sum();
+    if bytes == 0 {
+        return Ok(());
+    }
+    let name =
+        format!("text dictionaries, {} of {}; a value is a byte of UTF-8", chosen.len(), all.len());
+    bench.time(
+        Case::new("dictionary", name, bytes, 1),
+        Vec::new(),
+        |kernel| kernel,
+        |&kernel, out| decode(kernel).map(|strings| *out = strings),
+    )
 }

@@ -1,100 +1,134 @@
-//! Printing the figures.
+//! Printing the figures, for a person within 80 columns, or as JSON.
 
-use serde_json::json;
-
-use super::measure::{Case, Timing};
-use crate::cli::failure::Outcome;
-use crate::cli::terminal;
 use runpack::export::Sink;
+use serde_json::{Value, json};
 
-const BAR_CELLS: f64 = 24.0;
+use super::chart::billions;
+use super::conditions::Conditions;
+use super::figures::{Case, Summary, Timing, noise};
+use crate::cli::failure::Outcome;
 
-fn values_per_second(case: &Case, timing: &Timing) -> f64 {
-    case.values as f64 / timing.seconds
+const NAME_COLUMNS: usize = 25;
+const FIGURE_COLUMNS: usize = 11;
+const BAR_CELLS: f64 = 10.0;
+
+fn print_row(label: &str, cells: impl Iterator<Item = String>, sink: Sink<'_>) -> Outcome {
+    let cells = String::from_iter(cells.map(|cell| format!("{cell:>FIGURE_COLUMNS$}")));
+    match label.chars().count() > NAME_COLUMNS {
+        true => writeln!(sink, "{label}\n{:NAME_COLUMNS$}{cells}", ""),
+        false => writeln!(sink, "{label:NAME_COLUMNS$}{cells}"),
+    }?;
+    Ok(())
 }
 
-fn gigabytes_per_second(case: &Case, timing: &Timing) -> f64 {
-    values_per_second(case, timing) * case.value_bytes as f64 / 1e9
-}
-
-pub fn print_bars(case: &Case, sink: Sink<'_>) -> Outcome {
-    let (title, size) = (
-        format!("{}: {}", case.codec, terminal::escape(&case.name)),
-        format!("({} values)", case.values),
-    );
-    writeln!(sink, "{title}{}{size}", if title.len() + size.len() < 80 { " " } else { "\n  " })?;
-    let shortest = case.timings.iter().map(|timing| timing.seconds).fold(f64::INFINITY, f64::min);
-    for timing in &case.timings {
-        let cells = (BAR_CELLS * shortest / timing.seconds).round().max(1.0) as usize;
-        writeln!(
-            sink,
-            "  {:<8} {:>3} {:<7} {:>7.2} G values/s {:>7.1} GB/s  {}",
-            timing.method,
-            timing.threads,
-            if timing.threads == 1 { "thread" } else { "threads" },
-            values_per_second(case, timing) / 1e9,
-            gigabytes_per_second(case, timing),
-            if timing.method == "fill" { "░" } else { "█" }.repeat(cells),
-        )?;
-    }
-    writeln!(sink)?;
-    Ok(sink.flush()?)
-}
-
-/// The processor's name, as the system gives it.
-fn cpu() -> String {
-    let on_linux = || {
-        let info = std::fs::read_to_string("/proc/cpuinfo").ok()?;
-        Some(
-            info.lines().find(|line| line.starts_with("model name"))?.split_once(':')?.1.to_owned(),
-        )
-    };
-    let on_macos = || {
-        let mut sysctl = std::process::Command::new("/usr/sbin/sysctl");
-        let said = cfg!(target_os = "macos")
-            .then(|| sysctl.args(["-n", "machdep.cpu.brand_string"]).output())?;
-        String::from_utf8(said.ok()?.stdout).ok()
-    };
-    let name = on_linux().or_else(on_macos).or_else(|| std::env::var("PROCESSOR_IDENTIFIER").ok());
-    name.as_deref().unwrap_or(std::env::consts::ARCH).trim().into()
-}
-
-pub fn print_footer(sink: Sink<'_>) -> Outcome {
-    writeln!(sink, "CPU: {:.75}", terminal::escape(&cpu()))?;
-    writeln!(
-        sink,
-        "Every kernel's output matched the scalar reference. GB/s counts decoded bytes."
-    )?;
-    writeln!(
-        sink,
-        "`fill` only stores a constant to the same buffer, the fastest way that we have."
-    )?;
-    writeln!(sink, "Bars compare rows within one group.")?;
-    if cfg!(debug_assertions) {
-        writeln!(sink, "This is a debug build: use --release for figures that mean something.")?;
+pub fn print_start(conditions: &Conditions, has_baseline: bool, sink: Sink<'_>) -> Outcome {
+    writeln!(sink, "{}\n", conditions.lines().join("\n"))?;
+    writeln!(sink, "Billions of values a second: the median, and half the range of the samples.")?;
+    writeln!(sink, "`fill` stores a constant to as many bytes, which is the limit for a decoder.")?;
+    if has_baseline {
+        writeln!(sink, "Against the baseline, * marks a change that is beyond the spread.")?;
     }
     Ok(())
 }
 
-pub fn print_json(cases: &[Case], sink: Sink<'_>) -> Outcome {
-    let row = |case: &Case, timing: &Timing| {
-        json!({
+pub fn print_case(case: &Case, previous: Option<&Case>, sink: Sink<'_>) -> Outcome {
+    for timings in case.timings.chunk_by(|a, b| a.threads == b.threads) {
+        let threads = timings[0].threads;
+        if threads == 1 && previous.is_none_or(|previous| previous.group() != case.group()) {
+            writeln!(sink)?;
+            print_row(&case.group(), timings.iter().map(|timing| timing.method.into()), sink)?;
+        }
+        let label = if threads == 1 {
+            format!("  {}", case.name)
+        } else {
+            format!("    on {threads} threads")
+        };
+        let figure = |own: &Timing| {
+            format!("{} ±{:.0}%", billions(own.median), (100.0 * own.spread()).min(99.0))
+        };
+        print_row(&label, timings.iter().map(figure), sink)?;
+        if timings.iter().any(|timing| timing.baseline.is_some()) {
+            let ratio = |own: &Timing| {
+                own.baseline.map_or("-".into(), |change| {
+                    format!(
+                        "{}{:.2}×",
+                        if change.is_beyond_spread { "*" } else { "" },
+                        change.ratio
+                    )
+                })
+            };
+            print_row("    against the baseline", timings.iter().map(ratio), sink)?;
+        }
+    }
+    Ok(sink.flush()?)
+}
+
+pub fn noise_notice(cases: &[Case]) -> Option<String> {
+    noise(cases).map(|spread| {
+        format!("This run is noisy: half its figures spread by ±{:.0}% or more.", 100.0 * spread)
+    })
+}
+
+pub fn print_end(
+    cases: &[Case],
+    summaries: &[Summary],
+    conditions: &Conditions,
+    sink: Sink<'_>,
+) -> Outcome {
+    writeln!(sink, "\nEvery level's output matched the scalar reference.")?;
+    noise_notice(cases).map(|notice| writeln!(sink, "{notice}")).transpose()?;
+    let how = if conditions.model.is_some() {
+        "the model's total, weighted by rows"
+    } else {
+        "as geometric means"
+    };
+    writeln!(sink, "\nSummary of the best level on one thread, {how}")?;
+    let most = summaries.iter().map(|own| own.gigabytes_per_second).fold(0.0, f64::max);
+    for own in summaries {
+        let scalar =
+            own.against_scalar.map(|ratio| format!("{ratio:.1}× scalar")).unwrap_or_default();
+        let fill =
+            own.against_fill.map(|ratio| format!("{ratio:.2} of the fill")).unwrap_or_default();
+        let bar =
+            "█".repeat((BAR_CELLS * own.gigabytes_per_second / most).round().max(1.0) as usize);
+        let Summary { group, kernel, gigabytes_per_second, .. } = own;
+        writeln!(
+            sink,
+            "  {group:<11}  {kernel:<8} {scalar:>13} {fill:>18} {gigabytes_per_second:>6.1} GB/s  {bar}"
+        )?;
+    }
+    Ok(())
+}
+
+pub fn print_json(
+    cases: &[Case],
+    summaries: &[Summary],
+    conditions: &Conditions,
+    sink: Sink<'_>,
+) -> Outcome {
+    let result = |case: &Case, timing: &Timing| {
+        let mut result = json!({
             "codec": case.codec,
             "case": case.name,
+            "width": case.width,
             "values": case.values,
             "kernel": timing.method,
             "threads": timing.threads,
-            "values_per_second": values_per_second(case, timing),
-            "gigabytes_per_second": gigabytes_per_second(case, timing),
-        })
+            "values_per_second": timing.median,
+            "slowest": timing.slowest,
+            "fastest": timing.fastest,
+            "gigabytes_per_second": timing.median * case.value_bytes as f64 / 1e9,
+        });
+        if let Some(change) = timing.baseline {
+            result["baseline"] =
+                json!({ "ratio": change.ratio, "beyond_spread": change.is_beyond_spread });
+        }
+        result
     };
-    let results: Vec<_> = cases
-        .iter()
-        .flat_map(|case| case.timings.iter().map(move |timing| row(case, timing)))
-        .collect();
-    Ok(writeln!(
-        sink,
-        "{:#}",
-        json!({ "version": env!("CARGO_PKG_VERSION"), "cpu": cpu(), "results": results })
-    )?)
+    let mut report = json!(conditions);
+    report["results"] = Value::from_iter(
+        cases.iter().flat_map(|case| case.timings.iter().map(move |own| result(case, own))),
+    );
+    (report["summary"], report["noisy"]) = (json!(summaries), json!(noise(cases).is_some()));
+    Ok(writeln!(sink, "{report:#}")?)
 }

@@ -1,98 +1,145 @@
 //! The XMHybridRLE cases.
 
-use std::hint::black_box;
-
-use rayon::prelude::*;
-use runpack::Kernel;
-use runpack::xm::{self, Encoder, Layout, Segment};
+use runpack::bitpack::WIDTHS;
+use runpack::xm::{self, Encoder, Key, Segment};
 
 use super::data;
-use super::measure::{Bench, Case, pools};
+use super::figures::Case;
+use super::measure::Bench;
 use crate::cli::failure::Outcome;
 
+const IN_L1: usize = 1 << 12;
 const SMALL: usize = 1 << 16;
 const SEGMENT: usize = 1 << 20;
 
 pub fn built_in(bench: &mut Bench<'_>) -> Outcome {
-    let cases = [
-        ("2-bit packed, in the L1 cache", data::packed_ids(4096, 2), 1),
-        ("6-bit packed", data::packed_ids(SMALL, 6), 1),
-        ("12-bit packed", data::packed_ids(SMALL, 12), 1),
-        ("16-bit packed", data::packed_ids(SMALL, 16), 1),
-        ("sorted, all runs", data::sorted_ids(SEGMENT), 1),
-        ("runs and 6-bit packing, one segment", data::mixed_ids(SEGMENT, 6), 1),
-        ("6-bit packed, 16 segments, beyond the cache", data::packed_ids(SEGMENT, 6), 16),
+    for width in WIDTHS {
+        let case = Case {
+            is_in_sweep: true,
+            ..Case::new("xm", format!("sweep, width {width}"), IN_L1, 4)
+        };
+        let encoded = xm::encode_with(&data::packed_ids(IN_L1, width), width, 3)?;
+        column(bench, case, &[Segment::parse(encoded.bytes(), encoded.layout())?])?;
+    }
+    let cases: [(_, fn() -> _, _); 7] = [
+        ("2-bit packed, in the L1 cache", || data::packed_ids(IN_L1, 2), 1),
+        ("6-bit packed", || data::packed_ids(SMALL, 6), 1),
+        ("12-bit packed", || data::packed_ids(SMALL, 12), 1),
+        ("16-bit packed", || data::packed_ids(SMALL, 16), 1),
+        ("sorted, all runs", || data::sorted_ids(SEGMENT), 1),
+        ("runs and 6-bit packing, one segment", || data::mixed_ids(SEGMENT, 6), 1),
+        ("6-bit packed, 16 segments, beyond the cache", || data::packed_ids(SEGMENT, 6), 16),
     ];
     for (name, ids, copies) in cases {
-        let encoded = xm::encode(&ids)?;
-        let segment = Segment::parse(encoded.bytes(), encoded.layout())?;
-        column(bench, name, &vec![segment; copies])?;
+        if bench.wants("xm", name) {
+            let encoded = xm::encode(&ids())?;
+            let segment = Segment::parse(encoded.bytes(), encoded.layout())?;
+            column(
+                bench,
+                Case::new("xm", name, copies * segment.rows(), 4),
+                &vec![segment; copies],
+            )?;
+        }
     }
+    narrow::<u8>(bench, 6)?;
+    narrow::<u16>(bench, 12)?;
+    [4, 12].into_iter().try_for_each(|width| lookup(bench, width))?;
+    computing(bench)?;
     encoding(bench, "encoding, 6-bit packed", &data::packed_ids(SMALL, 6))?;
     encoding(bench, "encoding, runs and 6-bit packing", &data::mixed_ids(4 * SMALL, 6))
 }
 
-fn encoding(bench: &mut Bench<'_>, name: &str, ids: &[u32]) -> Outcome {
-    let at_level = |kernel| Encoder::new().with_kernel(kernel);
-    let (mut case, reference) =
-        (Case::new("xm", name, ids.len(), size_of::<u32>()), at_level(Kernel::SCALAR).encode(ids)?);
-    for &kernel in &bench.kernels {
-        let mut bytes = Vec::new();
-        case.time(kernel.name(), 1, || at_level(kernel).encode_into(black_box(ids), &mut bytes))?;
-        case.check(kernel, &bytes[..], reference.bytes())?;
-    }
-    bench.finish(case)
-}
-
-/// Times the decoding of `segments` into one buffer, beside a fill of it.
-pub fn column(bench: &mut Bench<'_>, name: &str, segments: &[Segment<'_>]) -> Outcome {
-    let at_level = |kernel| -> Vec<_> {
-        segments.iter().map(|segment| segment.clone().with_kernel(kernel)).collect()
-    };
-    let rows = segments.iter().map(Segment::rows).sum();
-    let (mut reference, mut ids) = (vec![0; rows], vec![0; rows]);
-    xm::decode_column_into(&at_level(Kernel::SCALAR), &mut reference)?;
-
-    let fastest = Kernel::available().pop().unwrap_or_default();
-    let mut case = Case::new("xm", name, rows, size_of::<u32>());
+/// Times the decoding of `segments` into one buffer.
+pub fn column(bench: &mut Bench<'_>, case: Case, segments: &[Segment<'_>]) -> Outcome {
+    let widths = Vec::from_iter(segments.iter().map(|segment| segment.layout().width()));
+    let width = widths[0].filter(|_| widths.iter().all(|own| *own == widths[0]));
     // A short column is decoded on one thread whatever the pool.
-    for pool in pools()?.into_iter().take(if rows >= 2 * SEGMENT { usize::MAX } else { 1 }) {
-        let (kernels, threads) = (&bench.kernels, pool.current_num_threads());
-        pool.install(|| {
-            for &kernel in kernels {
-                let segments = at_level(kernel);
-                ids.fill(u32::MAX);
-                case.time(kernel.name(), threads, || {
-                    xm::par_decode_column_into(&segments, black_box(&mut ids))
-                })?;
-                case.check(kernel, &ids, &reference)?;
-            }
-            case.time("fill", threads, || {
-                match threads {
-                    1 => fill(&mut ids),
-                    _ => ids.par_chunks_mut(SEGMENT / 4).for_each(fill),
-                }
-                Ok(())
-            })?;
-            // Beyond the cache, stores that pass it by are faster. Decoding one run is just those.
-            let run = [7_u32.to_le_bytes(), (rows as u32).to_le_bytes()].concat();
-            let run =
-                Segment::from_parts(&run, &[], Layout::sequence(rows, 0))?.with_kernel(fastest);
-            case.time("fill", threads, || run.par_decode_into(black_box(&mut ids)))
-        })?;
-    }
-    bench.finish(case)
+    let (blank, is_parallel) = (vec![u32::MAX; case.values], case.values >= 2 * SEGMENT);
+    bench.time(
+        Case { width, is_parallel, ..case },
+        blank,
+        |kernel| Vec::from_iter(segments.iter().map(|segment| segment.clone().with_kernel(kernel))),
+        |segments, ids| xm::par_decode_column_into(segments, ids),
+    )
 }
 
-/// Plain aligned stores, with the widest vectors that the kernels use.
-fn fill(ids: &mut [u32]) {
-    let (id, (head, aligned)) =
-        (black_box(7), ids.split_at_mut(ids.as_ptr().align_offset(64).min(ids.len())));
-    head.fill(id);
-    let widest = Kernel::available().pop().unwrap_or_default();
-    widest.vectorize_wide(
-        #[inline(always)]
-        || aligned.fill(id),
+/// Times `call` on one segment of `ids`.
+fn on_segment<T: Clone + PartialEq + Send>(
+    bench: &mut Bench<'_>,
+    (case, ids): (Case, &[u32]),
+    blank: T,
+    call: &(dyn Fn(&Segment<'_>, &mut T) -> runpack::Result<()> + Sync),
+) -> Outcome {
+    let encoded = xm::encode(ids)?;
+    let segment = Segment::parse(encoded.bytes(), encoded.layout())?;
+    let case = Case { width: encoded.layout().width(), ..case };
+    bench.time(case, blank, |kernel| segment.clone().with_kernel(kernel), call)
+}
+
+fn narrow<K: Key + Clone + Default + PartialEq + Send>(
+    bench: &mut Bench<'_>,
+    width: u32,
+) -> Outcome {
+    let case = Case::new(
+        "xm",
+        format!("narrow, {width} bits to u{}", 8 * size_of::<K>()),
+        SMALL,
+        size_of::<K>(),
     );
-    black_box(ids);
+    on_segment(
+        bench,
+        (case, &data::packed_ids(SMALL, width)),
+        vec![K::default(); SMALL],
+        &|segment, keys| segment.decode_keys_into(3, keys),
+    )
+}
+
+fn dictionary(width: u32) -> Vec<i64> {
+    (0..1 << width).map(|place| place * 1000).collect()
+}
+
+fn lookup(bench: &mut Bench<'_>, width: u32) -> Outcome {
+    let (case, dictionary) =
+        (Case::new("xm", format!("lookup in {} i64", 1 << width), SMALL, 8), dictionary(width));
+    on_segment(
+        bench,
+        (case, &data::packed_ids(SMALL, width)),
+        vec![0; SMALL],
+        &|segment, values| segment.lookup_into(3, &dictionary, values),
+    )
+}
+
+fn computing(bench: &mut Bench<'_>) -> Outcome {
+    let (ids, dictionary) = (data::mixed_ids(4 * SMALL, 6), dictionary(6));
+    let case = |call| {
+        let name = format!("{call} on runs and 6-bit packing; GB/s as if of u32 ids");
+        (Case { is_decoding: false, ..Case::new("xm", name, ids.len(), 4) }, &ids[..])
+    };
+    on_segment(bench, case("count_in"), 0, &|segment, count| {
+        *count = segment.count_in(10..=30) as u128;
+        Ok(())
+    })?;
+    on_segment(bench, case("select_in"), vec![0; ids.len() / 8], &|segment, bitmap| {
+        segment.select_in(10..=30, bitmap)
+    })?;
+    on_segment(bench, case("sum"), 0, &|segment, sum| {
+        *sum = segment.sum();
+        Ok(())
+    })?;
+    on_segment(bench, case("lookup_into i64"), vec![0; ids.len()], &|segment, values| {
+        segment.lookup_into(3, &dictionary, values)
+    })
+}
+
+fn encoding(bench: &mut Bench<'_>, name: &str, ids: &[u32]) -> Outcome {
+    bench.time(
+        Case {
+            is_decoding: false,
+            width: xm::encode(ids)?.layout().width(),
+            ..Case::new("xm", name, ids.len(), 4)
+        },
+        Vec::new(),
+        |kernel| Encoder::new().with_kernel(kernel),
+        |encoder, bytes| encoder.encode_into(ids, bytes).map(drop),
+    )
 }

@@ -21,6 +21,8 @@ const FEWEST_BITS: usize = if cfg!(fuzzing) { 0 } else { 1 << 12 };
 
 const PIECES_PER_THREAD: usize = 4;
 
+type OnStrings<'f> = &'f mut dyn FnMut(&[u8], &[u32]) -> Option<()>;
+
 /// Consecutive strings of one page, and where the last one ends.
 struct Piece<'p> {
     page: &'p Page<'p>,
@@ -137,8 +139,7 @@ impl Worker {
         bounds.extend(
             piece.handles.iter().map(start_of).chain([piece.end]).map(|bound| bound as u32),
         );
-        let on_strings: &mut dyn FnMut(&[u8], &[u32]) -> Option<()> =
-            &mut |symbols, ends| spell(page, symbols, ends, strings);
+        let on_strings: OnStrings<'_> = &mut |symbols, ends| spell(page, symbols, ends, strings);
         decode_in_lockstep(lockstep, page, bounds, on_strings, options)?;
         options.check_dictionary(strings.bytes.len() as u64).ok().map(drop)
     }
@@ -149,7 +150,7 @@ fn decode_in_lockstep(
     lockstep: &mut Lockstep,
     page: &HuffmanPage<'_>,
     bounds: &[u32],
-    on_strings: &mut dyn FnMut(&[u8], &[u32]) -> Option<()>,
+    on_strings: OnStrings<'_>,
     options: &Options,
 ) -> Option<()> {
     options.kernel.vectorize(
