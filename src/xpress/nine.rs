@@ -15,7 +15,6 @@ mod layout;
 mod output;
 mod preamble;
 mod source;
-mod steps;
 mod tokens;
 mod write;
 
@@ -43,7 +42,7 @@ impl<'a> Xpress9<'a> {
         Ok(Self { bytes, layout: Layout::read(&bytes)?, kernel: Kernel::current() })
     }
 
-    /// Forces a kernel level. `scalar` reads a token at a time, and the others share one faster decoder.
+    /// Forces a kernel level. All share one decoder, which a level only compiles for its instructions.
     #[must_use]
     pub fn with_kernel(self, kernel: Kernel) -> Self {
         Self { kernel, ..self }

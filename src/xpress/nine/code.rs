@@ -22,9 +22,7 @@ impl<const SIZE: usize> Code<SIZE> {
     /// No length may pass [`LONGEST`].
     pub(super) fn new(lengths: &[u8]) -> Result<Self, Damage> {
         let length_of = |symbol: u16| usize::from(lengths[usize::from(symbol)]);
-        let mut sorted: Vec<u16> =
-            (0..lengths.len() as u16).filter(|&symbol| length_of(symbol) > 0).collect();
-        sorted.sort_by_key(|&symbol| length_of(symbol));
+        let sorted = by_length(lengths);
         let entry = |symbol: u16| symbol << 6 | length_of(symbol) as u16;
         let (mut table, mut ends) = ([LONGER; SIZE], [(0, 0); LONGEST + 1]);
 
@@ -47,21 +45,17 @@ impl<const SIZE: usize> Code<SIZE> {
             codeword <<= 1;
             while let Some(&symbol) = symbols.next_if(|&&symbol| length_of(symbol) == length) {
                 if length <= Self::TABLE_BITS {
-                    let first = (codeword.reverse_bits() >> (32 - length)) as usize;
-                    table[first..]
-                        .iter_mut()
-                        .step_by(1 << length)
-                        .for_each(|slot| *slot = entry(symbol));
+                    table[(codeword.reverse_bits() >> (32 - length)) as usize] = entry(symbol);
                 }
                 codeword += 1;
+            }
+            // The next bit is all one to the codewords so far.
+            if length < Self::TABLE_BITS {
+                table.copy_within(..1 << length, 1 << length);
             }
             *end = (codeword, (sorted.len() - symbols.len()) as u32);
         }
         Ok(Self { table, sorted, ends })
-    }
-
-    pub(super) fn table(&self) -> &[u16; SIZE] {
-        &self.table
     }
 
     /// The table's entry for the next bits. That of a longer codeword has no valid symbol.
@@ -94,4 +88,20 @@ impl<const SIZE: usize> Code<SIZE> {
         let (end, symbols) = self.ends[length];
         u32::from(self.sorted[(symbols - (end - codeword(length))) as usize]) << 6 | length as u32
     }
+}
+
+/// The used symbols, by length and then by number.
+fn by_length(lengths: &[u8]) -> Vec<u16> {
+    let (mut places, mut total) = ([0; LONGEST + 1], 0);
+    let used = || (0..).zip(lengths).filter(|(_, length)| **length > 0);
+    used().for_each(|(_, &length)| places[usize::from(length)] += 1);
+    for place in &mut places {
+        (*place, total) = (total, total + *place);
+    }
+    let mut sorted = vec![0; total];
+    for (symbol, &length) in used() {
+        sorted[places[usize::from(length)]] = symbol;
+        places[usize::from(length)] += 1;
+    }
+    sorted
 }

@@ -1,12 +1,18 @@
-//! Turning a block's bits into literals and matches, a token at a time. This is the `scalar` level, and it
-//! names the damage that [`steps`](super::steps) gives up at.
+//! Turning a block's bits into literals and matches. This is where the time goes.
 
 use super::bits::{Bits, Damage};
 use super::block::Block;
 use super::preamble::Preamble;
 
+/// Table entries below this are literals.
+const FIRST_MATCH: u32 = 256 << 6;
+
+/// Literals that one refill serves. A lone codeword has up to 15 bits, and a fourth is looked up.
+const LITERALS: usize = 3;
+
 /// Reads the block's tokens. Literals go to `buffer` from `cursor` on. `on_match` gets the buffer,
 /// the cursor, and a checked offset and length, and returns where the next literal goes.
+#[inline(always)]
 pub(super) fn read(
     block: &Block,
     body: &[u8],
@@ -24,10 +30,29 @@ pub(super) fn read(
     let mut match_end = if preamble.after_match { cursor } else { usize::MAX };
     let (window, chain_end) = (1 << parameters.window_bits, block.end() as usize);
 
+    bits.refill()?;
+    let mut entry = code.entry(&bits);
     while cursor < end {
-        let symbol = code.read(&mut bits)?;
+        bits.refill()?;
+        if entry < FIRST_MATCH && end - cursor > LITERALS {
+            let literals = &mut buffer[cursor..cursor + LITERALS];
+            for literal in literals {
+                bits.skip(entry);
+                (*literal, cursor) = ((entry >> 6) as u8, cursor + 1);
+                entry = code.entry(&bits);
+                if entry >= FIRST_MATCH {
+                    break;
+                }
+            }
+            if entry < FIRST_MATCH {
+                continue;
+            }
+            bits.refill()?;
+        }
+        let symbol = code.take(entry, &mut bits);
         if symbol < 256 {
             (buffer[cursor], cursor) = (symbol as u8, cursor + 1);
+            entry = code.entry(&bits);
             continue;
         }
 
@@ -59,6 +84,9 @@ pub(super) fn read(
             }
             recent = [offset, recent[0], recent[1], recent[2]];
         }
+        // Looked up before the copy, whose branches are often mispredicted. A match takes at most 50 of
+        // the 64 bits that a refill leaves fit to peek at.
+        entry = code.entry(&bits);
         let left = end - cursor;
         if offset > chain_end - left {
             return Err("a match reaches back before the start of the output");
