@@ -119,18 +119,18 @@ impl<const W: usize> Avx512<'_, W> {
             simd.store_some(head, self.ids::<T, EARLY>(&group, 0, keep));
         }
         let mut groups = Groups::<W>::new(simd, self.words, first + head.len());
+        // Two loops, since a branch in one costs a tenth of the speed in the L1 cache.
+        if const { size_of::<T>() == 4 && !PAST_CACHE } && self.prefetches {
+            while out.len() >= 64 {
+                simd.prefetch_after(out.address(), size_of::<T>());
+                // SAFETY: whole lines follow the head, and the fence follows the loops.
+                out =
+                    unsafe { self.write_group::<T, EARLY, PAST_CACHE>(&groups.next(), keep, out) };
+            }
+        }
         while out.len() >= 64 {
-            let (group, (now, later)) = (groups.next(), out.split_at(64));
-            if self.prefetches && !PAST_CACHE {
-                simd.prefetch_after(now.address(), size_of::<T>());
-            }
-            for index in 0..size_of::<T>() {
-                let ids = self.ids::<T, EARLY>(&group, index, keep);
-                // SAFETY: `now` starts a cache line and has one for each byte of a `T`. The fence
-                // follows the loop.
-                unsafe { store::<PAST_CACHE>(now.as_mut_ptr().cast::<__m512i>().add(index), ids) };
-            }
-            out = later;
+            // SAFETY: whole lines follow the head, and the fence follows the loops.
+            out = unsafe { self.write_group::<T, EARLY, PAST_CACHE>(&groups.next(), keep, out) };
         }
         if PAST_CACHE {
             simd.avx2().sse._mm_sfence();
@@ -143,6 +143,27 @@ impl<const W: usize> Avx512<'_, W> {
                 out = later;
             }
         }
+    }
+
+    /// Writes 64 ids, and returns the rest of `out`.
+    ///
+    /// # Safety
+    ///
+    /// `out` starts a cache line. If `PAST_CACHE`, the caller fences before the memory is used.
+    #[inline(always)]
+    unsafe fn write_group<'o, T: Pod, const EARLY: bool, const PAST_CACHE: bool>(
+        self,
+        group: &Group,
+        keep: u64,
+        out: &'o mut Out<T>,
+    ) -> &'o mut Out<T> {
+        let (now, later) = out.split_at(64);
+        for index in 0..size_of::<T>() {
+            let ids = self.ids::<T, EARLY>(group, index, keep);
+            // SAFETY: `now` has a line for each byte of a `T`, and the rest is the caller's promise.
+            unsafe { store::<PAST_CACHE>(now.as_mut_ptr().cast::<__m512i>().add(index), ids) };
+        }
+        later
     }
 
     /// A bit for each of a group's values, set if it is within the interval.

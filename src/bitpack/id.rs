@@ -73,7 +73,7 @@ pub(crate) fn unpack_truncated<T: Narrow>(packed: &Packed<'_>, first: usize, ids
 
         #[inline(always)]
         fn run<U: Unpacker>(self, unpacker: U) -> usize {
-            unpacker.for_output(size_of_val(self.1)).unpack_narrow(self.0, self.1)
+            unpacker.unpack_narrow(self.0, self.1)
         }
     }
 

@@ -116,8 +116,8 @@ impl Chart {
     }
 
     fn draw_curves(&self, curves: &Curves, left: f64, top: f64, width: f64) -> String {
-        let all = self.curves.iter().flat_map(|own| own.figures.iter().flatten());
-        let most = all.map(|figure| figure[2] / 1e9).fold(1e-3, f64::max);
+        let most =
+            curves.figures.iter().flatten().map(|figure| figure[2] / 1e9).fold(1e-3, f64::max);
         let power = 10_f64.powf((most / 6.0).log10().floor());
         let step = [1.0, 2.0, 5.0]
             .map(|own| own * power)
