@@ -33,10 +33,11 @@ def main(extension: str, model: str, parquet: str) -> None:
         ours, peer = (partial(rows, connection, query.format(source)) for source in sources)
         first = timeit.timeit(ours, number=1)
         assert ours() == peer()
-        own, other = (statistics.median(timeit.repeat(side, number=1, repeat=21)) for side in (ours, peer))
+        own, other = (statistics.median(timeit.repeat(side, number=1, repeat=11)) for side in (ours, peer))
         ratios.append(other / own)
         print(f"| {name} | {own:.4f} s | {other:.4f} s | {other / own:.2f} | {first:.3f} s |")
-    print(f"| Geometric mean | | | {statistics.geometric_mean(ratios):.2f} | |")
+    # Parquet's statistics answer the last query, and the extension is given no filter.
+    print(f"| Geometric mean of the first four | | | {statistics.geometric_mean(ratios[:4]):.2f} | |")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import polars as pl
 
-ROUNDS = 5
+ROUNDS = 3
 
 
 def seconds(write: Callable[[Path], object], path: Path) -> float:

@@ -1,4 +1,4 @@
-"""Times the Python package against reading the same table from its Parquet export, and against pbixray.
+"""Times the Python package against reading the same table from its Parquet export.
 
 usage: python_peers.py MODEL TABLE
 The last figure belongs beside that of `cargo bench --bench xm -- widths-1M/06`.
@@ -16,10 +16,9 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import runpack
-from pbixray import PBIXRay
 
 
-def seconds(work: Callable[[], object], rounds: int = 5, calls: int = 1) -> float:
+def seconds(work: Callable[[], object], rounds: int = 3, calls: int = 1) -> float:
     return statistics.median(timeit.repeat(work, number=calls, repeat=rounds)) / calls
 
 
@@ -32,14 +31,13 @@ def peak_megabytes(code: str) -> float:
 def main(model: str, table: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         export = Path(folder, "table.parquet")
-        runpack.open(model).export(export, tables=table)
+        runpack.open(model).export(export, tables=table, text="plain")
         assert runpack.open(model)[table].to_polars().equals(pl.read_parquet(export))
         to_pandas = seconds(lambda: runpack.open(model)[table].to_pandas())
         to_polars = seconds(lambda: runpack.open(model)[table].to_polars())
         for name, ours, peer in [
             ("pandas.read_parquet", to_pandas, seconds(lambda: pd.read_parquet(export))),
             ("polars.read_parquet", to_polars, seconds(lambda: pl.read_parquet(export))),
-            ("pbixray", to_pandas, seconds(lambda: PBIXRay(model).get_table(table), rounds=1)),
         ]:
             print(f"| {name} | {ours:.3f} s | {peer:.3f} s | {peer / ours:.2f} |")
 

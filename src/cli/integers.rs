@@ -1,4 +1,8 @@
 //! Columns of integers from CSV as people save it. What cannot be read for sure is refused.
+//!
+//! With no header, leading lines of plain text are skipped as a title. A line that could be a header or a row is
+//! refused: one with as many words as there are columns, with a column's name, or with a number or a word such
+//! as `NULL` at its start.
 
 mod number;
 mod quotes;

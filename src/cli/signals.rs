@@ -1,4 +1,8 @@
 //! Removing unfinished files when the command is told to stop.
+//!
+//! It then dies of that signal, so that a shell's loop stops too; on Windows its status is 130. On Linux a
+//! signal that was ignored stays ignored, as `nohup` needs. Other systems do not tell which are, so there a
+//! hang-up is never handled.
 
 use std::sync::Once;
 

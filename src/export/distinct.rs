@@ -1,4 +1,7 @@
 //! The distinct values of some rows in sorted order, found from their ids without hashing.
+//!
+//! So every dictionary in a file is sorted by its bytes, with no repeated or unused entry. Each row group of
+//! a Parquet file has its own, and pandas puts a value that first occurs in a later group last.
 
 use std::ops::Range;
 use std::sync::OnceLock;

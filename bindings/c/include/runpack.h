@@ -12,7 +12,7 @@
  *
  * Threads. Segments, models and errors never change, so any number of threads may use one at once,
  * until it is freed. A stream may move between threads, but only one may use it at a time. Models are
- * read by a pool of threads, which RAYON_NUM_THREADS sizes and which a child of fork() lacks.
+ * read by a pool of threads, which RAYON_NUM_THREADS sizes. A child of fork() gets its own.
  *
  * Options. Zero the struct and set its size to its sizeof. A zero is always the default, so a compiled
  * program keeps working when a struct grows.
@@ -84,6 +84,26 @@ struct ArrowArrayStream {
  * Text is a dictionary with int32 keys, which all batches share. It may hold unused and repeated entries.
  */
 #define RUNPACK_TEXT_DICTIONARY 1
+
+/**
+ * Currency is Decimal128(19, 4).
+ */
+#define RUNPACK_CURRENCY_DECIMAL 0
+
+/**
+ * Currency is the nearest double.
+ */
+#define RUNPACK_CURRENCY_FLOAT 1
+
+/**
+ * All dates and times are timestamps.
+ */
+#define RUNPACK_DATES_TIMESTAMP 0
+
+/**
+ * They are Date32 or Time32 where the model says so and no value would change.
+ */
+#define RUNPACK_DATES_TYPED 1
 
 /**
  * What kind of thing went wrong. Later releases may add kinds.
@@ -277,11 +297,24 @@ typedef struct runpack_read_options {
    * Must be 0.
    */
   uint32_t reserved;
+  /**
+   * RUNPACK_CURRENCY_DECIMAL or RUNPACK_CURRENCY_FLOAT.
+   */
+  uint32_t currency;
+  /**
+   * RUNPACK_DATES_TIMESTAMP or RUNPACK_DATES_TYPED.
+   */
+  uint32_t dates;
 } runpack_read_options;
 
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
+
+/**
+ * The version of the library that is running, such as "0.1.0". It is never freed.
+ */
+const char *runpack_version(void);
 
 /**
  * Frees a buffer's bytes, and empties it. Its fields must be as the library set them.

@@ -1,4 +1,7 @@
 //! Ctrl-C within an Arrow stream, which can fail only with a message.
+//!
+//! Within another library's read of a stream, Ctrl-C may come as that library's error. If that is caught,
+//! `KeyboardInterrupt` follows.
 
 use std::ffi::{c_int, c_void};
 

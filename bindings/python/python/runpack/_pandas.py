@@ -45,7 +45,11 @@ def _column(values: pa.ChunkedArray) -> Any:
 
 
 def _joined(values: pa.ChunkedArray) -> pa.Array:
-    return values.chunk(0) if values.num_chunks == 1 else pa.concat_arrays([pa.array([], values.type), *values.chunks])
+    return (
+        values.chunk(0)
+        if values.num_chunks == 1
+        else pa.concat_arrays([pa.array([], values.type), *values.chunks])
+    )
 
 
 def _flags(array: pa.Array, buffer: int) -> Any:
@@ -60,7 +64,12 @@ class _Memory:
         kind = np.dtype("M8[ms]" if pa.types.is_timestamp(array.type) else array.type.to_pandas_dtype())
         self._buffer = array.buffers()[1] if len(array) else pa.allocate_buffer(kind.itemsize)
         start = self._buffer.address + array.offset * kind.itemsize
-        self.__array_interface__ = {"version": 3, "shape": (len(array),), "typestr": kind.str, "data": (start, False)}
+        self.__array_interface__ = {
+            "version": 3,
+            "shape": (len(array),),
+            "typestr": kind.str,
+            "data": (start, False),
+        }
 
 
 def _categories(values: pa.ChunkedArray) -> pd.Categorical:

@@ -12,7 +12,7 @@ _WINDOW_ROWS = 1 << 19
 
 def _pick(frame: pl.DataFrame, names: list[str]) -> pl.DataFrame:
     """`select` would take the names `*` and `^...$` for patterns."""
-    return pl.DataFrame([frame.get_column(name) for name in names]) if names else frame.drop(pl.all())
+    return pl.DataFrame([frame.get_column(name) for name in names]) if names else frame.drop("*")
 
 
 def scan(empty: _native.Batches, load: Callable[[list[str]], _native.Reader], rows: range) -> pl.LazyFrame:
