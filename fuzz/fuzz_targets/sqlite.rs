@@ -3,7 +3,7 @@
 
 #[path = "../../tests/support/damage.rs"]
 mod damage;
-#[path = "../../tests/support/sqlite_checks.rs"]
+#[path = "../../src/model/catalog/database/checks.rs"]
 mod sqlite_checks;
 
 use runpack::model::fuzzing::spelled_rows;

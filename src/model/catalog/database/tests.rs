@@ -1,4 +1,4 @@
-#[path = "../../../../tests/support/sqlite_checks.rs"]
+#[path = "checks.rs"]
 mod sqlite_checks;
 
 use proptest::prelude::*;
