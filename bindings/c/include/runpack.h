@@ -298,6 +298,10 @@ typedef struct runpack_read_options {
    */
   uint32_t reserved;
   /**
+   * Must be 0. Programs may try this place to see how an unknown option is refused.
+   */
+  size_t unassigned;
+  /**
    * RUNPACK_CURRENCY_DECIMAL or RUNPACK_CURRENCY_FLOAT.
    */
   uint32_t currency;

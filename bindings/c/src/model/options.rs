@@ -67,11 +67,15 @@ pub struct runpack_read_options {
     pub text: u32,
     /// Must be 0.
     pub reserved: u32,
+    /// Must be 0. Programs may try this place to see how an unknown option is refused.
+    pub unassigned: usize,
     /// RUNPACK_CURRENCY_DECIMAL or RUNPACK_CURRENCY_FLOAT.
     pub currency: u32,
     /// RUNPACK_DATES_TIMESTAMP or RUNPACK_DATES_TYPED.
     pub dates: u32,
 }
+
+const UNKNOWN_OPTION: &str = "an option is set that this version of runpack does not have";
 
 /// The caller's struct, which may be from an older or a newer header, as ours.
 ///
@@ -95,7 +99,7 @@ unsafe fn widened<T: Default>(options: *const T) -> Result<T> {
     let (known, newer) =
         unsafe { input("options", options.cast::<u8>(), size) }?.split_at(size.min(size_of::<T>()));
     if newer.iter().any(|&byte| byte != 0) {
-        return Err(invalid("an option is set that this version of runpack does not have"));
+        return Err(invalid(UNKNOWN_OPTION));
     }
     // SAFETY: `known` is no longer than a `T`, for which any bytes are valid.
     unsafe { std::ptr::from_mut(&mut own).cast::<u8>().copy_from(known.as_ptr(), known.len()) };
@@ -144,6 +148,9 @@ pub unsafe fn for_reading(given: *const runpack_read_options) -> Result<ReadOpti
         (RUNPACK_TEXT_DICTIONARY, 0) => Text::Dictionary,
         _ => return Err(invalid("text is no RUNPACK_TEXT constant, or reserved is not 0")),
     };
+    if given.unassigned != 0 {
+        return Err(invalid(UNKNOWN_OPTION));
+    }
     options.currency = match given.currency {
         RUNPACK_CURRENCY_DECIMAL => Currency::Decimal,
         RUNPACK_CURRENCY_FLOAT => Currency::Float,
