@@ -13,8 +13,8 @@
 //! ```
 //!
 //! Opening decompresses the model and reads its catalog. A column's files are decoded only when it
-//! is read. A [`Model`], [`Table`] or [`Column`] is a cheap handle that is `Send + Sync` and keeps
-//! the image alive.
+//! is read, and with [`Options::lazy`] they are decompressed only then. A [`Model`], [`Table`] or
+//! [`Column`] is a cheap handle that is `Send + Sync` and keeps the image alive.
 
 mod catalog;
 mod columns;
@@ -33,10 +33,8 @@ mod state;
 mod storage;
 mod utf16;
 
-use std::io::Cursor;
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 /// The Arrow crates whose types this module uses.
 pub use {arrow_array, arrow_schema};
@@ -62,10 +60,9 @@ use crate::error::{Absence, Error, Result};
 use description::Description;
 use storage::backup::Backup;
 use storage::container::{self, Contents};
-use storage::image::Extent;
+use storage::image::Purpose;
+use storage::input::Input;
 use storage::package::Attachments;
-use storage::source;
-use storage::stream::Input;
 
 /// The id of a null, in every column.
 pub const NULL_ID: u32 = 2;
@@ -110,9 +107,14 @@ impl Model {
     ///
     /// As [`open`](Self::open).
     pub fn open_with(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
-        let project = Project::find(&path, |_| Ok(()))?;
-        let mut file = source::open(path.as_ref(), project.as_ref(), options)?;
-        Self::read(&mut *file, options).map(|model| model.defined_by(project.as_ref()))
+        Self::open_for(path.as_ref(), Purpose::Rows, options)
+    }
+
+    fn open_for(path: &Path, purpose: Purpose, options: &Options) -> Result<Self> {
+        let project = Project::find(path, |_| Ok(()))?;
+        let input = Input::open(path, project.as_ref(), options)?;
+        let model = Self::new(container::read(input, purpose, options)?, options)?;
+        Ok(model.defined_by(project.as_ref()))
     }
 
     /// Opens the bytes of a model file with the default [`Options`].
@@ -130,25 +132,23 @@ impl Model {
     ///
     /// As [`open`](Self::open).
     pub fn from_bytes_with(bytes: &[u8], options: &Options) -> Result<Self> {
-        Self::read(&mut Cursor::new(bytes), options)
+        Self::new(container::read(Input::Borrowed(bytes), Purpose::Rows, options)?, options)
     }
 
-    fn read(file: &mut dyn Input, options: &Options) -> Result<Self> {
-        Self::new(container::read(file, Extent::Whole, options)?, Arc::default(), options)
+    /// Like [`from_bytes_with`](Self::from_bytes_with), with no copy for a lazy model.
+    #[cfg(feature = "cli")]
+    pub(crate) fn from_vec(bytes: Vec<u8>, options: &Options) -> Result<Self> {
+        Self::new(container::read(Input::Owned(bytes.into()), Purpose::Rows, options)?, options)
     }
 
-    fn new(
-        Contents { image, attachments }: Contents,
-        has_missed: Arc<AtomicBool>,
-        options: &Options,
-    ) -> Result<Self> {
+    fn new(Contents { image, attachments }: Contents, options: &Options) -> Result<Self> {
         let image = image.ok_or_else(|| {
             Error::no_model(
                 Absence::Rows,
                 "this is a template, which describes tables but holds no rows",
             )
         })?;
-        let backup = Arc::new(Backup::open(image, has_missed, options.clone())?);
+        let backup = Arc::new(Backup::open(image, options.clone())?);
         let tables = catalog::read(&backup, catalog::sqlite::open(&backup)?.as_ref())?;
         let tables = tables.into_iter().map(|table| Table::new(table, &backup)).collect();
         Ok(Self { tables, backup, attachments: Arc::new(attachments), project: None })
@@ -184,9 +184,27 @@ impl Model {
         Vec::from_iter(self.project.as_deref().and_then(notice))
     }
 
-    /// The size of the decompressed image, which is most of the memory that the model holds.
+    /// The size of the decompressed image. Only a [lazy](Options::lazy) model holds less than all of it.
     pub fn image_bytes(&self) -> usize {
         self.backup.image_len()
+    }
+
+    /// About the memory that the model holds now, without the [columns](ColumnData::memory_bytes)
+    /// that were loaded from it.
+    pub fn memory_bytes(&self) -> usize {
+        self.backup.memory_bytes()
+    }
+
+    /// Whether all of the image is in memory.
+    #[cfg(feature = "export")]
+    pub(crate) fn is_whole(&self) -> bool {
+        self.backup.is_whole()
+    }
+
+    /// Looks for damage in the parts of the stream that opening a lazy model did not decompress.
+    #[cfg(feature = "cli")]
+    pub(crate) fn check_stream(&self) -> Result<()> {
+        self.backup.check_chains()
     }
 
     /// The tables in the model's order, hidden ones too, without the engine's internal ones.

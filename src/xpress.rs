@@ -18,7 +18,9 @@ mod nine;
 
 pub use eight::Xpress8;
 pub use nine::Xpress9;
-pub(crate) use nine::{Layout, Source};
+#[cfg(fuzzing)]
+pub use nine::check_parts;
+pub(crate) use nine::{Decoder, Layout, Places, Source, Wanted};
 
 use crate::error::{Result, check_limit, try_with_capacity};
 

@@ -15,6 +15,10 @@ pub struct Limits {
     #[arg(long, value_name = "SIZE", value_parser = size)]
     max_image_size: Option<u64>,
 
+    /// A larger model is not held whole, but read from its file as needed [default: 1G]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    max_in_memory_size: Option<u64>,
+
     /// The largest XML document [default: 256M]
     #[arg(long, value_name = "SIZE", value_parser = size)]
     max_xml_size: Option<u64>,
@@ -47,28 +51,25 @@ impl Limits {
         self.open_quietly(path, kernel)
     }
 
-    /// What `look` makes of a model's catalog, for which little of a large file is kept in memory.
-    pub fn outline<T>(
-        &self,
-        path: &Path,
-        kernel: Kernel,
-        look: impl Fn(&Model) -> T,
-    ) -> Outcome<T> {
+    /// Opens a model for its catalog, for which little of a large file is kept in memory.
+    pub fn outline(&self, path: &Path, kernel: Kernel) -> Outcome<Model> {
         if path == "-" {
-            return self.open(path, kernel).map(|model| look(&model));
+            return self.open(path, kernel);
         }
         let _spinner = progress::spinner("opening");
-        let outline = runpack::model::outline(path, &self.options(kernel), |model| {
-            (look(model), model.notices())
-        });
-        let (seen, notices) = outline.in_file(path)?;
-        terminal::notes_on(path, notices);
-        Ok(seen)
+        let model = runpack::model::outline(path, &self.options(kernel)).in_file(path)?;
+        terminal::notes_on(path, model.notices());
+        Ok(model)
     }
 
     pub fn options(&self, kernel: Kernel) -> Options {
         let mut options = Options::default();
         options.kernel = kernel;
+        // Reading on demand decompresses twice, so a model that fits is held whole.
+        options.lazy = true;
+        options.lazy_above_bytes = u64::MAX;
+        options.max_in_memory_bytes =
+            self.max_in_memory_size.unwrap_or(options.max_in_memory_bytes);
         options.max_image_bytes = self.max_image_size.unwrap_or(options.max_image_bytes);
         options.max_xml_bytes = self.max_xml_size.unwrap_or(options.max_xml_bytes);
         options.max_xml_depth = self.max_xml_depth.unwrap_or(options.max_xml_depth);
@@ -84,7 +85,7 @@ impl Limits {
     pub fn open_quietly(&self, path: &Path, kernel: Kernel) -> Outcome<Model> {
         let options = self.options(kernel);
         if path == "-" {
-            Model::from_bytes_with(&input::read(path)?, &options)
+            Model::from_vec(input::read(path)?, &options)
         } else {
             Model::open_with(path, &options)
         }

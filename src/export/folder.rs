@@ -1,5 +1,6 @@
 //! A model as a folder with a file for each table.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::file_names::file_stems;
@@ -64,5 +65,10 @@ pub fn to_folder(
             outcome => Ok(Exported { table: table.name().into(), path, outcome }),
         }
     };
-    files.into_iter().map(export).collect()
+    let mut files = Vec::from_iter(files.into_iter().enumerate());
+    if !model.is_whole() {
+        files.sort_by_cached_key(|(_, (table, _))| table.start());
+    }
+    let exported = files.into_iter().map(|(number, file)| Ok((number, export(file)?)));
+    Ok(exported.collect::<Result<BTreeMap<_, _>>>()?.into_values().collect())
 }

@@ -10,7 +10,6 @@ use super::options::Options;
 use super::texts::Texts;
 use crate::error::{Result, fault};
 use crate::model::{ColumnData, Table, Text};
-use crate::parallel::in_parallel;
 
 pub(super) type Batches<'b> = &'b mut dyn Iterator<Item = Result<RecordBatch>>;
 
@@ -35,9 +34,10 @@ impl Source {
             }
             _ => column.field(),
         });
+        let loaded = table.load_each(&columns, None, |_, data| data);
         Ok(Self {
             schema: table.schema_of(fields),
-            columns: in_parallel(&columns, |column| table.load(column))?,
+            columns: loaded.into_iter().collect::<Result<_>>()?,
             rows: table.rows()?,
         })
     }

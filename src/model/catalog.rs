@@ -53,6 +53,13 @@ pub(super) enum Source {
     Scaled(Scale),
 }
 
+impl Source {
+    /// Whether its dictionary, if that holds strings, starts with a hash header.
+    pub(super) fn has_header(self) -> bool {
+        !matches!(self, Self::Dictionary { has_header: false, .. })
+    }
+}
+
 pub(super) struct Partition {
     pub(super) data: FileId,
     pub(super) segments: Segments,
@@ -72,7 +79,7 @@ pub(super) struct SegmentEntry {
     pub(super) has_nulls: bool,
 }
 
-pub(super) fn read(backup: &Backup, database: Option<&Database<'_>>) -> Result<Vec<TableEntry>> {
+pub(super) fn read(backup: &Backup, database: Option<&Database>) -> Result<Vec<TableEntry>> {
     let claims = Claims::new(backup);
     let tables = match database {
         Some(database) => sqlite::read(backup, database, &claims),

@@ -39,7 +39,7 @@ use draft::Draft;
 
 pub(super) fn of_model(
     backup: &Backup,
-    database: Result<Option<Database<'_>>>,
+    database: Result<Option<Database>>,
     attachments: &Attachments,
     tables: &[Table],
 ) -> Description {

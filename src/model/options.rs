@@ -14,7 +14,8 @@ use crate::error::{Result, check_limit, fault};
 pub struct Options {
     /// The largest decompressed image, or file within it. 16 GiB by default.
     pub max_image_bytes: u64,
-    /// A larger image goes to an unlinked temporary file that is mapped. 1 GiB by default.
+    /// A larger image goes to an unlinked temporary file that is mapped, unless it is read
+    /// [on demand](Self::lazy). 1 GiB by default.
     pub max_in_memory_bytes: u64,
     /// The largest XML document. 256 MiB by default.
     pub max_xml_bytes: u64,
@@ -33,6 +34,17 @@ pub struct Options {
     pub max_description_bytes: u64,
     /// The kernel level for all decoding.
     pub kernel: Kernel,
+    /// Whether a large model keeps its file open, and decompresses a column when that is read. Off
+    /// by default.
+    ///
+    /// If the file changes meanwhile, a read gives the old rows or an [`Io`](crate::ErrorKind::Io)
+    /// error. A model that is opened from bytes keeps a copy of them. One that its zip deflates is
+    /// always decompressed whole.
+    pub lazy: bool,
+    /// With [`lazy`](Self::lazy), an image up to this size and within
+    /// [`max_in_memory_bytes`](Self::max_in_memory_bytes) is still decompressed whole, which is
+    /// quicker if most of it is read. 24 MiB by default.
+    pub lazy_above_bytes: u64,
 }
 
 impl Default for Options {
@@ -47,6 +59,8 @@ impl Default for Options {
             max_table_rows: 1 << 34,
             max_description_bytes: 256 << 20,
             kernel: Kernel::current(),
+            lazy: false,
+            lazy_above_bytes: 24 << 20,
         }
     }
 }

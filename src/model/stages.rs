@@ -1,11 +1,11 @@
 //! Single stages of reading a model, for `runpack bench` to time.
 
-use std::io::Cursor;
 use std::path::Path;
 
 use super::catalog::Source;
 use super::columns::dictionary::Dictionary;
-use super::storage::{container, source};
+use super::storage::container;
+use super::storage::input::Input;
 use super::{Column, Options, Project};
 use crate::Kernel;
 use crate::error::Result;
@@ -13,10 +13,10 @@ use crate::error::Result;
 /// A model's stream before it is decompressed. `bytes` are the file's, if it has been read already.
 pub(crate) fn stream(path: &Path, bytes: Option<&[u8]>, options: &Options) -> Result<Vec<u8>> {
     match bytes {
-        Some(bytes) => container::stream(&mut Cursor::new(bytes), options),
+        Some(bytes) => container::stream(Input::Borrowed(bytes), options),
         None => {
             let project = Project::find(path, |_| Ok(()))?;
-            container::stream(&mut *source::open(path, project.as_ref(), options)?, options)
+            container::stream(Input::open(path, project.as_ref(), options)?, options)
         }
     }
 }

@@ -10,15 +10,26 @@
 mod bits;
 mod block;
 mod chain;
+#[cfg(any(test, fuzzing))]
+mod checks;
 mod code;
 mod layout;
 mod output;
+mod places;
 mod preamble;
+mod runs;
 mod source;
+#[cfg(test)]
+mod tests;
 mod tokens;
 mod write;
 
+#[cfg(fuzzing)]
+pub use checks::check_parts;
 pub(crate) use layout::Layout;
+pub(crate) use output::Wanted;
+pub(crate) use places::Places;
+pub(crate) use runs::Decoder;
 pub(crate) use source::Source;
 
 use crate::Kernel;
@@ -85,12 +96,23 @@ impl<'a> Xpress9<'a> {
     /// Only as much of the output as `out` holds.
     #[cfg(feature = "cli")]
     pub(crate) fn par_decode_start(&self, out: &mut [u8]) -> Result<()> {
-        self.layout.decode(&self.bytes, (0, out), rayon::current_num_threads(), self.kernel)
+        self.decode_start(rayon::current_num_threads(), out)
     }
 
     fn decode_on(&self, threads: usize, out: &mut [u8]) -> Result<()> {
         check_output_length(self.decoded_len().try_into().unwrap_or(usize::MAX), out.len())?;
-        self.layout.decode(&self.bytes, (0, out), threads, self.kernel)
+        self.decode_start(threads, out)
+    }
+
+    fn decode_start(&self, threads: usize, out: &mut [u8]) -> Result<()> {
+        let decoder = Decoder {
+            layout: &self.layout,
+            source: &self.bytes,
+            places: &Places::none(),
+            threads,
+            kernel: self.kernel,
+        };
+        decoder.decode(vec![Wanted { start: 0, bytes: out }])
     }
 }
 

@@ -15,6 +15,7 @@ mod describe;
 mod export;
 mod hardening;
 mod inspect;
+mod large;
 mod many;
 mod output;
 mod sql;

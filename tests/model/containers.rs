@@ -20,6 +20,7 @@ fn every_packaging_gives_the_same_table() {
             checksums: variant % 2 == 1,
             xpress8: variant / 2 % 2 == 1,
             xpress9_groups: [0, 1, 3][variant % 3],
+            narrow_window: false,
             member: [None, Some("DataModel"), Some("xl/model/item.data"), Some("DataModel")]
                 [variant / 6],
             deflated: variant / 4 % 2 == 1,

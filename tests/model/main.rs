@@ -16,6 +16,8 @@ mod description;
 mod dictionaries;
 mod direct;
 mod faults;
+mod few_rows;
+mod lazy;
 mod projects;
 mod reading;
 mod real;

@@ -136,6 +136,16 @@ pub fn multi_threaded(counts: [u64; 4], chunks: &[u8]) -> Vec<u8> {
 
 /// One chain of flat-coded blocks, a chunk each.
 pub fn xpress9_chain(data: &[u8], block_len: usize, recents: usize) -> Vec<u8> {
+    xpress9_chain_within(22, data, block_len, recents)
+}
+
+/// The same with a window of 2^16 to 2^22 bytes.
+pub fn xpress9_chain_within(
+    window_bits: u8,
+    data: &[u8],
+    block_len: usize,
+    recents: usize,
+) -> Vec<u8> {
     let (mut out, mut finder, mut recent, mut after_match) =
         (Vec::new(), Finder::default(), vec![1_usize; recents], false);
     for (number, start) in (0..data.len()).step_by(block_len).enumerate() {
@@ -154,17 +164,20 @@ pub fn xpress9_chain(data: &[u8], block_len: usize, recents: usize) -> Vec<u8> {
                 .map(|index| (index, match_len(data, at, recent[index])))
                 .find(|&(_, len)| len >= 3);
             after_match = true;
-            let (offset, len, slot, excess) = match (listed, finder.find(data, at, 1 << 22)) {
-                (Some((index, len)), _) => (recent.remove(index), len, index - skipped, len - 2),
-                (None, Some((offset, len))) => {
-                    (offset, len, recents + offset.ilog2() as usize, len - 4)
-                }
-                (None, None) => {
-                    bits.flat_token(data[at].into());
-                    (at, after_match) = (at + 1, false);
-                    continue;
-                }
-            };
+            let (offset, len, slot, excess) =
+                match (listed, finder.find(data, at, (1 << window_bits) - 1)) {
+                    (Some((index, len)), _) => {
+                        (recent.remove(index), len, index - skipped, len - 2)
+                    }
+                    (None, Some((offset, len))) => {
+                        (offset, len, recents + offset.ilog2() as usize, len - 4)
+                    }
+                    (None, None) => {
+                        bits.flat_token(data[at].into());
+                        (at, after_match) = (at + 1, false);
+                        continue;
+                    }
+                };
             bits.flat_token(256 + 16 * slot + excess.min(15));
             if excess >= 247 {
                 let width = (excess - 246).ilog2() as usize;
@@ -178,10 +191,11 @@ pub fn xpress9_chain(data: &[u8], block_len: usize, recents: usize) -> Vec<u8> {
             recent.truncate(recents);
             at += len;
         }
-        out.extend(xpress9_chunk(
-            at - start,
-            &xpress9_block(number as u32, recents as u32, at - start, preamble_bits, &bits),
-        ));
+        let mut block =
+            xpress9_block(number as u32, recents as u32, at - start, preamble_bits, &bits);
+        block[13] = block[13] & 0x1F | (window_bits - 16) << 5;
+        seal_xpress9_header(&mut block);
+        out.extend(xpress9_chunk(at - start, &block));
     }
     out
 }

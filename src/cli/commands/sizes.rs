@@ -32,7 +32,7 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
     let options = arguments.limits.options(kernel);
     let read = |path: &Path| {
         if path == "-" {
-            Model::from_bytes_with(&input::read(path)?, &options).map(|model| model.sizes())
+            Model::from_vec(input::read(path)?, &options).map(|model| model.sizes())
         } else {
             model::sizes(path, &options)
         }

@@ -2,8 +2,7 @@
 
 use std::path::PathBuf;
 
-use rayon::prelude::*;
-use runpack::model::{Column, State, Table};
+use runpack::model::{Column, ColumnData, State, Table};
 use runpack::{ErrorKind, Kernel};
 use serde_json::{Value, json};
 
@@ -38,9 +37,9 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
     let (header, lines): (&[(&str, bool)], Vec<Line>) = match &arguments.table {
         None => (
             &[("table", false), ("rows", true), ("columns", true), ("", false)],
-            arguments.limits.outline(&arguments.model, kernel, |model| {
-                model.tables().iter().map(table_line).collect()
-            })?,
+            Vec::from_iter(
+                arguments.limits.outline(&arguments.model, kernel)?.tables().iter().map(table_line),
+            ),
         ),
         Some(name) => {
             let model = arguments.limits.open(&arguments.model, kernel)?;
@@ -53,7 +52,11 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
                 ("in runs", true),
                 ("", false),
             ];
-            (header, table.columns()?.par_iter().map(|column| column_line(table, column)).collect())
+            let columns = table.columns()?;
+            (
+                header,
+                table.load_each(columns, None, |place, data| column_line(&columns[place], data)),
+            )
         }
     };
     output::to_stdout(|sink| {
@@ -97,9 +100,9 @@ impl Line {
     }
 }
 
-fn column_line(table: &Table, column: &Column) -> Line {
+fn column_line(column: &Column, data: runpack::Result<ColumnData>) -> Line {
     let describe = || {
-        let (data, bytes) = (table.load(column)?, column.stored_bytes()?);
+        let (data, bytes) = (data?, column.stored_bytes()?);
         let in_runs: usize =
             data.segments().map(|(_, segment)| segment.rows() - segment.packed_rows()).sum();
         let run_share = in_runs as f64 / data.rows().max(1) as f64;

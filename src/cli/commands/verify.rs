@@ -1,13 +1,14 @@
 //! `runpack verify`.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use indicatif::ProgressBar;
 use rayon::prelude::*;
-use runpack::model::{Column, Model, Table};
+use runpack::model::{ColumnData, Model, Table};
 use runpack::{ErrorKind, Kernel};
 
-use crate::cli::failure::{Failure, Outcome};
+use crate::cli::failure::{Failure, InFile, Outcome};
 use crate::cli::open::Limits;
 use crate::cli::{many, output, progress, terminal};
 
@@ -36,7 +37,8 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
     let bar = progress::bar("verifying", 0);
     let verify = |number: usize| {
         let input = &inputs[number];
-        match arguments.limits.open_quietly(&input.path, kernel) {
+        let opened = arguments.limits.open_quietly(&input.path, kernel);
+        match opened.and_then(|model| model.check_stream().in_file(&input.path).map(|()| model)) {
             Ok(model) => verify_model(&model, &input.path, &bar),
             Err(failure) => match input.skip_notice(&failure) {
                 Some(notice) => Report { notices: vec![notice], ..Report::default() },
@@ -62,9 +64,11 @@ fn verify_model(model: &Model, path: &Path, bar: &ProgressBar) -> Report {
     let rows =
         model.tables().iter().filter_map(|table| table.rows().ok()).fold(0, usize::saturating_add);
     bar.inc_length(rows as u64);
-    let outcomes: Vec<_> = model.tables().par_iter().map(|own| verify_table(own, bar)).collect();
+    let outcomes = verify_tables(model, bar);
     let (tables, mut report) = (terminal::count(outcomes.len(), "table"), Report::default());
-    let mut troubles = [("damage", 0), ("a limit is passed", 0), ("something is unsupported", 0)];
+    let mut troubles =
+        ["damage", "a limit is passed", "something is unsupported", "reading the file fails"]
+            .map(|what| (what, 0));
     for outcome in outcomes {
         match outcome {
             Ok(notices) => report
@@ -74,6 +78,7 @@ fn verify_model(model: &Model, path: &Path, bar: &ProgressBar) -> Report {
                 let trouble = |fault: &Failure| match fault.error().map(runpack::Error::kind) {
                     Some(ErrorKind::LimitExceeded) => 1,
                     Some(ErrorKind::Unsupported) => 2,
+                    Some(ErrorKind::Io) => 3,
                     _ => 0,
                 };
                 troubles[faults.iter().map(trouble).min().unwrap_or(0)].1 += 1;
@@ -91,8 +96,21 @@ fn verify_model(model: &Model, path: &Path, bar: &ProgressBar) -> Report {
     report
 }
 
-/// The table's notices, or a fault for each column that has one.
-fn verify_table(table: &Table, bar: &ProgressBar) -> Result<Vec<String>, Vec<Failure>> {
+/// A table's notices, or a fault for each column that has one.
+type Verified = Result<Vec<String>, Vec<Failure>>;
+
+/// Tables that are read on demand go in turn and in the file's order, so that few are in memory.
+fn verify_tables(model: &Model, bar: &ProgressBar) -> Vec<Verified> {
+    if model.is_whole() {
+        return model.tables().par_iter().map(|table| verify_table(table, bar)).collect();
+    }
+    let mut tables = Vec::from_iter(model.tables().iter().enumerate());
+    tables.sort_by_cached_key(|(_, table)| table.start());
+    let verified = tables.into_iter().map(|(number, table)| (number, verify_table(table, bar)));
+    BTreeMap::from_iter(verified).into_values().collect()
+}
+
+fn verify_table(table: &Table, bar: &ProgressBar) -> Verified {
     let columns = table.columns().map_err(|error| vec![error.into()])?;
     // The row limit would be the same fault in each column.
     if let Err(error) = table.rows()
@@ -101,7 +119,7 @@ fn verify_table(table: &Table, bar: &ProgressBar) -> Result<Vec<String>, Vec<Fai
         return Err(vec![error.into()]);
     }
     let advance = |rows: usize| bar.inc((rows / columns.len()) as u64);
-    let outcomes: Vec<_> = columns.par_iter().map(|column| read(table, column, advance)).collect();
+    let outcomes = table.load_each(columns, None, |_, data| read(table, &data?, advance));
     let (mut notices, mut faults) = (table.notices([]), Vec::new());
     let on_table = notices.len();
     for outcome in outcomes {
@@ -116,14 +134,13 @@ fn verify_table(table: &Table, bar: &ProgressBar) -> Result<Vec<String>, Vec<Fai
 /// With one column at a time, a batch stays in the cache, and few dictionaries are in memory.
 fn read(
     table: &Table,
-    column: &Column,
+    data: &ColumnData,
     advance: impl Fn(usize) + Sync,
 ) -> runpack::Result<Vec<String>> {
-    let data = table.load(column)?;
     data.verify()?;
     let fault = (0..data.rows()).into_par_iter().step_by(BATCH_ROWS).find_map_first(|start| {
         let rows = start..data.rows().min(start.saturating_add(BATCH_ROWS));
         data.read(rows).map(|batch| advance(batch.len())).err()
     });
-    fault.map_or_else(|| Ok(table.notices([&data])), Err)
+    fault.map_or_else(|| Ok(table.notices([data])), Err)
 }

@@ -9,9 +9,10 @@ mod schema;
 mod tests;
 mod tokens;
 
-use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
+
+use bytes::Bytes;
 
 use crate::error::{Error, Result, fault};
 use pages::{Pages, Tree};
@@ -22,8 +23,8 @@ use schema::Schema;
 const SCHEMA_PAGE: u32 = 1;
 const SCHEMA_COLUMNS: usize = 5;
 
-pub(in crate::model) struct Database<'b> {
-    bytes: Cow<'b, [u8]>,
+pub(in crate::model) struct Database {
+    bytes: Bytes,
     /// The root page and the SQL of each table, by its name in lower case. A view has neither, and
     /// nor has a name that several share.
     tables: HashMap<String, Option<(u32, String)>>,
@@ -42,8 +43,8 @@ pub(in crate::model) struct Row {
     values: Vec<Value>,
 }
 
-impl<'b> Database<'b> {
-    pub(in crate::model) fn open(bytes: Cow<'b, [u8]>) -> Result<Self> {
+impl Database {
+    pub(in crate::model) fn open(bytes: Bytes) -> Result<Self> {
         let (pages, mut tables) = (Pages::new(&bytes)?, HashMap::new());
         pages.for_each_row(SCHEMA_PAGE, Tree::Table, |_, record| {
             let mut fields = Vec::new();
@@ -249,5 +250,9 @@ pub fn spelled_rows(bytes: &[u8], table: &str, columns: &[&str]) -> Option<Vec<S
         rows.push(format!("{values:?}"));
         Ok(())
     };
-    Database::open(bytes.into()).ok()?.for_each_row(table, columns, spell).ok().map(|()| rows)
+    Database::open(Bytes::copy_from_slice(bytes))
+        .ok()?
+        .for_each_row(table, columns, spell)
+        .ok()
+        .map(|()| rows)
 }

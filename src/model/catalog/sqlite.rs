@@ -41,14 +41,14 @@ struct Catalog<'c> {
 }
 
 /// `None` if the model has another kind of catalog.
-pub(in crate::model) fn open(backup: &Backup) -> Result<Option<Database<'_>>> {
+pub(in crate::model) fn open(backup: &Backup) -> Result<Option<Database>> {
     let open = || Database::open(backup.read(backup.find("", FILE_NAME)?)?);
     backup.has(FILE_NAME).then(open).transpose().map_err(|error| error.within("the catalog"))
 }
 
 pub(super) fn read(
     backup: &Backup,
-    database: &Database<'_>,
+    database: &Database,
     claims: &Claims<'_>,
 ) -> Result<Vec<TableEntry>> {
     let tables = database.rows("Table", &["Name", "IsHidden", "SystemFlags"])?;
@@ -114,7 +114,7 @@ pub(super) fn read(
 
 /// The IDs of the automatic date tables, and of the columns that are a date or a time alone. Damage
 /// here must not keep anyone from the rows.
-fn marks(database: &Database<'_>) -> (HashSet<i64>, HashMap<i64, Part>) {
+fn marks(database: &Database) -> (HashSet<i64>, HashMap<i64, Part>) {
     let (mut auto_dates, mut parts) = (HashSet::new(), HashMap::new());
     let _ =
         database.for_each_row("Annotation", &["ObjectType", "ObjectID", "Name", "Value"], |row| {

@@ -6,9 +6,9 @@ use std::sync::{Arc, OnceLock};
 
 use arrow_schema::{DataType, Field, TimeUnit};
 
-use crate::error::{Error, Quoted, Result};
+use crate::error::{Error, ErrorKind, Quoted, Result};
 use crate::model::catalog::{ColumnEntry, SegmentEntry, Segments, Source, Storage, idfmeta};
-use crate::model::storage::backup::Backup;
+use crate::model::storage::backup::{Backup, Fetched, FileId};
 use crate::model::{FIRST_ID, State, Text};
 use crate::xm::Layout;
 
@@ -240,8 +240,25 @@ impl Column {
     ///
     /// If the metadata is damaged, or a segment passes the row limit.
     pub fn segment_infos(&self) -> Result<&[SegmentInfo]> {
-        let read = || self.read_segment_infos().map_err(|error| self.blame(error));
-        self.0.segments.get_or_init(read).as_deref().map_err(Error::clone)
+        self.segment_infos_from(&mut Fetched::default())
+    }
+
+    /// Whether [`segment_infos`](Self::segment_infos) has nothing to decompress.
+    #[cfg(feature = "datafusion")]
+    pub(crate) fn has_metadata_at_hand(&self) -> bool {
+        self.backup().is_whole() || self.0.segments.get().is_some()
+    }
+
+    pub(super) fn segment_infos_from(&self, fetched: &mut Fetched) -> Result<&[SegmentInfo]> {
+        let known = match self.0.segments.get() {
+            Some(known) => known,
+            // Not within `get_or_init`, where a thread that waits for others could come back.
+            None => match self.read_segment_infos(fetched).map_err(|error| self.blame(error)) {
+                Err(error) if error.kind() == ErrorKind::Io => return Err(error),
+                read => self.0.segments.get_or_init(|| read),
+            },
+        };
+        known.as_deref().map_err(Error::clone)
     }
 
     /// The number of rows that the metadata gives.
@@ -267,21 +284,23 @@ impl Column {
     }
 
     pub(crate) fn dictionary_bytes(&self) -> u64 {
+        self.dictionary_file().map_or(0, |file| self.0.backup.len(file))
+    }
+
+    pub(super) fn dictionary_file(&self) -> Option<FileId> {
         match self.0.entry.storage {
-            Ok(Storage { source: Source::Dictionary { file: Some(file), .. }, .. }) => {
-                self.0.backup.len(file)
-            }
-            _ => 0,
+            Ok(Storage { source: Source::Dictionary { file, .. }, .. }) => file,
+            _ => None,
         }
     }
 
-    fn read_segment_infos(&self) -> Result<Vec<SegmentInfo>> {
+    fn read_segment_infos(&self, fetched: &mut Fetched) -> Result<Vec<SegmentInfo>> {
         let (backup, mut infos, mut end) = (&self.0.backup, Vec::new(), 0_usize);
         for (partition, stored) in self.storage()?.partitions.iter().enumerate() {
             let segments = match &stored.segments {
                 Segments::Listed(segments) => segments.clone(),
                 Segments::InFile(file) => backup
-                    .read(*file)
+                    .unpack(*file, fetched)
                     .and_then(|bytes| idfmeta::parse(&bytes))
                     .map_err(|error| error.within("its segment metadata"))?,
             };

@@ -1,13 +1,15 @@
 //! A column whose files have been read.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use arrow_array::ArrayRef;
+use bytes::Bytes;
 
 use super::values::{Spare, Values};
 use crate::error::{Result, fault, try_with_capacity};
-use crate::model::storage::backup::Content;
-use crate::model::{Column, FIRST_ID, NULL_ID, SegmentInfo, Table, Text};
+use crate::model::storage::backup::Fetched;
+use crate::model::{Column, FIRST_ID, NULL_ID, SegmentInfo, Text};
 use crate::xm::{Detached, Segment, decode_column_into};
 
 /// A column's checked segments and its decoded dictionary. See [`Column::load`].
@@ -24,8 +26,8 @@ use crate::xm::{Detached, Segment, decode_column_into};
 pub struct ColumnData {
     column: Column,
     /// The `.idf` file of each partition.
-    files: Vec<Content>,
-    segments: Vec<(SegmentInfo, Detached)>,
+    files: Vec<Bytes>,
+    segments: Arc<[(SegmentInfo, Detached)]>,
     values: Values,
 }
 
@@ -40,57 +42,77 @@ impl Column {
         let Some(ids) = self.id_bounds()?.filter(|_| self.rises_with_ids()) else {
             return Ok(None);
         };
-        let bounds =
-            Values::load(self).and_then(|values| values.convert(&[*ids.start(), *ids.end()]));
+        let values = Values::load(self, &mut Fetched::default(), None);
+        let bounds = values.and_then(|values| values.convert(&[*ids.start(), *ids.end()]));
         bounds.map(Some).map_err(|error| self.blame(error))
-    }
-
-    /// Checks the column's segments and decodes its dictionary. Each call does that anew.
-    ///
-    /// # Errors
-    ///
-    /// If one of its files is damaged or passes a limit.
-    pub fn load(&self) -> Result<ColumnData> {
-        ColumnData::load(self).map_err(|error| self.blame(error))
-    }
-}
-
-impl Table {
-    /// [Loads](Column::load) one of the table's columns, and checks that it has the table's rows.
-    ///
-    /// # Errors
-    ///
-    /// If the column is damaged, or has another number of rows.
-    pub fn load(&self, column: &Column) -> Result<ColumnData> {
-        let (own, expected) = (column.rows()?, self.rows()?);
-        if own != expected {
-            return Err(
-                column.blame(fault!(Corrupt, "it has {own} rows, but the table has {expected}"))
-            );
-        }
-        column.load()
     }
 }
 
 impl ColumnData {
-    fn load(column: &Column) -> Result<Self> {
-        let (backup, storage, mut infos) =
-            (column.backup(), column.storage()?, column.segment_infos()?);
-        let (mut files, mut segments) = (Vec::new(), Vec::new());
-        for (number, partition) in storage.partitions.iter().enumerate() {
+    pub(super) fn load(
+        column: &Column,
+        mut fetched: Fetched,
+        plain_rows: Option<usize>,
+    ) -> Result<Self> {
+        let mut infos = column.segment_infos_from(&mut fetched)?;
+        let mut files = Vec::new();
+        let mut segments = Vec::new();
+        for (number, partition) in column.storage()?.partitions.iter().enumerate() {
             let own;
             (own, infos) = infos.split_at(infos.partition_point(|info| info.partition == number));
-            let in_file =
-                |error: crate::Error| error.within(format_args!("the data of partition {number}"));
-            let content = backup.load(partition.data).map_err(in_file)?;
+            let in_file = |error: crate::Error| {
+                column.blame(error.within(format_args!("the data of partition {number}")))
+            };
+            let bytes = column.backup().unpack(partition.data, &mut fetched).map_err(in_file)?;
             let parsed =
-                Segment::parse_all(backup.bytes(&content), own.iter().map(|info| info.layout))
-                    .map_err(in_file)?;
+                Segment::parse_all(&bytes, own.iter().map(|info| info.layout)).map_err(in_file)?;
             segments.extend(own.iter().cloned().zip(parsed.into_iter().map(Segment::detach)));
-            files.push(content);
+            files.push(bytes);
         }
-        let values = Values::load(column).map_err(|error| error.within("its dictionary"))?;
-        Ok(Self { column: column.clone(), files, segments, values })
+        let values = Values::load(column, &mut fetched, plain_rows)
+            .map_err(|error| column.blame(error.within("its dictionary")))?;
+        Ok(Self { column: column.clone(), files, segments: segments.into(), values })
+    }
+
+    /// Whether its strings are still as they are stored, because it was [loaded](crate::model::Table::load_each)
+    /// for few rows. Each read then decodes just the entries that it needs, as plain text, and there is
+    /// no [`dictionary`](Self::dictionary).
+    pub fn is_deferred(&self) -> bool {
+        self.values.deferred.is_some()
+    }
+
+    /// The same column as [`Column::load`] gives it. The segments are shared, and a
+    /// [deferred](Self::is_deferred) dictionary is decoded without being read again.
+    ///
+    /// # Errors
+    ///
+    /// If the dictionary is damaged or passes a limit.
+    pub fn with_dictionary(&self) -> Result<Self> {
+        let values = match &self.values.deferred {
+            Some(deferred) => Values::decode(&self.column, Some(deferred.stored())),
+            None => Values::load(&self.column, &mut Fetched::default(), None),
+        };
+        Ok(Self {
+            column: self.column.clone(),
+            files: self.files.clone(),
+            segments: self.segments.clone(),
+            values: values.map_err(|error| self.column.blame(error.within("its dictionary")))?,
+        })
+    }
+
+    /// Whether so many rows are better read with the dictionary decoded, which it is not yet.
+    pub(crate) fn needs_dictionary_for(&self, rows: usize) -> bool {
+        self.values.deferred.as_ref().is_some_and(|deferred| !deferred.suits(rows))
+    }
+
+    /// About the memory that it holds beside its [model's](crate::model::Model::memory_bytes).
+    pub fn memory_bytes(&self) -> usize {
+        let storage = self.column.storage();
+        let data = storage.iter().flat_map(|own| &own.partitions).map(|partition| partition.data);
+        let stored_dictionary = self.column.dictionary_file().filter(|_| self.is_deferred());
+        let files =
+            data.chain(stored_dictionary).map(|file| self.column.backup().extra_bytes(file));
+        files.sum::<u64>() as usize + self.values.memory_bytes()
     }
 
     /// Chooses how [`read`](Self::read) and [`values_of`](Self::values_of) type text. Plain text
@@ -100,6 +122,9 @@ impl ColumnData {
     ///
     /// If the memory is not there, or one value has 2 GiB or more.
     pub fn with_text(mut self, text: Text) -> Result<Self> {
+        if self.is_deferred() && text != Text::Plain {
+            self = self.with_dictionary()?;
+        }
         self.values.set_text(text).map_err(|error| self.column.blame(error))?;
         Ok(self)
     }
@@ -247,7 +272,7 @@ impl ColumnData {
 
     fn attach(&self, info: &SegmentInfo, detached: &Detached) -> Segment<'_> {
         let backup = self.column.backup();
-        let segment = detached.attach(backup.bytes(&self.files[info.partition]));
+        let segment = detached.attach(&self.files[info.partition]);
         segment.with_kernel(backup.options.kernel).with_row_limit(backup.options.max_segment_rows)
     }
 }

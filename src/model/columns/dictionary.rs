@@ -8,6 +8,7 @@
 mod huffman;
 mod lockstep;
 mod shared;
+mod some;
 mod strings;
 
 pub(in crate::model) use strings::{Pages, Strings};
@@ -73,6 +74,7 @@ impl Pages<'_> {
         &self,
         options: &Options,
     ) -> Result<Strings<O>> {
+        self.check_order()?;
         let fast = (!options.kernel.is_scalar()).then(|| shared::decode(self, options)).flatten();
         fast.map_or_else(|| self.decode_plainly(options), Ok)
     }

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::values::Spare;
 use crate::error::{Error, Result, fault};
-use crate::model::{Column, ColumnData, Currency, Dates, Table, Text};
+use crate::model::{ColumnData, Currency, Dates, Table, Text};
 use crate::parallel::in_parallel;
 
 /// Cells decoded ahead for each thread: enough to pay for waking it.
@@ -84,6 +84,8 @@ impl Table {
     }
 
     /// Reads the chosen columns. Their dictionaries are decoded now, and their rows as they are read.
+    /// Where plain text is read for far fewer [rows](ReadOptions::rows) than a dictionary has entries,
+    /// only theirs are decoded, with the rows.
     ///
     /// # Errors
     ///
@@ -113,15 +115,20 @@ impl TableReader {
             return Err(fault!(InvalidArgument, "a batch needs at least one row"));
         }
         let columns = table.choose(options.columns.as_deref(), options.currency, options.dates)?;
-        let load = |column: &Column| {
-            let data = table.load(column)?;
+        let wanted = options.rows.clone().unwrap_or(0..usize::MAX);
+        // Verifying looks at all of a dictionary.
+        let plain_rows = (options.text == Text::Plain && !options.verify && options.rows.is_some())
+            .then(|| up_to(table.rows().unwrap_or(0), wanted.clone()).len());
+        let finish = |_, data: Result<ColumnData>| {
+            let data = data?;
             if options.verify {
                 data.verify()?;
             }
             data.with_text(options.text)
         };
-        let (loaded, end) = (in_parallel(&columns, load)?, table.rows()?);
-        let unread = up_to(end, options.rows.clone().unwrap_or(0..end));
+        let loaded = table.load_each(&columns, plain_rows, finish);
+        let loaded = loaded.into_iter().collect::<Result<Vec<_>>>()?;
+        let unread = up_to(table.rows()?, wanted);
         let in_use = batches_ahead(options.batch_rows, columns.len()) + 1;
         let spare = || match unread.len().div_ceil(options.batch_rows) > in_use {
             true => Spare::keeping(in_use),
@@ -149,7 +156,25 @@ impl TableReader {
         self.table.notices(self.columns.iter().map(|(data, _)| data))
     }
 
+    /// About the memory that its [columns](ColumnData::memory_bytes) hold.
+    pub fn memory_bytes(&self) -> usize {
+        self.columns.iter().map(|(data, _)| data.memory_bytes()).sum()
+    }
+
+    /// A seek may have gone on to more rows than a deferred dictionary suits.
+    fn decode_dictionaries(&mut self) -> Result<()> {
+        for (data, _) in &mut self.columns {
+            if data.needs_dictionary_for(self.unread.len()) {
+                *data = data.with_dictionary()?.with_text(Text::Plain)?;
+            }
+        }
+        Ok(())
+    }
+
     fn read_ahead(&mut self) {
+        if let Err(error) = self.decode_dictionaries() {
+            return self.ready.push_back(Err(error.into()));
+        }
         let count = batches_ahead(self.batch_rows, self.columns.len());
         let starts = self.unread.clone().step_by(self.batch_rows).take(count);
         let batches: Vec<_> = starts

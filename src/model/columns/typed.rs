@@ -18,7 +18,11 @@ impl Column {
     /// [`Dates::Typed`] looks at the values of a column that the model marks as a date or a time, to see
     /// that none would change. That is done once, and a damaged column keeps its type.
     pub fn with_types(&self, currency: Currency, dates: Dates) -> Self {
-        let fitting = |part| *self.fits_part().get_or_init(|| fits(self, part).unwrap_or(false));
+        let fitting = |part| match self.fits_part().get() {
+            Some(known) => *known,
+            // Not within `get_or_init`, where a thread that waits for others could come back.
+            None => fits(self, part).is_ok_and(|fits| *self.fits_part().get_or_init(|| fits)),
+        };
         self.read_as(match (self.column_type(), self.part().filter(|_| dates == Dates::Typed)) {
             (ColumnType::Decimal, _) if currency == Currency::Float => ColumnType::Double,
             (ColumnType::DateTime, Some(Part::Date)) if fitting(Part::Date) => ColumnType::Date,

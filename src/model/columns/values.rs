@@ -4,10 +4,13 @@
 //! to the array, and gives up at anything odd, so that errors come from one place.
 
 mod converter;
+mod deferred;
 mod numeric;
 mod spare;
 mod text;
 mod trusted;
+
+use std::sync::Arc;
 
 use arrow_array::ArrayRef;
 use arrow_array::types::{
@@ -23,33 +26,53 @@ use super::dictionary::{Dictionary, Numbers};
 use crate::Kernel;
 use crate::bitpack::{extremes, mask_of};
 use crate::error::{Result, fault};
-use crate::model::catalog::Source;
 use crate::model::number::FloatCurrency;
+use crate::model::storage::backup::Fetched;
 use crate::model::{ColumnType, FIRST_ID, NULL_ID, Text};
 use crate::xm::Segment;
 use converter::{Converter, Entries, Rows, unfit};
+use deferred::Deferred;
 use numeric::Numeric;
 
 /// The meaning of a column's ids.
 pub(super) struct Values {
     converter: Box<dyn Converter>,
     pub(super) entries: Entries,
+    /// Strings that have not been decoded. They are the converter then, and `entries` is empty.
+    pub(super) deferred: Option<Arc<Deferred>>,
     kernel: Kernel,
 }
 
 impl Values {
-    pub(super) fn load(column: &Column) -> Result<Self> {
-        let (backup, source) = (column.backup(), column.storage()?.source);
-        let bytes = match source {
-            Source::Dictionary { file: Some(file), .. } => {
-                backup.options.check_dictionary(backup.len(file))?;
-                Some(backup.read(file)?)
-            }
-            _ => None,
-        };
-        let has_header = !matches!(source, Source::Dictionary { has_header: false, .. });
-        let dictionary =
-            bytes.as_deref().map(|bytes| Dictionary::parse(bytes, has_header)).transpose()?;
+    /// With `plain_rows`, a dictionary of far more strings than that is left as it is stored.
+    pub(super) fn load(
+        column: &Column,
+        fetched: &mut Fetched,
+        plain_rows: Option<usize>,
+    ) -> Result<Self> {
+        let Some(file) = column.dictionary_file() else { return Self::decode(column, None) };
+        let backup = column.backup();
+        backup.options.check_dictionary(backup.len(file))?;
+        let stored = backup.unpack(file, fetched)?;
+        if let Some(rows) = plain_rows
+            && let Some(deferred) = Deferred::for_rows(column, &stored, rows)?
+        {
+            let deferred = Arc::new(deferred);
+            return Ok(Self {
+                converter: Box::new(deferred.clone()),
+                entries: Entries::default(),
+                deferred: Some(deferred),
+                kernel: backup.options.kernel,
+            });
+        }
+        Self::decode(column, Some(&stored))
+    }
+
+    /// `stored` is the dictionary's file, if the column has one.
+    pub(super) fn decode(column: &Column, stored: Option<&[u8]>) -> Result<Self> {
+        let backup = column.backup();
+        let has_header = column.storage()?.source.has_header();
+        let dictionary = stored.map(|bytes| Dictionary::parse(bytes, has_header)).transpose()?;
         // Entries of the wrong kind are left out, so that a row that uses one is an error.
         let numbers = if let Some(Dictionary::Numbers(numbers)) = dictionary {
             numbers
@@ -76,7 +99,12 @@ impl Values {
                 text::load(&strings, column.field().data_type(), &backup.options)
             }
         }?;
-        Ok(Self { converter, entries, kernel: backup.options.kernel })
+        Ok(Self { converter, entries, deferred: None, kernel: backup.options.kernel })
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        let dictionary = self.entries.dictionary.as_ref();
+        dictionary.map_or(0, |own| own.get_buffer_memory_size()) + self.converter.table_bytes()
     }
 
     /// Does nothing to a column of numbers.
@@ -120,7 +148,8 @@ impl Values {
                 "a row holds the id {lowest}, which is neither null nor a value"
             ));
         }
-        if let Some(entries) = self.entries.dictionary.as_ref().map(|dictionary| dictionary.len())
+        let decoded = self.entries.dictionary.as_ref().map(|dictionary| dictionary.len());
+        if let Some(entries) = decoded.or(self.deferred.as_ref().map(|deferred| deferred.len()))
             && highest.checked_sub(FIRST_ID).is_some_and(|place| place as usize >= entries)
         {
             return Err(fault!(

@@ -124,7 +124,7 @@ fn kpi(row: &Row) -> Result<Kpi> {
     Ok(Kpi { target: target?, status: status?, trend: trend? })
 }
 
-pub(super) fn read(database: &Database<'_>, draft: &mut Draft<'_>) {
+pub(super) fn read(database: &Database, draft: &mut Draft<'_>) {
     let [
         tables,
         columns,

@@ -29,7 +29,7 @@ fn linked<'r>(row: Option<&Row>, link: &str, rows: &'r Rows) -> Result<Option<&'
 }
 
 pub(super) fn read(
-    database: &Database<'_>,
+    database: &Database,
     files: &Files<'_>,
     errors: &mut Errors,
 ) -> Result<Vec<TableSizes>> {

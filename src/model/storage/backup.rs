@@ -2,18 +2,17 @@
 //!
 //! The log's paths hold the author's Windows user name, so no message may quote them.
 
-use std::borrow::Cow;
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use bytes::Bytes;
 use crc::{CRC_32_BZIP2, Crc, Table};
 
+use super::files::{Files, Span};
 use super::image::{HEADER_BYTES, Image};
-use super::xml::Document;
+use super::xml::{Document, Element};
 use crate::bytes::starts_with_utf16;
-use crate::error::{Result, fault};
+use crate::error::{Error, Result, fault};
 use crate::model::Options;
 use crate::xpress::Xpress8;
 
@@ -27,136 +26,147 @@ pub(in crate::model) fn has_signature(bytes: &[u8]) -> bool {
 }
 
 /// A file that the log lists.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(in crate::model) struct FileId(usize);
 
 struct File {
     folder: String,
     name: String,
     /// `None` if the directory lacks it, or places it outside the image.
-    stored: Option<Range<usize>>,
+    stored: Option<Span>,
     plain_len: u64,
 }
 
-pub(in crate::model) struct Backup {
-    image: Image,
-    /// Set when something was needed of the image that is not kept.
-    has_missed: Arc<AtomicBool>,
+/// How the header says that files are stored.
+#[derive(Clone, Copy)]
+struct Storing {
     has_checksums: bool,
     is_compressed: bool,
+}
+
+pub(in crate::model) struct Backup {
+    stored: Files,
+    storing: Storing,
     files: Vec<File>,
     by_name: HashMap<String, Vec<FileId>>,
     pub(in crate::model) options: Options,
 }
 
-/// A file's checked content, without a borrow of the backup.
-pub(in crate::model) enum Content {
-    InImage(Range<usize>),
-    Decompressed(Vec<u8>),
+/// Files that were read together, as they are stored. Each is let go of once it is unpacked.
+#[derive(Default)]
+pub(in crate::model) struct Fetched(HashMap<FileId, Bytes>);
+
+fn read_directory(
+    image: &Image,
+    header: Element<'_>,
+    options: &Options,
+) -> Result<HashMap<String, Span>> {
+    let range = |start: u64, len: u64| {
+        start
+            .checked_add(len)
+            .filter(|&end| end <= image.len() as u64)
+            .map(|end| start as usize..end as usize)
+    };
+    let directory = range(header.number("m_cbOffsetHeader")?, header.number("DataSize")?)
+        .ok_or_else(|| fault!(Truncated, "it lies past the end of the image"))?;
+    options.check_xml(directory.len() as u64)?;
+    let directory = Document::parse(&image.read_one(directory)?, options)?;
+    let mut entries = HashMap::new();
+    for entry in directory.root().children("BackupFile") {
+        // A bad entry spoils only what is read from it.
+        if let (Ok(name), Ok(start), Ok(len)) =
+            (entry.text("Path"), entry.number("m_cbOffsetHeader"), entry.number("Size"))
+        {
+            entries.extend(range(start, len).map(|range| (name.to_owned(), range)));
+        }
+    }
+    Ok(entries)
+}
+
+fn read_log(
+    image: &Image,
+    entries: &HashMap<String, Span>,
+    storing: Storing,
+    options: &Options,
+) -> Result<Vec<File>> {
+    let log = entries.get("LOG").ok_or_else(no_entry)?;
+    options.check_xml(storing.content_len(log) as u64)?;
+    let log = Document::parse(&storing.checked(image.read_one(log.clone())?)?, options)?;
+    let mut files = Vec::new();
+    for file in log.root().all("FileGroups/FileGroup/FileList/BackupFile") {
+        let path = file.text("Path")?.replace('\\', "/");
+        let (folder, name) = path.rsplit_once('/').unwrap_or(("", &path));
+        let stored = entries.get(file.text("StoragePath")?).cloned();
+        // Only compression needs the plain size, so only there can it be wrong.
+        let plain_len = match storing.is_compressed {
+            true => file.number("Size").unwrap_or(0),
+            false => stored.as_ref().map_or(0, |stored| storing.content_len(stored)) as u64,
+        };
+        files.push(File { folder: folder.into(), name: name.into(), stored, plain_len });
+    }
+    Ok(files)
+}
+
+fn no_entry() -> Error {
+    fault!(Corrupt, "the backup directory has no valid entry for it")
+}
+
+impl Storing {
+    /// An entry's bytes without its checksum.
+    fn content_len(self, stored: &Span) -> usize {
+        stored.len().saturating_sub(4 * usize::from(self.has_checksums))
+    }
+
+    /// Verifies an entry's checksum if it has one, and returns what comes before that.
+    fn checked(self, stored: Bytes) -> Result<Bytes> {
+        if !self.has_checksums {
+            return Ok(stored);
+        }
+        match stored.split_last_chunk() {
+            Some((content, crc)) if CRC.checksum(content) == u32::from_le_bytes(*crc) => {
+                Ok(stored.slice(..content.len()))
+            }
+            _ => Err(fault!(Corrupt, "it fails its CRC")),
+        }
+    }
 }
 
 impl Backup {
-    pub(in crate::model) fn open(
-        image: Image,
-        has_missed: Arc<AtomicBool>,
-        options: Options,
-    ) -> Result<Self> {
-        let header = image.get(0..HEADER_BYTES).filter(|header| has_signature(header));
-        let header = header.ok_or_else(|| {
-            fault!(Corrupt, "the model does not start with a whole backup header")
-        })?;
+    pub(in crate::model) fn open(image: Image, options: Options) -> Result<Self> {
+        let header = image.read_one(0..HEADER_BYTES.min(image.len()))?;
+        if header.len() < HEADER_BYTES || !has_signature(&header) {
+            return Err(fault!(Corrupt, "the model does not start with a whole backup header"));
+        }
         let header = Document::parse(&header[SIGNATURE_BYTES..], &options)
             .map_err(|error| error.within("the backup header"))?;
         let header = header.root();
         if header.flag("EncryptionFlag") {
             return Err(fault!(Protected, "the model is password-protected"));
         }
-        let (has_checksums, is_compressed) =
-            (header.flag("ErrorCode"), header.flag("ApplyCompression"));
-        let mut backup = Self {
-            image,
-            has_missed,
-            has_checksums,
-            is_compressed,
-            files: Vec::new(),
-            by_name: HashMap::new(),
-            options,
+        let storing = Storing {
+            has_checksums: header.flag("ErrorCode"),
+            is_compressed: header.flag("ApplyCompression"),
         };
-        let entries =
-            backup.read_directory(header).map_err(|error| error.within("the backup directory"))?;
-        backup.read_log(&entries).map_err(|error| error.within("the backup log"))?;
-        Ok(backup)
-    }
-
-    fn read_directory(
-        &self,
-        header: super::xml::Element<'_>,
-    ) -> Result<HashMap<String, Range<usize>>> {
-        let range = |start: u64, len: u64| {
-            start
-                .checked_add(len)
-                .filter(|&end| end <= self.image.len() as u64)
-                .map(|end| start as usize..end as usize)
-        };
-        let directory = range(header.number("m_cbOffsetHeader")?, header.number("DataSize")?)
-            .ok_or_else(|| fault!(Truncated, "it lies past the end of the image"))?;
-        let directory = Document::parse(self.part(directory)?, &self.options)?;
-        let mut entries = HashMap::new();
-        for entry in directory.root().children("BackupFile") {
-            // A bad entry spoils only what is read from it.
-            if let (Ok(name), Ok(start), Ok(len)) =
-                (entry.text("Path"), entry.number("m_cbOffsetHeader"), entry.number("Size"))
-            {
-                entries.extend(range(start, len).map(|range| (name.to_owned(), range)));
-            }
+        let entries = read_directory(&image, header, &options)
+            .map_err(|error| error.within("the backup directory"))?;
+        let files = read_log(&image, &entries, storing, &options)
+            .map_err(|error| error.within("the backup log"))?;
+        let mut by_name = HashMap::<_, Vec<_>>::new();
+        for (index, file) in files.iter().enumerate() {
+            by_name.entry(file.name.clone()).or_default().push(FileId(index));
         }
-        Ok(entries)
+        let stored = Files::new(image, files.iter().filter_map(|file| file.stored.clone()));
+        Ok(Self { stored, storing, files, by_name, options })
     }
 
-    fn read_log(&mut self, entries: &HashMap<String, Range<usize>>) -> Result<()> {
-        let log =
-            Document::parse(self.part(self.checked(entries.get("LOG").cloned())?)?, &self.options)?;
-        for file in log.root().all("FileGroups/FileGroup/FileList/BackupFile") {
-            let path = file.text("Path")?.replace('\\', "/");
-            let (folder, name) = path.rsplit_once('/').unwrap_or(("", &path));
-            self.by_name.entry(name.into()).or_default().push(FileId(self.files.len()));
-            let stored = entries.get(file.text("StoragePath")?).cloned();
-            // Only compression needs the plain size, so only there can it be wrong.
-            let plain_len = match self.is_compressed {
-                true => file.number("Size").unwrap_or(0),
-                false => stored.as_ref().map_or(0, |stored| {
-                    stored.len().saturating_sub(4 * usize::from(self.has_checksums))
-                }) as u64,
-            };
-            self.files.push(File { folder: folder.into(), name: name.into(), stored, plain_len });
-        }
-        Ok(())
-    }
-
-    fn part(&self, range: Range<usize>) -> Result<&[u8]> {
-        self.image.get(range).ok_or_else(|| {
-            self.has_missed.store(true, Relaxed);
-            fault!(Truncated, "it lies before the end of the image that was kept")
-        })
-    }
-
+    /// Whether all files are in memory, so that none costs more to read than its own bytes.
     pub(in crate::model) fn is_whole(&self) -> bool {
-        self.image.is_whole()
+        self.stored.image.is_whole()
     }
 
-    /// Verifies an entry's checksum if it has one, and returns what comes before that.
-    fn checked(&self, stored: Option<Range<usize>>) -> Result<Range<usize>> {
-        let stored = stored
-            .ok_or_else(|| fault!(Corrupt, "the backup directory has no valid entry for it"))?;
-        if !self.has_checksums {
-            return self.part(stored.clone()).map(|_| stored);
-        }
-        match self.part(stored.clone())?.split_last_chunk() {
-            Some((content, crc)) if CRC.checksum(content) == u32::from_le_bytes(*crc) => {
-                Ok(stored.start..stored.end - 4)
-            }
-            _ => Err(fault!(Corrupt, "it fails its CRC")),
-        }
+    #[cfg(feature = "cli")]
+    pub(in crate::model) fn check_chains(&self) -> Result<()> {
+        self.stored.image.check_chains()
     }
 
     /// Every file with its name, in the log's order.
@@ -196,7 +206,22 @@ impl Backup {
     }
 
     pub(in crate::model) fn image_len(&self) -> usize {
-        self.image.len()
+        self.stored.image.len()
+    }
+
+    pub(in crate::model) fn memory_bytes(&self) -> usize {
+        self.stored.memory_bytes()
+    }
+
+    /// Where a file starts in the image.
+    pub(in crate::model) fn start(&self, file: FileId) -> usize {
+        self.files[file.0].stored.as_ref().map_or(0, |stored| stored.start)
+    }
+
+    /// The memory that a file's content takes beside the model's own.
+    pub(in crate::model) fn extra_bytes(&self, file: FileId) -> u64 {
+        let stays = self.files[file.0].stored.as_ref().is_some_and(|own| self.stored.stays(own));
+        if stays && !self.storing.is_compressed { 0 } else { self.len(file) }
     }
 
     /// The bytes that a file takes up in the image.
@@ -209,13 +234,35 @@ impl Backup {
         self.files[file.0].plain_len
     }
 
-    pub(in crate::model) fn load(&self, file: FileId) -> Result<Content> {
+    /// Reads groups of files in one go, which costs less than one after another.
+    pub(in crate::model) fn fetch(&self, groups: &[Vec<FileId>]) -> Result<Vec<Fetched>> {
+        let span = |file: &FileId| self.files[file.0].stored.clone();
+        let spans = Vec::from_iter(groups.iter().flatten().filter_map(span));
+        let mut bytes = self.stored.read(&spans)?.into_iter();
+        let fetched = groups.iter().map(|group| {
+            let stored = group.iter().copied().filter(|file| span(file).is_some());
+            Fetched(stored.zip(&mut bytes).collect())
+        });
+        Ok(fetched.collect())
+    }
+
+    /// A file's checked content.
+    pub(in crate::model) fn read(&self, file: FileId) -> Result<Bytes> {
+        self.unpack(file, &mut Fetched::default())
+    }
+
+    /// Like [`read`](Self::read), for a file that may have been fetched.
+    pub(in crate::model) fn unpack(&self, file: FileId, fetched: &mut Fetched) -> Result<Bytes> {
         let File { stored, plain_len, .. } = &self.files[file.0];
-        let stored = self.checked(stored.clone())?;
-        if !self.is_compressed {
-            return Ok(Content::InImage(stored));
+        let stored = match fetched.0.remove(&file) {
+            Some(bytes) => bytes,
+            None => self.stored.read(&[stored.clone().ok_or_else(no_entry)?])?.remove(0),
+        };
+        let content = self.storing.checked(stored)?;
+        if !self.storing.is_compressed {
+            return Ok(content);
         }
-        let chunks = Xpress8::parse(self.part(stored)?)?;
+        let chunks = Xpress8::parse(&content)?;
         if chunks.decoded_len() != *plain_len {
             return Err(fault!(
                 Corrupt,
@@ -224,21 +271,7 @@ impl Backup {
             ));
         }
         self.options.check_image(*plain_len)?;
-        chunks.decode(self.options.max_image_bytes).map(Content::Decompressed)
-    }
-
-    pub(in crate::model) fn bytes<'a>(&'a self, content: &'a Content) -> &'a [u8] {
-        match content {
-            Content::InImage(range) => self.image.get(range.clone()).unwrap_or_default(),
-            Content::Decompressed(bytes) => bytes,
-        }
-    }
-
-    pub(in crate::model) fn read(&self, file: FileId) -> Result<Cow<'_, [u8]>> {
-        Ok(match self.load(file)? {
-            Content::InImage(range) => Cow::Borrowed(self.part(range)?),
-            Content::Decompressed(bytes) => Cow::Owned(bytes),
-        })
+        chunks.decode(self.options.max_image_bytes).map(Bytes::from)
     }
 
     pub(in crate::model) fn read_xml(&self, file: FileId) -> Result<Document> {

@@ -1,17 +1,18 @@
 //! From a file of any kind to the backup image in it.
 
-use std::io::{BufReader, Read, Seek, SeekFrom};
-use std::sync::Mutex;
+use std::io::{BufReader, Read, Seek};
 
 use zip::{CompressionMethod, ZipArchive};
 
 use super::backup;
-use super::image::{Extent, Image};
+use super::image::{Image, Purpose};
+use super::input::{Input, Stamp};
+use super::origin::Origin;
 use super::package::{Attachments, damaged_zip, members_named, open_member};
-use super::stream::{Input, Place, Stream};
+use super::stream::{Place, Stream};
 use crate::error::{Absence, Error, Result, fault};
 use crate::model::Options;
-use crate::xpress::{Layout, Source};
+use crate::xpress::{Layout, Places, Source};
 
 const MODEL_MEMBERS: [&str; 2] = ["DataModel", "xl/model/item.data"];
 
@@ -26,58 +27,56 @@ pub(in crate::model) struct Contents {
 }
 
 pub(in crate::model) fn read(
-    file: &mut dyn Input,
-    extent: Extent,
+    input: Input<'_>,
+    purpose: Purpose,
     options: &Options,
 ) -> Result<Contents> {
-    let (place, attachments) = locate(file)?;
+    let (place, attachments) = locate(&input)?;
     let Some(place) = place else { return Ok(Contents { image: None, attachments }) };
     options.check_image(place.len)?;
-    let file = Mutex::new(&mut *file as &mut dyn Input);
-    let stream = Stream::new(&file, place);
-    let (image, checked) = rayon::join(|| decompress(&stream, extent, options), || stream.check());
-    Ok(Contents { image: Some(checked.and(image)?), attachments })
+    let stream = Stream::new(input, place);
+    // A failed CRC says more than whatever the damage did to the headers.
+    let layout = layout_of(&stream).or_else(|error| stream.check().and(Err(error)))?;
+    let origin = Origin { stream, layout, places: Places::none(), kernel: options.kernel };
+    Ok(Contents { image: Some(Image::open(origin, purpose, options)?), attachments })
 }
 
 /// The stream as it is, in memory.
 #[cfg(feature = "cli")]
-pub(in crate::model) fn stream(file: &mut dyn Input, options: &Options) -> Result<Vec<u8>> {
-    let (Some(place), mut bytes) = (locate(file)?.0, Vec::new()) else { return Ok(Vec::new()) };
-    let (len, file) = (options.check_image(place.len)?, Mutex::new(&mut *file as &mut dyn Input));
-    Stream::new(&file, place).read(0, len, &mut bytes)?;
+pub(in crate::model) fn stream(input: Input<'_>, options: &Options) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    if let (Some(place), _) = locate(&input)? {
+        let len = options.check_image(place.len)?;
+        Stream::new(input, place).read(0, len, &mut bytes)?;
+    }
     Ok(bytes)
 }
 
-fn decompress(stream: &Stream<'_>, extent: Extent, options: &Options) -> Result<Image> {
+/// `None` if the stream is a bare image.
+fn layout_of(stream: &Stream<'_>) -> Result<Option<Layout>> {
     let mut start = vec![0; stream.len().min(Layout::SIGNATURE_LEN as u64) as usize];
     stream.read_into(0, &mut start)?;
     if backup::has_signature(&start) {
-        return Image::new(stream.len(), extent, options, |first, out| {
-            stream.read_into(first, out)
-        });
+        return Ok(None);
     }
     check_unprotected(&start)?;
-    let (layout, threads) = (Layout::read(stream)?, rayon::current_num_threads());
-    Image::new(layout.decoded_len(), extent, options, |first, out| {
-        layout.decode(stream, (first, out), threads, options.kernel)
-    })
+    Layout::read(stream).map(Some)
 }
 
 /// A template has no stream.
-fn locate(file: &mut dyn Input) -> Result<(Option<Place>, Attachments)> {
-    file.rewind()?;
-    let start = first_bytes(&mut *file)?;
-    let len = file.seek(SeekFrom::End(0))?;
-    file.rewind()?;
+fn locate(input: &Input<'_>) -> Result<(Option<Place>, Attachments)> {
+    let stamp = input.stamp()?;
+    let len = stamp.len;
+    let start = first_bytes(input.part(0..len))?;
     check_unprotected(&start)?;
     if is_stream(&start) {
-        let place = Place { stored: 0..len, len, is_deflated: false, crc: None };
+        let place = Place { stored: 0..len, len, is_deflated: false, crc: None, stamp };
         return Ok((Some(place), Attachments::of_zip(Vec::new())));
     }
-    match ZipArchive::new(BufReader::new(file)) {
+    match ZipArchive::new(BufReader::new(input.part(0..len))) {
         Ok(mut package) => {
             let stream = match model_member(&mut package)? {
-                Some(index) => Some(place_of(&mut package, index, len)?),
+                Some(index) => Some(place_of(&mut package, index, stamp)?),
                 None if package.index_for_name(Attachments::SCHEMA).is_some() => None,
                 None => return Err(why_no_model(&package)),
             };
@@ -109,8 +108,8 @@ fn is_stream(start: &[u8]) -> bool {
 }
 
 /// Whether a file shows the signs of a model, whatever its name. This decompresses none of it.
-pub(in crate::model) fn holds_model(file: &mut dyn Input) -> bool {
-    first_bytes(&mut *file).is_ok_and(|start| {
+pub(in crate::model) fn holds_model(mut file: impl Read + Seek) -> bool {
+    first_bytes(&mut file).is_ok_and(|start| {
         is_stream(&start)
             || start.starts_with(b"PK")
                 && ZipArchive::new(BufReader::new(file))
@@ -152,8 +151,9 @@ fn check_unprotected(start: &[u8]) -> Result<()> {
 fn place_of(
     package: &mut ZipArchive<impl Read + Seek>,
     index: usize,
-    file_len: u64,
+    stamp: Stamp,
 ) -> Result<Place> {
+    let file_len = stamp.len;
     let member = open_member(package, index)?;
     let is_deflated = member.compression() != CompressionMethod::Stored;
     let ratio = if is_deflated { DEFLATE_RATIO } else { 1 };
@@ -165,7 +165,7 @@ fn place_of(
     }
     let start = member.data_start().ok_or_else(|| damaged_zip("the model has no place"))?;
     let stored = start..start.saturating_add(member.compressed_size());
-    Ok(Place { stored, len: member.size(), is_deflated, crc: Some(member.crc32()) })
+    Ok(Place { stored, len: member.size(), is_deflated, crc: Some(member.crc32()), stamp })
 }
 
 fn why_no_model(package: &ZipArchive<impl Read + Seek>) -> Error {

@@ -1,16 +1,21 @@
-//! A model's image in memory: all of it, or only the parts that describe it.
+//! A model's image: all of it in memory, or its two ends with the rest on demand.
 //!
-//! The user's own file is never mapped: another program could change or shorten it under us.
-#![allow(unsafe_code)]
+//! ```text
+//! first pass  check the stream and note its checksums; keep the header and the end, where the
+//!             catalog lies; now and then keep a place to resume
+//! a part      resume at the last place before it, decode to its end, and keep only its bytes
+//! ```
 
-use std::fs::File;
-use std::io;
 use std::ops::Range;
 
-use memmap2::MmapMut;
+use bytes::Bytes;
 
-use crate::error::{Error, Result, fault};
+use super::checksums::changed;
+use super::memory::Room;
+use super::origin::Origin;
+use crate::error::Result;
 use crate::model::Options;
+use crate::xpress::{Places, Source, Wanted};
 
 /// The bytes of an image's header.
 pub(super) const HEADER_BYTES: usize = 4096;
@@ -18,88 +23,136 @@ pub(super) const HEADER_BYTES: usize = 4096;
 /// In real files the catalog, the log and the directory lie within the last 8 MB.
 const END_BYTES: u64 = 24 << 20;
 
-/// How much of an image is kept.
+/// Each place holds a window, of 4 MiB in real files. So a larger image has them further apart.
+const MOST_PLACES: u64 = 32;
+const LEAST_SPACING: u64 = 32 << 20;
+
+/// What a model is opened for.
 #[derive(Clone, Copy, PartialEq)]
-pub(in crate::model) enum Extent {
-    Whole,
-    /// Its header, and its last bytes.
-    End,
+pub(in crate::model) enum Purpose {
+    Rows,
+    /// One look at what describes it, which needs no places to resume and no checksums.
+    Catalog,
 }
 
 pub(in crate::model) struct Image {
-    /// Empty if `rest` is everything.
-    header: Vec<u8>,
-    rest: MmapMut,
-    /// Where `rest` starts.
-    start: usize,
+    /// Empty if `end` is everything.
+    header: Bytes,
+    end: Bytes,
+    /// Where `end` starts.
+    end_start: usize,
+    /// `None` if `end` is everything.
+    origin: Option<Origin<'static>>,
 }
 
 impl Image {
-    /// `fill` writes the image's bytes from a place on.
-    pub(super) fn new(
-        len: u64,
-        extent: Extent,
+    pub(super) fn open(origin: Origin<'_>, purpose: Purpose, options: &Options) -> Result<Self> {
+        let len = options.check_image(origin.image_len())?;
+        let most_whole = match purpose {
+            Purpose::Catalog => END_BYTES.min(options.max_in_memory_bytes),
+            // A deflated stream has no places, so each column would cost a pass over it.
+            Purpose::Rows if !options.lazy || origin.stream.is_sequential() => u64::MAX,
+            Purpose::Rows => options.lazy_above_bytes.min(options.max_in_memory_bytes),
+        };
+        if len as u64 <= most_whole {
+            Self::whole(&origin, len, options)
+        } else {
+            Self::on_demand(origin, len, purpose, options)
+        }
+    }
+
+    fn whole(origin: &Origin<'_>, len: usize, options: &Options) -> Result<Self> {
+        let mut room = Room::for_whole_image(len, options)?;
+        let fill = || origin.fill(vec![Wanted { start: 0, bytes: room.bytes_mut() }]);
+        let (filled, checked) = rayon::join(fill, || origin.stream.check());
+        checked.and(filled)?;
+        Ok(Self { header: Bytes::new(), end: room.finish(), end_start: 0, origin: None })
+    }
+
+    fn on_demand(
+        mut origin: Origin<'_>,
+        len: usize,
+        purpose: Purpose,
         options: &Options,
-        fill: impl Fn(u64, &mut [u8]) -> Result<()>,
     ) -> Result<Self> {
-        options.check_image(len)?;
-        let start = len.saturating_sub(END_BYTES.min(options.max_in_memory_bytes));
-        let start = if extent == Extent::End && start > HEADER_BYTES as u64 { start } else { 0 };
-        let (mut header, mut rest) =
-            (vec![0; HEADER_BYTES.min(start as usize)], allocate(len - start, options)?);
-        fill(0, &mut header).and_then(|()| fill(start, &mut rest))?;
-        Ok(Self { header, rest, start: start as usize })
+        if purpose == Purpose::Rows {
+            let least_spacing = LEAST_SPACING.min(options.max_in_memory_bytes);
+            origin.places = Places::every(least_spacing.max((len as u64).div_ceil(MOST_PLACES)));
+        }
+        let end_start = len.saturating_sub(END_BYTES.min(options.max_in_memory_bytes) as usize);
+        let check = || match purpose {
+            Purpose::Rows => origin.stream.checksums().map(Some),
+            Purpose::Catalog => origin.stream.check().map(|()| None),
+        };
+        let read = || origin.read(&[0..HEADER_BYTES.min(len), end_start..len]);
+        let (kept, checksums) = rayon::join(read, check);
+        // The checksums must be of the very bytes that were decoded.
+        if origin.stream.has_changed()? {
+            return Err(changed());
+        }
+        let stream = origin.stream.keep(checksums?)?;
+        let kept = kept?;
+        Ok(Self {
+            header: kept[0].clone(),
+            end: kept[1].clone(),
+            end_start,
+            origin: Some(Origin { stream, ..origin }),
+        })
     }
 
     pub(super) fn len(&self) -> usize {
-        self.start + self.rest.len()
+        self.end_start + self.end.len()
     }
 
     pub(super) fn is_whole(&self) -> bool {
-        self.start == 0
+        self.origin.is_none()
     }
 
-    /// `None` if those bytes are not kept, or do not exist.
-    pub(super) fn get(&self, range: Range<usize>) -> Option<&[u8]> {
-        match range.start.checked_sub(self.start) {
-            Some(start) => self.rest.get(start..start + range.len()),
-            None => self.header.get(range),
+    pub(super) fn memory_bytes(&self) -> usize {
+        let of_origin = |origin: &Origin<'_>| origin.stream.memory_bytes() + origin.places.bytes();
+        self.header.len() + self.end.len() + self.origin.as_ref().map_or(0, of_origin)
+    }
+
+    pub(super) fn is_kept(&self, range: &Range<usize>) -> bool {
+        range.start >= self.end_start || range.end <= self.header.len()
+    }
+
+    fn kept(&self, range: &Range<usize>) -> Bytes {
+        match range.start.checked_sub(self.end_start) {
+            Some(start) => self.end.slice(start..start + range.len()),
+            None => self.header.slice(range.clone()),
         }
     }
-}
 
-/// `len` zero bytes, in memory or, if they are many, in an unlinked temporary file.
-fn allocate(len: u64, options: &Options) -> Result<MmapMut> {
-    let size = options.check_image(len)?;
-    if len > options.max_in_memory_bytes {
-        let in_file = |error| {
-            Error::from(error).within(format_args!("a temporary file of {len} bytes for the image"))
+    /// The bytes of ranges within the image. Those that are not kept are decoded together.
+    pub(super) fn read(&self, ranges: &[Range<usize>]) -> Result<Vec<Bytes>> {
+        let missing = Vec::from_iter(ranges.iter().filter(|range| !self.is_kept(range)).cloned());
+        let mut decoded = match &self.origin {
+            Some(origin) if !missing.is_empty() => origin.read(&missing)?.into_iter(),
+            _ => Default::default(),
         };
-        return in_temporary_file(len).map_err(in_file);
+        let bytes_of = |range| match self.is_kept(range) {
+            true => Some(self.kept(range)),
+            false => decoded.next(),
+        };
+        Ok(ranges.iter().filter_map(bytes_of).collect())
     }
-    let map = MmapMut::map_anon(size)
-        .map_err(|_| fault!(LimitExceeded, "not enough memory for an image of {len} bytes"))?;
-    // Faulting small pages in costs as much as decompressing into them. This is only a hint.
-    #[cfg(target_os = "linux")]
-    let _ = map.advise(memmap2::Advice::HugePage);
-    Ok(map)
-}
 
-fn in_temporary_file(len: u64) -> io::Result<MmapMut> {
-    let file = tempfile::tempfile()?;
-    file.set_len(len)?;
-    // SAFETY: the file has no name and no other handle, so nothing else can change it.
-    let map = unsafe { MmapMut::map_mut(&file)? };
-    claim_space(&file, len)?;
-    Ok(map)
-}
-
-/// A full disk must be an error now, and not a signal when a mapped page is first written.
-fn claim_space(mut file: &File, len: u64) -> io::Result<()> {
-    #[cfg(target_os = "linux")]
-    match rustix::fs::fallocate(file, rustix::fs::FallocateFlags::empty(), 0, len) {
-        Err(rustix::io::Errno::OPNOTSUPP) => {}
-        outcome => return Ok(outcome?),
+    pub(super) fn read_one(&self, range: Range<usize>) -> Result<Bytes> {
+        Ok(self.read(&[range])?.remove(0))
     }
-    io::copy(&mut io::Read::take(io::repeat(0), len), &mut file).map(drop)
+
+    /// As [`Origin::stretch_of`].
+    pub(super) fn stretch_of(&self, offset: usize) -> Option<u64> {
+        self.origin.as_ref()?.stretch_of(offset)
+    }
+
+    /// Decodes the chains that opening passed over, for the damage that this shows.
+    #[cfg(feature = "cli")]
+    pub(super) fn check_chains(&self) -> Result<()> {
+        let layout = self.origin.as_ref().and_then(|origin| origin.layout.as_ref());
+        let ends = layout.into_iter().flat_map(crate::xpress::Layout::chain_ends);
+        let last_bytes = Vec::from_iter(ends.map(|end| end as usize - 1..end as usize));
+        self.read(&last_bytes).map(drop)
+    }
 }

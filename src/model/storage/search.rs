@@ -60,7 +60,7 @@ pub fn search(folder: impl AsRef<Path>) -> Found {
                 // Opening a pipe would wait for ever.
                 let holds = path.is_file()
                     && (has_extension(&path, &EXTENSIONS)
-                        || File::open(&path).is_ok_and(|mut file| holds_model(&mut file)));
+                        || File::open(&path).is_ok_and(holds_model));
                 match (is_model, holds) {
                     (true, true) if name == "model.bim" => {}
                     (true, false) => {}

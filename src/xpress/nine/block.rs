@@ -84,6 +84,11 @@ impl Block {
         source.read(self.offset + HEADER_BYTES as u64, self.body_bits.div_ceil(8), buffer)
     }
 
+    /// How far back a match may reach.
+    pub(super) fn reach(&self) -> usize {
+        1 << self.parameters.window_bits
+    }
+
     /// The bytes that the chain has produced after this block.
     pub(super) fn end(&self) -> u64 {
         self.history + self.decoded_len as u64

@@ -1,21 +1,37 @@
 //! A stream's chains and blocks, from its headers alone.
 
-use rayon::prelude::*;
+use std::ops::Range;
 
 use super::block::Block;
-use super::chain::Chain;
-use super::output::Output;
 use super::source::{Source, Walk};
-use crate::Kernel;
 use crate::bytes::starts_with_utf16;
 use crate::error::{Result, fault};
 
 const SINGLE_THREADED: &str = "This backup was created using XPress9 compression.\0";
 const MULTI_THREADED: &str = "This backup was created using multithreaded XPrs9.\0";
 
+#[derive(Clone)]
+pub(crate) struct Layout(Vec<ChainLayout>);
+
 /// No chain is empty.
 #[derive(Clone)]
-pub(crate) struct Layout(Vec<Vec<Block>>);
+pub(super) struct ChainLayout {
+    /// Where it starts in the stream's output.
+    pub(super) start: u64,
+    blocks: Vec<Block>,
+}
+
+impl ChainLayout {
+    pub(super) fn output(&self) -> Range<u64> {
+        self.start..self.start.saturating_add(chain_len(&self.blocks))
+    }
+
+    /// The blocks that start within a part of the stream's output.
+    pub(super) fn blocks_in(&self, output: Range<u64>) -> &[Block] {
+        let before = |at| self.blocks.partition_point(|block| self.start + block.history < at);
+        &self.blocks[before(output.start)..before(output.end)]
+    }
+}
 
 impl Layout {
     /// The length of either signature in bytes.
@@ -26,7 +42,12 @@ impl Layout {
     }
 
     pub(crate) fn read(source: &dyn Source) -> Result<Self> {
-        read_chains(Walk::new(source)).map(Self).map_err(|error| error.within("XPress9"))
+        let chains = read_chains(Walk::new(source)).map_err(|error| error.within("XPress9"))?;
+        let mut layout = Self(Vec::new());
+        for blocks in chains {
+            layout.0.push(ChainLayout { start: layout.decoded_len(), blocks });
+        }
+        Ok(layout)
     }
 
     pub(super) fn chains(&self) -> usize {
@@ -34,32 +55,18 @@ impl Layout {
     }
 
     pub(crate) fn decoded_len(&self) -> u64 {
-        self.0.iter().map(|chain| chain_len(chain)).fold(0, u64::saturating_add)
+        self.0.last().map_or(0, |last| last.output().end)
     }
 
-    /// Fills `out` with the output from `first` on. Only the chains that hold it are decoded, and only
-    /// as far as it reaches.
-    pub(crate) fn decode(
-        &self,
-        source: &dyn Source,
-        (mut first, mut out): (u64, &mut [u8]),
-        threads: usize,
-        kernel: Kernel,
-    ) -> Result<()> {
-        let mut parts = Vec::new();
-        for blocks in &self.0 {
-            let len = chain_len(blocks).saturating_sub(first).min(out.len() as u64);
-            if let Some(own) = out.split_off_mut(..len as usize).filter(|own| !own.is_empty()) {
-                let blocks = &blocks[..blocks.partition_point(|block| block.history < first + len)];
-                parts.push((blocks, Output::new(blocks, first, own)));
-            }
-            first = first.saturating_sub(chain_len(blocks));
-        }
-        let decode = |(blocks, output)| Chain::decode(blocks, source, output, threads, kernel);
-        if threads == 1 || source.is_sequential() {
-            return parts.into_iter().try_for_each(decode);
-        }
-        parts.into_par_iter().find_map_first(|part| decode(part).err()).map_or(Ok(()), Err)
+    /// Where each chain ends in the output.
+    #[cfg(any(test, feature = "cli"))]
+    pub(crate) fn chain_ends(&self) -> impl Iterator<Item = u64> {
+        self.0.iter().map(|chain| chain.output().end)
+    }
+
+    /// The chain that makes this byte of the output.
+    pub(super) fn chain_at(&self, offset: u64) -> &ChainLayout {
+        &self.0[self.0.partition_point(|chain| chain.output().end <= offset)]
     }
 }
 

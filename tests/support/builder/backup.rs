@@ -5,7 +5,7 @@ use std::io::{Cursor, Write};
 use zip::CompressionMethod;
 use zip::write::SimpleFileOptions;
 
-use super::xpress_writer::{multi_threaded, single_threaded, utf16, xpress8, xpress9_chain};
+use super::xpress_writer::{multi_threaded, single_threaded, utf16, xpress8, xpress9_chain_within};
 
 /// Stands in every path of the log, and must reach no message.
 pub const AUTHOR: &str = "secret-author";
@@ -20,6 +20,8 @@ pub struct Packaging {
     pub xpress8: bool,
     /// 0 leaves the image bare, 1 is single-threaded XPress9, and more are multi-threaded.
     pub xpress9_groups: usize,
+    /// Whether XPress9's window is 64 KiB, and not 4 MiB.
+    pub narrow_window: bool,
     /// The zip member, if there is a package.
     pub member: Option<&'static str>,
     pub deflated: bool,
@@ -31,6 +33,7 @@ impl Packaging {
         checksums: true,
         xpress8: false,
         xpress9_groups: 1,
+        narrow_window: false,
         member: Some("DataModel"),
         deflated: false,
         zip64: false,
@@ -59,13 +62,14 @@ impl Files {
 
     pub fn package(&self, packaging: Packaging) -> Vec<u8> {
         let image = self.image(packaging);
+        let window_bits = if packaging.narrow_window { 16 } else { 22 };
         let stream = match packaging.xpress9_groups {
             0 => image,
-            1 => single_threaded(&xpress9_chain(&image, 1 << 13, 4)),
+            1 => single_threaded(&xpress9_chain_within(window_bits, &image, 1 << 13, 4)),
             groups => {
                 let chains: Vec<_> = image
                     .chunks(image.len().div_ceil(groups))
-                    .map(|part| xpress9_chain(part, part.len().div_ceil(2), 2))
+                    .map(|part| xpress9_chain_within(window_bits, part, part.len().div_ceil(2), 2))
                     .collect();
                 multi_threaded([2, 2, 1, chains.len() as u64 - 1], &chains.concat())
             }

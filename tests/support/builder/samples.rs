@@ -203,3 +203,52 @@ pub fn just_over_a_group() -> TableSpec {
         vec![column("s", Text, stored, (0..(1 << 20) + 2000).map(|row| 3 + row * 7 % 5000))],
     )
 }
+
+/// The shop in four chains, of which the second is damaged and holds nothing that a reader needs.
+pub fn with_a_damaged_chain() -> Vec<u8> {
+    let mut files = super::files(&shop(), super::Catalog::Sqlite);
+    let mut rng = fastrand::Rng::with_seed(1);
+    files.0.insert(0, ("padding".into(), (0..1_100_000).map(|_| rng.u8(..)).collect()));
+    let mut bytes = files.package(super::Packaging { xpress9_groups: 4, ..Default::default() });
+    let at = bytes.len() * 5 / 16;
+    bytes[at..at + 64].fill(0xFF);
+    bytes
+}
+
+/// Entry `place` of the dictionary of [`many_strings`].
+pub fn nth_string(place: usize) -> String {
+    match place {
+        0 => String::new(),
+        ..2000 => format!("plain\0{place}"),
+        2000..4000 => format!("é{}", "ab".repeat(place % 40)),
+        _ => format!("строка {place} 😀"),
+    }
+}
+
+/// The id in a row of [`many_strings`].
+pub fn nth_string_id(row: usize) -> u32 {
+    if row % 7 == 3 { 2 } else { 3 + (row * 1999 % 6000) as u32 }
+}
+
+/// 20,000 rows over 6,000 strings in every kind of page.
+pub fn many_strings() -> TableSpec {
+    let pages = [Page::Plain(6), Page::Charset(0), Page::AnyCharset].into_iter().zip(0..);
+    let pages = pages.map(|(page, number)| {
+        let places = 2000 * number..2000 * (number + 1);
+        (page, places.map(|place| nth_string(place).encode_utf16().collect()).collect())
+    });
+    let stored = Stored::Strings(pages.collect());
+    let text =
+        column("s", runpack::model::ColumnType::String, stored, (0..20_000).map(nth_string_id));
+    table("Many", vec![text])
+}
+
+/// The same, with an entry that cannot be decoded and that none of the first 5 rows uses.
+pub fn many_strings_with_one_damaged() -> Vec<u8> {
+    let mut files = super::files(&[many_strings()], super::Catalog::Sqlite);
+    let dictionary = files.get("0.0.dictionary");
+    let string = super::xpress_writer::utf16("plain\x001234\0");
+    let at = dictionary.windows(string.len()).position(|own| own == string).unwrap();
+    dictionary[at + string.len() - 1] = 1;
+    files.package(Default::default())
+}

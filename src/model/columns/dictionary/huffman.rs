@@ -8,7 +8,7 @@
 use std::ops::Range;
 
 use crate::bytes::Reader;
-use crate::error::{Result, fault, try_with_capacity};
+use crate::error::{Result, fault, try_reserve};
 use crate::model::Options;
 use crate::model::utf16::append_utf16;
 
@@ -77,21 +77,21 @@ struct Symbol {
 }
 
 /// One symbol at a time. This is the `scalar` level, and the judge of [`lockstep`](super::lockstep).
-pub(super) struct Decoder {
+pub(super) struct Decoder<'a> {
+    words: &'a [[u8; 2]],
     short: Box<[Symbol; 1 << SHORT]>,
     /// By the next `LONGEST` bits, less those that `short` covers.
     long: Vec<Symbol>,
     long_start: usize,
-    /// The bits in byte order, with zeros after them.
+    /// The loaded bits in byte order, with zeros after them.
     stream: Vec<u8>,
     first_bit: usize,
     is_utf8: bool,
     units: Vec<u8>,
 }
 
-impl Decoder {
-    /// For the strings within `bits`.
-    pub(super) fn new(page: &Page<'_>, bits: Range<usize>) -> Result<Self> {
+impl<'a> Decoder<'a> {
+    pub(super) fn new(page: &Page<'a>) -> Result<Self> {
         // Canonical codewords count up, so each takes the next stretch of a table.
         let (mut short, mut long, mut short_len) =
             (Box::new([Symbol::default(); 1 << SHORT]), Vec::new(), 0);
@@ -113,23 +113,31 @@ impl Decoder {
                 long.extend(std::iter::repeat_n(symbol, 1 << (LONGEST - u32::from(length))));
             }
         }
-        let words = page.words.get(bits.start / 16..bits.end.div_ceil(16)).unwrap_or_default();
-        let mut stream = try_with_capacity(2 * words.len() + 8)?;
-        stream.extend(words.iter().flat_map(|&[low, high]| [high, low]));
-        stream.extend([0; 8]);
         let long_start = short_len << (LONGEST - SHORT);
         Ok(Self {
+            words: page.words,
             short,
             long,
             long_start,
-            stream,
-            first_bit: bits.start / 16 * 16,
+            stream: Vec::new(),
+            first_bit: 0,
             is_utf8: page.charset.is_some(),
             units: Vec::new(),
         })
     }
 
-    /// Appends the string in `bits`, which lie within the page, as UTF-8.
+    /// Gets ready for the strings within `bits`.
+    pub(super) fn load(&mut self, bits: Range<usize>) -> Result<()> {
+        let words = self.words.get(bits.start / 16..bits.end.div_ceil(16)).unwrap_or_default();
+        self.stream.clear();
+        try_reserve(&mut self.stream, 2 * words.len() + 8)?;
+        self.stream.extend(words.iter().flat_map(|&[low, high]| [high, low]));
+        self.stream.extend([0; 8]);
+        self.first_bit = bits.start / 16 * 16;
+        Ok(())
+    }
+
+    /// Appends the string in `bits`, which have been loaded, as UTF-8.
     pub(super) fn append(
         &mut self,
         bits: Range<usize>,

@@ -8,11 +8,13 @@
 //!
 //! A string runs from its handle's offset to the next one's on its page. It may hold NULs itself.
 
+use std::ops::Range;
+
 use arrow_array::OffsetSizeTrait;
 
 use super::huffman::{Decoder, Page as HuffmanPage};
 use crate::bytes::Reader;
-use crate::error::{Result, fault, try_reserve, try_with_capacity};
+use crate::error::{Error, Result, fault, try_reserve, try_with_capacity};
 use crate::model::Options;
 use crate::model::utf16::append_utf16;
 
@@ -26,7 +28,7 @@ pub(in crate::model) struct Strings<O> {
 #[derive(Default)]
 pub(in crate::model) struct Pages<'a> {
     pub(super) pages: Vec<Page<'a>>,
-    /// In order.
+    /// In order, once that has been checked.
     pub(super) handles: &'a [[u8; 8]],
     /// Where the handles end in the file.
     end: usize,
@@ -38,7 +40,15 @@ pub(super) enum Page<'a> {
     Compressed(HuffmanPage<'a>),
 }
 
-impl Page<'_> {
+impl<'a> Page<'a> {
+    /// A plain page needs none.
+    pub(super) fn decoder(&self) -> Result<Option<Decoder<'a>>> {
+        match self {
+            Self::Plain(_) => Ok(None),
+            Self::Compressed(page) => Decoder::new(page).map(Some),
+        }
+    }
+
     /// In what its handles count.
     pub(super) fn len(&self) -> usize {
         match self {
@@ -50,6 +60,10 @@ impl Page<'_> {
 
 pub(super) fn start_of(handle: &[u8; 8]) -> usize {
     u64::from_le_bytes(*handle) as u32 as usize
+}
+
+pub(super) fn page_of(handle: &[u8; 8]) -> usize {
+    (u64::from_le_bytes(*handle) >> 32) as usize
 }
 
 impl<'a> Pages<'a> {
@@ -65,17 +79,31 @@ impl<'a> Pages<'a> {
             )));
         }
         let handles = reader.take(count.saturating_mul(8))?.as_chunks::<8>().0;
-        // As one number, a handle sorts by its page and then by its offset.
-        if !handles.is_sorted_by_key(|handle| u64::from_le_bytes(*handle)) {
-            return Err(reader.corrupt("its string handles are out of order"));
-        }
         Ok(Self { pages, handles, end: reader.offset() })
+    }
+
+    /// The number of strings.
+    pub(in crate::model) fn len(&self) -> usize {
+        self.handles.len()
+    }
+
+    pub(in crate::model) fn check_order(&self) -> Result<()> {
+        // As one number, a handle sorts by its page and then by its offset.
+        if !self.handles.is_sorted_by_key(|handle| u64::from_le_bytes(*handle)) {
+            return Err(fault!(Corrupt, "its string handles are out of order").at_offset(self.end));
+        }
+        Ok(())
+    }
+
+    pub(super) fn page(&self, number: usize) -> Result<&Page<'a>> {
+        self.pages.get(number).ok_or_else(|| {
+            fault!(Corrupt, "a string lies on the missing page {number}").at_offset(self.end)
+        })
     }
 
     /// The number of each page that has strings, with their handles.
     pub(super) fn by_page(&self) -> impl Iterator<Item = (usize, &'a [[u8; 8]])> {
-        let (mut rest, page_of) =
-            (self.handles, |handle: &[u8; 8]| (u64::from_le_bytes(*handle) >> 32) as usize);
+        let mut rest = self.handles;
         std::iter::from_fn(move || {
             let number = page_of(rest.first()?);
             Some((
@@ -92,9 +120,7 @@ impl<'a> Pages<'a> {
     ) -> Result<Strings<O>> {
         let mut strings = Strings::with_room_for(self.handles.len())?;
         for (number, handles) in self.by_page() {
-            let page = self.pages.get(number).ok_or_else(|| {
-                fault!(Corrupt, "a string lies on the missing page {number}").at_offset(self.end)
-            })?;
+            let page = self.page(number)?;
             let number_before = strings.offsets.len();
             strings.append(page, handles, page.len(), options).map_err(|error| {
                 error.within(format_args!(
@@ -139,32 +165,47 @@ impl<O: OffsetSizeTrait> Strings<O> {
         options: &Options,
     ) -> Result<()> {
         let starts = handles.iter().map(start_of);
-        let mut decoder = match page {
-            Page::Plain(_) => None,
-            Page::Compressed(page) => {
-                Some(Decoder::new(page, handles.first().map_or(0, start_of)..end)?)
-            }
-        };
+        let mut decoder = page.decoder()?;
+        if let (Some(decoder), Some(first)) = (&mut decoder, handles.first()) {
+            decoder.load(start_of(first)..end)?;
+        }
         for (start, next) in starts.clone().zip(starts.skip(1).chain([end])) {
             if start > next || next > end {
-                return Err(fault!(Corrupt, "it lies past the end of its page"));
+                return Err(past_its_page());
             }
-            // A unit or a symbol, of one bit at the least, makes three bytes at the most.
-            let most = 3 * (next - start);
-            let room = options.max_dictionary_bytes.saturating_sub(self.bytes.len() as u64);
-            try_reserve(&mut self.bytes, most.min(room.try_into().unwrap_or(usize::MAX)))?;
-            if let Some(decoder) = &mut decoder {
-                decoder.append(start..next, &mut self.bytes, options)?;
-            } else if let Page::Plain(units) = page {
-                let [text @ .., [0, 0]] = &units[start..next] else {
-                    return Err(fault!(Corrupt, "it lacks its closing NUL"));
-                };
-                append_utf16(text, &mut self.bytes);
-            }
-            self.offsets.push(O::usize_as(options.check_dictionary(self.bytes.len() as u64)?));
+            self.push(page, decoder.as_mut(), start..next, options)?;
         }
         Ok(())
     }
+
+    /// Appends one string, which lies within its page. A compressed page's `decoder` has loaded it.
+    #[inline]
+    pub(super) fn push(
+        &mut self,
+        page: &Page<'_>,
+        decoder: Option<&mut Decoder<'_>>,
+        string: Range<usize>,
+        options: &Options,
+    ) -> Result<()> {
+        // A unit or a symbol, of one bit at the least, makes three bytes at the most.
+        let most = 3 * string.len();
+        let room = options.max_dictionary_bytes.saturating_sub(self.bytes.len() as u64);
+        try_reserve(&mut self.bytes, most.min(room.try_into().unwrap_or(usize::MAX)))?;
+        if let Some(decoder) = decoder {
+            decoder.append(string, &mut self.bytes, options)?;
+        } else if let Page::Plain(units) = page {
+            let [text @ .., [0, 0]] = &units[string] else {
+                return Err(fault!(Corrupt, "it lacks its closing NUL"));
+            };
+            append_utf16(text, &mut self.bytes);
+        }
+        self.offsets.push(O::usize_as(options.check_dictionary(self.bytes.len() as u64)?));
+        Ok(())
+    }
+}
+
+pub(super) fn past_its_page() -> Error {
+    fault!(Corrupt, "it lies past the end of its page")
 }
 
 fn read_page<'a>(reader: &mut Reader<'a>) -> Result<Page<'a>> {

@@ -16,6 +16,11 @@ pub(super) trait Converter: Send + Sync {
 
     /// `None` if any row holds an id that is not known to be good.
     fn read(&self, rows: Rows<'_>) -> Option<ArrayRef>;
+
+    /// The memory that it takes for each entry, beside the dictionary's own.
+    fn table_bytes(&self) -> usize {
+        0
+    }
 }
 
 /// A column's dictionary, if it has one.

@@ -29,16 +29,26 @@ pub(super) fn load(
     let mut unfit = Vec::new();
     let dictionary = match entry_type {
         DataType::Binary => array::<BinaryType>(from_base64(&pages.decode(options)?, &mut unfit)?),
-        DataType::LargeBinary => {
-            array::<LargeBinaryType>(from_base64(&pages.decode(options)?, &mut unfit)?)
-        }
-        DataType::LargeUtf8 => array::<LargeUtf8Type>(pages.decode(options)?),
+        DataType::LargeBinary => large_array(pages.decode(options)?, true, &mut unfit),
+        DataType::LargeUtf8 => large_array(pages.decode(options)?, false, &mut unfit),
         _ => array::<Utf8Type>(pages.decode(options)?),
     }?;
     Ok((
         Box::new(Keys(dictionary.clone())),
         Entries { dictionary: Some(dictionary), unfit, void: Vec::new() },
     ))
+}
+
+/// `unfit` gets the ids of the strings that should be base64, and are not.
+pub(super) fn large_array(
+    strings: Strings<i64>,
+    is_binary: bool,
+    unfit: &mut Vec<u32>,
+) -> Result<ArrayRef> {
+    match is_binary {
+        true => array::<LargeBinaryType>(from_base64(&strings, unfit)?),
+        false => array::<LargeUtf8Type>(strings),
+    }
 }
 
 /// `None` if the dictionary holds numbers.

@@ -114,4 +114,8 @@ impl<V: ByteViewType> Converter for Views<V> {
         // SAFETY: they were just read from the table.
         Some(unsafe { self.array(views, rows.nulls) })
     }
+
+    fn table_bytes(&self) -> usize {
+        size_of_val(&self.table[..])
+    }
 }
