@@ -8,6 +8,7 @@ mod bounds;
 mod choice;
 mod chunk;
 mod footer;
+mod groups;
 mod hybrid;
 mod index;
 mod plain;
@@ -18,7 +19,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use arrow_array::RecordBatch;
-use arrow_schema::{DataType, SchemaRef};
+use arrow_schema::SchemaRef;
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_writer::{ArrowColumnWriter, ArrowRowGroupWriterFactory, compute_leaves};
 use parquet::basic::Compression;
@@ -35,10 +36,7 @@ use super::source::{Batches, Source, Stepper, dictionary_bytes, steps};
 use crate::error::Result;
 use crate::parallel::in_parallel;
 use footer::Holding;
-
-/// A row group is held in memory until it reaches either of these.
-const GROUP_ROWS: usize = if cfg!(fuzzing) { 700 } else { 1 << 20 };
-const GROUP_BYTES: usize = 128 << 20;
+use groups::{GROUP_BYTES, GROUP_ROWS, Groups};
 
 /// As in the `parquet` crate. The page index can skip no less than a page.
 const PAGE_ROWS: usize = if cfg!(fuzzing) { 203 } else { 20 << 10 };
@@ -60,26 +58,13 @@ fn start<'s>(
         .ours()
 }
 
-/// Row groups of about one size, so that none is a sliver.
-fn row_groups(source: &Source) -> Vec<Range<usize>> {
-    let mut bytes = 1;
-    for data in &source.columns {
-        let stored = data.segments().map(|(_, segment)| segment.byte_len());
-        bytes += dictionary_bytes(data) + stored.sum::<usize>();
-    }
-    let count = bytes.div_ceil(GROUP_BYTES).max(source.rows.div_ceil(GROUP_ROWS));
-    steps(0..source.rows, source.rows.div_ceil(count).max(1)).collect()
-}
-
 pub(super) fn write_table(source: &Source, options: &Options, sink: Sink<'_>) -> Result<()> {
-    let (mut file, groups) = (start(&source.schema, sink)?.0, row_groups(source));
+    let (mut file, _) = start(&source.schema, sink)?;
+    let groups = Groups::plan(source)?;
     let descriptors = file.schema_descr().columns().to_vec();
-    let typed = Vec::from_iter(source.columns.iter().zip(source.schema.fields()).zip(&descriptors));
-    let columns = in_parallel(&typed, |&((data, field), descriptor)| {
-        // With several groups, pandas merges their dictionaries in no order.
-        let is_category =
-            matches!(field.data_type(), DataType::Dictionary(..)) && groups.len() == 1;
-        let pages = match choice::has_dictionary(data, &groups, is_category)? {
+    let chosen = Vec::from_iter(source.columns.iter().zip(&groups.choices).zip(&descriptors));
+    let columns = in_parallel(&chosen, |&((data, choice), descriptor)| {
+        let pages = match choice.has_dictionary {
             true => Pages::Dictionary(Sorter::new(data)),
             false => Pages::Plain(Stepper::new([data], PAGE_ROWS, PAGE_BYTES)),
         };
@@ -108,7 +93,7 @@ pub(super) fn write_table(source: &Source, options: &Options, sink: Sink<'_>) ->
     };
     // One group is written while the next is encoded.
     let mut encoded = Vec::new();
-    for rows in &groups {
+    for rows in &groups.rows {
         let (written, next) = rayon::join(|| append(&mut file, encoded), || encode(rows));
         encoded = written.and(next)?;
         options.advance(rows.len())?;

@@ -98,3 +98,39 @@ fn typed_columns_in_every_format() {
         Ok("day,time,money\n2026-01-31,00:00:00.000,0.1\n2026-02-01,18:00:00.500,34.9\n,,\n")
     );
 }
+
+/// `count` different strings of `len` bytes, and so many rows that go through them again and again.
+fn cycling(name: &str, count: u32, len: usize, rows: u32) -> crate::builder::ColumnSpec {
+    let texts = Vec::from_iter((0..count).map(|number| format!("{number:x>len$}")));
+    let stored = Stored::strings(&Vec::from_iter(texts.iter().map(String::as_str)));
+    column(name, ColumnType::String, stored, (0..rows).map(|row| 3 + row % count))
+}
+
+fn metadata_of(columns: Vec<crate::builder::ColumnSpec>) -> Arc<ParquetMetaData> {
+    let bytes = written(&open(table("T", columns)), Format::Parquet, Text::Plain).unwrap();
+    open_parquet(bytes).metadata().clone()
+}
+
+#[test]
+fn text_gets_a_dictionary_where_that_saves_bytes() {
+    let metadata = metadata_of(vec![
+        cycling("long, and a quarter repeats", 3000, 100, 4000),
+        cycling("short, and a quarter repeats", 3000, 4, 4000),
+        cycling("long, and none repeats", 4000, 100, 4000),
+    ]);
+    let chunks = metadata.row_group(0).columns().iter();
+    let has_dictionary = chunks.map(|chunk| chunk.dictionary_page_offset().is_some());
+    assert_eq!(Vec::from_iter(has_dictionary), [true, false, false]);
+}
+
+#[test]
+fn a_row_group_is_cut_by_the_bytes_that_are_written() {
+    // These take 21 bits a row in the model, and 64 in the file.
+    let counted = Stored::Scaled { base: 0, magnitude: 1.0 };
+    let key = |number: u32| {
+        column(&format!("{number}"), ColumnType::Int64, counted.clone(), 3..1_000_003)
+    };
+    let metadata = metadata_of((0..20).map(key).collect());
+    let bytes = Vec::from_iter(metadata.row_groups().iter().map(|group| group.total_byte_size()));
+    assert!(bytes.len() == 2 && bytes.iter().all(|&own| own <= 128 << 20), "{bytes:?}");
+}

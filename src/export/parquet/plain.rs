@@ -27,7 +27,7 @@ pub(super) struct Plain {
 }
 
 /// The bytes of the length before each text.
-const PREFIX: usize = 4;
+pub(super) const PREFIX: usize = 4;
 
 impl Plain {
     /// Encodes an array that a model's column gave, in place of what was there.
