@@ -1,8 +1,10 @@
 //! A table's columns, each loaded once.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use crate::Result;
 use crate::model::{ColumnData, Table, Text};
 
 #[derive(Debug)]
@@ -10,27 +12,80 @@ pub(super) struct Columns {
     pub(super) table: Table,
     text: Text,
     pub(super) is_scanned: AtomicBool,
-    loaded: Vec<OnceLock<crate::Result<Arc<ColumnData>>>>,
+    loaded: Mutex<BTreeMap<usize, Result<Arc<ColumnData>>>>,
+    /// Held while columns are loaded, so that the two scans of a join do not both load one.
+    loading: Mutex<()>,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Columns {
     pub(super) fn new(table: Table, text: Text) -> Self {
-        let loaded = table.columns().unwrap_or_default().iter().map(|_| OnceLock::new()).collect();
-        Self { table, text, is_scanned: AtomicBool::new(false), loaded }
+        Self {
+            table,
+            text,
+            is_scanned: AtomicBool::new(false),
+            loaded: Mutex::default(),
+            loading: Mutex::default(),
+        }
     }
 
     pub(super) fn notices(&self) -> Vec<String> {
-        let loaded = self.loaded.iter().filter_map(|data| data.get()?.as_deref().ok());
-        if self.is_scanned.load(Relaxed) { self.table.notices(loaded) } else { Vec::new() }
+        if !self.is_scanned.load(Relaxed) {
+            return Vec::new();
+        }
+        let loaded = Vec::from_iter(lock(&self.loaded).values().flatten().cloned());
+        self.table.notices(loaded.iter().map(Arc::as_ref))
     }
 
-    /// This may block for long.
-    pub(super) fn load(&self, index: usize) -> crate::Result<Arc<ColumnData>> {
-        let load = || {
-            let data = self.table.load(&self.table.columns()?[index])?;
-            data.verify()?;
-            data.with_text(self.text).map(Arc::new)
-        };
-        self.loaded[index].get_or_init(load).clone()
+    /// The columns with these numbers. `rows` is the most that will be read, if that is known. This
+    /// may block for long.
+    pub(super) fn load(
+        &self,
+        indexes: &[usize],
+        rows: Option<usize>,
+    ) -> Result<Vec<Arc<ColumnData>>> {
+        if let Some(all) = indexes.iter().map(|&index| self.ready(index, rows)).collect() {
+            return all;
+        }
+        let _loading = lock(&self.loading);
+        self.load_missing(indexes, rows.filter(|_| self.text == Text::Plain))?;
+        indexes
+            .iter()
+            .map(|&index| self.ready(index, rows).unwrap_or_else(|| self.decode(index)))
+            .collect()
+    }
+
+    fn ready(&self, index: usize, rows: Option<usize>) -> Option<Result<Arc<ColumnData>>> {
+        let rows = rows.unwrap_or(usize::MAX);
+        let loaded = lock(&self.loaded).get(&index).cloned();
+        loaded.filter(|data| !data.as_ref().is_ok_and(|data| data.needs_dictionary_for(rows)))
+    }
+
+    fn load_missing(&self, indexes: &[usize], plain_rows: Option<usize>) -> Result<()> {
+        let mut missing = indexes.to_vec();
+        missing.retain(|index| !lock(&self.loaded).contains_key(index));
+        missing.sort_unstable();
+        missing.dedup();
+        let all = self.table.columns()?;
+        let columns = Vec::from_iter(missing.iter().map(|&index| all[index].clone()));
+        let loaded = self.table.load_each(&columns, plain_rows, |_, data| self.finish(data?));
+        lock(&self.loaded).extend(missing.into_iter().zip(loaded));
+        Ok(())
+    }
+
+    /// Decodes the dictionary of a column that an earlier query loaded for a few rows.
+    fn decode(&self, index: usize) -> Result<Arc<ColumnData>> {
+        let deferred = lock(&self.loaded)[&index].clone()?;
+        let decoded = self.finish(deferred.with_dictionary()?)?;
+        lock(&self.loaded).insert(index, Ok(decoded.clone()));
+        Ok(decoded)
+    }
+
+    fn finish(&self, data: ColumnData) -> Result<Arc<ColumnData>> {
+        data.verify()?;
+        data.with_text(self.text).map(Arc::new)
     }
 }

@@ -76,6 +76,10 @@ impl ModelTable {
 /// None is exact. DataFusion would answer queries from those, and so pass over a damaged column.
 fn column_statistics(column: &Column) -> ColumnStatistics {
     let mut statistics = ColumnStatistics::new_unknown();
+    // Planning is not worth decompressing a lazy model's columns for.
+    if !column.has_metadata_at_hand() {
+        return statistics;
+    }
     if column.segment_infos().is_ok_and(|infos| infos.iter().all(|info| !info.has_nulls)) {
         statistics.null_count = Precision::Inexact(0);
     }

@@ -46,15 +46,15 @@ pub(super) enum Step {
 impl Scan {
     /// This may block for long.
     pub(super) fn prepare(request: Arc<Request>) -> crate::Result<Self> {
-        let projected = request
-            .projection
-            .iter()
-            .map(|&column| request.columns.load(column))
-            .collect::<crate::Result<Vec<_>>>()?;
+        let tested = request.filters.iter().map(|filter| filter.column);
+        let indexes = Vec::from_iter(request.projection.iter().copied().chain(tested));
+        let rows = request.limit.filter(|_| request.filters.is_empty());
+        let mut projected = request.columns.load(&indexes, rows)?;
+        let tested = projected.split_off(request.projection.len());
         let mut tests = Vec::new();
-        for filter in &request.filters {
-            let data = request.columns.load(filter.column)?;
-            tests.push((data.clone(), filter.test(&data)));
+        for (filter, data) in request.filters.iter().zip(tested) {
+            let test = filter.test(&data);
+            tests.push((data, test));
         }
         let mut segment_ends = Vec::new();
         for data in projected.iter().chain(tests.iter().map(|(data, _)| data)) {

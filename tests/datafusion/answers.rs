@@ -83,3 +83,18 @@ fn plain_text_gives_what_a_table_in_memory_does() {
         assert_eq!(ours.text(query), judge.text(query), "{query}");
     }
 }
+
+#[test]
+fn a_limit_decodes_only_its_own_entries() {
+    let sound = builder::model(&[samples::many_strings()]);
+    let judge = Engine::in_memory(&sound);
+    let few = "SELECT s FROM Many LIMIT 5";
+    let all = "SELECT s, count(*) FROM Many GROUP BY s";
+    let ours = Engine::scanning_plain(&sound);
+    for query in [few, "SELECT s FROM Many WHERE s = 'éabab' LIMIT 5", all, few] {
+        assert_eq!(ours.text(query), judge.text(query), "{query}");
+    }
+    let damaged = Engine::scanning_plain(&samples::many_strings_with_one_damaged());
+    assert_eq!(damaged.text(few), judge.text(few));
+    assert!(damaged.rows(all).unwrap_err().to_string().contains("string 1234"));
+}
