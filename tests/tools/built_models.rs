@@ -65,6 +65,10 @@ fn main() -> std::io::Result<()> {
             "remote.pbix",
             builder::backup::zip(&[("Connections", b"{}")], builder::Packaging::default()),
         ),
+        ("chains.abf", samples::with_a_damaged_chain()),
+        ("many.abf", builder::model(&[samples::many_strings()])),
+        ("many-damaged.abf", samples::many_strings_with_one_damaged()),
+        ("wide.abf", wide()),
         ("small.abf", numbers(10)),
         ("grown.abf", numbers(25)),
         ("endless.abf", endless()),
@@ -94,5 +98,30 @@ fn endless() -> Vec<u8> {
             _ => {}
         }
     }
+    files.package(builder::Packaging::default())
+}
+
+/// Two columns of 4 MB and one of 300,000 strings, of which the last is damaged. Padding makes the
+/// image large enough to be read on demand.
+fn wide() -> Vec<u8> {
+    const ROWS: u32 = 1 << 20;
+    const STRINGS: u32 = 300_000;
+    let counted = Stored::Scaled { base: -3, magnitude: 1.0 };
+    let spread = |step: u32| (0..ROWS).map(move |row| 3 + row * step);
+    let strings = (0..STRINGS).map(|number| format!("#{number}").encode_utf16().collect());
+    let strings = Stored::Strings(vec![(builder::Page::Plain(0), strings.collect())]);
+    let keys = (0..ROWS).map(|row| 3 + row % STRINGS);
+    let columns = vec![
+        column("a", Int64, counted.clone(), spread(5)),
+        column("b", Int64, counted, spread(7)),
+        column("sound", Text, strings.clone(), keys.clone()),
+        column("damaged", Text, strings, keys),
+    ];
+    let mut files = builder::files(&[table("Wide", columns)], builder::Catalog::Sqlite);
+    let dictionary = files.get("0.3.dictionary");
+    // Its closing NUL comes before the page's end mark, the count, the handles' size and the handles.
+    let at = dictionary.len() - 8 * STRINGS as usize - 16 - 1;
+    dictionary[at] = 1;
+    files.0.insert(files.0.len() - 1, ("padding".into(), vec![0; 25 << 20]));
     files.package(builder::Packaging::default())
 }

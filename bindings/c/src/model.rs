@@ -17,7 +17,7 @@ use crate::pointers::{bytes_of, handle, input, result, text};
 use crate::pool::pool;
 use options::{for_opening, for_reading, runpack_open_options, runpack_read_options};
 
-/// An open model. It holds its own copy of the file.
+/// An open model. Unless it is lazy, it holds its own copy of the file.
 pub struct runpack_model {
     model: Model,
     names: Vec<CString>,
@@ -61,7 +61,7 @@ pub unsafe extern "C" fn runpack_model_open(
     unsafe { runpack_model_open_with(path, null(), out) }
 }
 
-/// Like runpack_model_open, with other limits.
+/// Like runpack_model_open, with other limits or lazily.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn runpack_model_open_with(
     path: *const c_char,
@@ -149,7 +149,7 @@ pub unsafe extern "C" fn runpack_model_table_rows(
         // SAFETY: the header's rules for pointers.
         let (out, model, table) =
             unsafe { (result("out", out, 0)?, handle("model", model)?, text("table", table)?) };
-        *out = model.table(table)?.rows()?;
+        *out = on_threads(|| Ok(model.table(table)?.rows()?))?;
         Ok(())
     })
 }

@@ -116,6 +116,19 @@ static void models(const char *folder) {
   open.size = sizeof open;
   open.max_image_bytes = 9;
   FAILS(runpack_model_open_with(in(folder, "shop.abf"), &open, &model), RUNPACK_LIMIT_EXCEEDED, "max_image_bytes");
+  open.max_image_bytes = 0;
+  open.lazy = 2;
+  FAILS(runpack_model_open_with(in(folder, "chains.abf"), &open, &model), RUNPACK_INVALID_ARGUMENT, "lazy");
+  /* Its damage lies in a chain that holds no column, so only a whole image meets it. */
+  FAILS(runpack_model_open(in(folder, "chains.abf"), &model), RUNPACK_CORRUPT, "XPress9");
+  open.lazy = 1;
+  open.max_in_memory_bytes = 1;
+  OK(runpack_model_open_with(in(folder, "chains.abf"), &open, &model));
+  OK(runpack_model_read(model, "Products", NULL, &stream));
+  runpack_model_free(model);
+  EXPECT(stream.get_next(&stream, &batch) == 0 && batch.length == 6);
+  batch.release(&batch);
+  stream.release(&stream);
   /* A program from when the struct had only its size. */
   open.size = sizeof open.size;
   OK(runpack_model_open_with(in(folder, "shop.abf"), &open, &model));

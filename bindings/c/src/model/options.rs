@@ -23,7 +23,7 @@ pub const RUNPACK_DATES_TIMESTAMP: u32 = 0;
 /// They are Date32 or Time32 where the model says so and no value would change.
 pub const RUNPACK_DATES_TYPED: u32 = 1;
 
-/// The limits under which a model is opened. A zero is the default that the manual gives.
+/// How a model is opened, and under which limits. A zero is the default that the manual gives.
 #[repr(C)]
 #[derive(Default)]
 pub struct runpack_open_options {
@@ -31,7 +31,7 @@ pub struct runpack_open_options {
     pub size: usize,
     /// The largest decompressed model.
     pub max_image_bytes: u64,
-    /// A larger one goes to a temporary file.
+    /// A larger one goes to a temporary file, unless it is lazy.
     pub max_in_memory_bytes: u64,
     /// The largest XML document.
     pub max_xml_bytes: u64,
@@ -45,6 +45,9 @@ pub struct runpack_open_options {
     pub max_table_rows: u64,
     /// The largest part of a description.
     pub max_description_bytes: u64,
+    /// With 1, a large model keeps its file open, and decompresses a column when that is read. If the
+    /// file changes meanwhile, a read gives the old rows or RUNPACK_IO.
+    pub lazy: u64,
 }
 
 /// What is read of a table. All zeros but the size read all of it.
@@ -121,6 +124,11 @@ pub unsafe fn for_opening(given: *const runpack_open_options) -> Result<Options>
     }
     set!(max_image_bytes max_in_memory_bytes max_xml_bytes max_xml_depth);
     set!(max_dictionary_bytes max_segment_rows max_table_rows max_description_bytes);
+    options.lazy = match given.lazy {
+        0 => false,
+        1 => true,
+        _ => return Err(invalid("lazy is neither 0 nor 1")),
+    };
     options.kernel = kernel::current();
     Ok(options)
 }
