@@ -82,52 +82,65 @@ pub struct ExportOptions {
 type Exported = (String, Option<PathBuf>, Vec<String>, usize, Option<PyErr>);
 
 #[pyclass(frozen, module = "runpack._native")]
-pub struct Model(model::Model);
+pub struct Model {
+    model: model::Model,
+    is_lazy: bool,
+}
 
 #[pymethods]
 impl Model {
     #[new]
+    #[pyo3(signature = (source, limits, kernel, lazy=false, lazy_above_bytes=None))]
     fn open(
         py: Python<'_>,
         source: Source,
         limits: HashMap<String, u64>,
         kernel: Option<&str>,
+        lazy: bool,
+        lazy_above_bytes: Option<u64>,
     ) -> Result<Self> {
-        let options = options(limits, kernel)?;
+        let mut options = options(limits, kernel)?;
+        options.lazy = lazy;
+        options.lazy_above_bytes = lazy_above_bytes.unwrap_or(options.lazy_above_bytes);
         work::run(py, OnInterrupt::Leave, move |_| {
-            Ok(Self(match source {
+            let model = match source {
                 Source::Bytes(bytes) => model::Model::from_bytes_with(&bytes, &options),
                 Source::Path(path) => model::Model::open_with(path, &options),
-            }?))
+            }?;
+            Ok(Self { model, is_lazy: lazy })
         })
     }
 
+    fn memory_bytes(&self) -> usize {
+        self.model.memory_bytes()
+    }
+
     fn names(&self) -> Vec<&str> {
-        self.0.tables().iter().map(model::Table::name).collect()
+        self.model.tables().iter().map(model::Table::name).collect()
     }
 
     fn table(&self, name: &str) -> Result<Table> {
-        Ok(Table(self.0.table(name)?.clone()))
+        Ok(Table { table: self.model.table(name)?.clone(), is_lazy: self.is_lazy })
     }
 
     fn describe(&self, py: Python<'_>) -> Result<String> {
-        let model = self.0.clone();
+        let model = self.model.clone();
         work::run(py, OnInterrupt::Leave, move |_| {
             to_json(serde_json::to_string(&model.describe()))
         })
     }
 
     fn sizes(&self, py: Python<'_>) -> Result<String> {
-        let model = self.0.clone();
+        let model = self.model.clone();
         work::run(py, OnInterrupt::Leave, move |_| to_json(serde_json::to_string(&model.sizes())))
     }
 
     fn notices(&self, py: Python<'_>) -> Vec<String> {
-        py.detach(|| self.0.notices())
+        py.detach(|| self.model.notices())
     }
 
     fn auto_dates(&self) -> Vec<&str> {
-        self.0
+        self.model
             .tables()
             .iter()
             .filter(|table| table.is_auto_date())
@@ -144,7 +157,8 @@ impl Model {
         is_folder: bool,
         chosen: ExportOptions,
     ) -> Result<Vec<Exported>> {
-        let (model, mut options) = (self.0.clone(), export::Options::new(chosen.format.parse()?));
+        let (model, mut options) =
+            (self.model.clone(), export::Options::new(chosen.format.parse()?));
         (options.columns, options.text, options.force) =
             (chosen.columns, text_type(&chosen.text)?, chosen.force);
         (options.currency, options.dates) = (chosen.currency.parse()?, chosen.dates.parse()?);

@@ -93,31 +93,41 @@ fn capsule<'py>(
 }
 
 #[pyclass(frozen, module = "runpack._native")]
-pub struct Table(pub model::Table);
+pub struct Table {
+    pub table: model::Table,
+    pub is_lazy: bool,
+}
 
 #[pymethods]
 impl Table {
     /// Its name, whether it is hidden, and its state.
     fn about(&self) -> (&str, bool, &'static str) {
-        (self.0.name(), self.0.is_hidden(), self.0.state().name())
+        (self.table.name(), self.table.is_hidden(), self.table.state().name())
     }
 
     fn with_types(&self, py: Python<'_>, currency: &str, dates: &str) -> Result<Self> {
-        let (table, currency, dates) = (self.0.clone(), currency.parse()?, dates.parse()?);
-        work::run(py, OnInterrupt::Leave, move |_| Ok(Self(table.with_types(currency, dates))))
+        let (table, currency, dates) = (self.table.clone(), currency.parse()?, dates.parse()?);
+        let table =
+            work::run(py, OnInterrupt::Leave, move |_| Ok(table.with_types(currency, dates)))?;
+        Ok(Self { table, is_lazy: self.is_lazy })
     }
 
-    fn rows(&self) -> Result<usize> {
-        Ok(self.0.rows()?)
+    /// A lazy model may have to decompress for this.
+    fn rows(&self, py: Python<'_>) -> Result<usize> {
+        if !self.is_lazy {
+            return Ok(self.table.rows()?);
+        }
+        let table = self.table.clone();
+        work::run(py, OnInterrupt::Leave, move |_| Ok(table.rows()?))
     }
 
     /// The exact name and the type of these columns, or of all.
     fn columns(&self, names: Option<Vec<String>>) -> Result<Vec<(&str, String)>> {
         let columns = match names {
             Some(names) => {
-                names.iter().map(|name| self.0.column(name)).collect::<runpack::Result<_>>()?
+                names.iter().map(|name| self.table.column(name)).collect::<runpack::Result<_>>()?
             }
-            None => Vec::from_iter(self.0.columns()?),
+            None => Vec::from_iter(self.table.columns()?),
         };
         Ok(columns
             .into_iter()
@@ -127,7 +137,7 @@ impl Table {
 
     /// No rows, with the schema of these columns. This decodes nothing.
     fn empty(&self, columns: Vec<String>, text: &str) -> Result<Batches> {
-        let all = self.0.schema_with(text_type(text)?)?;
+        let all = self.table.schema_with(text_type(text)?)?;
         let places = columns
             .iter()
             .map(|name| all.index_of(name))
@@ -136,16 +146,19 @@ impl Table {
         Ok(Batches { batches: vec![RecordBatch::new_empty(schema.clone())], schema })
     }
 
+    /// `rows` are the start and the end of what it will be asked for.
     fn reader(
         &self,
         py: Python<'_>,
         columns: Vec<String>,
+        rows: (usize, usize),
         batch_rows: usize,
         text: &str,
         verify: bool,
     ) -> Result<Reader> {
-        let (table, mut options) = (self.0.clone(), ReadOptions::default());
+        let (table, mut options) = (self.table.clone(), ReadOptions::default());
         (options.columns, options.batch_rows) = (Some(columns), batch_rows);
+        options.rows = Some(rows.0..rows.1);
         (options.text, options.verify) = (text_type(text)?, verify);
         work::run(py, OnInterrupt::Leave, move |_| {
             let reader = table.reader_with(&options)?;
@@ -169,6 +182,10 @@ pub struct Reader {
 
 #[pymethods]
 impl Reader {
+    fn memory_bytes(&self, py: Python<'_>) -> usize {
+        py.detach(|| self.reader.lock().unwrap_or_else(PoisonError::into_inner).memory_bytes())
+    }
+
     fn read(&self, py: Python<'_>, start: usize, stop: usize) -> Result<Batches> {
         let (reader, schema) = (self.reader.clone(), self.schema.clone());
         work::run(py, OnInterrupt::Leave, move |is_unwanted| {

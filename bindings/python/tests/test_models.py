@@ -2,6 +2,7 @@ import gc
 import io
 import json
 import pickle
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -106,3 +107,28 @@ def test_a_project_is_described_by_its_definition(root, built, tmp_path):
         model = runpack.open(tmp_path)
     with pytest.warns(runpack.Notice, match="cache is stale"):
         assert model.describe()["tables"][0]["rows"] == model.sizes()["tables"][0]["rows"] == 5000
+
+
+def test_a_lazy_model_gives_the_old_rows_or_says_that_its_file_has_changed(built, tmp_path):
+    path = shutil.copy(built / "wide.abf", tmp_path)
+    whole = runpack.open(path)
+    lazy = pickle.loads(pickle.dumps(runpack.open(path, lazy=True)))
+    assert len(lazy["Wide"]) == 2**20
+    assert lazy["Wide"].to_arrow(["b", "sound"]) == whole["Wide"].to_arrow(["b", "sound"])
+    with open(path, "r+b") as file:
+        file.seek(100_000)
+        file.write(b"changed")
+    with pytest.raises(runpack.FileError, match="has changed since it was opened"):
+        lazy["Wide"].to_arrow("a")
+    assert whole["Wide"].to_arrow("a")["a"].to_pylist() == list(range(0, 5 * 2**20, 5))
+
+
+def test_a_few_rows_need_only_their_entries(built):
+    table = runpack.open(built / "wide.abf")["Wide"].select("damaged")
+    first = ["#0", "#1", "#2"]
+    assert table.head(3).to_arrow()["damaged"].to_pylist() == first
+    assert table.to_pandas(rows=range(300_000, 300_003))["damaged"].tolist() == first
+    assert table.scan().head(3).collect()["damaged"].to_list() == first
+    assert "<td>#2</td>" in table._repr_html_()
+    with pytest.raises(runpack.DamagedError, match="string 299999"):
+        table.to_arrow()

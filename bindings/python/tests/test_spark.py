@@ -1,8 +1,11 @@
+import dataclasses
 import datetime
 import os
+import pickle
 import shutil
 import sys
 
+import pyarrow as pa
 import pytest
 import runpack
 from pyspark.sql import SparkSession, functions
@@ -101,3 +104,38 @@ def test_the_way_round_names_that_spark_passes_over(spark, built, tmp_path):
     assert spark.read.parquet(f"{tmp_path}/\\[2026\\]/Sales.parquet").count() == 5000
     (tmp_path / "Measures.parquet").symlink_to(folder / "_Measures.parquet")
     assert spark.read.parquet(str(tmp_path / "Measures.parquet")).count() == 6
+
+
+def readings(path, work):
+    """How many times over this process reads a file's bytes meanwhile, and the result."""
+
+    def bytes_read():
+        with open("/proc/self/io") as counts:
+            return int(counts.readline().split()[1])
+
+    before = bytes_read()
+    result = work()
+    return (bytes_read() - before) // os.path.getsize(path), result
+
+
+@pytest.mark.parametrize(("options", "expected"), [({}, [1, 0, 0]), ({"cacheBytes": "1000"}, [1, 1, 1])])
+def test_planning_opens_a_model_once_and_so_does_a_worker(built, tmp_path, options, expected):
+    """Takes the steps that Spark takes in its own processes."""
+    path = shutil.copy(built / "long.abf", tmp_path)
+    source = runpack.spark._Source({"path": path, "table": "Long", "rowsPerTask": "400000", **options})
+    schema = source.schema()
+    reader = pickle.loads(pickle.dumps(source)).reader(schema)
+    planning, parts = readings(path, reader.partitions)
+    assert planning == 0
+    list(reader.read(dataclasses.replace(parts[0], rows=range(1))))
+    # That did the imports. This changes only the time of its status, for which it is opened again.
+    os.utime(path, ns=(0, os.stat(path).st_mtime_ns))
+    tasks = [readings(path, lambda part=part: pa.Table.from_batches(reader.read(part))) for part in parts]
+    assert [count for count, _ in tasks] == expected
+    assert pa.concat_tables(rows for _, rows in tasks)["n"].to_pylist() == list(range(1_200_000))
+
+
+def test_tasks_read_a_model_on_demand(spark, built):
+    reader = spark.read.format("runpack").options(table="Wide", rowsPerTask=18_000, max_in_memory_bytes=1000)
+    rows = reader.schema("a long, sound string").load(str(built / "wide.abf"))
+    assert rows.where("sound = concat('#', a div 5 % 300000)").count() == 2**20

@@ -41,8 +41,11 @@ def _report(text: str) -> dict[str, Any]:
     return report
 
 
-def open(source: Source, *, kernel: str | None = None, **limits: int) -> "Model":
+def open(source: Source, *, kernel: str | None = None, lazy: bool = False, **limits: int) -> "Model":
     """Opens a .pbix, a project, a Power Pivot workbook or an .abf, from a path, bytes or a binary file.
+
+    With `lazy`, a large model keeps its file open, and decompresses a column when that is read. If the
+    file changes meanwhile, a read gives the old rows or raises `FileError`.
 
     The limits are `max_image_bytes`, `max_in_memory_bytes`, `max_xml_bytes`, `max_xml_depth`,
     `max_dictionary_bytes`, `max_segment_rows`, `max_table_rows` and `max_description_bytes`.
@@ -50,16 +53,16 @@ def open(source: Source, *, kernel: str | None = None, **limits: int) -> "Model"
     resolved = _resolve(source)
     name = resolved if isinstance(resolved, str) else None
     try:
-        model = Model(_native.Model(resolved, _limits(limits), kernel), name)
+        model = Model(_native.Model(resolved, _limits(limits), kernel, bool(lazy)), name)
     except Error as error:
         raise (error if name is None else about(name, error)) from None
     warn(model._open.notices())
-    model._origin = None if name is None else (os.path.abspath(name), limits)
+    model._origin = None if name is None else (os.path.abspath(name), limits, bool(lazy))
     return model
 
 
-def _reopen(path: str, limits: dict[str, int]) -> "Model":
-    return open(path, kernel=None, **limits)
+def _reopen(path: str, limits: dict[str, int], lazy: bool = False) -> "Model":
+    return open(path, kernel=None, lazy=lazy, **limits)
 
 
 def describe(source: Source, **limits: int) -> dict[str, Any]:
@@ -77,7 +80,7 @@ class Model(Mapping[str, Table]):
     def __init__(self, native: _native.Model, name: str | None) -> None:
         self._native: _native.Model | None = native
         self._name = name
-        self._origin: tuple[str, dict[str, int]] | None = None
+        self._origin: tuple[str, dict[str, int], bool] | None = None
 
     @property
     def _open(self) -> _native.Model:
@@ -100,7 +103,7 @@ class Model(Mapping[str, Table]):
         return [] if self._native is None else list(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A pickle holds the path and the limits, and loading it opens the file again."""
+        """A pickle holds the path and the options, and loading it opens the file again."""
         if self._origin is None or self._native is None:
             raise TypeError("only an open model that came from a path can be pickled")
         return _reopen, self._origin

@@ -15,8 +15,10 @@ def _pick(frame: pl.DataFrame, names: list[str]) -> pl.DataFrame:
     return pl.DataFrame([frame.get_column(name) for name in names]) if names else frame.drop("*")
 
 
-def scan(empty: _native.Batches, load: Callable[[list[str]], _native.Reader], rows: range) -> pl.LazyFrame:
-    """`empty` has the schema, and `load` decodes the dictionaries of some columns."""
+def scan(
+    empty: _native.Batches, load: Callable[[list[str], range], _native.Reader], rows: range
+) -> pl.LazyFrame:
+    """`empty` has the schema, and `load` makes a reader of some columns and rows."""
     no_rows = pl.DataFrame(empty)
 
     def source(
@@ -27,7 +29,9 @@ def scan(empty: _native.Batches, load: Callable[[list[str]], _native.Reader], ro
         # A frame with no column has no rows to count or to filter.
         first = tested or wanted or no_rows.columns[:1]
         later = [name for name in wanted if name not in first]
-        first_reader, later_reader, chosen = load(first), None, rows[:limit]
+        chosen = rows[:limit]
+        first_reader = load(first, chosen)
+        later_reader = None
         yield _pick(no_rows, wanted)
         for start in chosen[::_WINDOW_ROWS]:
             frame = pl.DataFrame(first_reader.read(start, min(start + _WINDOW_ROWS, chosen.stop)))
@@ -40,7 +44,7 @@ def scan(empty: _native.Batches, load: Callable[[list[str]], _native.Reader], ro
                 begin, end = places[0], places[-1] + 1
                 frame = frame[begin:end]
                 if later:
-                    later_reader = later_reader or load(later)
+                    later_reader = later_reader or load(later, chosen)
                     frame = frame.hstack(pl.DataFrame(later_reader.read(start + begin, start + end)))
                 frame = frame.filter(passes[begin:end])
             yield _pick(frame, wanted)

@@ -121,14 +121,15 @@ class Table:
         """Its first `n` rows, as a table. A negative `n` leaves out so many of the last."""
         return self.select(rows=slice(n))
 
-    def _reader(self, columns: list[str], batch_size: int = _FRAME_ROWS) -> _native.Reader:
-        reader = self._native.reader(columns, self._batch_size or batch_size, self._text, False)
+    def _reader(self, columns: list[str], rows: range, batch_size: int = _FRAME_ROWS) -> _native.Reader:
+        batch_rows = self._batch_size or batch_size
+        reader = self._native.reader(columns, (rows.start, rows.stop), batch_rows, self._text, False)
         warn(reader.notices)
         return reader
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         """The rows as a new Arrow C stream, decoded a few batches ahead of the reader."""
-        reader = self._reader(self.columns, _STREAM_ROWS)
+        reader = self._reader(self.columns, self._range, _STREAM_ROWS)
         return reader.stream(self._range.start, self._range.stop, self._text == "view")
 
     def __arrow_c_schema__(self) -> object:
@@ -137,7 +138,8 @@ class Table:
         return (empty if self._text == "view" else empty.without_views()).__arrow_c_schema__()
 
     def _read(self, batch_size: int = _FRAME_ROWS) -> _native.Batches:
-        return self._reader(self.columns, batch_size).read(self._range.start, self._range.stop)
+        rows = self._range
+        return self._reader(self.columns, rows, batch_size).read(rows.start, rows.stop)
 
     def to_pandas(
         self,
@@ -208,10 +210,8 @@ class Table:
 
     def _repr_html_(self) -> str:
         try:
-            shown, reader = (
-                self._range[:_SHOWN_ROWS],
-                self._native.reader(self.columns, _SHOWN_ROWS, "dictionary", False),
-            )
+            shown = self._range[:_SHOWN_ROWS]
+            reader = self._native.reader(self.columns, (shown.start, shown.stop), _SHOWN_ROWS, "plain", False)
             cells = reader.read(shown.start, shown.stop).spelled()
             return _display.as_html(self._title(), [self.columns, list(self.types.values())], cells)
         except Error as error:

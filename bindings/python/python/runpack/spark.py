@@ -11,11 +11,13 @@
 | `currency` | `decimal`, the default, or `float`. |
 | `dates` | `timestamp`, the default, or `typed` for dates apart. Times stay timestamps. |
 | `rowsPerTask` | The most rows of one task, where a table is shared out. 2,097,152 by default. |
+| `cacheBytes` | The most that a worker keeps of its last model between tasks. 4 GiB by default. |
 | `max_image_bytes`, ... | The limits of `runpack.open`. |
 
 Every executor needs the package, and must see the files under the same paths.
 """
 
+import contextlib
 import glob
 import json
 import os
@@ -32,6 +34,7 @@ import runpack
 from runpack import _native
 from runpack._arguments import whole
 from runpack._errors import about, warn
+from runpack._kept import kept
 
 __all__ = ["register"]
 
@@ -52,6 +55,8 @@ _TYPES: dict[str, types.DataType] = {
 _FEW_MODELS = 32
 _LARGE_FILE_BYTES = 32 << 20
 _BATCH_ROWS = 1 << 14
+#: A worker holds an image up to this size whole, and reads a larger one on demand.
+_LARGEST_WHOLE_BYTES = 256 << 20
 #: A missing file, a limit and a mistake are no bad models.
 _BAD_MODELS = (
     runpack.DamagedError,
@@ -67,6 +72,9 @@ def register(spark: SparkSession) -> None:
     spark.dataSource.register(_Source)
 
 
+_Stamp = list[tuple[int, int]]
+
+
 @dataclass
 class _Part(InputPartition):
     path: str
@@ -74,7 +82,16 @@ class _Part(InputPartition):
     is_found: bool
     rows: range | None = None
     #: What its files were like when the job was planned.
-    stamp: list[tuple[int, int]] | None = None
+    stamp: _Stamp | None = None
+
+
+@dataclass
+class _Seen:
+    """What finding the schema showed of a model, so that planning need not open it again."""
+
+    stamp: _Stamp
+    #: None if it is skipped.
+    rows: int | None
 
 
 def _fits(own: str, wanted: types.DataType) -> bool:
@@ -82,7 +99,7 @@ def _fits(own: str, wanted: types.DataType) -> bool:
     return wanted == _TYPES[own] or (own == "date" and wanted == _TYPES["datetime"])
 
 
-def _stamp(path: str) -> list[tuple[int, int]]:
+def _stamp(path: str) -> _Stamp:
     try:
         return [(status.st_size, status.st_mtime_ns) for status in map(os.stat, _native.files(path))]
     except (OSError, runpack.Error):
@@ -105,6 +122,7 @@ class _Job:
         self.currency: Any = own.get("currency", "decimal")
         self.dates: Any = own.get("dates", "timestamp")
         self.task_rows = max(whole("rowsPerTask", int(own.get("rowspertask", 1 << 21))), 1)
+        self.cache_bytes = whole("cacheBytes", int(own.get("cachebytes", 4 << 30)), 64)
         self.limits = {name: int(value) for name, value in own.items() if name.startswith("max_")}
 
     def parts(self) -> list[_Part]:
@@ -121,10 +139,20 @@ class _Job:
                     parts.setdefault(model, _Part(model, is_found=is_folder or matches != [given]))
         return list(parts.values())
 
+    def outline(self, part: _Part) -> runpack.Table:
+        """The table for planning, which needs only the catalog. Errors do not name the file yet."""
+        return self._table_of(_native.Model(part.path, self.limits, None, lazy=True))
+
     def open(self, part: _Part) -> runpack.Table:
-        """The table, with errors that do not name the file yet."""
-        table = runpack.Model(_native.Model(part.path, self.limits, None), None)[self.table]
-        return table.select(currency=self.currency, dates=self.dates)
+        """The table for a task, from the worker's last model if that is the same."""
+
+        def make() -> _native.Model:
+            return _native.Model(part.path, self.limits, None, True, _LARGEST_WHOLE_BYTES)
+
+        return self._table_of(kept.model(part.path, frozenset(self.limits.items()), make))
+
+    def _table_of(self, model: _native.Model) -> runpack.Table:
+        return runpack.Model(model, None)[self.table].select(currency=self.currency, dates=self.dates)
 
     def pass_over(self, part: _Part, error: runpack.Error) -> None:
         """Raises the error with the file's name, unless the file is to be skipped."""
@@ -138,19 +166,29 @@ class _Job:
 class _Source(DataSource):
     #: Spark asks for the schema only if the user gives none.
     is_inferred = False
+    seen: Mapping[str, _Seen] = {}
 
     @classmethod
     def name(cls) -> str:
         return "runpack"
 
     def schema(self) -> types.StructType:
-        job, self.is_inferred = _Job(self.options), True
+        job = _Job(self.options)
+        seen: dict[str, _Seen] = {}
+        self.is_inferred = True
+        self.seen = seen
         for part in job.parts():
+            stamp = _stamp(part.path)
             try:
-                columns = job.open(part).types
+                table = job.outline(part)
+                columns = table.types
             except runpack.Error as error:
                 job.pass_over(part, error)
+                seen[part.path] = _Seen(stamp, None)
                 continue
+            # Planning says what is wrong.
+            with contextlib.suppress(runpack.Error):
+                seen[part.path] = _Seen(stamp, len(table))
             if job.path_column and job.path_column.lower() in map(str.lower, columns):
                 raise runpack.ArgumentError(
                     f'the table has a column "{job.path_column}"; choose another pathColumn'
@@ -163,30 +201,41 @@ class _Source(DataSource):
         )
 
     def reader(self, schema: types.StructType) -> DataSourceReader:
-        return _Reader(_Job(self.options), schema, self.is_inferred)
+        return _Reader(_Job(self.options), schema, self.is_inferred, self.seen)
 
 
 class _Reader(DataSourceReader):
-    def __init__(self, job: _Job, schema: types.StructType, wants_all: bool) -> None:
-        self.job, self.schema, self.wants_all = job, schema, wants_all
+    def __init__(
+        self, job: _Job, schema: types.StructType, wants_all: bool, seen: Mapping[str, _Seen]
+    ) -> None:
+        self.job = job
+        self.schema = schema
+        self.wants_all = wants_all
+        self.seen = seen
 
     def partitions(self) -> list[_Part]:
-        models, parts, step = self.job.parts(), [], self.job.task_rows
+        models = self.job.parts()
+        step = self.job.task_rows
+        parts = []
         for part in models:
-            rows, part.stamp = 0, _stamp(part.path)
-            if (
-                len(models) <= _FEW_MODELS
-                or os.path.isdir(part.path)
-                or sum(size for size, _ in part.stamp) >= _LARGE_FILE_BYTES
-            ):
-                try:
-                    rows = len(self.job.open(part))
-                except runpack.Error as error:
-                    self.job.pass_over(part, error)
-                    continue
-            shares = [range(start, min(start + step, rows)) for start in range(0, rows, step)]
-            parts += [replace(part, rows=share) for share in shares] or [part]
+            part.stamp = _stamp(part.path)
+            is_large = os.path.isdir(part.path) or sum(size for size, _ in part.stamp) >= _LARGE_FILE_BYTES
+            rows = self._count(part) if is_large or len(models) <= _FEW_MODELS else 0
+            if rows is not None:
+                shares = [range(start, min(start + step, rows)) for start in range(0, rows, step)]
+                parts += [replace(part, rows=share) for share in shares] or [part]
         return parts
+
+    def _count(self, part: _Part) -> int | None:
+        """The rows of a model's table, or None if the model is skipped."""
+        seen = self.seen.get(part.path)
+        if seen and seen.stamp == part.stamp:
+            return seen.rows
+        try:
+            return len(self.job.outline(part))
+        except runpack.Error as error:
+            self.job.pass_over(part, error)
+            return None
 
     def _check_columns(self, table: runpack.Table, wanted: dict[str, types.DataType]) -> None:
         own = table.types
@@ -201,14 +250,27 @@ class _Reader(DataSourceReader):
     def read(self, partition: Any) -> Iterator[pa.RecordBatch]:
         if partition is None:
             return
+        try:
+            yield from self._read(partition)
+        finally:
+            kept.trim(self.job.cache_bytes)
+
+    def _reader(self, table: runpack.Table, columns: list[str], rows: range) -> _native.Reader:
+        def make() -> _native.Reader:
+            # Dates are read as timestamps, which the schema then casts.
+            stored = table.select(dates="timestamp")._native
+            # Damage must show before the first row, and to every task alike, or half a model is skipped.
+            return stored.reader(columns, (rows.start, rows.stop), _BATCH_ROWS, "plain", self.job.skips)
+
+        return kept.reader((table.name, tuple(columns), self.job.currency, self.job.skips), make)
+
+    def _read(self, partition: _Part) -> Iterator[pa.RecordBatch]:
         wanted = {field.name: field.dataType for field in self.schema if field.name != self.job.path_column}
         try:
             table = self.job.open(partition)
             self._check_columns(table, wanted)
-            # Dates are read as timestamps, which the schema then casts.
-            stored = table.select(dates="timestamp")._native
-            # Damage must show before the first row, and to every task alike, or half a model is skipped.
-            reader = stored.reader(list(wanted), _BATCH_ROWS, "plain", self.job.skips)
+            rows = partition.rows or range(len(table))
+            reader = self._reader(table, list(wanted), rows)
         except runpack.Error as error:
             self.job.pass_over(partition, error)
             return
@@ -218,7 +280,7 @@ class _Reader(DataSourceReader):
                     f"{partition.path}: it has changed or gone since the DataFrame was made; load it again"
                 )
         warn(f"{partition.path}: {notice}" for notice in reader.notices)
-        rows, schema = partition.rows or range(len(table)), to_arrow_schema(self.schema)
+        schema = to_arrow_schema(self.schema)
         for start in rows[::_BATCH_ROWS]:
             try:
                 decoded = pa.table(reader.read(start, min(start + _BATCH_ROWS, rows.stop)))
