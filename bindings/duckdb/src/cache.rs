@@ -1,52 +1,16 @@
 //! Open models, kept between queries. Each database has its own cache.
 
+use std::cmp::Reverse;
 use std::ffi::CStr;
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::SystemTime;
+use std::sync::{Arc, Mutex};
 
 use crate::api::Result;
+use crate::lock::lock;
 use crate::open::Open;
+use crate::stamp::Stamp;
 
 pub const SETTING: &CStr = c"runpack_cache_bytes";
 pub const DEFAULT_BYTES: u64 = 1 << 30;
-
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// What changes when any of a model's local files does.
-#[derive(Clone, PartialEq)]
-pub struct Stamp(Vec<FileStamp>);
-
-#[derive(Clone, PartialEq)]
-struct FileStamp {
-    path: PathBuf,
-    len: u64,
-    modified: SystemTime,
-    /// These also tell a copy that keeps the size and the time.
-    #[cfg(unix)]
-    node: (u64, u64, i64, i64),
-}
-
-impl Stamp {
-    /// `None` for what is no local file, and so is never kept.
-    pub fn of<'p>(paths: impl IntoIterator<Item = &'p Path>) -> Option<Self> {
-        #[cfg(unix)]
-        use std::os::unix::fs::MetadataExt;
-        let stamp = |path: &Path| {
-            let file = path.metadata().ok().filter(std::fs::Metadata::is_file)?;
-            Some(FileStamp {
-                path: path.into(),
-                len: file.len(),
-                modified: file.modified().ok()?,
-                #[cfg(unix)]
-                node: (file.dev(), file.ino(), file.ctime(), file.ctime_nsec()),
-            })
-        };
-        paths.into_iter().map(stamp).collect::<Option<_>>().map(Self)
-    }
-}
 
 struct Entry {
     path: String,
@@ -89,13 +53,27 @@ impl Cache {
         Ok(open)
     }
 
-    /// Drops the models that were used longest ago, until the rest fit. A running query keeps its own.
+    /// Keeps the models that were used last, as far as they fit, and then their columns likewise in the
+    /// room that is left. A running query keeps its own.
     pub fn trim(&self, most_bytes: u64) {
-        let (mut entries, mut total) = (lock(&self.0), 0);
-        let over = entries.iter().rposition(|entry| {
-            total += entry.open.bytes();
-            total > most_bytes
-        });
-        entries.drain(..over.map_or(0, |last| last + 1));
+        let mut room = most_bytes;
+        let mut fits =
+            |bytes: usize| room.checked_sub(bytes as u64).map(|left| room = left).is_some();
+        let mut entries = lock(&self.0);
+        entries.reverse();
+        entries.retain(|entry| fits(entry.open.bytes()));
+        entries.reverse();
+
+        let mut columns = Vec::new();
+        for entry in entries.iter() {
+            let own = &entry.open.columns;
+            columns.extend(own.uses().into_iter().map(|used| (own, used)));
+        }
+        columns.sort_by_key(|(_, used)| Reverse(used.time));
+        for (own, used) in columns {
+            if !fits(used.bytes) {
+                own.forget(&used.key);
+            }
+        }
     }
 }

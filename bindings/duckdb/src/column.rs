@@ -12,7 +12,7 @@ use runpack::model::arrow_array::types::{
     TimestampMillisecondType,
 };
 use runpack::model::arrow_array::{Array, ArrayRef};
-use runpack::model::{self, ColumnData, ColumnType, FIRST_ID, NULL_ID, Table, Text};
+use runpack::model::{self, ColumnData, ColumnType, FIRST_ID, NULL_ID, Text};
 use runpack::xm::Segment;
 
 use crate::api::{Dictionary, Result, Type, Vector};
@@ -99,9 +99,13 @@ pub struct Column {
 }
 
 impl Column {
-    pub fn load(table: &Table, column: &model::Column) -> Result<Self> {
-        let (data, own) = (table.load(column)?.with_text(Text::Plain)?, sql_type(column)?);
-        let highest = column.id_bounds()?.map_or(NULL_ID, |ids| *ids.end());
+    pub fn new(data: ColumnData) -> Result<Self> {
+        let own = sql_type(data.column())?;
+        let data = data.with_text(Text::Plain)?;
+        if data.is_deferred() {
+            return Ok(Self { bytes: data.memory_bytes(), data, own, lookup: None });
+        }
+        let highest = data.column().id_bounds()?.map_or(NULL_ID, |ids| *ids.end());
         let most = data
             .dictionary()
             .map_or(MOST_SCALED_IDS.into(), |entries| entries.len() as u64 + u64::from(NULL_ID));
@@ -119,9 +123,24 @@ impl Column {
             }
             None => None,
         };
-        let entries = data.dictionary().map_or(0, |entries| entries.get_buffer_memory_size());
-        let bytes = 2 * entries + 32 * ids.len() + column.stored_bytes()? as usize;
-        Ok(Self { data, own, lookup, bytes })
+        let lookup_bytes = match &lookup {
+            // DuckDB has its own copy of the text, and a handle of 16 bytes for each entry.
+            Some(Lookup::Dictionary(_)) => {
+                16 * ids.len() + data.dictionary().map_or(0, |own| own.get_buffer_memory_size())
+            }
+            Some(_) => ids.len() * own.width().unwrap_or(0),
+            None => 0,
+        };
+        Ok(Self { bytes: data.memory_bytes() + lookup_bytes, data, own, lookup })
+    }
+
+    /// Whether each row's text is decoded on its own, which suits only a few rows.
+    pub fn is_deferred(&self) -> bool {
+        self.data.is_deferred()
+    }
+
+    pub fn with_dictionary(&self) -> Result<Self> {
+        Self::new(self.data.with_dictionary()?)
     }
 
     /// Writes at most a vector's rows, and at least one.

@@ -8,8 +8,10 @@ use runpack::ErrorKind;
 use runpack::model::{Options, Project, is_passed_over};
 
 use crate::api::{Bind, FileSystem, Result};
-use crate::cache::{self, Cache, Stamp, lock};
+use crate::cache::{self, Cache};
+use crate::lock::lock;
 use crate::open::Open;
+use crate::stamp::Stamp;
 use crate::{pattern, pool};
 
 pub struct Files {
@@ -53,12 +55,16 @@ impl Files {
         }
         let home = bind.setting(c"home_directory").filter(|home| !home.is_empty());
         let number = |name| bind.setting(name).and_then(|text| text.parse::<u64>().ok());
+        let cache_bytes = number(cache::SETTING).unwrap_or(cache::DEFAULT_BYTES);
+        // A model is held whole only if that leaves the cache room for its columns.
+        options.lazy = true;
+        options.lazy_above_bytes = options.lazy_above_bytes.max(cache_bytes / 2);
         Ok(Self {
             given: bind.strings(0, "path")?,
             home: home.or_else(|| std::env::home_dir()?.into_os_string().into_string().ok()),
             wants_names: bind.number("filename") == Some(1),
             skips_bad: bind.number("skip_bad_models") == Some(1),
-            cache_bytes: number(cache::SETTING).unwrap_or(cache::DEFAULT_BYTES),
+            cache_bytes,
             threads: number(c"threads").unwrap_or(0) as usize,
             system: bind.file_system(),
             limits,
@@ -126,6 +132,17 @@ impl Files {
             Err(error) if self.skips(file, error.as_ref()) => Ok(None),
             outcome => in_file(&file.path, || outcome.map(Some)),
         }
+    }
+
+    /// Runs more work on a model that is open already, on the extension's threads.
+    pub fn on_threads<T: Send>(
+        &self,
+        cache: &Cache,
+        work: impl FnOnce() -> Result<T> + Send,
+    ) -> Result<T> {
+        let outcome = pool::pool(self.threads)?.install(work);
+        cache.trim(self.cache_bytes);
+        outcome
     }
 
     /// A missing file, a limit and a mistake are never a bad model.

@@ -3,13 +3,16 @@
 mod api;
 mod cache;
 mod column;
+mod columns;
 mod files;
 mod listings;
+mod lock;
 mod open;
 mod pattern;
 #[path = "../../pool.rs"]
 mod pool;
 mod read;
+mod stamp;
 
 use std::ffi::{c_char, c_void};
 use std::sync::Arc;
@@ -25,7 +28,7 @@ fn register(connection: &Connection) -> Result<()> {
     connection.add_setting(
         cache::SETTING,
         cache::DEFAULT_BYTES,
-        c"The most bytes of open models that runpack keeps between queries",
+        c"The most bytes of open models and their columns that runpack keeps between queries",
     )?;
     connection.add_function(c"runpack_read", read::Read(cache.clone()))?;
     connection.add_function(c"runpack_tables", Listing(Tables, cache.clone()))?;

@@ -101,7 +101,10 @@ impl Subject for Columns {
     ];
 
     fn rows(open: &Open) -> Result<Vec<Vec<Cell>>> {
-        let (description, sizes, mut rows) = (open.describe()?, open.sizes()?, Vec::new());
+        // In this order, the description comes from the model that the sizes opened.
+        let sizes = open.sizes()?;
+        let description = open.describe()?;
+        let mut rows = Vec::new();
         let measured: HashMap<_, _> =
             sizes.tables.iter().map(|table| (&table.name, &table.columns)).collect();
         for table in &description.tables {

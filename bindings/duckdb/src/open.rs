@@ -4,13 +4,13 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use rayon::prelude::*;
 use runpack::model::description::Description;
-use runpack::model::{self, ColumnType, Model, Options, Sizes, Table};
+use runpack::model::{self, Model, Options, Sizes, Table};
 
 use crate::api::Result;
-use crate::cache::{Stamp, lock};
-use crate::column::Column;
+use crate::columns::Columns;
+use crate::lock::lock;
+use crate::stamp::Stamp;
 
 #[derive(Default)]
 pub struct Open {
@@ -20,7 +20,7 @@ pub struct Open {
     options: Options,
     model: Mutex<Option<runpack::Result<Model>>>,
     description: Mutex<Option<Arc<Description>>>,
-    columns: Mutex<HashMap<(String, usize, ColumnType), Arc<Column>>>,
+    pub columns: Columns,
     verified: Mutex<HashMap<String, runpack::Result<()>>>,
 }
 
@@ -33,7 +33,7 @@ impl Open {
         let (model, mut description) = (Model::from_bytes_with(file, options), None);
         match &model {
             // A template has no model, but a description.
-            Err(error) if error.kind() == runpack::ErrorKind::NoModel => {
+            Err(error) if is_no_model(error) => {
                 description = Some(Arc::new(model::describe_bytes(file, options)?));
             }
             other => other.as_ref().map(drop).map_err(Clone::clone)?,
@@ -42,13 +42,22 @@ impl Open {
     }
 
     pub fn model(&self) -> Result<Model> {
+        self.model_with(&self.options)
+    }
+
+    /// The model for a listing. Unless it is open already, only a small one is held whole.
+    fn catalog(&self) -> Result<Model> {
+        let mut options = self.options.clone();
+        options.lazy_above_bytes = Options::default().lazy_above_bytes;
+        self.model_with(&options)
+    }
+
+    fn model_with(&self, options: &Options) -> Result<Model> {
         // No lock is held meanwhile: a thread that waits in the pool may take up another query.
         let kept = lock(&self.model).clone();
         let model = match (kept, &self.path) {
             (Some(model), _) => model?,
-            (None, path) => {
-                Model::open_with(path.as_ref().ok_or("there is no model")?, &self.options)?
-            }
+            (None, path) => Model::open_with(path.as_ref().ok_or("there is no model")?, options)?,
         };
         Ok(lock(&self.model).get_or_insert(Ok(model)).clone()?)
     }
@@ -56,10 +65,11 @@ impl Open {
     /// A query cannot be warned, so a description with a part missing is a failure.
     pub fn describe(&self) -> Result<Arc<Description>> {
         let kept = lock(&self.description).clone();
+        let is_open = lock(&self.model).is_some();
         let description = match (kept, &self.path) {
             (Some(description), _) => description,
-            (None, Some(path)) => Arc::new(model::describe(path, &self.options)?),
-            (None, None) => Arc::new(self.model()?.describe()),
+            (None, Some(path)) if !is_open => Arc::new(model::describe(path, &self.options)?),
+            (None, _) => Arc::new(self.model()?.describe()),
         };
         description.errors.first().cloned().map_or(Ok(()), Err)?;
         Ok(lock(&self.description).insert(description).clone())
@@ -70,37 +80,18 @@ impl Open {
         let project =
             self.path.as_ref().map(|path| model::Project::find(path, |_| Ok(()))).transpose()?;
         let has_rows = project.flatten().is_none_or(|project| project.cache().is_ok());
-        has_rows.then(|| self.model()).transpose()
+        has_rows.then(|| self.catalog()).transpose()
     }
 
     /// Empty for what holds no rows.
     pub fn sizes(&self) -> Result<Sizes> {
-        let kept = lock(&self.model).clone();
-        let sizes = match (kept, &self.path) {
-            (Some(model), _) => model.map(|model| model.sizes()),
-            (None, path) => model::sizes(path.as_ref().ok_or("there is no model")?, &self.options),
+        let sizes = match self.catalog() {
+            Ok(model) => model.sizes(),
+            Err(error) if error.downcast_ref().is_some_and(is_no_model) => Sizes::default(),
+            Err(error) => return Err(error),
         };
-        match sizes {
-            Err(error) if error.kind() == runpack::ErrorKind::NoModel => Ok(Sizes::default()),
-            sizes => {
-                Ok(sizes.and_then(|sizes| sizes.errors.first().cloned().map_or(Ok(sizes), Err))?)
-            }
-        }
-    }
-
-    /// Column number `index` of the table, as `column` types it.
-    pub fn column(
-        &self,
-        table: &Table,
-        index: usize,
-        column: &model::Column,
-    ) -> Result<Arc<Column>> {
-        let key = (table.name().to_owned(), index, column.column_type());
-        if let Some(loaded) = lock(&self.columns).get(&key) {
-            return Ok(loaded.clone());
-        }
-        let loaded = Arc::new(Column::load(table, column)?);
-        Ok(lock(&self.columns).entry(key).or_insert(loaded).clone())
+        sizes.errors.first().cloned().map_or(Ok(()), Err)?;
+        Ok(sizes)
     }
 
     /// Looks for damage in all columns, so that a model is skipped whole, and by every query alike.
@@ -108,24 +99,23 @@ impl Open {
         if let Some(outcome) = lock(&self.verified).get(table.name()) {
             return Ok(outcome.clone()?);
         }
-        let fault = table
-            .columns()?
-            .par_iter()
-            .find_map_first(|column| table.load(column).and_then(|data| data.verify()).err());
+        let outcomes = table.load_each(table.columns()?, None, |_, data| data?.verify());
+        let fault = outcomes.into_iter().find_map(runpack::Result::err);
         Ok(lock(&self.verified)
             .entry(table.name().into())
             .or_insert(fault.map_or(Ok(()), Err))
             .clone()?)
     }
 
-    /// About the memory that it holds.
-    pub fn bytes(&self) -> u64 {
-        let image = lock(&self.model).iter().flatten().map(Model::image_bytes).sum::<usize>();
-        let description = lock(&self.description).as_deref().map_or(0, text_bytes);
-        (image
-            + description
-            + lock(&self.columns).values().map(|column| column.bytes).sum::<usize>()) as u64
+    /// About the memory that it holds, without its columns.
+    pub fn bytes(&self) -> usize {
+        let model = lock(&self.model).iter().flatten().map(Model::memory_bytes).sum::<usize>();
+        model + lock(&self.description).as_deref().map_or(0, text_bytes)
     }
+}
+
+fn is_no_model(error: &runpack::Error) -> bool {
+    error.kind() == runpack::ErrorKind::NoModel
 }
 
 fn text_bytes(description: &Description) -> usize {

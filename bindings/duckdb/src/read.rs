@@ -3,6 +3,7 @@
 //! Threads take stretches of rows in order. Where DuckDB promises an order it uses one thread, because
 //! the C API has no way to number the stretches.
 
+use std::cmp::Ordering;
 use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
@@ -11,13 +12,17 @@ use rayon::prelude::*;
 use runpack::model::{self, Currency, Dates, Table};
 
 use crate::api::{Bind, Chunk, Dictionary, Result, TableFunction, Type, vector_size};
-use crate::cache::{Cache, lock};
+use crate::cache::Cache;
 use crate::column::{Column, sql_type};
 use crate::files::{File, Files, Misfit, in_file};
+use crate::lock::lock;
 use crate::open::Open;
 
 /// The vectors that a thread takes at a time.
 const STRETCH_VECTORS: usize = 32;
+
+/// The C API tells of no `LIMIT`. So a large dictionary is decoded only once a scan goes past these rows.
+const FIRST_ROWS: usize = 1 << 14;
 
 pub struct Read(pub Arc<Cache>);
 
@@ -32,14 +37,34 @@ pub struct Plan {
 /// One model's share of a scan.
 struct Loaded {
     path: String,
+    open: Arc<Open>,
     /// One for each vector.
     sources: Vec<Source>,
 }
 
+#[derive(Clone)]
 enum Source {
     Column(Arc<Column>),
-    Path(Dictionary),
+    Path(Arc<Dictionary>),
     Nothing,
+}
+
+impl Loaded {
+    fn has_deferred(&self) -> bool {
+        self.sources.iter().any(|own| matches!(own, Source::Column(column) if column.is_deferred()))
+    }
+
+    fn with_dictionaries(&self) -> Result<Self> {
+        let decode = |source: &Source| match source {
+            Source::Column(column) if column.is_deferred() => {
+                self.open.columns.decode(column).map(Source::Column)
+            }
+            other => Ok(other.clone()),
+        };
+        let sources: Vec<_> = self.sources.par_iter().map(decode).collect();
+        let sources = sources.into_iter().collect::<Result<_>>()?;
+        Ok(Self { path: self.path.clone(), open: self.open.clone(), sources })
+    }
 }
 
 /// Rows of one model.
@@ -78,7 +103,7 @@ fn distinct<'n>(names: impl Iterator<Item = &'n str> + Clone) -> Vec<String> {
 }
 
 impl Read {
-    fn load(plan: &Plan, open: &Open, path: &str, wanted: &[usize]) -> Result<Stretch> {
+    fn load(plan: &Plan, open: &Arc<Open>, path: &str, wanted: &[usize]) -> Result<Stretch> {
         let model = open.model()?;
         let table = model.table(&plan.table)?;
         let own = table.columns()?;
@@ -100,18 +125,21 @@ impl Read {
         if plan.files.skips_bad {
             open.verify(table)?;
         }
-        let source = |&column: &usize| match places.get(column) {
-            Some((place, column)) => open.column(table, *place, column).map(Source::Column),
-            None if column == places.len() => {
-                Dictionary::new(Type::Varchar, [Some(path.as_bytes())].into_iter())
-                    .map(Source::Path)
-            }
-            None => Ok(Source::Nothing),
-        };
-        let sources =
-            wanted.par_iter().map(source).collect::<Vec<_>>().into_iter().collect::<Result<_>>()?;
+        let stored = Vec::from_iter(wanted.iter().filter_map(|&column| places.get(column)));
+        let mut stored = open.columns.get(table, &stored, FIRST_ROWS)?.into_iter();
+        let mut sources = Vec::new();
+        for column in wanted {
+            sources.push(match column.cmp(&places.len()) {
+                Ordering::Less => stored.next().map_or(Source::Nothing, Source::Column),
+                Ordering::Equal => {
+                    let paths = [Some(path.as_bytes())].into_iter();
+                    Source::Path(Dictionary::new(Type::Varchar, paths)?.into())
+                }
+                Ordering::Greater => Source::Nothing,
+            });
+        }
         Ok(Stretch {
-            loaded: Some(Arc::new(Loaded { path: path.into(), sources })),
+            loaded: Some(Arc::new(Loaded { path: path.into(), open: open.clone(), sources })),
             rows: 0..table.rows()?,
         })
     }
@@ -126,8 +154,19 @@ impl Read {
             let load = |open: &Arc<Open>| Self::load(plan, open, &file.path, &scan.columns);
             *unread = plan.files.with_model(file, &self.0, load)?.unwrap_or_default();
         }
-        let rows = unread.rows.start
-            ..unread.rows.end.min(unread.rows.start + STRETCH_VECTORS * vector_size());
+        let mut len = STRETCH_VECTORS * vector_size();
+        if let Some(loaded) = &mut unread.loaded
+            && loaded.has_deferred()
+            && !unread.rows.is_empty()
+        {
+            if unread.rows.start == 0 {
+                len = FIRST_ROWS;
+            } else {
+                let decode = || plan.files.on_threads(&self.0, || loaded.with_dictionaries());
+                *loaded = Arc::new(in_file(&loaded.path, decode)?);
+            }
+        }
+        let rows = unread.rows.start..unread.rows.end.min(unread.rows.start + len);
         unread.rows.start = rows.end;
         Ok(Stretch { loaded: unread.loaded.clone(), rows })
     }

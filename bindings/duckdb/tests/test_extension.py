@@ -169,6 +169,46 @@ def test_a_model_is_kept_within_the_limit_until_its_file_changes(db, built, tmp_
     assert rows(db, "SELECT name FROM runpack_tables(?)", model) == [("Sales",), ("Products",)]
 
 
+def megabytes_read(db, query, model, expected):
+    before = bytes_read()
+    assert rows(db, query, model) == expected
+    return (bytes_read() - before) >> 20
+
+
+def test_columns_are_kept_by_their_size_and_go_before_their_model(db, built):
+    def highest(column, step):
+        query = f"SELECT max({column}) FROM runpack_read(?, 'Wide', max_in_memory_bytes := 1000000)"
+        return megabytes_read(db, query, built / "wide.abf", [((2**20 - 1) * step,)])
+
+    whole = os.path.getsize(built / "wide.abf") >> 20
+    # Room for the model, which keeps 1 MB, and for one column of 4 MB.
+    db.execute("SET runpack_cache_bytes = 7000000")
+    assert highest("a", 5) >= whole + 4
+    assert [highest("a", 5), highest("b", 7), highest("b", 7), highest("a", 5)] == [0, 4, 0, 4]
+    db.execute("SET runpack_cache_bytes = 2000000")
+    assert [highest("a", 5), highest("a", 5)] == [0, 4]
+
+
+def test_listings_open_a_model_once_and_read_no_column(db, built):
+    model = built / "long.abf"
+    whole = os.path.getsize(model) >> 20
+    assert megabytes_read(db, "SELECT count(*) FROM runpack_columns(?)", model, [(2,)]) == whole
+    assert megabytes_read(db, "SELECT rows FROM runpack_tables(?)", model, [(1_200_000,)]) == 0
+    # The damage lies in a chain that holds nothing of the catalog.
+    query = "SELECT rows FROM runpack_tables(?, max_in_memory_bytes := 1000)"
+    assert rows(db, query, built / "chains.abf") == [(5000,), (6,)]
+
+
+def test_a_limit_decodes_only_its_own_entries(db, built):
+    model = built / "wide.abf"
+    first = [(f"#{row}", f"#{row}") for row in range(5)]
+    assert rows(db, "SELECT sound, damaged FROM runpack_read(?, 'Wide') LIMIT 5", model) == first
+    with pytest.raises(duckdb.Error, match='wide.abf: .*"damaged".*string 299999'):
+        rows(db, "SELECT max(damaged) FROM runpack_read(?, 'Wide')", model)
+    right = "SELECT count(*) FROM runpack_read(?, 'Wide') WHERE sound = '#' || (a // 5 % 300000)"
+    assert [rows(db, right, model) for _ in range(2)] == [[(2**20,)]] * 2
+
+
 def test_access_settings_are_obeyed(db, built, tmp_path):
     for name in ["allowed", "secret"]:
         (tmp_path / name).mkdir()
