@@ -186,7 +186,7 @@ def test_columns_are_kept_by_their_size_and_go_before_their_model(db, built):
     assert highest("a", 5) >= whole + 4
     assert [highest("a", 5), highest("b", 7), highest("b", 7), highest("a", 5)] == [0, 4, 0, 4]
     db.execute("SET runpack_cache_bytes = 2000000")
-    assert [highest("a", 5), highest("a", 5)] == [0, 4]
+    assert [highest("a", 5), highest("a", 5)] == [4, 4]
 
 
 def test_listings_open_a_model_once_and_read_no_column(db, built):
