@@ -12,6 +12,7 @@
 //! is untrusted, and Power Query text often holds its author's paths and server names. Connection
 //! strings and accounts are never read.
 
+mod choices;
 mod draft;
 mod excel;
 mod mashup;
@@ -144,8 +145,8 @@ pub(super) fn fuzz(bytes: &[u8], options: &Options) {
 
 #[cfg(fuzzing)]
 pub(super) fn fuzz_tmdl(bytes: &[u8], options: &Options) {
-    let mut tree = tmdl::Tree::new(options);
-    if super::storage::text::decode(bytes).and_then(|text| tree.add(&text)).is_ok() {
-        template::read_model(&tree.finish(), &mut Draft::new(options));
+    let mut reader = tmdl::Reader::new(options);
+    if super::storage::text::decode(bytes).and_then(|text| reader.add("a.tmdl", &text)).is_ok() {
+        template::read_model(&reader.finish().0, &mut Draft::new(options));
     }
 }

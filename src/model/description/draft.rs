@@ -10,13 +10,21 @@ use crate::model::Options;
 use crate::model::catalog::sqlite::marks_auto_date;
 use crate::model::errors::{Errors, place};
 
+const MOST_NOTICES: usize = 2000;
+
 /// Where a partition's rows come from.
 pub(super) enum Origin {
     PowerQuery,
     Sql,
     Dax,
+    /// A table of a lake or of another model, with its schema. The text is its name.
+    Entity(Option<String>),
     Other,
 }
+
+/// The names of a calculation group's selection expressions.
+pub(super) const MULTIPLE_OR_EMPTY_SELECTION: &str = "multiple_or_empty_selection";
+pub(super) const NO_SELECTION: &str = "no_selection";
 
 /// The annotations of a table that matter here.
 #[derive(Default)]
@@ -69,6 +77,14 @@ impl<'o> Draft<'o> {
         self.errors.keep(place, part)
     }
 
+    /// Adds a notice, unless it is there already or there are too many to look through.
+    pub(super) fn notice(&mut self, notice: String) {
+        let notices = &mut self.description.notices;
+        if notices.len() < MOST_NOTICES && !notices.contains(&notice) {
+            notices.push(notice);
+        }
+    }
+
     pub(super) fn finish(self) -> Description {
         Description { errors: self.errors.finish(), ..self.description }
     }
@@ -86,7 +102,8 @@ impl<'o> Draft<'o> {
         (name, origin, text): (String, Origin, Option<String>),
         annotations: &Annotations<'_>,
     ) {
-        let query = match origin {
+        let mut partition = Partition { name, ..Partition::default() };
+        partition.query = match origin {
             Origin::PowerQuery => {
                 self.has_power_query = true;
                 text
@@ -104,9 +121,14 @@ impl<'o> Draft<'o> {
                 table.expression = table.expression.take().or(text);
                 None
             }
+            Origin::Entity(schema) => {
+                partition.source_table = text;
+                partition.source_schema = schema;
+                None
+            }
             Origin::Other => None,
         };
-        table.partitions.push(Partition { name, query });
+        table.partitions.push(partition);
     }
 
     pub(super) fn has_power_query(&self) -> bool {
@@ -145,9 +167,9 @@ pub(super) fn text(text: &str) -> Option<String> {
 }
 
 pub(super) fn cardinality(word: &str) -> Result<Cardinality> {
-    match word {
-        "one" | "One" | "1" => Ok(Cardinality::One),
-        "many" | "Many" | "2" => Ok(Cardinality::Many),
+    match word.to_ascii_lowercase().as_str() {
+        "one" | "1" => Ok(Cardinality::One),
+        "many" | "2" => Ok(Cardinality::Many),
         _ => Err(fault!(Unsupported, "the cardinality {word:.20} is unknown")),
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::draft::Draft;
 use super::template;
-use super::tmdl::Tree;
+use super::tmdl::Reader;
 use super::types::TableDescription;
 use crate::error::Result;
 use crate::model::errors::place;
@@ -30,15 +30,17 @@ pub(super) fn read<'o>(project: &Project, options: &'o Options) -> Result<Draft<
         Definition::None => {}
         Definition::Json(path) => with_text(path, &mut |json| template::read(json, &mut draft))?,
         Definition::Tmdl(paths) => {
-            let mut tree = Tree::new(options);
+            let mut reader = Reader::new(options);
             for path in paths {
                 with_text(path, &mut |text| {
                     let notice = text.trim().is_empty().then(|| format!("{} is empty", name(path)));
                     draft.description.notices.extend(notice);
-                    tree.add(text)
+                    reader.add(&name(path), text)
                 })?;
             }
-            template::read_model(&tree.finish(), &mut draft);
+            let (model, notices) = reader.finish();
+            draft.description.notices.extend(notices);
+            template::read_model(&model, &mut draft);
         }
     }
     Ok(draft)

@@ -2,12 +2,14 @@
 
 use std::collections::HashMap;
 
-use super::draft::{Annotations, Draft, Origin, cardinality};
+use super::draft::{
+    Annotations, Draft, MULTIPLE_OR_EMPTY_SELECTION, NO_SELECTION, Origin, cardinality,
+};
 use super::types::{
     ColumnDescription, Denial, Formula, Hierarchy, Kpi, Measure, Relationship, Role, RoleFilter,
     TableDescription,
 };
-use crate::error::Result;
+use crate::error::{Result, fault};
 use crate::model::Part;
 use crate::model::catalog::database::{Database, Row, Rows};
 use crate::model::catalog::sqlite::{
@@ -19,7 +21,7 @@ use crate::model::errors::place;
 const DENIED: i64 = 1;
 
 /// The only columns that are read. `DataSource`, with its connection strings, is not among them.
-const WANTED: [(&str, &str); 17] = [
+const WANTED: [(&str, &str); 18] = [
     ("Table", "Name IsHidden Description SystemFlags CalculationGroupID"),
     (
         "Column",
@@ -32,7 +34,7 @@ const WANTED: [(&str, &str); 17] = [
     ),
     ("Hierarchy", "TableID Name"),
     ("Level", "HierarchyID ColumnID Ordinal Index"),
-    ("Partition", "TableID Name QueryDefinition Type BindingType"),
+    ("Partition", "TableID Name QueryDefinition Type BindingType SchemaName"),
     ("CalculationItem", "CalculationGroupID Name Expression Ordinal FormatStringDefinitionID"),
     (
         "Relationship",
@@ -47,6 +49,10 @@ const WANTED: [(&str, &str); 17] = [
     ("KPI", "MeasureID TargetExpression StatusExpression TrendExpression"),
     ("RefreshPolicy", "TableID SourceExpression"),
     ("Function", "Name Expression"),
+    (
+        "CalculationExpression",
+        "CalculationGroupID Expression SelectionMode FormatStringDefinitionID",
+    ),
 ];
 
 /// The rows of one table with their IDs, by the ID of what they belong to. Each is taken once.
@@ -63,16 +69,13 @@ impl<'r> Children<'r> {
         let mut children = HashMap::<_, Vec<_>>::new();
         for (id, row) in rows.iter() {
             let parent = match parents {
-                Some(parents) => {
-                    let parent =
-                        row.integer(link).and_then(|parent| parents.get(parent).map(|_| parent));
-                    draft.keep(place_of(what, id, row), parent)
-                }
-                None => row.integer(link).ok(),
+                Some(parents) => row.integer(link).and_then(|own| parents.get(own).map(|_| own)),
+                None => row.integer(link),
             };
-            parent
-                .into_iter()
-                .for_each(|parent| children.entry(parent).or_default().push((id, row)));
+            match parent {
+                Ok(parent) => children.entry(parent).or_default().push((id, row)),
+                Err(error) => draft.errors.push(error.within(place_of(what, id, row))),
+            }
         }
         Self(children)
     }
@@ -143,6 +146,7 @@ pub(super) fn read(database: &Database, draft: &mut Draft<'_>) {
         kpis,
         policies,
         functions,
+        selections,
     ] = WANTED.map(|(table, names)| {
         let rows = database.rows_if_any(table, &Vec::from_iter(names.split(' ')));
         draft.keep("the catalog", rows).unwrap_or(Rows::none(table))
@@ -150,7 +154,7 @@ pub(super) fn read(database: &Database, draft: &mut Draft<'_>) {
     let names = Names { tables: &tables, columns: &columns, formats: &formats };
     let mut contents = Contents {
         names,
-        columns: Children::new(&columns, ("column", "TableID"), None, draft),
+        columns: Children::new(&columns, ("column", "TableID"), Some(&tables), draft),
         annotations: Children::new(&annotations, ("annotation", "ObjectID"), None, draft),
         measures: Children::new(&measures, ("measure", "TableID"), Some(&tables), draft),
         hierarchies: Children::new(&hierarchies, ("hierarchy", "TableID"), Some(&tables), draft),
@@ -159,6 +163,12 @@ pub(super) fn read(database: &Database, draft: &mut Draft<'_>) {
         kpis: Children::new(&kpis, ("KPI", "MeasureID"), Some(&measures), draft),
         policies: Children::new(&policies, ("refresh policy", "TableID"), Some(&tables), draft),
         items: Children::new(&items, ("calculation item", "CalculationGroupID"), None, draft),
+        selections: Children::new(
+            &selections,
+            ("selection expression", "CalculationGroupID"),
+            None,
+            draft,
+        ),
     };
     parts(
         draft,
@@ -236,6 +246,24 @@ impl Names<'_> {
         self.formats.get(id)?.optional_text("Expression")?.map(|text| draft.copy(text)).transpose()
     }
 
+    fn selection(self, draft: &Draft<'_>, row: &Row) -> Result<Formula> {
+        let name = match row.optional_integer("SelectionMode")? {
+            Some(1) => MULTIPLE_OR_EMPTY_SELECTION,
+            Some(2) => NO_SELECTION,
+            _ => {
+                return Err(fault!(
+                    Unsupported,
+                    "the catalog does not say which selection it is for"
+                ));
+            }
+        };
+        Ok(Formula {
+            name: name.into(),
+            expression: text(row, "Expression")?,
+            format_expression: self.dynamic_format(draft, row)?,
+        })
+    }
+
     fn relationship(self, draft: &Draft<'_>, row: &Row) -> Result<Relationship> {
         let field = |side: &str, name: &str| {
             row.integer(&format!("{side}End{name}"))
@@ -265,6 +293,7 @@ struct Contents<'r> {
     levels: Children<'r>,
     partitions: Children<'r>,
     items: Children<'r>,
+    selections: Children<'r>,
     kpis: Children<'r>,
     policies: Children<'r>,
 }
@@ -282,8 +311,9 @@ impl<'r> Contents<'r> {
         let annotations = Annotations::from_iter(self.annotations(OF_TABLE, id));
         let columns =
             self.columns.take(id).into_iter().filter(|(_, column)| !is_row_number(column));
-        let mut items =
-            row.link("CalculationGroupID")?.map(|group| self.items.take(group)).unwrap_or_default();
+        let group = row.link("CalculationGroupID")?;
+        let selections = group.map(|group| self.selections.take(group)).unwrap_or_default();
+        let mut items = group.map(|group| self.items.take(group)).unwrap_or_default();
         items.sort_by_cached_key(|(_, item)| item.integer("Ordinal").unwrap_or(-1));
         let policies =
             parts(draft, &within("refresh policy"), self.policies.take(id), |_, _, row| {
@@ -353,6 +383,12 @@ impl<'r> Contents<'r> {
                     })
                 },
             ),
+            selection_expressions: parts(
+                draft,
+                &within("selection expression"),
+                selections,
+                |draft, _, row| names.selection(draft, row),
+            ),
             ..TableDescription::default()
         };
         parts(draft, &within("partition"), self.partitions.take(id), |draft, _, row| {
@@ -360,6 +396,7 @@ impl<'r> Contents<'r> {
                 Some(1) => Origin::Sql,
                 Some(2) => Origin::Dax,
                 Some(4) => Origin::PowerQuery,
+                Some(5) => Origin::Entity(text(row, "SchemaName")?),
                 _ => Origin::Other,
             };
             let partition =

@@ -4,7 +4,10 @@ use std::collections::{HashMap, HashSet};
 
 use serde_json::Value;
 
-use super::draft::{Annotations, Draft, Origin, cardinality};
+use super::choices;
+use super::draft::{
+    Annotations, Draft, MULTIPLE_OR_EMPTY_SELECTION, NO_SELECTION, Origin, cardinality,
+};
 use super::types::{
     ColumnDescription, Denial, Formula, Hierarchy, Kpi, Measure, Relationship, Role, RoleFilter,
     TableDescription,
@@ -16,6 +19,10 @@ use crate::model::{ColumnType, Options, Part};
 /// About what parsed JSON takes in memory for an object, and for any other value.
 pub(super) const OBJECT_BYTES: u64 = 640;
 pub(super) const VALUE_BYTES: u64 = 32;
+
+/// An array is given room for four values at the least, and a string has its own allocation.
+const ARRAY_BYTES: u64 = 5 * VALUE_BYTES;
+const STRING_BYTES: u64 = 32;
 
 /// As in `serde_json`.
 const DEEPEST: usize = 128;
@@ -44,6 +51,23 @@ fn name(object: &Value, key: &str) -> Result<String> {
 
 fn flag(object: &Value, key: &str, default: bool) -> Result<bool> {
     object.get(key).map_or(Some(default), Value::as_bool).ok_or_else(|| unfit(key, "true or false"))
+}
+
+/// Which of `words` a key has, in any letter case. Any other value gives a notice.
+fn choice(
+    draft: &mut Draft<'_>,
+    object: &Value,
+    key: &str,
+    words: &'static str,
+) -> Option<&'static str> {
+    let value = object.get(key).filter(|value| !value.is_null())?;
+    let is_it = |word: &&str| value.as_str().is_some_and(|own| own.eq_ignore_ascii_case(word));
+    let word = words.split(' ').find(is_it);
+    if word.is_none() {
+        let spelled = value.to_string();
+        draft.notice(format!("the {key} {spelled:.50} is not known, so it is not read"));
+    }
+    word
 }
 
 fn list<'v>(object: &'v Value, key: &str) -> Result<&'v [Value]> {
@@ -92,12 +116,13 @@ fn check_shape(json: &str, options: &Options) -> Result<()> {
     while let Some(byte) = bytes.next() {
         match byte {
             b'"' => {
+                cost += STRING_BYTES;
                 while let Some(inner) = bytes.next().filter(|&inner| inner != b'"') {
                     bytes.by_ref().take(usize::from(inner == b'\\')).for_each(drop);
                 }
             }
             b'{' => (cost, depth) = (cost + OBJECT_BYTES, depth + 1),
-            b'[' => (cost, depth) = (cost + VALUE_BYTES, depth + 1),
+            b'[' => (cost, depth) = (cost + ARRAY_BYTES, depth + 1),
             b',' => cost += VALUE_BYTES,
             b'}' | b']' => depth = depth.saturating_sub(1),
             b'\n' => line += 1,
@@ -137,7 +162,7 @@ pub(super) fn read_model(model: &Value, draft: &mut Draft<'_>) {
             table.columns.iter().map(|column| column.name.to_lowercase()).collect();
         columns.insert(table.name.to_lowercase(), own);
     }
-    draft.description.relationships = parts(draft, of_model("relationships"), |_, object| {
+    draft.description.relationships = parts(draft, of_model("relationships"), |draft, object| {
         let end = |table, column| {
             let (table, column) = (name(object, table)?, name(object, column)?);
             match columns
@@ -167,8 +192,14 @@ pub(super) fn read_model(model: &Value, draft: &mut Draft<'_>) {
                 text(object, "toCardinality")?.as_deref().unwrap_or("one"),
             )?,
             active: flag(object, "isActive", true)?,
-            both_directions: object["crossFilteringBehavior"] == "bothDirections",
-            date_part_only: object["joinOnDateBehavior"] == "datePartOnly",
+            both_directions: choice(
+                draft,
+                object,
+                "crossFilteringBehavior",
+                choices::CROSS_FILTERING,
+            ) == Some("bothDirections"),
+            date_part_only: choice(draft, object, "joinOnDateBehavior", choices::DATE_JOINS)
+                == Some("datePartOnly"),
         })
     });
     draft.description.queries = parts(draft, of_model("expressions"), formula);
@@ -178,15 +209,19 @@ pub(super) fn read_model(model: &Value, draft: &mut Draft<'_>) {
 
 fn role(draft: &mut Draft<'_>, object: &Value) -> Result<Role> {
     let mut role = Role { name: name(object, "name")?, ..Role::default() };
-    let is_denied = |own: &&Value| {
-        own["metadataPermission"].as_str().is_some_and(|word| word.eq_ignore_ascii_case("none"))
+    let is_denied = |draft: &mut Draft<'_>, own: &Value| {
+        choice(draft, own, "metadataPermission", choices::PERMISSIONS) == Some("none")
     };
     parts(draft, (&place("role", &role.name), object, "tablePermissions"), |draft, own| {
         let table = name(own, "name")?;
-        role.denied.extend(is_denied(&own).then(|| Denial { table: table.clone(), column: None }));
-        for column in list(own, "columnPermissions")?.iter().filter(is_denied) {
-            role.denied
-                .push(Denial { table: draft.copy(&table)?, column: Some(name(column, "name")?) });
+        if is_denied(draft, own) {
+            role.denied.push(Denial { table: table.clone(), column: None });
+        }
+        for column in list(own, "columnPermissions")? {
+            if is_denied(draft, column) {
+                let column = Some(name(column, "name")?);
+                role.denied.push(Denial { table: draft.copy(&table)?, column });
+            }
         }
         role.filters.extend(
             text(own, "filterExpression")?.map(|expression| RoleFilter { table, expression }),
@@ -211,10 +246,7 @@ fn table(draft: &mut Draft<'_>, object: &Value) -> Result<TableDescription> {
         description: text(object, "description")?,
         auto_date: annotations.is_auto_date,
         refresh_query: text(&object["refreshPolicy"], "sourceExpression")?,
-        columns: parts(draft, (owner, object, "columns"), |_, object| column(object))
-            .into_iter()
-            .flatten()
-            .collect(),
+        columns: parts(draft, (owner, object, "columns"), column).into_iter().flatten().collect(),
         measures: parts(draft, (owner, object, "measures"), |_, object| {
             Ok(Measure {
                 name: name(object, "name")?,
@@ -242,15 +274,32 @@ fn table(draft: &mut Draft<'_>, object: &Value) -> Result<TableDescription> {
         });
     items.sort_by_cached_key(|(ordinal, _)| *ordinal);
     table.calculation_items = items.into_iter().map(|(_, item)| item).collect();
+    for (name, key) in [
+        (MULTIPLE_OR_EMPTY_SELECTION, "multipleOrEmptySelectionExpression"),
+        (NO_SELECTION, "noSelectionExpression"),
+    ] {
+        if let own @ Value::Object(_) = &object["calculationGroup"][key] {
+            table.selection_expressions.push(Formula {
+                name: name.into(),
+                expression: text(own, "expression")?,
+                format_expression: dynamic_format(own)?,
+            });
+        }
+    }
     parts(draft, (owner, object, "partitions"), |draft, partition| {
         let source = &partition["source"];
-        let origin = match source["type"].as_str() {
+        let origin = match choice(draft, source, "type", choices::SOURCE_TYPES) {
             Some("m") => Origin::PowerQuery,
             Some("calculated") => Origin::Dax,
-            None | Some("query") => Origin::Sql,
-            Some(_) => Origin::Other,
+            Some("entity") => Origin::Entity(text(source, "schemaName")?),
+            Some("query") => Origin::Sql,
+            None if source["type"].is_null() => Origin::Sql,
+            _ => Origin::Other,
         };
-        let query = text(source, "expression")?.or(text(source, "query")?);
+        let query = match origin {
+            Origin::Entity(_) => text(source, "entityName")?,
+            _ => text(source, "expression")?.or(text(source, "query")?),
+        };
         draft.add_partition(&mut table, (name(partition, "name")?, origin, query), &annotations);
         Ok(())
     });
@@ -258,7 +307,7 @@ fn table(draft: &mut Draft<'_>, object: &Value) -> Result<TableDescription> {
 }
 
 /// `None` for the engine's row number.
-fn column(object: &Value) -> Result<Option<ColumnDescription>> {
+fn column(draft: &mut Draft<'_>, object: &Value) -> Result<Option<ColumnDescription>> {
     let column = ColumnDescription {
         name: name(object, "name")?,
         hidden: flag(object, "isHidden", false)?,
@@ -267,7 +316,7 @@ fn column(object: &Value) -> Result<Option<ColumnDescription>> {
         expression: text(object, "expression")?,
         sort_by: text(object, "sortByColumn")?,
         part: annotations(object)?.find_map(|(name, value)| Part::of_annotation(name, value)),
-        column_type: match object["dataType"].as_str() {
+        column_type: match choice(draft, object, "dataType", choices::DATA_TYPES) {
             Some("int64") => Some(ColumnType::Int64),
             Some("double") => Some(ColumnType::Double),
             Some("decimal") => Some(ColumnType::Decimal),
@@ -279,5 +328,6 @@ fn column(object: &Value) -> Result<Option<ColumnDescription>> {
         },
         ..ColumnDescription::default()
     };
-    Ok((object["type"] != "rowNumber").then_some(column))
+    Ok((choice(draft, object, "type", choices::COLUMN_TYPES) != Some("rowNumber"))
+        .then_some(column))
 }

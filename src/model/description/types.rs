@@ -60,6 +60,10 @@ pub struct TableDescription {
     /// The items of a calculation group, in DAX and in their own order.
     #[serde(serialize_with = "as_items")]
     pub calculation_items: Vec<Formula>,
+    /// What a calculation group gives where no single item is chosen, under the names
+    /// `multiple_or_empty_selection` and `no_selection`.
+    #[serde(serialize_with = "as_items")]
+    pub selection_expressions: Vec<Formula>,
 }
 
 /// A column.
@@ -144,6 +148,10 @@ pub struct Partition {
     pub name: String,
     /// Its Power Query text, or else its SQL.
     pub query: Option<String>,
+    /// The table that it reads in place of a query, as in Direct Lake.
+    pub source_table: Option<String>,
+    /// That table's schema.
+    pub source_schema: Option<String>,
 }
 
 /// A named query, function or calculation item.
@@ -246,7 +254,7 @@ fn as_text<S: Serializer>(value: &Option<impl Display>, serializer: S) -> Result
     value.as_ref().map(ToString::to_string).serialize(serializer)
 }
 
-/// Only a calculation item has a `format_expression`.
+/// Only the formulas of a calculation group have a `format_expression`.
 fn as_items<S: Serializer>(items: &[Formula], serializer: S) -> Result<S::Ok, S::Error> {
     #[derive(Serialize)]
     struct Item<'i> {

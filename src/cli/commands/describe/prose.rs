@@ -192,11 +192,21 @@ fn write_table(page: &mut Page, table: &TableDescription) {
     page.section("Hierarchies", &table.hierarchies, |page, hierarchy| {
         page.line(4, &format!("{}: {}", hierarchy.name, hierarchy.levels.join(" > ")));
     });
-    page.section("Calculation items", &table.calculation_items, |page, item| {
-        page.line(4, &item.name);
-        page.code(8, "", item.expression.as_deref());
-        page.code(6, "format = ", item.format_expression.as_deref());
+    for (title, formulas) in [
+        ("Calculation items", &table.calculation_items),
+        ("Selection expressions", &table.selection_expressions),
+    ] {
+        page.section(title, formulas, |page, item| {
+            page.line(4, &item.name);
+            page.code(8, "", item.expression.as_deref());
+            page.code(6, "format = ", item.format_expression.as_deref());
+        });
+    }
+    let source_tables = table.partitions.iter().filter_map(|own| {
+        let names = own.source_schema.iter().chain([own.source_table.as_ref()?]);
+        Some(Vec::from_iter(names.map(String::as_str)).join("."))
     });
+    page.section("Source table", &Vec::from_iter(source_tables), |page, name| page.line(4, name));
     let sources =
         table.partitions.iter().map(|partition| &partition.query).chain([&table.expression]);
     page.section("Source", &Vec::from_iter(sources.flatten()), |page, text| {
