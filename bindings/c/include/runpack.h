@@ -169,7 +169,7 @@ typedef enum runpack_kind {
 typedef struct runpack_error runpack_error;
 
 /**
- * An open model. It holds its own copy of the file.
+ * An open model. Unless it is lazy, it holds its own copy of the file.
  */
 typedef struct runpack_model runpack_model;
 
@@ -220,7 +220,7 @@ typedef struct runpack_sparse {
 } runpack_sparse;
 
 /**
- * The limits under which a model is opened. A zero is the default that the manual gives.
+ * How a model is opened, and under which limits. A zero is the default that the manual gives.
  */
 typedef struct runpack_open_options {
   /**
@@ -232,7 +232,7 @@ typedef struct runpack_open_options {
    */
   uint64_t max_image_bytes;
   /**
-   * A larger one goes to a temporary file.
+   * A larger one goes to a temporary file, unless it is lazy.
    */
   uint64_t max_in_memory_bytes;
   /**
@@ -259,6 +259,11 @@ typedef struct runpack_open_options {
    * The largest part of a description.
    */
   uint64_t max_description_bytes;
+  /**
+   * With 1, a large model keeps its file open, and decompresses a column when that is read. If the
+   * file changes meanwhile, a read gives the old rows or RUNPACK_IO.
+   */
+  uint64_t lazy;
 } runpack_open_options;
 
 /**
@@ -402,7 +407,7 @@ struct runpack_error *runpack_kernel_force(const char *name_or_null);
 struct runpack_error *runpack_model_open(const char *path, struct runpack_model **out);
 
 /**
- * Like runpack_model_open, with other limits.
+ * Like runpack_model_open, with other limits or lazily.
  */
 struct runpack_error *runpack_model_open_with(const char *path,
                                               const struct runpack_open_options *options_or_null,
