@@ -2,6 +2,7 @@
 //!
 //! What Microsoft's reader takes is read as it reads it. What that refuses is read where the meaning is
 //! plain, and else passed over with all that is under it. Either gives a notice with the line.
+//! `docs/describe.md` lists the few places where that reader would lose something, and this one does not.
 
 mod lines;
 mod names;

@@ -149,8 +149,10 @@ pub struct Partition {
     /// Its Power Query text, or else its SQL.
     pub query: Option<String>,
     /// The table that it reads in place of a query, as in Direct Lake.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub source_table: Option<String>,
     /// That table's schema.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub source_schema: Option<String>,
 }
 

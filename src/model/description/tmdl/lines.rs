@@ -72,14 +72,15 @@ fn split_word(text: &str) -> (&str, &str) {
     )
 }
 
-/// The lines without the white space with which all of them start, as far as each reaches.
+/// The lines without the white space with which all of them start, as far as each reaches. A line with
+/// no indent at all, as pasted text has, does not count.
 fn without_margin<'t>(lines: &[&'t str], mut shared: &str) -> Vec<&'t str> {
-    for line in lines {
+    for line in lines.iter().filter(|line| !margin(line).is_empty()) {
         if let Some(end) = shared.bytes().zip(line.bytes()).position(|(a, b)| a != b) {
             shared = &shared[..end];
         }
     }
-    lines.iter().map(|line| &line[shared.len().min(line.len())..]).collect()
+    lines.iter().map(|line| &line[shared.len().min(margin(line).len())..]).collect()
 }
 
 impl<'t> Statement<'t> {
@@ -202,18 +203,27 @@ impl<'t> Statements<'t> {
             remarks.add(&own.place, "no line below this = is deep enough to be its code");
             return String::new();
         }
+        let held = |line| {
+            let next = Statement::parse(line, &own.place)?;
+            holds?(&next).then_some(next.after)
+        };
+        // No code starts with `word:`, and this lies where a property does.
+        if matches!(held(first), Some(After::Colon(_)))
+            && indent(first) < own.indent + steps * self.level
+        {
+            remarks.add(
+                &own.place,
+                "this = has no code, and Power BI takes the property below it for that",
+            );
+            return String::new();
+        }
         let mut depth = indent(first);
         while let Some(line) = self.lines.peek().copied() {
             if indent(line) < depth && !is_blank(line) {
                 // Code that steps back stays code while it is deeper than a property would be.
-                let is_held = || {
-                    holds
-                        .zip(Statement::parse(line, &self.place))
-                        .is_some_and(|(holds, next)| holds(&next))
-                };
                 if indent(line) < own.indent + steps * self.level
                     || line.trim_start().starts_with("///")
-                    || is_held()
+                    || held(line).is_some()
                 {
                     break;
                 }
