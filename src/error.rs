@@ -81,6 +81,8 @@ pub(crate) enum Absence {
     Remote,
     /// It is a sound file of a kind that has no rows.
     Rows,
+    /// It is a project's link that leads nowhere.
+    BrokenLink,
     /// It is no file of Power BI's or Excel's.
     Foreign,
 }

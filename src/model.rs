@@ -16,6 +16,8 @@
 //! is read, and with [`Options::lazy`] they are decompressed only then. A [`Model`], [`Table`] or
 //! [`Column`] is a cheap handle that is `Send + Sync` and keeps the image alive.
 
+#[cfg(feature = "cli")]
+mod audit;
 mod catalog;
 mod columns;
 pub mod description;
@@ -46,23 +48,28 @@ pub use columns::data::ColumnData;
 pub use columns::reader::{ReadOptions, TableReader};
 pub use columns::table::Table;
 pub use options::{Currency, Dates, Options, Text};
-#[cfg(feature = "cli")]
-pub(crate) use outline::outline;
 pub use outline::{describe, describe_bytes, sizes};
-pub use sizes::{ColumnSizes, Sizes, TableSizes};
+#[cfg(feature = "cli")]
+pub(crate) use outline::{describe_source, outline};
+pub use sizes::{ColumnSizes, MemberSize, Sizes, TableSizes};
 #[cfg(feature = "cli")]
 pub(crate) use stages::stream;
 pub use state::State;
+pub use storage::finder::{Finder, Listed, Listing};
+#[cfg(feature = "cli")]
+pub(crate) use storage::finder::{is_one_project, is_pattern};
+pub use storage::pattern::local_path;
 pub use storage::project::Project;
 pub use storage::search::{Found, is_passed_over, search};
+pub(crate) use storage::source::Source;
 
 use crate::error::{Absence, Error, Result};
 use description::Description;
+use errors::Errors;
 use storage::backup::Backup;
 use storage::container::{self, Contents};
 use storage::image::Purpose;
-use storage::input::Input;
-use storage::package::Attachments;
+use storage::package::{Attachments, Shares};
 
 /// The id of a null, in every column.
 pub const NULL_ID: u32 = 2;
@@ -79,6 +86,9 @@ pub struct Model {
     tables: Arc<[Table]>,
     backup: Arc<Backup>,
     attachments: Arc<Attachments>,
+    shares: Arc<Shares>,
+    /// What is damaged in the catalog outside any one table.
+    damage: Arc<[Error]>,
     /// If this is the cache of a project that has a definition.
     project: Option<Arc<Project>>,
 }
@@ -107,14 +117,7 @@ impl Model {
     ///
     /// As [`open`](Self::open).
     pub fn open_with(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
-        Self::open_for(path.as_ref(), Purpose::Rows, options)
-    }
-
-    fn open_for(path: &Path, purpose: Purpose, options: &Options) -> Result<Self> {
-        let project = Project::find(path, |_| Ok(()))?;
-        let input = Input::open(path, project.as_ref(), options)?;
-        let model = Self::new(container::read(input, purpose, options)?, options)?;
-        Ok(model.defined_by(project.as_ref()))
+        Self::read(&Source::open(path.as_ref(), options)?, options)
     }
 
     /// Opens the bytes of a model file with the default [`Options`].
@@ -132,16 +135,19 @@ impl Model {
     ///
     /// As [`open`](Self::open).
     pub fn from_bytes_with(bytes: &[u8], options: &Options) -> Result<Self> {
-        Self::new(container::read(Input::Borrowed(bytes), Purpose::Rows, options)?, options)
+        Self::read(&Source::of_bytes(bytes), options)
     }
 
-    /// Like [`from_bytes_with`](Self::from_bytes_with), with no copy for a lazy model.
-    #[cfg(feature = "cli")]
-    pub(crate) fn from_vec(bytes: Vec<u8>, options: &Options) -> Result<Self> {
-        Self::new(container::read(Input::Owned(bytes.into()), Purpose::Rows, options)?, options)
+    pub(crate) fn read(source: &Source<'_>, options: &Options) -> Result<Self> {
+        Self::read_for(Purpose::Rows, source, options)
     }
 
-    fn new(Contents { image, attachments }: Contents, options: &Options) -> Result<Self> {
+    fn read_for(purpose: Purpose, source: &Source<'_>, options: &Options) -> Result<Self> {
+        let model = Self::new(container::read(source.input()?, purpose, options)?, options)?;
+        Ok(Self { project: source.definition().map(|project| project.anchored().into()), ..model })
+    }
+
+    fn new(Contents { image, attachments, shares }: Contents, options: &Options) -> Result<Self> {
         let image = image.ok_or_else(|| {
             Error::no_model(
                 Absence::Rows,
@@ -149,14 +155,16 @@ impl Model {
             )
         })?;
         let backup = Arc::new(Backup::open(image, options.clone())?);
-        let tables = catalog::read(&backup, catalog::sqlite::open(&backup)?.as_ref())?;
-        let tables = tables.into_iter().map(|table| Table::new(table, &backup)).collect();
-        Ok(Self { tables, backup, attachments: Arc::new(attachments), project: None })
-    }
-
-    fn defined_by(self, project: Option<&Project>) -> Self {
-        let project = project.filter(|project| project.has_definition());
-        Self { project: project.map(|project| project.anchored().into()), ..self }
+        let mut damage = Errors::default();
+        let tables = catalog::read(&backup, &mut damage)?;
+        Ok(Self {
+            tables: tables.into_iter().map(|table| Table::new(table, &backup)).collect(),
+            backup,
+            attachments: attachments.into(),
+            shares: shares.into(),
+            damage: damage.finish().into(),
+            project: None,
+        })
     }
 
     /// Its relationships, measures, queries and the rest. Each call reads them anew, and decodes no
@@ -166,7 +174,11 @@ impl Model {
     pub fn describe(&self) -> Description {
         let Some(project) = &self.project else {
             let database = catalog::sqlite::open(&self.backup);
-            return description::of_model(&self.backup, database, &self.attachments, &self.tables);
+            let mut description =
+                description::of_model(&self.backup, database, &self.attachments, &self.tables);
+            let unnamed = self.damage.iter().filter(|own| !description.errors.contains(own));
+            description.errors.extend(Vec::from_iter(unnamed.cloned()));
+            return description;
         };
         description::of_project(project, Some(Ok(&self.tables)), &self.backup.options)
             .unwrap_or_else(|error| Description { errors: vec![error], ..Description::default() })
@@ -174,14 +186,21 @@ impl Model {
 
     /// What each table and column takes up. This decodes no column.
     pub fn sizes(&self) -> Sizes {
-        Sizes { notices: self.notices(), ..sizes::read(&self.backup, &self.tables) }
+        Sizes { notices: self.notices(), ..sizes::read(&self.backup, &self.tables, &self.shares) }
     }
 
-    /// What its user should know before trusting the rows: that a project's cache is stale.
+    /// What its user should know before trusting the rows: that a project's cache is stale, or that a
+    /// part of the catalog is damaged which the rows can do without.
     pub fn notices(&self) -> Vec<String> {
-        let notice =
-            |project: &Project| description::staleness(project, &self.tables, &self.backup.options);
-        Vec::from_iter(self.project.as_deref().and_then(notice))
+        let mut notices = self.project_notices();
+        notices.extend(self.damage.iter().map(Error::to_string));
+        notices
+    }
+
+    pub(crate) fn project_notices(&self) -> Vec<String> {
+        let Some(project) = &self.project else { return Vec::new() };
+        let staleness = description::staleness(project, &self.tables, &self.backup.options);
+        project.doubt().into_iter().chain(staleness).collect()
     }
 
     /// The size of the decompressed image. Only a [lazy](Options::lazy) model holds less than all of it.
@@ -199,12 +218,6 @@ impl Model {
     #[cfg(feature = "export")]
     pub(crate) fn is_whole(&self) -> bool {
         self.backup.is_whole()
-    }
-
-    /// Looks for damage in the parts of the stream that opening a lazy model did not decompress.
-    #[cfg(feature = "cli")]
-    pub(crate) fn check_stream(&self) -> Result<()> {
-        self.backup.check_chains()
     }
 
     /// The tables in the model's order, hidden ones too, without the engine's internal ones.

@@ -1,11 +1,11 @@
 //! Working through several models: finding them, and reading a few at a time.
 
-use std::collections::{BTreeMap, HashSet};
-use std::path::{Path, PathBuf};
+use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
-use runpack::model::is_passed_over;
+use runpack::model::{Finder, is_passed_over, is_pattern};
 
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::terminal;
@@ -36,39 +36,24 @@ impl Input {
 }
 
 pub fn is_one_file(paths: &[PathBuf]) -> bool {
-    matches!(paths, [only] if !only.is_dir())
+    matches!(paths, [only] if !only.is_dir() && !is_pattern(only))
 }
 
-/// The files among `paths` and the models in its folders, and whether all those could be searched.
+/// The models that `paths` name, and whether all their folders and patterns led to some.
 pub fn gather(paths: &[PathBuf]) -> (Vec<Input>, Outcome) {
-    let (mut inputs, mut failures, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
-    let mut is_new = |path: &Path| seen.insert(path.canonicalize().unwrap_or_else(|_| path.into()));
-    for path in paths {
-        if !path.is_dir() {
-            is_new(path);
-            inputs.push(Input { path: path.clone(), is_found: false });
-            continue;
-        }
-        let found = runpack::model::search(path);
-        note_others(&found.others);
-        terminal::notes(found.unused.iter().map(|path| {
-            format!("skipped {}: the project of this name leads to another folder", path.display())
-        }));
-        if found.models.is_empty() {
-            failures.push(Failure::input("this folder holds no model").in_file(path));
-        }
-        failures.extend(
-            found.unreadable.into_iter().map(|(path, error)| Failure::from(error).in_file(&path)),
-        );
-        // One project in a folder is what the user meant, so it may not be passed over.
-        let is_found = !matches!(&found.models[..], [only] if only.is_dir());
-        inputs.extend(
-            found
-                .models
-                .into_iter()
-                .filter(|path| is_new(path))
-                .map(|path| Input { path, is_found }),
-        );
+    let listing = Finder::default().find(paths);
+    note_others(&listing.others);
+    terminal::notes(listing.unused.iter().map(|path| {
+        format!("skipped {}: the project of this name leads to another folder", path.display())
+    }));
+    let inputs =
+        listing.models.into_iter().map(|own| Input { path: own.path, is_found: own.is_found });
+    let inputs = Vec::from_iter(inputs);
+    let mut failures = Vec::from_iter(
+        listing.failures.into_iter().map(|(path, error)| Failure::from(error).in_file(&path)),
+    );
+    if inputs.is_empty() && failures.is_empty() {
+        failures.push(Failure::input("none of the files that match is a model"));
     }
     (inputs, Failure::report_all(failures))
 }

@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use runpack::Kernel;
-use runpack::model::{Model, Options};
+use runpack::model::{Model, Options, Source};
 
 use crate::cli::failure::{InFile, Outcome};
-use crate::cli::{input, progress, terminal};
+use crate::cli::{progress, terminal};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Limits (a size may end in K, M, G or T)")]
@@ -53,16 +53,28 @@ impl Limits {
 
     /// Opens a model for its catalog, for which little of a large file is kept in memory.
     pub fn outline(&self, path: &Path, kernel: Kernel) -> Outcome<Model> {
-        if path == "-" {
-            return self.open(path, kernel);
-        }
         let _spinner = progress::spinner("opening");
-        let model = runpack::model::outline(path, &self.options(kernel)).in_file(path)?;
+        let model = self.read(path, kernel, runpack::model::outline)?;
         terminal::notes_on(path, model.notices());
         Ok(model)
     }
 
-    pub fn options(&self, kernel: Kernel) -> Options {
+    /// What `read` makes of a file or a project, or of standard input if the path is `-`.
+    pub fn read<T>(
+        &self,
+        path: &Path,
+        kernel: Kernel,
+        read: impl FnOnce(&Source<'static>, &Options) -> runpack::Result<T>,
+    ) -> Outcome<T> {
+        let options = self.options(kernel);
+        let source = match path == "-" {
+            true => Source::of_pipe(std::io::stdin(), &options),
+            false => Source::open(path, &options),
+        };
+        source.and_then(|source| read(&source, &options)).in_file(path)
+    }
+
+    fn options(&self, kernel: Kernel) -> Options {
         let mut options = Options::default();
         options.kernel = kernel;
         // Reading on demand decompresses twice, so a model that fits is held whole.
@@ -83,14 +95,9 @@ impl Limits {
     }
 
     pub fn open_quietly(&self, path: &Path, kernel: Kernel) -> Outcome<Model> {
-        let options = self.options(kernel);
-        if path == "-" {
-            Model::from_vec(input::read(path)?, &options)
-        } else {
-            Model::open_with(path, &options)
-        }
-        .inspect(|model| terminal::notes_on(path, model.notices()))
-        .in_file(path)
+        let model = self.read(path, kernel, Model::read)?;
+        terminal::notes_on(path, model.notices());
+        Ok(model)
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use runpack::export::Sink;
 use runpack::model::description::Description;
-use runpack::model::{Project, Sizes};
+use runpack::model::{Sizes, is_one_project};
 use serde::Serialize;
 
 use crate::cli::failure::{Failure, Outcome};
@@ -41,7 +41,7 @@ struct Line<'l, R> {
 /// The path, if it is one file or one project's folder.
 pub fn only(paths: &[PathBuf]) -> Option<&Path> {
     let [path] = paths else { return None };
-    (!path.is_dir() || Project::fills(path)).then_some(path)
+    (many::is_one_file(paths) || is_one_project(path)).then_some(path)
 }
 
 /// Prints a model's report as text, or else as JSON.

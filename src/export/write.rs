@@ -8,7 +8,7 @@ use super::options::{Format, Options, Report};
 use super::source::Source;
 use super::{arrow, csv, parquet};
 use crate::error::Result;
-use crate::model::Table;
+use crate::model::{Dates, Table};
 
 /// Writes a table straight from its runs and dictionaries. Every dictionary in the file is sorted,
 /// and has no repeated or unused entry.
@@ -21,6 +21,11 @@ pub fn write_table(table: &Table, options: &Options, sink: Sink<'_>) -> Result<R
     options.check()?;
     let (source, mut report) = (Source::load(table, options)?, Report::default());
     report.notices = table.notices(&source.columns);
+    if options.dates == Dates::Typed {
+        report
+            .notices
+            .extend(source.columns.iter().filter_map(|own| own.column().untyped_notice()));
+    }
     match options.format {
         Format::Parquet => parquet::write_table(&source, options, sink)?,
         Format::Arrow => arrow::write_table(&source, options, sink)?,

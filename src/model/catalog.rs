@@ -6,17 +6,19 @@ pub(super) mod claims;
 pub(super) mod database;
 pub(super) mod excel;
 pub(super) mod idfmeta;
+pub(super) mod marks;
 pub(super) mod sqlite;
+mod states;
 
 use std::sync::Arc;
 
+use super::errors::Errors;
 use super::number::Scale;
 use super::storage::backup::{Backup, FileId};
 use super::{ColumnType, Part, State};
 use crate::error::Result;
 use crate::xm::Layout;
 use claims::Claims;
-use database::Database;
 
 pub(super) struct TableEntry {
     pub(super) name: String,
@@ -30,7 +32,8 @@ pub(super) struct ColumnEntry {
     pub(super) name: Arc<str>,
     pub(super) is_row_number: bool,
     pub(super) state: State,
-    pub(super) part: Option<Part>,
+    /// An error if the annotations, which say so, are damaged.
+    pub(super) part: Result<Option<Part>>,
     /// Its rows, if only the end of the image is kept and the catalog's two counts agree.
     pub(super) stated_rows: Option<u64>,
     pub(super) column_type: ColumnType,
@@ -79,11 +82,12 @@ pub(super) struct SegmentEntry {
     pub(super) has_nulls: bool,
 }
 
-pub(super) fn read(backup: &Backup, database: Option<&Database>) -> Result<Vec<TableEntry>> {
+/// `damage` gets what belongs to no one table, and keeps nobody from the rows.
+pub(super) fn read(backup: &Backup, damage: &mut Errors) -> Result<Vec<TableEntry>> {
     let claims = Claims::new(backup);
-    let tables = match database {
-        Some(database) => sqlite::read(backup, database, &claims),
-        None => excel::check_tabular(backup).map(|()| excel::read(backup, &claims))?,
+    let tables = match sqlite::open(backup)? {
+        Some(database) => sqlite::read(backup, &database, &claims, damage),
+        None => excel::check_tabular(backup).map(|()| excel::read(backup, &claims, damage))?,
     };
     claims.add(0).and(tables).map_err(|error| error.within("the catalog"))
 }

@@ -87,7 +87,7 @@ pub(super) fn of_project(
             "the project's cache cannot be read, so its rows are not counted: {error}"
         )),
     });
-    draft.description.notices.extend(notice);
+    draft.description.notices.extend(project.doubt().into_iter().chain(notice));
     Ok(draft.finish())
 }
 

@@ -5,7 +5,7 @@ use super::storage::xml;
 use super::{Options, catalog};
 use crate::Kernel;
 
-pub use super::catalog::database::spelled_rows;
+pub use super::catalog::database::{is_sound, spelled_rows};
 
 /// Parses a `.dictionary` file. Its strings are UTF-8, and they or the error are the same at every level.
 pub fn dictionary(bytes: &[u8], options: &Options) {

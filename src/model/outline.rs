@@ -5,8 +5,7 @@ use std::path::Path;
 use super::description::{self, Description};
 use super::storage::container;
 use super::storage::image::Purpose;
-use super::storage::input::Input;
-use super::{Model, Options, Project, Sizes};
+use super::{Model, Options, Sizes, Source};
 use crate::error::Result;
 
 /// [Describes](Model::describe) a model file in little memory. It also reads what has no rows: a
@@ -16,16 +15,7 @@ use crate::error::Result;
 ///
 /// As [`Model::open`], or if the JSON or the TMDL cannot be read at all.
 pub fn describe(path: impl AsRef<Path>, options: &Options) -> Result<Description> {
-    let project = Project::find(&path, |_| Ok(()))?;
-    let Some(project) = project.as_ref().filter(|project| project.has_definition()) else {
-        return describe_file(Input::open(path.as_ref(), project.as_ref(), options)?, options);
-    };
-    let cached = project.cache().ok().map(|cache| outline(cache, options));
-    description::of_project(
-        project,
-        cached.as_ref().map(|model| model.as_ref().map(Model::tables)),
-        options,
-    )
+    describe_source(&Source::open(path.as_ref(), options)?, options)
 }
 
 /// Like [`describe`], for the bytes of a file. Those of a large model are copied for the call.
@@ -34,7 +24,7 @@ pub fn describe(path: impl AsRef<Path>, options: &Options) -> Result<Description
 ///
 /// As [`describe`].
 pub fn describe_bytes(bytes: &[u8], options: &Options) -> Result<Description> {
-    describe_file(Input::Borrowed(bytes), options)
+    describe_source(&Source::of_bytes(bytes), options)
 }
 
 /// The [sizes](Model::sizes) of a model file, in as little memory as [`describe`].
@@ -43,11 +33,16 @@ pub fn describe_bytes(bytes: &[u8], options: &Options) -> Result<Description> {
 ///
 /// As [`Model::open`].
 pub fn sizes(path: impl AsRef<Path>, options: &Options) -> Result<Sizes> {
-    outline(path.as_ref(), options).map(|model| model.sizes())
+    outline(&Source::open(path.as_ref(), options)?, options).map(|model| model.sizes())
 }
 
-fn describe_file(input: Input<'_>, options: &Options) -> Result<Description> {
-    let contents = container::read(input, Purpose::Catalog, options)?;
+pub(crate) fn describe_source(source: &Source<'_>, options: &Options) -> Result<Description> {
+    if let Some(project) = source.definition() {
+        let cached = project.cache().ok().map(|_| outline(source, options));
+        let tables = cached.as_ref().map(|model| model.as_ref().map(Model::tables));
+        return description::of_project(project, tables, options);
+    }
+    let contents = container::read(source.input()?, Purpose::Catalog, options)?;
     match contents.image {
         Some(_) => Model::new(contents, options).map(|model| model.describe()),
         None => description::of_template(&contents.attachments, options),
@@ -55,6 +50,6 @@ fn describe_file(input: Input<'_>, options: &Options) -> Result<Description> {
 }
 
 /// A model whose rows will not be read.
-pub(crate) fn outline(path: &Path, options: &Options) -> Result<Model> {
-    Model::open_for(path, Purpose::Catalog, options)
+pub(crate) fn outline(source: &Source<'_>, options: &Options) -> Result<Model> {
+    Model::read_for(Purpose::Catalog, source, options)
 }

@@ -15,6 +15,7 @@ use super::catalog::claims::Claims;
 use super::catalog::sqlite::open;
 use super::errors::{Errors, as_texts};
 use super::storage::backup::{Backup, FileId};
+use super::storage::package::Shares;
 use super::{State, Table};
 use crate::error::{Error, Result};
 
@@ -26,6 +27,12 @@ pub struct Sizes {
     pub bytes: u64,
     /// The whole model as it is held in memory, with its catalog.
     pub image_bytes: u64,
+    /// The file as it is stored; of a project, its cache.
+    pub file_bytes: u64,
+    /// The compressed model within that.
+    pub model_bytes: u64,
+    /// The five largest members of the zip that are not the model, largest first.
+    pub other: Vec<MemberSize>,
     /// Largest first.
     pub tables: Vec<TableSizes>,
     /// What makes the figures doubtful, such as a project's stale cache.
@@ -33,6 +40,16 @@ pub struct Sizes {
     /// The parts that are damaged, and so are not counted. They serialise as messages.
     #[serde(serialize_with = "as_texts")]
     pub errors: Vec<Error>,
+}
+
+/// A member of a model's zip, such as a picture or a custom visual.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct MemberSize {
+    /// Its path in the zip. It is untrusted text.
+    pub name: String,
+    /// What it takes up in the file.
+    pub bytes: u64,
 }
 
 /// A table's sizes in bytes.
@@ -108,7 +125,7 @@ impl Files<'_> {
     }
 }
 
-pub(super) fn read(backup: &Backup, tables: &[Table]) -> Sizes {
+pub(super) fn read(backup: &Backup, tables: &[Table], shares: &Shares) -> Sizes {
     let (files, mut errors) = (Files { backup, claims: Claims::new(backup) }, Errors::default());
     let measured = open(backup).and_then(|database| match database {
         Some(database) => sqlite::read(&database, &files, &mut errors),
@@ -125,6 +142,10 @@ pub(super) fn read(backup: &Backup, tables: &[Table]) -> Sizes {
                 .iter_mut()
                 .for_each(|column| column.distinct = column.distinct.filter(|&count| count > 0));
         }
+        for column in &mut table.columns {
+            let is_possible = |count: &u64| table.rows.is_none_or(|rows| *count <= rows as u64);
+            column.distinct = column.distinct.filter(is_possible);
+        }
         table.columns.sort_by_cached_key(|column| Reverse(column.bytes()));
         let others = [table.row_number, table.relationships, table.hierarchies];
         table.bytes = total(table.columns.iter().map(ColumnSizes::bytes).chain(others));
@@ -133,6 +154,14 @@ pub(super) fn read(backup: &Backup, tables: &[Table]) -> Sizes {
     Sizes {
         bytes: total(measured.iter().map(|table| table.bytes)),
         image_bytes: backup.image_len() as u64,
+        file_bytes: shares.file,
+        model_bytes: shares.model,
+        other: shares
+            .others
+            .iter()
+            .cloned()
+            .map(|(name, bytes)| MemberSize { name, bytes })
+            .collect(),
         tables: measured,
         notices: Vec::new(),
         errors: errors.finish(),

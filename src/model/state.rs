@@ -21,6 +21,8 @@ pub enum State {
     DirectQuery,
     /// Its rows live in a Fabric lake.
     DirectLake,
+    /// The part of the catalog that says so is damaged.
+    Unknown,
 }
 
 impl State {
@@ -43,6 +45,9 @@ impl State {
             Self::PartlyLoaded => ["partly_loaded", "partly loaded", "is only partly loaded"],
             Self::DirectQuery => ["direct_query", "DirectQuery", "is DirectQuery"],
             Self::DirectLake => ["direct_lake", "Direct Lake", "is Direct Lake"],
+            Self::Unknown => {
+                ["unknown", "state unknown", "has a state that is damaged in the catalog"]
+            }
         }
     }
 }

@@ -18,6 +18,7 @@ mod inspect;
 mod large;
 mod many;
 mod output;
+mod silence;
 mod sql;
 mod xm;
 

@@ -11,12 +11,14 @@ mod described;
 #[path = "../support/model_checks.rs"]
 mod model_checks;
 
+mod catalogs;
 mod containers;
 mod description;
 mod dictionaries;
 mod direct;
 mod faults;
 mod few_rows;
+mod finding;
 mod lazy;
 mod projects;
 mod reading;
@@ -24,6 +26,7 @@ mod real;
 mod sizes;
 mod states;
 mod sweep;
+mod tmdl;
 mod typed;
 mod xpress;
 

@@ -11,7 +11,7 @@ use crate::builder::{self, samples};
 
 const SHOP: &str = include_str!("../support/shop.tmdl");
 
-fn project(files: &[(&str, &[u8])]) -> tempfile::TempDir {
+pub fn project(files: &[(&str, &[u8])]) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
     for (name, bytes) in files {
         let path = folder.path().join(name);
@@ -21,17 +21,17 @@ fn project(files: &[(&str, &[u8])]) -> tempfile::TempDir {
     folder
 }
 
-fn described(folder: &Path) -> Result<Value, String> {
+pub fn described(folder: &Path) -> Result<Value, String> {
     let description =
         model::describe(folder, &Options::default()).map_err(|error| error.to_string())?;
     Ok(serde_json::to_value(description).unwrap())
 }
 
-fn of_tmdl(text: impl AsRef<[u8]>) -> Result<Value, String> {
+pub fn of_tmdl(text: impl AsRef<[u8]>) -> Result<Value, String> {
     described(project(&[("definition/a.tmdl", text.as_ref())]).path())
 }
 
-fn of_json(model: Value) -> Value {
+pub fn of_json(model: Value) -> Value {
     described(project(&[("model.bim", json!({ "model": model }).to_string().as_bytes())]).path())
         .unwrap()
 }

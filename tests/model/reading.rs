@@ -221,7 +221,9 @@ fn the_shipped_sample_is_the_built_shop() {
         "CREATE TABLE Relationship (ID, FromTableID, FromColumnID, FromCardinality, ToTableID, ToColumnID, ToCardinality, IsActive);
          INSERT INTO Relationship VALUES (1, 2, 2, 2, 3, 8, 1, 1);
          CREATE TABLE Measure (ID, TableID, Name, Expression, FormatString);
-         INSERT INTO Measure VALUES (1, 2, 'Revenue', 'SUM(Sales[Amount])', '#,0.00');",
+         INSERT INTO Measure VALUES (1, 2, 'Revenue', 'SUM(Sales[Amount])', '#,0.00');
+         CREATE TABLE Annotation (ID, ObjectType, ObjectID, Name, Value);
+         INSERT INTO Annotation VALUES (1, 4, 1, 'UnderlyingDateTimeDataType', 'Date');",
     );
     let built = files.package(Packaging { deflated: true, ..Packaging::PBIX });
     if std::env::var_os("RUNPACK_WRITE_SAMPLE").is_some() {

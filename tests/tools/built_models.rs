@@ -60,6 +60,8 @@ fn main() -> std::io::Result<()> {
         ("narrower.abf", builder::model(&narrower)),
         ("long.abf", builder::model(&[long])),
         ("typed.abf", samples::typed().package(builder::Packaging::default())),
+        ("dates.abf", marked_dates(46_001.0)),
+        ("times.abf", marked_dates(46_001.5)),
         ("groups.abf", builder::model(&[samples::just_over_a_group()])),
         (
             "remote.pbix",
@@ -123,5 +125,16 @@ fn wide() -> Vec<u8> {
     let at = dictionary.len() - 8 * STRINGS as usize - 16 - 1;
     dictionary[at] = 1;
     files.0.insert(files.0.len() - 1, ("padding".into(), vec![0; 25 << 20]));
+    files.package(builder::Packaging::default())
+}
+
+/// A column that is marked as a date, with this as the second of its two days.
+fn marked_dates(day: f64) -> Vec<u8> {
+    let days = column("Day", DateTime, Stored::Reals(vec![46_000.0, day]), [3, 4]);
+    let mut files = builder::files(&[table("Days", vec![days])], builder::Catalog::Sqlite);
+    files.alter_catalog(
+        "CREATE TABLE Annotation (ID, ObjectType, ObjectID, Name, Value);
+         INSERT INTO Annotation VALUES (1, 4, 1, 'UnderlyingDateTimeDataType', 'Date')",
+    );
     files.package(builder::Packaging::default())
 }

@@ -19,7 +19,7 @@ use runpack::model::Model;
 
 use crate::cli::failure::{Failure, InFile, Outcome};
 use crate::cli::open::Limits;
-use crate::cli::{input, output, terminal};
+use crate::cli::{output, progress, terminal};
 use baseline::Baseline;
 use conditions::Conditions;
 use figures::Case;
@@ -114,16 +114,14 @@ fn measure_and_print(
 
 fn of_model(bench: &mut Bench<'_>, path: &Path, limits: &Limits) -> Outcome {
     let kernel = bench.kernels[bench.kernels.len() - 1];
-    // A pipe can be read only once.
-    let piped = (!path.is_file() && !path.is_dir()).then(|| input::read(path)).transpose()?;
-    let options = limits.options(kernel);
-    let model = match &piped {
-        Some(bytes) => Model::from_bytes_with(bytes, &options).in_file(path)?,
-        None => limits.open(path, kernel)?,
-    };
-    model::segments(bench, &model)?;
-    model::stream(bench, || {
-        runpack::model::stream(path, piped.as_deref(), &options).in_file(path)
+    let spinner = progress::spinner("opening");
+    // A pipe can be read only once, so the source is kept for the stream.
+    let (model, source, options) = limits.read(path, kernel, |source, options| {
+        Ok((Model::read(source, options)?, source.clone(), options.clone()))
     })?;
+    drop(spinner);
+    terminal::notes_on(path, model.notices());
+    model::segments(bench, &model)?;
+    model::stream(bench, || runpack::model::stream(&source, &options).in_file(path))?;
     model::dictionaries(bench, &model)
 }

@@ -10,10 +10,10 @@ use runpack::export::Sink;
 use runpack::model::description::{Description, Relationship, TableDescription};
 use runpack::{Kernel, model};
 
-use crate::cli::failure::{Failure, InFile, Outcome};
+use crate::cli::failure::{Failure, Outcome};
 use crate::cli::open::Limits;
 use crate::cli::terminal::count;
-use crate::cli::{input, reports, terminal};
+use crate::cli::{reports, terminal};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -34,15 +34,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
-    let options = arguments.limits.options(kernel);
-    let read = |path: &Path| {
-        if path == "-" {
-            model::describe_bytes(&input::read(path)?, &options)
-        } else {
-            model::describe(path, &options)
-        }
-        .in_file(path)
-    };
+    let read = |path: &Path| arguments.limits.read(path, kernel, model::describe_source);
     let as_text = |description: &Description, sink: Sink<'_>| {
         let shown = Shown::new(description);
         let text = match arguments.diagram {

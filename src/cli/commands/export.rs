@@ -9,7 +9,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use indicatif::ProgressBar;
 use runpack::Kernel;
 use runpack::export::{self, Format, Options, Progress, Sink};
-use runpack::model::{Currency, Dates, Model, Table, Text};
+use runpack::model::{Currency, Dates, Model, Table, Text, is_pattern};
 
 use crate::cli::failure::{Failure, InFile, Outcome};
 use crate::cli::open::Limits;
@@ -90,7 +90,8 @@ fn currency_parser() -> impl TypedValueParser<Value = Currency> {
 fn dates_parser() -> impl TypedValueParser<Value = Dates> {
     let choices = [
         PossibleValue::new("timestamp").help("All as timestamps"),
-        PossibleValue::new("typed").help("Dates and times apart, where the model says so"),
+        PossibleValue::new("typed")
+            .help("Dates and times apart, where the model says so; for Polars, DuckDB and CSV"),
     ];
     PossibleValuesParser::new(choices).try_map(|name| name.parse::<Dates>())
 }
@@ -98,14 +99,16 @@ fn dates_parser() -> impl TypedValueParser<Value = Dates> {
 /// A path that is not there stops the export before it writes anything. It is often a table's name.
 fn check_paths(models: &[PathBuf]) -> Outcome {
     let missing =
-        models.iter().enumerate().filter(|(_, path)| *path != "-").filter_map(|(index, path)| {
-            let error = path.metadata().err()?;
-            let hint = match index > 0 && error.kind() == std::io::ErrorKind::NotFound {
-                true => "; if this is a table's name, put --table before it",
-                false => "",
-            };
-            Some(Failure::input(format_args!("{error}{hint}")).in_file(path))
-        });
+        models.iter().enumerate().filter(|(_, path)| *path != "-" && !is_pattern(path)).filter_map(
+            |(index, path)| {
+                let error = path.metadata().err()?;
+                let hint = match index > 0 && error.kind() == std::io::ErrorKind::NotFound {
+                    true => "; if this is a table's name, put --table before it",
+                    false => "",
+                };
+                Some(Failure::input(format_args!("{error}{hint}")).in_file(path))
+            },
+        );
     Failure::report_all(missing)
 }
 

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use runpack::Kernel;
 use runpack::export::Sink;
-use runpack::model::{self, Model, Sizes};
+use runpack::model::{self, Sizes};
 
-use crate::cli::failure::{InFile, Outcome};
+use crate::cli::failure::Outcome;
 use crate::cli::open::Limits;
 use crate::cli::terminal::{count, print_table};
-use crate::cli::{input, output, reports};
+use crate::cli::{output, reports};
 
 const BAR_CELLS: usize = 10;
 
@@ -29,15 +29,8 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
-    let options = arguments.limits.options(kernel);
-    let read = |path: &Path| {
-        if path == "-" {
-            Model::from_vec(input::read(path)?, &options).map(|model| model.sizes())
-        } else {
-            model::sizes(path, &options)
-        }
-        .in_file(path)
-    };
+    let read =
+        |path: &Path| arguments.limits.read(path, kernel, model::outline).map(|own| own.sizes());
     if let Some(path) = reports::only(&arguments.models) {
         return reports::of_one(path, read, (!arguments.json).then_some(write_model));
     }
@@ -79,13 +72,31 @@ fn summary(path: &Path, sizes: &Sizes) -> Vec<String> {
     cells
 }
 
-fn write_model(sizes: &Sizes, sink: Sink<'_>) -> Outcome {
-    let (tables, image) = (count(sizes.tables.len(), "table"), readable(sizes.image_bytes));
+fn write_file(sizes: &Sizes, sink: Sink<'_>) -> Outcome {
+    let of_file =
+        |bytes: u64| format!("{:.1}%", 100.0 * bytes as f64 / sizes.file_bytes.max(1) as f64);
+    let file = readable(sizes.file_bytes);
+    let model = readable(sizes.model_bytes);
     writeln!(
         sink,
-        "{} in {tables}; the open model takes {image} of memory\n",
-        readable(sizes.bytes)
+        "\nThe file has {file}, of which the compressed model is {model} ({})",
+        of_file(sizes.model_bytes)
     )?;
+    // Less than a hundredth is no reason why a file is big.
+    let others = sizes.other.iter().filter(|own| own.bytes >= sizes.file_bytes / 100);
+    let lines = others.map(|own| vec![readable(own.bytes), of_file(own.bytes), own.name.clone()]);
+    let lines = Vec::from_iter(lines);
+    if !lines.is_empty() {
+        print_table(&[("size", true), ("share", true), ("other member", false)], &lines, sink)?;
+    }
+    Ok(())
+}
+
+fn write_model(sizes: &Sizes, sink: Sink<'_>) -> Outcome {
+    let total = readable(sizes.bytes);
+    let tables = count(sizes.tables.len(), "table");
+    let image = readable(sizes.image_bytes);
+    writeln!(sink, "{total} in {tables}; held whole, it takes {image} of runpack's memory\n")?;
     let mut lines = Vec::new();
     let mut line = |name: String, counts: [Option<u64>; 2], parts: Option<[u64; 3]>, bytes: u64| {
         let counts = counts.map(|number| number.map(grouped).unwrap_or_default());
@@ -114,11 +125,9 @@ fn write_model(sizes: &Sizes, sink: Sink<'_>) -> Outcome {
     }
     let figures = ["rows", "distinct", "data", "dictionary", "hierarchy", "total", "share"]
         .map(|name| (name, true));
-    Ok(print_table(
-        &[&[("table and column", false)][..], &figures, &[("", false)]].concat(),
-        &lines,
-        sink,
-    )?)
+    let header = [&[("table and column", false)][..], &figures, &[("", false)]].concat();
+    print_table(&header, &lines, sink)?;
+    write_file(sizes, sink)
 }
 
 fn share(bytes: u64, sizes: &Sizes) -> f64 {

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use runpack::model::{ColumnData, Model, Table};
 use runpack::{ErrorKind, Kernel};
 
-use crate::cli::failure::{Failure, InFile, Outcome};
+use crate::cli::failure::{Failure, Outcome};
 use crate::cli::open::Limits;
 use crate::cli::{many, output, progress, terminal};
 
@@ -37,9 +37,12 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
     let bar = progress::bar("verifying", 0);
     let verify = |number: usize| {
         let input = &inputs[number];
-        let opened = arguments.limits.open_quietly(&input.path, kernel);
-        match opened.and_then(|model| model.check_stream().in_file(&input.path).map(|()| model)) {
-            Ok(model) => verify_model(&model, &input.path, &bar),
+        let opened = arguments.limits.read(&input.path, kernel, |source, options| {
+            let model = Model::read(source, options)?;
+            Ok((model.audit(source)?, model))
+        });
+        match opened {
+            Ok((faults, model)) => verify_model(&model, faults, &input.path, &bar),
             Err(failure) => match input.skip_notice(&failure) {
                 Some(notice) => Report { notices: vec![notice], ..Report::default() },
                 None => Report {
@@ -60,7 +63,14 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
     searched.and(verified)
 }
 
-fn verify_model(model: &Model, path: &Path, bar: &ProgressBar) -> Report {
+/// `faults` are those outside its tables.
+fn verify_model(
+    model: &Model,
+    faults: Vec<runpack::Error>,
+    path: &Path,
+    bar: &ProgressBar,
+) -> Report {
+    terminal::notes_on(path, model.project_notices());
     let rows =
         model.tables().iter().filter_map(|table| table.rows().ok()).fold(0, usize::saturating_add);
     bar.inc_length(rows as u64);
@@ -87,8 +97,12 @@ fn verify_model(model: &Model, path: &Path, bar: &ProgressBar) -> Report {
         }
     }
     let troubles = troubles.iter().filter(|(_, count)| *count > 0);
-    let troubles: Vec<_> =
+    let mut troubles: Vec<_> =
         troubles.map(|(what, count)| format!("{what} in {count} of {tables}")).collect();
+    if !faults.is_empty() {
+        troubles.push(format!("{} outside its columns", terminal::count(faults.len(), "fault")));
+        report.faults.extend(faults.into_iter().map(|fault| Failure::from(fault).in_file(path)));
+    }
     report.summary = Some(match troubles.is_empty() {
         true => format!("ok, {tables}, {}", terminal::count(rows, "row")),
         false => troubles.join(", "),

@@ -2,32 +2,45 @@
 //!
 //! No SQL is ever run, and no database engine is linked: a host may have its own.
 
-mod pages;
+mod file;
+mod listing;
+mod page;
 mod record;
 mod schema;
 #[cfg(test)]
 mod tests;
 mod tokens;
+mod walk;
 
-use std::collections::{BTreeMap, HashMap};
+use std::cell::Cell;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use bytes::Bytes;
 
 use crate::error::{Error, Result, fault};
-use pages::{Pages, Tree};
+use crate::model::Options;
+use crate::model::errors::Errors;
+use file::File;
+use listing::{Listed, Object};
+use page::Tree;
 pub(in crate::model) use record::Value;
 use schema::Schema;
 
-/// The table that lists the others has this root, and these columns.
+/// The root of the table that lists the others.
 const SCHEMA_PAGE: u32 = 1;
-const SCHEMA_COLUMNS: usize = 5;
+
+/// About the memory of a row that is kept, beside its values.
+const ROW_BYTES: usize = 192;
 
 pub(in crate::model) struct Database {
     bytes: Bytes,
-    /// The root page and the SQL of each table, by its name in lower case. A view has neither, and
-    /// nor has a name that several share.
-    tables: HashMap<String, Option<(u32, String)>>,
+    /// The tables, views and indexes, by their names in lower case.
+    objects: HashMap<String, Object>,
+    roots: BTreeSet<u32>,
+    options: Options,
+    /// About the memory of the rows that have been read.
+    spent: Cell<u64>,
 }
 
 /// The rows of one table, by their `ID`.
@@ -44,38 +57,68 @@ pub(in crate::model) struct Row {
 }
 
 impl Database {
-    pub(in crate::model) fn open(bytes: Bytes) -> Result<Self> {
-        let (pages, mut tables) = (Pages::new(&bytes)?, HashMap::new());
-        pages.for_each_row(SCHEMA_PAGE, Tree::Table, |_, record| {
-            let mut fields = Vec::new();
-            record::split(record, SCHEMA_COLUMNS, &mut fields)?;
-            let value = |index: usize| fields.get(index).map(|field| field.value(pages.encoding));
-            let (Some(Value::Text(name)), Some(Value::Text(sql))) = (value(1), value(4)) else {
-                return Ok(());
-            };
-            let creates = |what: &&str| {
-                let start = format!("CREATE {what}");
-                sql.get(..start.len()).is_some_and(|own| own.eq_ignore_ascii_case(&start))
-            };
-            let root = match value(3) {
-                _ if sql.is_empty() || ["INDEX", "UNIQUE INDEX", "TRIGGER"].iter().any(creates) => {
-                    return Ok(());
-                }
-                _ if creates(&"VIEW") => None,
-                _ if !creates(&"TABLE") => {
-                    return Err(fault!(
-                        Corrupt,
-                        "the database defines a virtual table, which no model has"
-                    ));
-                }
-                Some(Value::Integer(root)) => u32::try_from(root).ok(),
-                _ => None,
-            };
-            let entry = tables.entry(name.to_ascii_lowercase());
-            entry.and_modify(|shared| *shared = None).or_insert(root.map(|root| (root, sql)));
-            Ok(())
+    pub(in crate::model) fn open(bytes: Bytes, options: &Options) -> Result<Self> {
+        let mut options = options.clone();
+        // The rows need the catalog, so a lower limit for descriptions does not apply to it.
+        options.max_description_bytes =
+            options.max_description_bytes.max(Options::default().max_description_bytes);
+        let mut database = Self {
+            bytes: bytes.clone(),
+            objects: HashMap::new(),
+            roots: BTreeSet::from([SCHEMA_PAGE]),
+            options,
+            spent: Cell::new(0),
+        };
+        let file = File::new(&bytes)?;
+        walk::for_each_row(&mut file.pages(), SCHEMA_PAGE, Tree::Table, |_, record| {
+            database.spend(ROW_BYTES + record.len())?;
+            database.add(Listed::read(record, file.encoding)?)
         })?;
-        Ok(Self { bytes, tables })
+        Ok(database)
+    }
+
+    fn add(&mut self, Listed { name, object }: Listed) -> Result<()> {
+        match object {
+            Object::Trigger => return Ok(()),
+            Object::Table { root, .. } | Object::Index { root } if !self.roots.insert(root) => {
+                return Err(fault!(Corrupt, "{name:.200} shares its root, page {root}"));
+            }
+            _ => {}
+        }
+        match self.objects.insert(name.clone(), object) {
+            Some(_) => Err(fault!(Corrupt, "the schema lists {name:.200} twice")),
+            None => Ok(()),
+        }
+    }
+
+    fn spend(&self, bytes: usize) -> Result<()> {
+        self.spent.set(self.spent.get() + bytes as u64);
+        self.options.check_description(self.spent.get()).map(drop)
+    }
+
+    /// Holds all of the file against its format: every row of every tree, and that each page has one use.
+    #[cfg(any(test, fuzzing, feature = "cli"))]
+    pub(in crate::model) fn check(&self) -> Result<()> {
+        let file = File::new(&self.bytes)?;
+        let mut pages = file.pages();
+        let mut check = |root, tree| {
+            let check_row = |_, record: &[u8]| record::split(record, 0, &mut Vec::new());
+            walk::for_each_row(&mut pages, root, tree, check_row)
+        };
+        check(SCHEMA_PAGE, Tree::Table)?;
+        for (name, object) in BTreeMap::from_iter(&self.objects) {
+            match object {
+                Object::Table { root, sql } => parse(sql).and_then(|own| check(*root, own.tree)),
+                Object::Index { root } => check(*root, Tree::Index),
+                Object::View | Object::Trigger => Ok(()),
+            }
+            .map_err(|error| error.within(format_args!("{name:.200}")))?;
+        }
+        pages.check_rest()
+    }
+
+    pub(in crate::model) fn has(&self, table: &str) -> bool {
+        self.objects.contains_key(&table.to_ascii_lowercase())
     }
 
     /// The `wanted` columns of a table, where it has them.
@@ -93,7 +136,7 @@ impl Database {
         table: &'static str,
         wanted: &[&'static str],
     ) -> Result<Rows> {
-        match self.tables.contains_key(&table.to_ascii_lowercase()) {
+        match self.has(table) {
             true => self.rows(table, wanted),
             false => Ok(Rows::none(table)),
         }
@@ -103,6 +146,10 @@ impl Database {
         let (mut rows, names) = (Vec::new(), Arc::<[&str]>::from(wanted));
         self.for_each_row(table, &[wanted, &["ID"]].concat(), |mut values| match values.pop() {
             Some(Value::Integer(id)) => {
+                let texts = values
+                    .iter()
+                    .map(|own| if let Value::Text(text) = own { text.len() } else { 0 });
+                self.spend(ROW_BYTES + size_of_val(&values[..]) + texts.sum::<usize>())?;
                 rows.push((id, Row { id, table, names: names.clone(), values }));
                 Ok(())
             }
@@ -122,26 +169,32 @@ impl Database {
         wanted: &[&str],
         mut visit: impl FnMut(Vec<Value>) -> Result<()>,
     ) -> Result<()> {
-        let Some(Some((root, sql))) = self.tables.get(&table.to_ascii_lowercase()) else {
+        let Some(Object::Table { root, sql }) = self.objects.get(&table.to_ascii_lowercase())
+        else {
             return Err(fault!(Corrupt, "the database has no such table"));
         };
-        let Schema { tree, columns } =
-            Schema::parse(sql).ok_or_else(|| fault!(Corrupt, "its definition is malformed"))?;
+        let Schema { tree, columns } = parse(sql)?;
         let place = |name: &&str| {
             columns.iter().position(|own| !own.is_generated && own.name.eq_ignore_ascii_case(name))
         };
         let places = Vec::from_iter(wanted.iter().map(place));
         let needed = places.iter().flatten().max().map_or(0, |last| last + 1);
-        let (pages, mut default_bytes) = (Pages::new(&self.bytes)?, 0);
-        pages.for_each_row(*root, tree, |id, record| {
-            let (mut fields, mut values) =
-                (Vec::with_capacity(needed), Vec::with_capacity(places.len()));
+        let file = File::new(&self.bytes)?;
+        let mut pages = file.pages();
+        // A damaged link may lead to another table, whose root then shows as shared.
+        for &other in self.roots.iter().filter(|&other| other != root) {
+            pages.take(other)?;
+        }
+        let mut default_bytes = 0;
+        walk::for_each_row(&mut pages, *root, tree, |id, record| {
+            let mut fields = Vec::with_capacity(needed);
+            let mut values = Vec::with_capacity(places.len());
             record::split(record, needed, &mut fields)?;
             for &place in &places {
                 values.push(match place.map(|place| (&columns[place], fields.get(place))) {
                     None => Value::Null,
                     Some((column, _)) if column.is_row_id => Value::Integer(id),
-                    Some((column, Some(field))) => column.as_declared(field.value(pages.encoding)),
+                    Some((column, Some(field))) => column.as_declared(field.value(file.encoding)),
                     Some((column, None)) => {
                         let default = column.default.clone();
                         default_bytes +=
@@ -160,6 +213,10 @@ impl Database {
     }
 }
 
+fn parse(sql: &str) -> Result<Schema> {
+    Schema::parse(sql).ok_or_else(|| fault!(Corrupt, "its definition is malformed"))
+}
+
 impl Rows {
     pub(in crate::model) fn none(table: &'static str) -> Self {
         Self { table, rows: BTreeMap::new() }
@@ -174,6 +231,22 @@ impl Rows {
     /// In `ID` order.
     pub(in crate::model) fn iter(&self) -> impl Iterator<Item = (i64, &Row)> {
         self.rows.iter().map(|(id, row)| (*id, row))
+    }
+
+    /// The rows that belong to each of `tables`. One that belongs to none is damage, since a table has
+    /// lost it.
+    pub(in crate::model) fn by_table(
+        &self,
+        tables: &Rows,
+        named: impl Fn(&Row) -> String,
+        damage: &mut Errors,
+    ) -> BTreeMap<i64, Vec<&Row>> {
+        for row in self.rows.values() {
+            if let Err(error) = row.integer("TableID").and_then(|table| tables.get(table)) {
+                damage.push(error.within(format_args!("{} belongs to no table", named(row))));
+            }
+        }
+        self.by_parent("TableID")
     }
 
     /// The rows that refer to each ID through the column `parent`, in `ID` order.
@@ -250,9 +323,15 @@ pub fn spelled_rows(bytes: &[u8], table: &str, columns: &[&str]) -> Option<Vec<S
         rows.push(format!("{values:?}"));
         Ok(())
     };
-    Database::open(Bytes::copy_from_slice(bytes))
-        .ok()?
-        .for_each_row(table, columns, spell)
-        .ok()
-        .map(|()| rows)
+    let mut database = Database::open(Bytes::copy_from_slice(bytes), &Options::default()).ok()?;
+    let sql = "CREATE TABLE sqlite_schema (type, name, tbl_name, rootpage, sql)".into();
+    database.objects.insert("sqlite_schema".into(), Object::Table { root: SCHEMA_PAGE, sql });
+    database.for_each_row(table, columns, spell).ok().map(|()| rows)
+}
+
+/// Whether [`Database::check`] passes, for SQLite to judge.
+#[cfg(any(test, fuzzing))]
+pub fn is_sound(bytes: &[u8]) -> bool {
+    let database = Database::open(Bytes::copy_from_slice(bytes), &Options::default());
+    database.and_then(|database| database.check()).is_ok()
 }

@@ -10,6 +10,7 @@ use super::{
     type_of_db_type,
 };
 use crate::error::{Absence, Error, Result, fault};
+use crate::model::errors::Errors;
 use crate::model::number::Scale;
 use crate::model::storage::backup::{Backup, FileId};
 use crate::model::storage::xml::Element;
@@ -41,9 +42,12 @@ pub(super) fn check_tabular(backup: &Backup) -> Result<()> {
 }
 
 /// The IDs of the hidden tables. Damage to the cube must not keep anyone from the rows.
-pub(in crate::model) fn hidden_tables(backup: &Backup) -> HashSet<String> {
+pub(in crate::model) fn hidden_tables(backup: &Backup, damage: &mut Errors) -> HashSet<String> {
     let mut hidden = HashSet::new();
-    for cube in backup.files_ending(".cub.xml").filter_map(|file| backup.read_xml(file).ok()) {
+    for file in backup.files_ending(".cub.xml") {
+        let Some(cube) = damage.keep("the list of hidden tables", backup.read_xml(file)) else {
+            continue;
+        };
         for dimension in cube.root().all("ObjectDefinition/Cube/Dimensions/Dimension") {
             if let (true, Ok(id)) = (dimension.is_off("Visible"), dimension.text("DimensionID")) {
                 hidden.insert(id.to_owned());
@@ -53,7 +57,11 @@ pub(in crate::model) fn hidden_tables(backup: &Backup) -> HashSet<String> {
     hidden
 }
 
-pub(super) fn read(backup: &Backup, claims: &Claims<'_>) -> Result<Vec<TableEntry>> {
+pub(super) fn read(
+    backup: &Backup,
+    claims: &Claims<'_>,
+    damage: &mut Errors,
+) -> Result<Vec<TableEntry>> {
     let stems =
         backup.files().filter_map(|(file, name)| Some((file, name.strip_suffix(".dim.xml")?)));
     let dimensions =
@@ -62,8 +70,12 @@ pub(super) fn read(backup: &Backup, claims: &Claims<'_>) -> Result<Vec<TableEntr
     if dimensions.is_empty() && backup.files_ending(".db.xml").next().is_none() {
         return Err(fault!(Corrupt, "the backup log lists neither an SQLite nor an XML catalog"));
     }
-    let catalog =
-        Catalog { backup, claims, storages: storage_files(backup), hidden: hidden_tables(backup) };
+    let catalog = Catalog {
+        backup,
+        claims,
+        storages: storage_files(backup),
+        hidden: hidden_tables(backup, damage),
+    };
     Ok(dimensions.into_par_iter().map(|(file, id)| table(&catalog, file, id)).collect())
 }
 
@@ -124,7 +136,7 @@ fn columns(catalog: &Catalog<'_>, dimension: Element<'_>) -> Result<Vec<ColumnEn
             name: attribute.text("Name")?.into(),
             is_row_number: attribute.text("Type") == Ok("RowNumber"),
             state: State::Ready,
-            part: None,
+            part: Ok(None),
             stated_rows: None,
             column_type: column_type.clone().unwrap_or(ColumnType::Int64),
             storage: column_type.and_then(|_| storage(catalog, column)),

@@ -3,11 +3,14 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::claims::Claims;
-use super::database::{Database, Row, Rows, Value};
+use super::database::{Database, Row, Rows};
+use super::marks::Marks;
+use super::states::{state_of, table_states};
 use super::{
     ColumnEntry, Partition, Segments, Source, Storage, TableEntry, has_header, type_of_db_type,
 };
 use crate::error::{Result, fault};
+use crate::model::errors::{Errors, place};
 use crate::model::number::Scale;
 use crate::model::storage::backup::{Backup, FileId};
 use crate::model::{ColumnType, Part, State};
@@ -15,14 +18,6 @@ use crate::model::{ColumnType, Part, State};
 const FILE_NAME: &str = "metadata.sqlitedb";
 
 const ROW_NUMBER: i64 = 3;
-const CALCULATED: i64 = 2;
-/// An annotation's `ObjectType`.
-pub(in crate::model) const OF_TABLE: i64 = 3;
-pub(in crate::model) const OF_COLUMN: i64 = 4;
-/// A partition's modes.
-const DIRECT_QUERY: i64 = 1;
-const AS_THE_MODEL: i64 = 2;
-const DIRECT_LAKE: i64 = 5;
 /// In place of a data type: the inferred one holds.
 const AUTOMATIC: i64 = 1;
 
@@ -37,12 +32,12 @@ struct Catalog<'c> {
     segment_storages: Rows,
     files: Rows,
     folders: Rows,
-    parts: HashMap<i64, Part>,
+    parts: Result<HashMap<i64, Part>>,
 }
 
 /// `None` if the model has another kind of catalog.
 pub(in crate::model) fn open(backup: &Backup) -> Result<Option<Database>> {
-    let open = || Database::open(backup.read(backup.find("", FILE_NAME)?)?);
+    let open = || Database::open(backup.read(backup.find("", FILE_NAME)?)?, &backup.options);
     backup.has(FILE_NAME).then(open).transpose().map_err(|error| error.within("the catalog"))
 }
 
@@ -50,6 +45,7 @@ pub(super) fn read(
     backup: &Backup,
     database: &Database,
     claims: &Claims<'_>,
+    damage: &mut Errors,
 ) -> Result<Vec<TableEntry>> {
     let tables = database.rows("Table", &["Name", "IsHidden", "SystemFlags"])?;
     let columns = database.rows(
@@ -66,16 +62,20 @@ pub(super) fn read(
             "State",
         ],
     )?;
-    // Only a notice depends on these.
-    let partitions = database.rows("Partition", &["TableID", "Mode", "State", "Type"]);
-    let model = database.rows("Model", &["DefaultMode"]).ok();
-    let default_mode = model.and_then(|rows| rows.iter().next()?.1.integer("DefaultMode").ok());
-    let partitions = partitions.as_ref().map(|rows| rows.by_parent("TableID")).unwrap_or_default();
+    let states = table_states(database, &tables, damage);
+    let states = damage.keep("the catalog", states);
     let column_partitions = database.rows(
         "ColumnPartitionStorage",
         &["ColumnStorageID", "PartitionStorageID", "StorageFileID", "SegmentStorageID"],
     )?;
-    let (auto_dates, parts) = marks(database);
+    let marks = Marks::read(database).map_err(|error| error.within("the catalog: Annotation"));
+    let auto_dates = match &marks {
+        Ok(marks) => marks.auto_dates.clone(),
+        Err(error) => {
+            damage.push(error.clone());
+            HashSet::new()
+        }
+    };
     let catalog = Catalog {
         backup,
         claims,
@@ -90,56 +90,31 @@ pub(super) fn read(
         partitions_of_storage: column_partitions.by_parent("ColumnStorageID"),
         partition_storages: database
             .rows("PartitionStorage", &["StoragePosition", "SegmentMapStorageID"])?,
-        segment_maps: (!backup.is_whole())
-            .then(|| database.rows("SegmentMapStorage", &["RecordCount"]).ok())
-            .flatten(),
+        segment_maps: match backup.is_whole() {
+            true => None,
+            false => damage
+                .keep("the catalog", database.rows_if_any("SegmentMapStorage", &["RecordCount"])),
+        },
         segment_storages: database.rows("SegmentStorage", &["StorageFileID"])?,
         files: database.rows("StorageFile", &["FileName", "StorageFolderID"])?,
         folders: database.rows("StorageFolder", &["Path"])?,
-        parts,
+        parts: marks.map(|marks| marks.parts),
     };
 
-    let columns = columns.by_parent("TableID");
+    let named = |row: &Row| place("column", column_name(row).unwrap_or_default());
+    let columns = columns.by_table(&tables, named, damage);
     let describe = |(id, table): (i64, &Row)| TableEntry {
         name: table.text("Name").map_or_else(|_| format!("table {id}"), String::from),
         is_hidden: table.integer("IsHidden").is_ok_and(|hidden| hidden != 0),
         is_auto_date: auto_dates.contains(&id),
-        state: table_state(partitions.get(&id).map_or(&[], Vec::as_slice), default_mode),
+        state: states
+            .as_ref()
+            .map_or(State::Unknown, |all| all.get(&id).copied().unwrap_or_default()),
         columns: table.text("Name").and_then(|_| {
             columns.get(&id).into_iter().flatten().map(|column| catalog.column(column)).collect()
         }),
     };
     Ok(tables.iter().filter(|(_, table)| !is_internal(table)).map(describe).collect())
-}
-
-/// The IDs of the automatic date tables, and of the columns that are a date or a time alone. Damage
-/// here must not keep anyone from the rows.
-fn marks(database: &Database) -> (HashSet<i64>, HashMap<i64, Part>) {
-    let (mut auto_dates, mut parts) = (HashSet::new(), HashMap::new());
-    let _ =
-        database.for_each_row("Annotation", &["ObjectType", "ObjectID", "Name", "Value"], |row| {
-            if let [
-                Value::Integer(kind),
-                Value::Integer(id),
-                Value::Text(name),
-                Value::Text(value),
-            ] = &row[..]
-            {
-                match *kind {
-                    OF_TABLE => auto_dates.extend(marks_auto_date(name, value).then_some(*id)),
-                    OF_COLUMN => {
-                        parts.extend(Part::of_annotation(name, value).map(|part| (*id, part)))
-                    }
-                    _ => {}
-                }
-            }
-            Ok(())
-        });
-    (auto_dates, parts)
-}
-
-pub(in crate::model) fn marks_auto_date(annotation: &str, value: &str) -> bool {
-    matches!((annotation, value), ("__PBI_LocalDateTable" | "__PBI_TemplateDateTable", "true"))
 }
 
 pub(in crate::model) fn is_internal(table: &Row) -> bool {
@@ -163,38 +138,6 @@ pub(in crate::model) fn is_row_number(column: &Row) -> bool {
     kind(column) == Some(ROW_NUMBER)
 }
 
-fn state_of(row: &Row) -> State {
-    match row.integer("State") {
-        Ok(3) => State::NeverLoaded,
-        Ok(4) => State::NotCalculated,
-        Ok(5..=7 | 9) => State::Failed,
-        Ok(8) => State::PartlyLoaded,
-        _ => State::Ready,
-    }
-}
-
-fn table_state(partitions: &[&Row], default_mode: Option<i64>) -> State {
-    let state = |partition: &&Row| {
-        let mode = match partition.integer("Mode") {
-            // The rows of a calculated table are always in the model.
-            Ok(AS_THE_MODEL) if partition.integer("Type") != Ok(CALCULATED) => default_mode,
-            mode => mode.ok(),
-        };
-        match mode {
-            Some(DIRECT_QUERY) => State::DirectQuery,
-            Some(DIRECT_LAKE) => State::DirectLake,
-            _ => state_of(partition),
-        }
-    };
-    let states: Vec<State> = partitions.iter().map(state).collect();
-    let mut gravest = [State::DirectQuery, State::DirectLake, State::Failed].into_iter();
-    gravest.find(|state| states.contains(state)).unwrap_or(match &states[..] {
-        [] => State::Ready,
-        [first, rest @ ..] if rest.iter().all(|other| other == first) => *first,
-        _ => State::PartlyLoaded,
-    })
-}
-
 impl Catalog<'_> {
     fn column(&self, column: &Row) -> Result<ColumnEntry> {
         let name = column_name(column)?;
@@ -202,9 +145,13 @@ impl Catalog<'_> {
         Ok(ColumnEntry {
             name: name.into(),
             is_row_number: is_row_number(column),
-            state: state_of(column),
+            state: state_of(column).unwrap_or(State::Unknown),
             stated_rows: self.stated_rows(column),
-            part: self.parts.get(&column.id).copied(),
+            part: self
+                .parts
+                .as_ref()
+                .map(|parts| parts.get(&column.id).copied())
+                .map_err(Clone::clone),
             column_type: column_type.clone().unwrap_or(ColumnType::Int64),
             storage: column_type.and_then(|_| self.storage(column)),
         })

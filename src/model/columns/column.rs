@@ -138,7 +138,12 @@ impl Column {
 
     /// Whether the model marks it as a date or a time alone. Its values need not agree.
     pub fn part(&self) -> Option<Part> {
-        self.0.entry.part
+        self.stated_part().ok().flatten()
+    }
+
+    /// An error if the model's marks are damaged.
+    pub(super) fn stated_part(&self) -> Result<Option<Part>> {
+        self.0.entry.part.clone()
     }
 
     /// The name, exactly as stored. It is untrusted text.

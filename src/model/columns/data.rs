@@ -54,6 +54,7 @@ impl ColumnData {
         mut fetched: Fetched,
         plain_rows: Option<usize>,
     ) -> Result<Self> {
+        column.check_part()?;
         let mut infos = column.segment_infos_from(&mut fetched)?;
         let mut files = Vec::new();
         let mut segments = Vec::new();

@@ -25,7 +25,7 @@ impl Column {
     }
 
     /// What loading it reads. A dictionary beyond the limit is refused unread.
-    fn files(&self) -> Vec<FileId> {
+    pub(in crate::model) fn files(&self) -> Vec<FileId> {
         let is_allowed = self.dictionary_bytes() <= self.backup().options.max_dictionary_bytes;
         let mut files = Vec::from_iter(self.dictionary_file().filter(|_| is_allowed));
         for partition in self.storage().iter().flat_map(|storage| &storage.partitions) {

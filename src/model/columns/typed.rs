@@ -16,19 +16,43 @@ impl Column {
     /// earlier call chose.
     ///
     /// [`Dates::Typed`] looks at the values of a column that the model marks as a date or a time, to see
-    /// that none would change. That is done once, and a damaged column keeps its type.
+    /// that none would change. That is done once, and a damaged column keeps its type. If the marks
+    /// themselves are damaged, no column of dates can be read with it.
     pub fn with_types(&self, currency: Currency, dates: Dates) -> Self {
         let fitting = |part| match self.fits_part().get() {
             Some(known) => *known,
             // Not within `get_or_init`, where a thread that waits for others could come back.
             None => fits(self, part).is_ok_and(|fits| *self.fits_part().get_or_init(|| fits)),
         };
-        self.read_as(match (self.column_type(), self.part().filter(|_| dates == Dates::Typed)) {
+        let part = if dates == Dates::Typed { self.stated_part() } else { Ok(None) };
+        self.read_as(match (self.column_type(), part) {
             (ColumnType::Decimal, _) if currency == Currency::Float => ColumnType::Double,
-            (ColumnType::DateTime, Some(Part::Date)) if fitting(Part::Date) => ColumnType::Date,
-            (ColumnType::DateTime, Some(Part::Time)) if fitting(Part::Time) => ColumnType::Time,
+            (ColumnType::DateTime, Ok(Some(Part::Date))) if fitting(Part::Date) => ColumnType::Date,
+            (ColumnType::DateTime, Ok(Some(Part::Time))) if fitting(Part::Time) => ColumnType::Time,
+            (ColumnType::DateTime, Err(_)) => ColumnType::Date,
             (own, _) => own,
         })
+    }
+
+    /// Fails if it is read as a date or a time alone, and the marks that would say so are damaged.
+    pub(super) fn check_part(&self) -> Result<()> {
+        if matches!(self.column_type(), ColumnType::Date | ColumnType::Time) {
+            let what = "its type under typed dates is not known";
+            self.stated_part().map_err(|error| self.blame(error.within(what)))?;
+        }
+        Ok(())
+    }
+
+    /// A notice, if typed dates have left it a timestamp although the model marks it otherwise.
+    #[cfg(feature = "export")]
+    pub(crate) fn untyped_notice(&self) -> Option<String> {
+        let marked = match self.part().filter(|_| self.column_type() == ColumnType::DateTime)? {
+            Part::Date => "a date, but has times of day",
+            Part::Time => "a time, but has days",
+        };
+        Some(self.remark(format_args!(
+            "is marked as {marked}, so it stays a timestamp under the option dates=typed, and its type may differ from other models'"
+        )))
     }
 }
 

@@ -7,7 +7,7 @@ use std::fmt::Display;
 use super::types::{Cardinality, Description, Formula, Partition, TableDescription};
 use crate::error::{Result, fault};
 use crate::model::Options;
-use crate::model::catalog::sqlite::marks_auto_date;
+use crate::model::catalog::marks::marks_auto_date;
 use crate::model::errors::{Errors, place};
 
 const MOST_NOTICES: usize = 2000;

@@ -63,7 +63,8 @@ pub(super) fn read(backup: &Backup, draft: &mut Draft<'_>) {
         let columns = dimension.all("Attributes/Attribute").into_iter().filter_map(named).collect();
         names.0.extend(named(dimension).map(|(id, name)| (id, (name, columns))));
     }
-    let (hidden, mut measures) = (hidden_tables(backup), measures(&scripts, draft));
+    let hidden = hidden_tables(backup, &mut draft.errors);
+    let mut measures = measures(&scripts, draft);
     let mut partitions_of = HashMap::<_, Vec<_>>::new();
     for root in partitions.iter().map(Document::root) {
         partitions_of.entry(root.text("ParentObject/MeasureGroupID").ok()).or_default().push(root);

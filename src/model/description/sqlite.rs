@@ -12,9 +12,8 @@ use super::types::{
 use crate::error::{Result, fault};
 use crate::model::Part;
 use crate::model::catalog::database::{Database, Row, Rows};
-use crate::model::catalog::sqlite::{
-    OF_COLUMN, OF_TABLE, column_name, is_internal, is_row_number, kind,
-};
+use crate::model::catalog::marks::{OF_COLUMN, OF_TABLE};
+use crate::model::catalog::sqlite::{column_name, is_internal, is_row_number, kind};
 use crate::model::errors::place;
 
 /// The `MetadataPermission` that hides an object from a role.

@@ -139,6 +139,12 @@ fn check_shape(json: &str, options: &Options) -> Result<()> {
 }
 
 pub(super) fn read(json: &str, draft: &mut Draft<'_>) -> Result<()> {
+    if json.trim_start().starts_with('<') {
+        return Err(fault!(
+            Unsupported,
+            "this model is in XML, of compatibility level 1100 or 1103, which is not read; upgrade it to 1200 or later in Visual Studio, or give its .abf backup"
+        ));
+    }
     check_shape(json, draft.options)?;
     let root: Value = serde_json::from_str(json.trim_start_matches('\u{FEFF}'))
         .map_err(|error| fault!(Corrupt, "its JSON is malformed: {error}"))?;

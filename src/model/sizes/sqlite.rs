@@ -35,8 +35,10 @@ pub(super) fn read(
 ) -> Result<Vec<TableSizes>> {
     let rows =
         |table, names: &'static str| database.rows_if_any(table, &Vec::from_iter(names.split(' ')));
-    let columns =
-        rows("Column", "TableID ExplicitName InferredName Type BindingType ColumnStorageID")?;
+    let columns = rows(
+        "Column",
+        "TableID ExplicitName InferredName Type BindingType ColumnStorageID IsAvailableInMDX",
+    )?;
     let partitions =
         rows("ColumnPartitionStorage", "ColumnStorageID StorageFileID SegmentStorageID")?;
     let orders = rows("AttributeHierarchy", "ColumnID AttributeHierarchyStorageID")?;
@@ -163,6 +165,8 @@ impl Catalog<'_> {
         // Where the order was not built. `Statistics_DistinctStates` leaves null out of a hashed column.
         let without_order = || match number(dictionary, "Type") {
             _ if number(storage, "Statistics_RowCount") == Some(0) => Some(0),
+            // The engine then gives the span of its ids.
+            Some(VALUE_ENCODED) if number(Some(column), "IsAvailableInMDX") == Some(0) => None,
             Some(VALUE_ENCODED) => number(storage, "Statistics_DistinctStates"),
             _ => (number(dictionary, "LastId")? + number(storage, "Statistics_HasNulls")?)
                 .checked_sub(2),

@@ -2,6 +2,9 @@
 //!
 //! The log's paths hold the author's Windows user name, so no message may quote them.
 
+#[cfg(feature = "cli")]
+mod check;
+
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -49,6 +52,9 @@ pub(in crate::model) struct Backup {
     storing: Storing,
     files: Vec<File>,
     by_name: HashMap<String, Vec<FileId>>,
+    /// The directory's entries that the log does not list, such as the log itself.
+    #[cfg(feature = "cli")]
+    unlisted: Vec<(String, Span)>,
     pub(in crate::model) options: Options,
 }
 
@@ -156,17 +162,20 @@ impl Backup {
             by_name.entry(file.name.clone()).or_default().push(FileId(index));
         }
         let stored = Files::new(image, files.iter().filter_map(|file| file.stored.clone()));
-        Ok(Self { stored, storing, files, by_name, options })
+        Ok(Self {
+            #[cfg(feature = "cli")]
+            unlisted: check::unlisted(entries, &files),
+            stored,
+            storing,
+            files,
+            by_name,
+            options,
+        })
     }
 
     /// Whether all files are in memory, so that none costs more to read than its own bytes.
     pub(in crate::model) fn is_whole(&self) -> bool {
         self.stored.image.is_whole()
-    }
-
-    #[cfg(feature = "cli")]
-    pub(in crate::model) fn check_chains(&self) -> Result<()> {
-        self.stored.image.check_chains()
     }
 
     /// Every file with its name, in the log's order.

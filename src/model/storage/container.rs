@@ -8,7 +8,7 @@ use super::backup;
 use super::image::{Image, Purpose};
 use super::input::{Input, Stamp};
 use super::origin::Origin;
-use super::package::{Attachments, damaged_zip, members_named, open_member};
+use super::package::{Attachments, Shares, damaged_zip, members_named, open_member};
 use super::stream::{Place, Stream};
 use crate::error::{Absence, Error, Result, fault};
 use crate::model::Options;
@@ -24,6 +24,15 @@ pub(in crate::model) struct Contents {
     /// A template has none.
     pub(in crate::model) image: Option<Image>,
     pub(in crate::model) attachments: Attachments,
+    pub(in crate::model) shares: Shares,
+}
+
+/// A file before its stream is read.
+struct Located {
+    /// A template has none.
+    place: Option<Place>,
+    attachments: Attachments,
+    shares: Shares,
 }
 
 pub(in crate::model) fn read(
@@ -31,25 +40,37 @@ pub(in crate::model) fn read(
     purpose: Purpose,
     options: &Options,
 ) -> Result<Contents> {
-    let (place, attachments) = locate(&input)?;
-    let Some(place) = place else { return Ok(Contents { image: None, attachments }) };
+    let Located { place, attachments, shares } = locate(&input)?;
+    let Some(place) = place else { return Ok(Contents { image: None, attachments, shares }) };
     options.check_image(place.len)?;
     let stream = Stream::new(input, place);
     // A failed CRC says more than whatever the damage did to the headers.
     let layout = layout_of(&stream).or_else(|error| stream.check().and(Err(error)))?;
     let origin = Origin { stream, layout, places: Places::none(), kernel: options.kernel };
-    Ok(Contents { image: Some(Image::open(origin, purpose, options)?), attachments })
+    Ok(Contents { image: Some(Image::open(origin, purpose, options)?), attachments, shares })
 }
 
 /// The stream as it is, in memory.
 #[cfg(feature = "cli")]
 pub(in crate::model) fn stream(input: Input<'_>, options: &Options) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    if let (Some(place), _) = locate(&input)? {
+    if let Some(place) = locate(&input)?.place {
         let len = options.check_image(place.len)?;
         Stream::new(input, place).read(0, len, &mut bytes)?;
     }
     Ok(bytes)
+}
+
+/// Reads each member of a zip but the model to its end, where its CRC is checked.
+#[cfg(feature = "cli")]
+pub(in crate::model) fn check_members(input: &Input<'_>) -> Result<Vec<Error>> {
+    let len = input.stamp()?.len;
+    if is_stream(&first_bytes(input.part(0..len))?) {
+        return Ok(Vec::new());
+    }
+    let mut package = ZipArchive::new(BufReader::new(input.part(0..len))).map_err(damaged_zip)?;
+    let model = model_member(&mut package)?;
+    super::package::check_members(&mut package, model, len)
 }
 
 /// `None` if the stream is a bare image.
@@ -63,24 +84,31 @@ fn layout_of(stream: &Stream<'_>) -> Result<Option<Layout>> {
     Layout::read(stream).map(Some)
 }
 
-/// A template has no stream.
-fn locate(input: &Input<'_>) -> Result<(Option<Place>, Attachments)> {
+fn locate(input: &Input<'_>) -> Result<Located> {
     let stamp = input.stamp()?;
     let len = stamp.len;
     let start = first_bytes(input.part(0..len))?;
     check_unprotected(&start)?;
     if is_stream(&start) {
         let place = Place { stored: 0..len, len, is_deflated: false, crc: None, stamp };
-        return Ok((Some(place), Attachments::of_zip(Vec::new())));
+        let shares = Shares { file: len, model: len, others: Vec::new() };
+        return Ok(Located {
+            place: Some(place),
+            attachments: Attachments::of_zip(Vec::new()),
+            shares,
+        });
     }
     match ZipArchive::new(BufReader::new(input.part(0..len))) {
         Ok(mut package) => {
-            let stream = match model_member(&mut package)? {
-                Some(index) => Some(place_of(&mut package, index, stamp)?),
-                None if package.index_for_name(Attachments::SCHEMA).is_some() => None,
-                None => return Err(why_no_model(&package)),
-            };
-            Ok((stream, Attachments::copy_from(&mut package, len)))
+            let member = model_member(&mut package)?;
+            if member.is_none() && package.index_for_name(Attachments::SCHEMA).is_none() {
+                return Err(why_no_model(&package));
+            }
+            Ok(Located {
+                place: member.map(|index| place_of(&mut package, index, stamp)).transpose()?,
+                attachments: Attachments::copy_from(&mut package, len),
+                shares: Shares::of(&package, member, len),
+            })
         }
         Err(error) if start.starts_with(b"PK") => Err(damaged_zip(error)),
         Err(_) => Err(Error::no_model(

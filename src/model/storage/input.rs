@@ -9,7 +9,6 @@ use std::time::SystemTime;
 
 use bytes::Bytes;
 
-use super::project::Project;
 use crate::error::{Result, try_with_capacity};
 use crate::model::Options;
 
@@ -29,19 +28,18 @@ pub(super) struct Stamp {
 }
 
 impl<'b> Input<'b> {
-    /// The file at `path`, or the project's cache.
-    pub(in crate::model) fn open(
-        path: &Path,
-        project: Option<&Project>,
-        options: &Options,
-    ) -> Result<Self> {
-        let file = File::open(project.map_or(Ok(path), Project::cache)?)?;
-        if file.metadata()?.is_file() {
-            return Ok(Self::File(file.into()));
+    pub(super) fn open(path: &Path, options: &Options) -> Result<Self> {
+        let file = File::open(path)?;
+        match file.metadata()?.is_file() {
+            true => Ok(Self::File(file.into())),
+            false => Self::of_pipe(file, options),
         }
-        // A pipe cannot seek.
+    }
+
+    /// A pipe cannot seek, so it is read into memory, but not past the limit.
+    pub(super) fn of_pipe(pipe: impl Read, options: &Options) -> Result<Self> {
         let mut bytes = Vec::new();
-        file.take(options.max_image_bytes.saturating_add(1)).read_to_end(&mut bytes)?;
+        pipe.take(options.max_image_bytes.saturating_add(1)).read_to_end(&mut bytes)?;
         options.check_image(bytes.len() as u64)?;
         Ok(Self::Owned(bytes.into()))
     }

@@ -1,6 +1,7 @@
 //! The members of a zip package.
 
-use std::io::{Cursor, Read, Seek};
+use std::cmp::Reverse;
+use std::io::{self, Cursor, Read, Seek};
 
 use zip::read::ZipFile;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
@@ -48,6 +49,64 @@ pub(super) fn open_member<R: Read + Seek>(
 
 pub(super) fn damaged_zip(cause: impl std::fmt::Display) -> Error {
     fault!(Corrupt, "the zip package is damaged or cut short: {cause}")
+}
+
+/// The faults of all members but one.
+#[cfg(feature = "cli")]
+pub(super) fn check_members(
+    package: &mut ZipArchive<impl Read + Seek>,
+    skipped: Option<usize>,
+    file_len: u64,
+) -> Result<Vec<Error>> {
+    let mut faults = Vec::new();
+    let mut room = file_len;
+    for index in (0..package.len()).filter(|&index| Some(index) != skipped) {
+        let (name, bytes) = name_and_bytes(package, index).unwrap_or_default();
+        // Members that overlap could make a small file take hours.
+        room = room.checked_sub(bytes).ok_or_else(|| damaged_zip("its members overlap"))?;
+        if let Err(error) = open_member(package, index).and_then(read_to_crc) {
+            faults.push(error.within(format_args!("the member \"{name:.200}\"")));
+        }
+    }
+    Ok(faults)
+}
+
+/// Reaching a member's end checks its CRC.
+fn read_to_crc(mut member: impl Read) -> Result<()> {
+    io::copy(&mut member, &mut io::sink()).map(drop).map_err(damaged_zip)
+}
+
+fn name_and_bytes(package: &ZipArchive<impl Read + Seek>, index: usize) -> Option<(String, u64)> {
+    let member = package.by_index_data(index).ok()?;
+    Some((member.name().ok()?.into_owned(), member.compressed_size()))
+}
+
+/// What a file's bytes go to.
+pub(in crate::model) struct Shares {
+    pub(in crate::model) file: u64,
+    pub(in crate::model) model: u64,
+    /// The largest other members with their names, largest first.
+    pub(in crate::model) others: Vec<(String, u64)>,
+}
+
+impl Shares {
+    const MOST_OTHERS: usize = 5;
+
+    pub(super) fn of(
+        package: &ZipArchive<impl Read + Seek>,
+        model: Option<usize>,
+        file: u64,
+    ) -> Self {
+        let bytes_of = |index| package.by_index_data(index).map_or(0, |own| own.compressed_size());
+        let mut others = Vec::from_iter((0..package.len()).filter(|&index| Some(index) != model));
+        others.sort_by_cached_key(|&index| Reverse(bytes_of(index)));
+        let others = others.into_iter().filter_map(|index| name_and_bytes(package, index));
+        Self {
+            file,
+            model: model.map_or(0, bytes_of),
+            others: others.take(Self::MOST_OTHERS).collect(),
+        }
+    }
 }
 
 /// Members that only a description needs. They stay compressed, in a package of their own.
@@ -98,6 +157,7 @@ impl Attachments {
             return Ok(None);
         }
         let mut package = ZipArchive::new(Cursor::new(bytes)).map_err(damaged_zip)?;
+        let mut none = Ok(());
         for index in members_named(&package, has_name) {
             let (mut member, mut content) = (open_member(&mut package, index)?, Vec::new());
             member.by_ref().take(1024).read_to_end(&mut content).map_err(damaged_zip)?;
@@ -114,7 +174,9 @@ impl Attachments {
                 }
                 return Ok(Some(content));
             }
+            // It may be the one that is wanted, with its first bytes damaged.
+            none = none.and(read_to_crc(member));
         }
-        Ok(None)
+        none.map(|()| None)
     }
 }

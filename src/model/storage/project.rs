@@ -7,22 +7,18 @@
 //! ```
 
 use std::io;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
-use serde_json::Value;
-
+use super::links::{
+    Guard, MODEL_FOLDERS, Target, folder_of, follow_project, follow_report, joined,
+};
 use super::text;
 use crate::error::{Absence, Error, Result, fault};
 
-/// The second is what older projects have.
-const MODEL_FOLDERS: [&str; 2] = ["SemanticModel", "Dataset"];
 const MARKERS: [&str; 4] = ["definition.pbism", "definition.pbidataset", "model.bim", "model.tmdl"];
 
-/// A `.pbip` or a `.pbir` holds a few lines.
-const MOST_LINK_BYTES: u64 = 1 << 20;
-
-/// Says whether a file or a folder may be read.
-type Guard<'g> = &'g dyn Fn(&Path) -> io::Result<()>;
+/// What Tabular Editor and pbi-tools call a model's JSON.
+const DATABASE: &str = "database.json";
 
 /// The files of a Power BI project's model. [`Model::open`](crate::model::Model::open) and
 /// [`describe`](crate::model::describe) find them by themselves; this is for a host that guards or
@@ -32,6 +28,7 @@ pub struct Project {
     pub(in crate::model) folder: PathBuf,
     pub(in crate::model) definition: Definition,
     cache: Option<PathBuf>,
+    is_guessed: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -43,7 +40,8 @@ pub(in crate::model) enum Definition {
 }
 
 impl Project {
-    /// Follows a `.pbip`, a `.bim`, a project's folder or a model's. Any other file gives `None`.
+    /// Follows a project's folder or a model's, a `.pbip`, a `.pbir`, a `.pbism` or a `model.tmdl`. A
+    /// `.bim`, a `database.json` or another `.tmdl` is a definition by itself. Any other file gives `None`.
     /// `may_read` is asked before each file or folder is looked at, the model's own files too.
     ///
     /// # Errors
@@ -56,13 +54,11 @@ impl Project {
     ) -> Result<Option<Self>> {
         let path = path.as_ref();
         may_read(path)?;
-        let project = if path.is_dir() {
-            Self::in_folder(model_folder_in(path, &may_read)?, &may_read)?
-        } else if has_extension(path, &["pbip"]) && path.is_file() {
-            Self::in_folder(follow(path, &may_read)?, &may_read)?
-        } else if has_extension(path, &["bim"]) && path.is_file() {
+        let project = if let Some(Target { folder, is_guessed }) = model_folder(path, &may_read)? {
+            Self { is_guessed, ..Self::in_folder(folder, &may_read)? }
+        } else if let Some(definition) = lone_definition(path)? {
             let folder = path.parent().unwrap_or(path).into();
-            Self { folder, definition: Definition::Json(path.into()), cache: None }
+            Self { folder, definition, cache: None, is_guessed: false }
         } else {
             return Ok(None);
         };
@@ -79,10 +75,10 @@ impl Project {
         let definition = match texts.is_empty() {
             false => Definition::Tmdl(texts),
             true if json.is_file() => Definition::Json(json),
-            true => Definition::None,
+            true => lone_definition(&folder.join(DATABASE))?.unwrap_or(Definition::None),
         };
         let cache = Some(cache_in(&folder)).filter(|cache| cache.is_file());
-        Ok(Self { folder, definition, cache })
+        Ok(Self { folder, definition, cache, is_guessed: false })
     }
 
     pub(in crate::model) fn has_definition(&self) -> bool {
@@ -103,15 +99,16 @@ impl Project {
             folder: here.join(&self.folder),
             definition,
             cache: self.cache.as_ref().map(|path| here.join(path)),
+            is_guessed: self.is_guessed,
         }
     }
 
-    /// Whether a folder is a model's own, or a project's that holds no other model.
-    #[cfg(feature = "cli")]
-    pub(crate) fn fills(folder: &Path) -> bool {
-        is_model_folder(folder)
-            || Self::find(folder, |_| Ok(())).is_ok()
-                && super::search::search(folder).models.len() == 1
+    /// A notice, if this may be another model than its `.pbip` means.
+    pub(in crate::model) fn doubt(&self) -> Option<String> {
+        let folder = self.folder.file_name().filter(|_| self.is_guessed)?.display();
+        Some(format!(
+            "the project's report is missing, so the folder of its name is read, {folder}"
+        ))
     }
 
     /// The file with the rows, which opens as any model file does.
@@ -143,6 +140,73 @@ pub(super) fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     path.extension().is_some_and(|own| extensions.iter().any(|one| own.eq_ignore_ascii_case(one)))
 }
 
+/// The folder that a path leads to, if it is a folder itself or a file that marks one or links to one.
+fn model_folder(path: &Path, may_read: Guard<'_>) -> Result<Option<Target>> {
+    let folder = if path.is_dir() {
+        return model_folder_in(path, may_read).map(Some);
+    } else if !path.is_file() {
+        return Ok(None);
+    } else if has_extension(path, &["pbip"]) {
+        return follow_project(path, may_read).map(Some);
+    } else if has_extension(path, &["pbir"]) {
+        follow_report(path, may_read)?
+    } else if has_extension(path, &["pbism", "pbidataset"]) {
+        folder_of(path)
+    } else if has_name(path, "model.tmdl") {
+        around_definition(folder_of(path))
+    } else {
+        return Ok(None);
+    };
+    Ok(Some(Target { folder, is_guessed: false }))
+}
+
+/// The model's folder, if this is the `definition` in one.
+pub(super) fn around_definition(folder: PathBuf) -> PathBuf {
+    match folder.canonicalize().is_ok_and(|real| real.ends_with("definition")) {
+        true => joined(&folder, "..", &|_| Ok(())),
+        false => folder,
+    }
+}
+
+fn lone_definition(path: &Path) -> Result<Option<Definition>> {
+    if !path.is_file() {
+        Ok(None)
+    } else if has_extension(path, &["bim"]) {
+        Ok(Some(Definition::Json(path.into())))
+    } else if has_extension(path, &["tmdl"]) {
+        Ok(Some(Definition::Tmdl(vec![path.into()])))
+    } else if !is_database(path) {
+        Ok(None)
+    } else if ["tables", "relationships", "roles", "expressions"]
+        .iter()
+        .any(|part| path.with_file_name(part).is_dir())
+    {
+        Err(fault!(
+            Unsupported,
+            "this model is a {DATABASE} with a folder for each part, which is not read; save it as one .bim or as TMDL, in Tabular Editor or pbi-tools"
+        ))
+    } else {
+        Ok(Some(Definition::Json(path.into())))
+    }
+}
+
+/// Many programs have a file of that name, so its start has to be a model's too.
+pub(super) fn is_database(path: &Path) -> bool {
+    const START_BYTES: u64 = 1 << 16;
+    let has_key = |mut start: Vec<u8>| {
+        // This makes do for UTF-16 too.
+        start.retain(|&byte| byte != 0);
+        let start = String::from_utf8_lossy(&start);
+        start.contains("\"compatibilityLevel\"")
+            || start.contains("\"model\"") && start.contains("\"tables\"")
+    };
+    has_name(path, DATABASE) && path.is_file() && text::read(path, START_BYTES).is_ok_and(has_key)
+}
+
+pub(super) fn has_name(path: &Path, name: &str) -> bool {
+    path.file_name().is_some_and(|own| own.eq_ignore_ascii_case(name))
+}
+
 fn cache_in(model_folder: &Path) -> PathBuf {
     model_folder.join(".pbi").join("cache.abf")
 }
@@ -153,6 +217,7 @@ pub(super) fn is_model_folder(path: &Path) -> bool {
         && (has_extension(path, &MODEL_FOLDERS)
             || cache_in(path).is_file()
             || MARKERS.iter().any(|marker| path.join(marker).is_file())
+            || is_database(&path.join(DATABASE))
             || holds_tmdl(path.join("definition")))
 }
 
@@ -178,79 +243,23 @@ fn tmdl_files(root: PathBuf, may_read: Guard<'_>) -> Result<Vec<PathBuf>> {
     Ok(files)
 }
 
-/// The folders that have a `.pbip` file's own name, whether they exist or not.
-pub(super) fn namesakes(project: &Path) -> [PathBuf; 2] {
-    MODEL_FOLDERS.map(|extension| project.with_extension(extension))
-}
-
-/// The model folder that a `.pbip` file leads to.
-pub(super) fn follow(project: &Path, may_read: Guard<'_>) -> Result<PathBuf> {
-    let artifacts = read_json(project, may_read)?["artifacts"].take();
-    let mut reports = artifacts.as_array().into_iter().flatten();
-    let report = reports.find_map(|artifact| artifact["report"]["path"].as_str());
-    let report = report.map(|report| joined(project.parent().unwrap_or(project), report));
-    report.as_deref().map(may_read).transpose()?;
-    let Some(report) = report.filter(|report| report.join("definition.pbir").is_file()) else {
-        let folder =
-            namesakes(project).into_iter().find(|path| may_read(path).is_ok() && path.is_dir());
-        return folder.ok_or_else(|| {
-            Error::no_model(
-                Absence::Rows,
-                "this project holds no rows, because no definition.pbir names its model and no .SemanticModel folder has its name",
-            )
-        });
-    };
-    let link = read_json(&report.join("definition.pbir"), may_read)
-        .map_err(|error| error.within("its report's definition.pbir"))?;
-    let Some(relative) = link["datasetReference"]["byPath"]["path"].as_str() else {
-        return Err(Error::remote_model());
-    };
-    let folder = joined(&report, relative);
-    may_read(&folder)?;
-    match folder.is_dir() {
-        true => Ok(folder),
-        false => Err(Error::no_model(
-            Absence::Rows,
-            format_args!(
-                "its report leads to the model folder \"{relative:.200}\", which is missing"
-            ),
-        )),
-    }
-}
-
-/// `relative` from `folder` on, without a detour through `..` where that is plainly none.
-fn joined(folder: &Path, relative: &str) -> PathBuf {
-    let mut path = folder.to_owned();
-    for part in Path::new(&relative.replace('\\', "/")).components() {
-        let is_plain = || path.file_name().is_some() && !path.is_symlink();
-        match part {
-            Component::CurDir => {}
-            Component::ParentDir if is_plain() => drop(path.pop()),
-            _ => path.push(part),
-        }
-    }
-    if path.as_os_str().is_empty() { ".".into() } else { path }
-}
-
-fn read_json(path: &Path, may_read: Guard<'_>) -> Result<Value> {
-    may_read(path)?;
-    let json: Value = serde_json::from_str(&text::decode(&text::read(path, MOST_LINK_BYTES)?)?)
-        .map_err(|error| fault!(Corrupt, "its JSON is malformed: {error}"))?;
-    json.is_object().then_some(json).ok_or_else(|| fault!(Corrupt, "its JSON is no object"))
-}
-
-fn model_folder_in(folder: &Path, may_read: Guard<'_>) -> Result<PathBuf> {
+fn model_folder_in(folder: &Path, may_read: Guard<'_>) -> Result<Target> {
     if is_model_folder(folder) {
-        return Ok(folder.into());
+        return Ok(Target { folder: folder.into(), is_guessed: false });
     }
     let mut entries = Vec::from_iter(folder.read_dir()?.flatten().map(|entry| entry.path()));
     entries.sort();
     let is_project =
         |path: &&PathBuf| has_extension(path, &["pbip"]) && path.is_file() && !is_stray(path);
-    let (mut models, mut failure) = (Vec::new(), None);
+    let mut models = Vec::new();
+    let mut failure = None;
+    let mut is_guessed = false;
     for project in entries.iter().filter(is_project) {
-        match follow(project, may_read) {
-            Ok(model) => models.push(model),
+        match follow_project(project, may_read) {
+            Ok(target) => {
+                is_guessed |= target.is_guessed;
+                models.push(target.folder);
+            }
             Err(error) if error.absence() == Some(Absence::Remote) => failure = Some(error),
             Err(error) => return Err(error),
         }
@@ -261,7 +270,7 @@ fn model_folder_in(folder: &Path, may_read: Guard<'_>) -> Result<PathBuf> {
     models.sort();
     models.dedup();
     match (&models[..], failure) {
-        ([only], _) => Ok(only.clone()),
+        ([only], _) => Ok(Target { folder: only.clone(), is_guessed }),
         ([], Some(remote)) => Err(remote),
         ([], None) => {
             let cause = "this is a folder, and no Power BI project";

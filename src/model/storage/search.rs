@@ -5,10 +5,12 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use super::container::holds_model;
-use super::project::{follow, has_extension, is_model_folder, is_stray, namesakes};
+use super::links::{REPORT_LINK, follow_project, follow_report, namesakes, report_link};
+use super::project::{has_extension, is_database, is_model_folder, is_stray};
 use crate::error::{Absence, Error, ErrorKind};
 
-const EXTENSIONS: [&str; 8] = ["pbix", "pbit", "pbip", "bim", "abf", "xlsx", "xlsm", "xlsb"];
+const EXTENSIONS: [&str; 9] =
+    ["pbix", "pbit", "pbip", "pbir", "bim", "abf", "xlsx", "xlsm", "xlsb"];
 
 /// What [`search`] found. Each list is sorted.
 #[derive(Debug, Default)]
@@ -30,8 +32,16 @@ pub struct Found {
 pub fn search(folder: impl AsRef<Path>) -> Found {
     let (mut found, mut folders) = (Found::default(), vec![folder.as_ref().to_owned()]);
     let (mut in_use, mut passed) = (HashSet::new(), HashSet::new());
+    let mut broken = Vec::new();
+    let mut linked = HashSet::new();
     while let Some(folder) = folders.pop() {
-        if folder.join("definition.pbir").exists() {
+        // A report's folder holds no model, but its link may be broken.
+        let link = folder.join(REPORT_LINK);
+        if link.exists() {
+            let failure = follow_report(&link, &|_| Ok(())).err();
+            if failure.is_some_and(|error| error.absence() != Some(Absence::Remote)) {
+                broken.push(link);
+            }
             continue;
         }
         let is_model = is_model_folder(&folder);
@@ -52,17 +62,14 @@ pub fn search(folder: impl AsRef<Path>) -> Found {
                 );
             } else if has_extension(&path, &["pbip"]) && path.is_file() {
                 passed.extend(namesakes(&path));
-                match follow(&path, &|_| Ok(())) {
-                    Ok(model) => drop(in_use.insert(model)),
+                linked.extend(report_link(&path, &|_| Ok(())).ok().flatten().as_deref().map(real));
+                match follow_project(&path, &|_| Ok(())) {
+                    Ok(target) => drop(in_use.insert(target.folder)),
                     Err(_) => found.models.push(path),
                 }
             } else {
-                // Opening a pipe would wait for ever.
-                let holds = path.is_file()
-                    && (has_extension(&path, &EXTENSIONS)
-                        || File::open(&path).is_ok_and(holds_model));
-                match (is_model, holds) {
-                    (true, true) if name == "model.bim" => {}
+                match (is_model, may_be_model(&path)) {
+                    (true, true) if name == "model.bim" || is_database(&path) => {}
                     (true, false) => {}
                     (_, true) => found.models.push(path),
                     (_, false) => found.others.push(path),
@@ -70,20 +77,35 @@ pub fn search(folder: impl AsRef<Path>) -> Found {
             }
         }
     }
+    // A project speaks for its own report.
+    found.models.extend(broken.into_iter().filter(|link| !linked.contains(&real(link))));
     found.finish(in_use, &passed)
+}
+
+/// Whether a file has the name or the content of a model.
+pub(super) fn may_be_model(path: &Path) -> bool {
+    // Opening a pipe would wait for ever.
+    path.is_file()
+        && (has_extension(path, &EXTENSIONS)
+            || is_database(path)
+            || File::open(path).is_ok_and(holds_model))
+}
+
+/// The same for every spelling of a path that exists.
+pub(super) fn real(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.into())
 }
 
 impl Found {
     fn finish(mut self, in_use: HashSet<PathBuf>, namesakes: &HashSet<PathBuf>) -> Self {
-        let real = |path: &PathBuf| path.canonicalize().unwrap_or_else(|_| path.clone());
-        let used: HashSet<_> = in_use.iter().map(real).collect();
+        let used: HashSet<_> = in_use.iter().map(|path| real(path)).collect();
         self.unused = self
             .models
             .extract_if(.., |path| namesakes.contains(path) && !used.contains(&real(path)))
             .collect();
         // A project may lead out of the folder that was searched.
         let mut listed: HashSet<_> =
-            self.models.iter().filter(|path| path.is_dir()).map(real).collect();
+            self.models.iter().filter(|path| path.is_dir()).map(|path| real(path)).collect();
         self.models.extend(in_use.into_iter().filter(|path| listed.insert(real(path))));
         self.models.sort();
         self.others.sort();
@@ -97,12 +119,17 @@ impl Found {
 ///
 /// A report on a remote model, a plain workbook, a template, a lock file and a file of any other name
 /// are passed over. One that is named as a model and is no such file, as a failed download is, is not.
+/// Nor is a project whose link is broken.
 pub fn is_passed_over(path: &Path, error: &Error) -> bool {
     let is_named = has_extension(path, &EXTENSIONS);
     match error.kind() {
         ErrorKind::Io => false,
         _ if is_stray(path) => true,
-        ErrorKind::NoModel => !is_named || error.absence() != Some(Absence::Foreign),
+        ErrorKind::NoModel => match error.absence() {
+            Some(Absence::BrokenLink) => false,
+            Some(Absence::Foreign) => !is_named,
+            _ => true,
+        },
         // All old Office files look like a protected workbook.
         ErrorKind::Protected => !is_named,
         _ => false,

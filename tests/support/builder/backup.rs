@@ -60,6 +60,21 @@ impl Files {
         *bytes = database.serialize(rusqlite::MAIN_DB).unwrap().to_vec();
     }
 
+    /// Where a table's root page starts in the catalog, whose pages have 512 bytes.
+    pub fn root_page(&mut self, table: &str) -> usize {
+        let bytes = self.get("metadata.sqlitedb");
+        let mut database = rusqlite::Connection::open_in_memory().unwrap();
+        database.deserialize_read_exact(rusqlite::MAIN_DB, &bytes[..], bytes.len(), true).unwrap();
+        let sql = "SELECT rootpage FROM sqlite_schema WHERE name = ?";
+        512 * (database.query_row(sql, [table], |row| row.get::<_, u32>(0)).unwrap() as usize - 1)
+    }
+
+    /// Makes a table of the catalog count one row fewer on its root page.
+    pub fn break_table(&mut self, table: &str) {
+        let page = self.root_page(table);
+        self.get("metadata.sqlitedb")[page + 4] -= 1;
+    }
+
     pub fn package(&self, packaging: Packaging) -> Vec<u8> {
         let image = self.image(packaging);
         let window_bits = if packaging.narrow_window { 16 } else { 22 };

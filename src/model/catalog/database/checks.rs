@@ -4,8 +4,14 @@ use fastrand::Rng;
 use rusqlite::types::{Value, ValueRef};
 use rusqlite::{Connection, MAIN_DB, params_from_iter};
 
-/// Our reader: each row of a file's table, with these columns, as `Debug` spells it.
-pub type Reader = fn(&[u8], &str, &[&str]) -> Option<Vec<String>>;
+/// Our reader.
+#[derive(Clone, Copy)]
+pub struct Reader {
+    /// Each row of a file's table, with these columns, as `Debug` spells it.
+    pub rows: fn(&[u8], &str, &[&str]) -> Option<Vec<String>>,
+    /// Whether all of a file passes our checks.
+    pub is_sound: fn(&[u8]) -> bool,
+}
 
 fn pick<'t>(rng: &mut Rng, texts: &[&'t str]) -> &'t str {
     texts[rng.usize(..texts.len())]
@@ -98,17 +104,25 @@ pub fn random_database(seed: u64) -> Vec<u8> {
 /// A table's name, its columns, and its rows in sorted order.
 type Table = (String, Vec<String>, Vec<String>);
 
-fn as_sqlite_reads(bytes: &[u8]) -> rusqlite::Result<Vec<Table>> {
+fn open(bytes: &[u8]) -> rusqlite::Result<Connection> {
     // A database in memory cannot be in write-ahead mode.
-    let (mut database, mut bytes) = (Connection::open_in_memory()?, bytes.to_vec());
-    bytes.iter_mut().skip(18).take(2).for_each(|byte| *byte = 1);
+    let mut bytes = bytes.to_vec();
+    bytes.iter_mut().skip(18).take(2).filter(|byte| **byte == 2).for_each(|byte| *byte = 1);
+    let mut database = Connection::open_in_memory()?;
     database.deserialize_read_exact(MAIN_DB, &bytes[..], bytes.len(), true)?;
-    let texts = |sql: &str, parameters: &[&String]| -> rusqlite::Result<Vec<String>> {
-        database.prepare(sql)?.query_map(params_from_iter(parameters), |row| row.get(0))?.collect()
-    };
-    if texts("PRAGMA integrity_check", &[])? != ["ok"] {
-        return Err(rusqlite::Error::InvalidQuery);
-    }
+    Ok(database)
+}
+
+fn texts(
+    database: &Connection,
+    sql: &str,
+    parameters: &[&String],
+) -> rusqlite::Result<Vec<String>> {
+    database.prepare(sql)?.query_map(params_from_iter(parameters), |row| row.get(0))?.collect()
+}
+
+fn as_sqlite_reads(database: &Connection) -> rusqlite::Result<Vec<Table>> {
+    let texts = |sql: &str, parameters: &[&String]| texts(database, sql, parameters);
     let quoted = |name: &String| format!("\"{}\"", name.replace('"', "\"\""));
     let mut tables = Vec::new();
     for table in texts("SELECT name FROM sqlite_schema WHERE type = 'table'", &[])? {
@@ -131,14 +145,17 @@ fn as_sqlite_reads(bytes: &[u8]) -> rusqlite::Result<Vec<Table>> {
 }
 
 fn ours(read: Reader, bytes: &[u8], (table, columns, _): &Table) -> Option<Vec<String>> {
-    let mut rows = read(bytes, table, &Vec::from_iter(columns.iter().map(String::as_str)))?;
+    let mut rows = (read.rows)(bytes, table, &Vec::from_iter(columns.iter().map(String::as_str)))?;
     rows.sort();
     Some(rows)
 }
 
 /// Holds every table of a sound file against SQLite's reading, and returns how many rows there are.
 pub fn check_sound(read: Reader, bytes: &[u8]) -> usize {
-    let tables = as_sqlite_reads(bytes).unwrap();
+    let database = open(bytes).unwrap();
+    assert_eq!(texts(&database, "PRAGMA integrity_check", &[]).unwrap(), ["ok"]);
+    assert!((read.is_sound)(bytes));
+    let tables = as_sqlite_reads(&database).unwrap();
     for table in &tables {
         let found = ours(read, bytes, table).expect("the table is read");
         assert_eq!(found.len(), table.2.len());
@@ -150,11 +167,37 @@ pub fn check_sound(read: Reader, bytes: &[u8]) -> usize {
     tables.iter().map(|(_, _, rows)| rows.len()).sum()
 }
 
-/// Reading a damaged copy ends. Returns how many of the tables it refused.
-pub fn count_refused(read: Reader, sound: &[u8], damaged: &[u8]) -> usize {
-    as_sqlite_reads(sound)
-        .unwrap()
-        .iter()
-        .filter(|table| ours(read, damaged, table).is_none())
-        .count()
+/// What SQLite finds wrong with the pages and the rows. It also holds an index against its table, values
+/// against their columns' rules, and keeps maps of its pages, none of which bears on a table's rows.
+fn structural_faults(database: &Connection) -> rusqlite::Result<Vec<String>> {
+    let reports = texts(database, "PRAGMA integrity_check", &[])?;
+    let lines = reports.iter().filter_map(|own| own.strip_prefix("*** in database main ***\n"));
+    let of_maps = ["ptr map", "ptrmap", "max rootpage", "incremental_vacuum"];
+    let faults =
+        lines.flat_map(str::lines).filter(|line| !of_maps.iter().any(|own| line.contains(own)));
+    Ok(faults.map(String::from).collect())
+}
+
+/// Holds our reading of a damaged copy against SQLite's: what that refuses we refuse, and what we both
+/// take has as many rows. Returns whether we refused it.
+pub fn check_damaged(read: Reader, sound: &[u8], damaged: &[u8]) -> bool {
+    let tables = as_sqlite_reads(&open(sound).unwrap()).unwrap();
+    // Also where it is refused, reading a table ends.
+    let found = Vec::from_iter(tables.iter().map(|table| ours(read, damaged, table)));
+    if !(read.is_sound)(damaged) {
+        return true;
+    }
+    // We know only a part of SQL's grammar, so an edit to a definition is not judged.
+    let schema =
+        ("sqlite_schema".into(), ["name", "tbl_name", "sql"].map(String::from).into(), Vec::new());
+    if ours(read, damaged, &schema) != ours(read, sound, &schema) {
+        return false;
+    }
+    let database = open(damaged).expect("SQLite refuses what we accept");
+    assert_eq!(structural_faults(&database), Ok(Vec::new()), "SQLite refuses what we accept");
+    let expected = as_sqlite_reads(&database).expect("SQLite refuses what we accept");
+    for (found, (_, _, rows)) in found.into_iter().zip(expected) {
+        assert_eq!(found.map(|own| own.len()), Some(rows.len()));
+    }
+    false
 }

@@ -44,22 +44,26 @@ pub(super) fn varint(bytes: &mut &[u8]) -> Option<u64> {
     Some(number << 8 | u64::from(*bytes.split_off_first()?))
 }
 
-/// Appends to empty `fields` the first `most` of a record, which may have fewer.
+/// Appends to empty `fields` the first `most` of a record, which may have fewer. All its values
+/// must fill it exactly.
 pub(super) fn split<'r>(record: &'r [u8], most: usize, fields: &mut Vec<Field<'r>>) -> Result<()> {
     let mut read = || {
         let mut types = record;
         let header_len = usize::try_from(varint(&mut types)?).ok()?;
         let mut values = record.get(header_len..)?;
         types = types.get(..types.len().checked_sub(values.len())?)?;
-        while fields.len() < most && !types.is_empty() {
+        while !types.is_empty() {
             let kind = varint(&mut types)?;
             let len = match kind {
                 0..=9 => [0, 1, 2, 3, 4, 6, 8, 8, 0, 0][kind as usize],
                 _ => usize::try_from(kind.checked_sub(12)? / 2).ok()?,
             };
-            fields.push(Field { kind, bytes: values.split_off(..len)? });
+            let bytes = values.split_off(..len)?;
+            if fields.len() < most {
+                fields.push(Field { kind, bytes });
+            }
         }
-        Some(())
+        values.is_empty().then_some(())
     };
     read().ok_or_else(|| fault!(Corrupt, "a row's values do not match its header"))
 }

@@ -1,6 +1,6 @@
 //! Where a table's rows keep each column. Only the table's SQL says so.
 
-use super::pages::Tree;
+use super::page::Tree;
 use super::record::Value;
 use super::tokens::{Token, tokens};
 

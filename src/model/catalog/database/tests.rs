@@ -4,31 +4,32 @@ mod sqlite_checks;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::{Database, spelled_rows};
-use crate::model::Model;
-use sqlite_checks::{check_sound, count_refused, random_database};
+use super::{Database, is_sound, spelled_rows};
+use crate::model::{Model, Options};
+use sqlite_checks::{Reader, check_damaged, check_sound, random_database};
+
+const OURS: Reader = Reader { rows: spelled_rows, is_sound };
 
 proptest! {
     #![proptest_config(Config { cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
     #[test]
     fn every_row_is_sqlites(seed: u64) {
-        check_sound(spelled_rows, &random_database(seed));
+        check_sound(OURS, &random_database(seed));
     }
 }
 
 #[test]
-fn damage_to_any_page_header_ends_in_rows_or_an_error() {
+fn damage_to_a_page_header_is_refused_if_sqlite_refuses_it() {
     let sound = (0..)
         .map(random_database)
         .find(|bytes| bytes[16] == 2 && (20_000..60_000).contains(&bytes.len()));
     let (sound, mut refused) = (sound.unwrap(), 0);
-    for at in
-        (0..sound.len()).step_by(512).take(25).flat_map(|page| page..page + 14).chain(100..114)
+    for at in (0..sound.len()).step_by(512).take(25).flat_map(|page| page..page + 20).chain(16..120)
     {
         let mut damaged = sound.clone();
         damaged[at] ^= 1 << (at % 7);
-        refused += count_refused(spelled_rows, &sound, &damaged);
+        refused += usize::from(check_damaged(OURS, &sound, &damaged));
     }
     assert!(refused > 20, "{refused}");
 }
@@ -40,12 +41,16 @@ fn a_loop_of_pages_is_an_error() {
         WITH RECURSIVE r(n) AS (SELECT 2 UNION ALL SELECT n + 1 FROM r WHERE n < 200) INSERT INTO T SELECT n, n FROM r";
     database.execute_batch(sql).unwrap();
     let sound = database.serialize(rusqlite::MAIN_DB).unwrap().to_vec();
-    assert_eq!(check_sound(spelled_rows, &sound), 200);
+    assert_eq!(check_sound(OURS, &sound), 200);
     // The root's last child, and the first overflow page's next.
     for (at, page) in [(512 + 8, 2_u32), (1024, 3)] {
         let mut looped = sound.clone();
         looped[at..at + 4].copy_from_slice(&page.to_be_bytes());
-        let error = Database::open(looped.into()).unwrap().rows("T", &["Name"]).err().unwrap();
+        let error = Database::open(looped.into(), &Options::default())
+            .unwrap()
+            .rows("T", &["Name"])
+            .err()
+            .unwrap();
         assert!(
             error.to_string().contains(&format!("form a loop, or share page {page}")),
             "{error}"
@@ -63,9 +68,23 @@ fn every_real_catalog_is_read_as_sqlite_reads_it() {
     {
         let Ok(Model { backup, .. }) = Model::open(entry.unwrap().path()) else { continue };
         if let Ok(file) = backup.find("", "metadata.sqlitedb") {
-            assert!(check_sound(spelled_rows, &backup.read(file).unwrap()) > 0);
+            assert!(check_sound(OURS, &backup.read(file).unwrap()) > 0);
             catalogs += 1;
         }
     }
     assert!(catalogs >= 30, "{catalogs}");
+}
+
+#[test]
+fn any_flipped_bit_is_refused_if_sqlite_refuses_it() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut refused = 0;
+    for sound in (0..).map(random_database).filter(|bytes| bytes.len() < 12_000).take(12) {
+        for _ in 0..150 {
+            let mut damaged = sound.clone();
+            damaged[rng.usize(..sound.len())] ^= 1 << rng.u8(..8);
+            refused += usize::from(check_damaged(OURS, &sound, &damaged));
+        }
+    }
+    assert!(refused > 100, "{refused}");
 }

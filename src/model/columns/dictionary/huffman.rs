@@ -186,7 +186,9 @@ impl<'a> Decoder<'a> {
                     }
                 }
             }
-            options.check_dictionary((bytes.len() + staged) as u64)?;
+            // The limit is on UTF-8, of which two bytes of UTF-16 make one at the least.
+            let least_utf8 = (bytes.len() + staged) / if self.is_utf8 { 1 } else { 2 };
+            options.check_dictionary(least_utf8 as u64)?;
             bytes.extend_from_slice(&stage[..staged]);
         }
         if at > end {
