@@ -1,18 +1,18 @@
 //! The files that a call names, and what it says about opening them.
 
-use std::collections::HashSet;
+use std::io;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use runpack::ErrorKind;
-use runpack::model::{Options, Project, is_passed_over};
+use runpack::model::{Finder, Listed, Options, Project, is_passed_over, local_path};
 
 use crate::api::{Bind, FileSystem, Result};
 use crate::cache::{self, Cache};
 use crate::lock::lock;
 use crate::open::Open;
+use crate::pool;
 use crate::stamp::Stamp;
-use crate::{pattern, pool};
 
 pub struct Files {
     pub wants_names: bool,
@@ -75,46 +75,35 @@ impl Files {
 
     /// The files as they are now. A prepared statement asks again each time that it runs.
     pub fn list(&self) -> Result<Vec<File>> {
-        let mut files = Vec::new();
-        for given in &self.given {
-            let local = pattern::local(given, self.home.as_deref());
-            let matches =
-                local.map(|local| in_file(given, || pattern::matches(&local, &self.system)));
-            match matches.transpose()?.flatten() {
-                Some(paths) => files
-                    .extend(self.each_model_once(paths).map(|path| File { path, is_found: true })),
-                None => files.push(File { path: given.clone(), is_found: false }),
-            }
+        let home = self.home.as_deref();
+        let local = |given: &String| local_path(given, home).unwrap_or_else(|| given.clone());
+        let paths = Vec::from_iter(self.given.iter().map(local));
+        // These are the ways of DuckDB's own `glob`.
+        let may_read = |path: &Path| self.may_read(path);
+        let mut finder = Finder::default();
+        finder.searches_folders = false;
+        finder.matches_hidden = true;
+        finder.may_read = Some(&may_read);
+        let listing = finder.find(&paths);
+        if let Some((pattern, error)) = listing.failures.first() {
+            return Err(format!("{}: {error}", pattern.display()).into());
         }
-        Ok(files)
-    }
-
-    /// A pattern may match a project and its cache, or two reports on one model.
-    fn each_model_once(&self, mut paths: Vec<String>) -> impl Iterator<Item = String> {
-        let (mut taken, real) = (HashSet::new(), |path: &Path| path.canonicalize().ok());
-        let is_project = |path: &str| {
-            Path::new(path).extension().is_some_and(|own| own.eq_ignore_ascii_case("pbip"))
+        let file = |own: Listed| {
+            let path = match own.path == Path::new(&paths[own.given]) {
+                true => self.given[own.given].clone(),
+                false => {
+                    own.path.to_str().ok_or_else(|| format!("{:?} is not UTF-8", own.path))?.into()
+                }
+            };
+            Ok(File { path, is_found: own.is_found })
         };
-        paths.retain(|path| match is_project(path).then(|| self.project(path)) {
-            Some(Ok(Some(project))) => {
-                project.files().filter_map(real).filter(|file| !taken.insert(file.clone())).count()
-                    == 0
-            }
-            _ => true,
-        });
-        paths.into_iter().filter(move |path| {
-            taken.is_empty() || real(Path::new(path)).is_none_or(|file| !taken.contains(&file))
-        })
+        listing.models.into_iter().map(file).collect()
     }
 
-    fn project(&self, local: &str) -> runpack::Result<Option<Project>> {
-        Project::find(local, |path| {
-            let path = if path.is_dir() { path.join("*") } else { path.into() };
-            let allowed = self.system.allows(&path.to_string_lossy());
-            allowed.map_err(|refusal| {
-                std::io::Error::new(std::io::ErrorKind::PermissionDenied, refusal)
-            })
-        })
+    fn may_read(&self, path: &Path) -> io::Result<()> {
+        let path = if path.is_dir() { path.join("*") } else { path.into() };
+        let allowed = self.system.allows(&path.to_string_lossy());
+        allowed.map_err(|refusal| io::Error::new(io::ErrorKind::PermissionDenied, refusal))
     }
 
     /// Runs `work` on a file's model, on the extension's threads. `None` if the file is skipped.
@@ -159,16 +148,17 @@ impl Files {
 
     /// DuckDB is asked for the file each time, so that the cache gives nothing that it would refuse.
     fn open(&self, path: &str, cache: &Cache, threads: &rayon::ThreadPool) -> Result<Arc<Open>> {
-        let local = pattern::local(path, self.home.as_deref());
-        let project = local.as_deref().map(|local| self.project(local)).transpose()?.flatten();
+        let local = local_path(path, self.home.as_deref());
+        let find = |local| Project::find(local, |path| self.may_read(path));
+        let project = local.as_deref().map(find).transpose()?.flatten();
         // A stamp from before the file is read can only be too old, which costs a second reading.
         let stamp = match &project {
             Some(project) => Stamp::of(project.files()),
             None => local.as_deref().and_then(|local| Stamp::of([Path::new(local)])),
         };
-        let file = project.is_none().then(|| self.system.open(path)).transpose()?;
         let planned = lock(&self.planned).take_if(|(planned, ..)| planned == path);
         let path = local.as_deref().unwrap_or(path);
+        let file = project.is_none().then(|| self.system.open(path)).transpose()?;
         cache.get(path, &self.limits, stamp.clone(), || match (planned, file) {
             (Some((_, open)), _) if open.stamp == stamp => Ok(open),
             (_, Some(file)) if stamp.is_none() => {

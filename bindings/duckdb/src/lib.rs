@@ -8,7 +8,6 @@ mod files;
 mod listings;
 mod lock;
 mod open;
-mod pattern;
 #[path = "../../pool.rs"]
 mod pool;
 mod read;

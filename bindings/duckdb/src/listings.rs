@@ -32,6 +32,8 @@ fn count(count: usize) -> Cell {
 /// What one of the functions lists.
 pub trait Subject: Send + Sync + 'static {
     const COLUMNS: &[(&str, Type)];
+    /// These follow the others only with `all_columns`, so that a `SELECT *` keeps its shape.
+    const LATER_COLUMNS: &[(&str, Type)] = &[];
     fn rows(open: &Open) -> Result<Vec<Vec<Cell>>>;
 }
 
@@ -175,6 +177,7 @@ impl Subject for Relationships {
         ("active", Boolean),
         ("both_directions", Boolean),
     ];
+    const LATER_COLUMNS: &[(&str, Type)] = &[("date_part_only", Boolean)];
 
     fn rows(open: &Open) -> Result<Vec<Vec<Cell>>> {
         let description = open.describe()?;
@@ -183,7 +186,8 @@ impl Subject for Relationships {
             let texts =
                 [&link.from_table, &link.from_column, &link.to_table, &link.to_column, from, to]
                     .map(text);
-            texts.into_iter().chain([link.active, link.both_directions].map(Cell::Flag)).collect()
+            let flags = [link.active, link.both_directions, link.date_part_only];
+            texts.into_iter().chain(flags.map(Cell::Flag)).collect()
         });
         Ok(rows.collect())
     }
@@ -217,32 +221,42 @@ impl Subject for Measures {
 
 pub struct Listing<S>(pub S, pub Arc<Cache>);
 
+pub struct Plan {
+    files: Files,
+    /// How many of the subject's columns are listed.
+    width: usize,
+}
+
 /// The number of the next file, and the rows of the one before that have not been handed over.
 #[derive(Default)]
 pub struct Place(usize, std::vec::IntoIter<Vec<Cell>>);
 
 impl<S: Subject> TableFunction for Listing<S> {
-    type Plan = Files;
+    const NAMED_FLAGS: &[&str] = &["all_columns"];
+
+    type Plan = Plan;
     type Scan = (Vec<File>, Vec<usize>);
     type Local = Place;
 
-    fn bind(&self, bind: &mut Bind) -> Result<Files> {
+    fn bind(&self, bind: &mut Bind) -> Result<Plan> {
         let files = Files::bind(bind)?;
-        for (name, own) in
-            S::COLUMNS.iter().chain(files.wants_names.then_some(&("filename", Varchar)))
-        {
+        let later = if bind.number("all_columns") == Some(1) { S::LATER_COLUMNS } else { &[] };
+        for (name, own) in S::COLUMNS.iter().chain(later) {
             bind.add_column(name, *own);
         }
-        Ok(files)
+        if files.wants_names {
+            bind.add_column("filename", Varchar);
+        }
+        Ok(Plan { files, width: S::COLUMNS.len() + later.len() })
     }
 
-    fn start(&self, files: &Files, columns: &[usize]) -> Result<(Self::Scan, usize)> {
-        Ok(((files.list()?, columns.into()), 1))
+    fn start(&self, plan: &Plan, columns: &[usize]) -> Result<(Self::Scan, usize)> {
+        Ok(((plan.files.list()?, columns.into()), 1))
     }
 
     fn next(
         &self,
-        files: &Files,
+        Plan { files, width }: &Plan,
         (listed, columns): &Self::Scan,
         Place(next_file, unread): &mut Place,
         chunk: &mut Chunk<'_>,
@@ -253,7 +267,10 @@ impl<S: Subject> TableFunction for Listing<S> {
             let mut rows =
                 files.with_model(file, &self.1, |open| S::rows(open))?.unwrap_or_default();
             let path = text(&file.path);
-            rows.iter_mut().for_each(|row| row.push(path.clone()));
+            for row in &mut rows {
+                row.truncate(*width);
+                row.push(path.clone());
+            }
             (*next_file, *unread) = (*next_file + 1, rows.into_iter());
         }
         let rows: Vec<_> = unread.take(vector_size()).collect();

@@ -102,21 +102,40 @@ fn distinct<'n>(names: impl Iterator<Item = &'n str> + Clone) -> Vec<String> {
     names.map(distinct).collect()
 }
 
+fn is_typed(own: Type) -> bool {
+    matches!(own, Type::Date | Type::Time)
+}
+
+/// The column as a date or a time. If it is none, its model is still sound, and so is never skipped.
+fn typed_as(planned: Type, table: &Table, column: &model::Column) -> Result<model::Column> {
+    let typed = column.with_types(Currency::Decimal, Dates::Typed);
+    if sql_type(&typed)? == planned {
+        return Ok(typed);
+    }
+    // Damage is the other reason for which it keeps its type.
+    table.load(column)?;
+    Err(format!(
+        "table \"{:.200}\", column \"{:.200}\" is a {} under dates := 'typed', unlike the first model's; leave that option out",
+        table.name(),
+        column.name(),
+        typed.column_type()
+    )
+    .into())
+}
+
 impl Read {
     fn load(plan: &Plan, open: &Arc<Open>, path: &str, wanted: &[usize]) -> Result<Stretch> {
         let model = open.model()?;
         let table = model.table(&plan.table)?;
         let own = table.columns()?;
-        // A column that could be a date is a timestamp if the first model's is.
         let find = |(name, planned): &(String, Type)| {
             let place = own.iter().position(|column| column.name() == name)?;
-            let is_typed = matches!(planned, Type::Date | Type::Time);
-            let dates = if is_typed { Dates::Typed } else { Dates::Timestamp };
-            let column = own[place].with_types(plan.currency, dates);
-            (sql_type(&column).ok()? == *planned).then_some((place, column))
+            let column = own[place].with_types(plan.currency, Dates::Timestamp);
+            let stored = if is_typed(*planned) { Type::Timestamp } else { *planned };
+            (sql_type(&column).ok()? == stored).then_some((place, column))
         };
         let places: Option<Vec<(usize, model::Column)>> = plan.columns.iter().map(find).collect();
-        let places = places.filter(|places| places.len() == own.len()).ok_or_else(|| {
+        let mut places = places.filter(|places| places.len() == own.len()).ok_or_else(|| {
             Misfit(format!(
                 "table \"{:.200}\" has other columns than the query was planned with",
                 table.name()
@@ -124,6 +143,12 @@ impl Read {
         })?;
         if plan.files.skips_bad {
             open.verify(table)?;
+        }
+        // A column that could be a date is a timestamp if the first model's is.
+        for ((_, column), (_, planned)) in places.iter_mut().zip(&plan.columns) {
+            if is_typed(*planned) {
+                *column = typed_as(*planned, table, column)?;
+            }
         }
         let stored = Vec::from_iter(wanted.iter().filter_map(|&column| places.get(column)));
         let mut stored = open.columns.get(table, &stored, FIRST_ROWS)?.into_iter();

@@ -243,9 +243,13 @@ def test_patterns_find_what_glob_finds(db, built, tmp_path):
         "e**f",
     ]
     patterns = [f"{tmp_path}/{ending}" for ending in endings] + ["~/*.abf", f"file://{tmp_path}/*/*.abf"]
-    for paths in [*patterns, patterns[2:4]]:
+    for paths in patterns:
         ours = db.execute("SELECT filename FROM runpack_tables(?, filename := true)", [paths]).fetchall()
         assert sorted(ours) == sorted(db.execute("FROM glob(?)", [paths]).fetchall()), paths
+    twice = db.execute(
+        "SELECT filename FROM runpack_tables(?, filename := true)", [patterns[1:4:2]]
+    ).fetchall()
+    assert sorted(twice) == sorted(db.execute("FROM glob(?)", [patterns[1]]).fetchall())
 
 
 def test_what_is_skipped(db, built, tmp_path):
@@ -344,3 +348,31 @@ def test_types_to_compute_with(db, built):
         (datetime.date(2026, 2, 1), datetime.time(18, 0, 0, 500_000), late, 34.9),
         (None,) * 4,
     ]
+
+
+def test_a_sound_model_is_not_skipped_for_its_dates(db, built):
+    paths = [str(built / "dates.abf"), str(built / "times.abf")]
+    query = "SELECT count(Day) FROM runpack_read(?, 'Days', dates := 'typed', skip_bad_models := true)"
+    with pytest.raises(duckdb.Error, match="times.abf: .*column \"Day\".*dates := 'typed'"):
+        db.execute(query, [paths]).fetchall()
+    assert db.execute(query, [paths[::-1]]).fetchall() == [(4,)]
+
+
+def test_projects_without_a_pbip_are_found_once(db, built, tmp_path):
+    for name in ["A.SemanticModel/definition", "B/.pbi"]:
+        (tmp_path / "a b" / name).mkdir(parents=True)
+    (tmp_path / "a b/A.SemanticModel/definition/T.tmdl").write_text("table T\n\tmeasure a = 1")
+    model = {"model": {"tables": [{"name": "T", "measures": [{"name": "b"}]}]}}
+    (tmp_path / "a b/B/model.bim").write_text(json.dumps(model))
+    shutil.copy(built / "shop.abf", tmp_path / "a b/B/.pbi/cache.abf")
+    for pattern in [tmp_path / "**", f"file://{tmp_path}/a%20b/**"]:
+        assert rows(db, "SELECT name FROM runpack_measures(?)", pattern) == [("a",), ("b",)]
+        assert rows(db, "SELECT count(*) FROM runpack_read(?, 'Sales')", pattern) == [(5000,)]
+
+
+def test_later_columns_are_an_option(db, tmp_path):
+    link = "relationship r\n\tjoinOnDateBehavior: datePartOnly\n\tfromColumn: T.a\n\ttoColumn: T.a"
+    (tmp_path / "model.tmdl").write_text(f"table T\n\tcolumn a\n{link}")
+    query = "FROM runpack_relationships(?, filename := true{})"
+    assert rows(db, query.format(""), tmp_path)[0][7:] == (False, str(tmp_path))
+    assert rows(db, query.format(", all_columns := true"), tmp_path)[0][7:] == (False, True, str(tmp_path))

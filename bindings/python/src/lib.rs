@@ -31,7 +31,7 @@ mod _native {
             kernels, sparse_decode, sparse_encode, xm_decode, xm_encode, zero_rle_decode,
             zero_rle_decode_rows, zero_rle_encode, zero_rle_len,
         },
-        model::{Model, describe, files, is_passed_over, search},
+        model::{Model, describe, files, find, is_passed_over},
         run_command,
         table::{Batches, Reader, Table},
     };

@@ -1,12 +1,14 @@
 //! Opening, describing and exporting a model.
 
 use std::collections::HashMap;
+use std::io;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::atomic::Ordering::Relaxed;
 
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
+use runpack::ErrorKind;
 use runpack::export::{self, Progress};
 use runpack::model::{self, Options};
 
@@ -43,10 +45,20 @@ pub fn describe(py: Python<'_>, source: Source, limits: HashMap<String, u64>) ->
     })
 }
 
+/// Each model that the paths, folders, patterns and `file:` URIs name, and whether it was found. A folder
+/// without one is no fault.
 #[pyfunction]
-pub fn search(py: Python<'_>, folder: PathBuf) -> Result<Vec<PathBuf>> {
-    let found = py.detach(|| model::search(folder));
-    found.unreadable.into_iter().next().map_or(Ok(found.models), |(_, error)| Err(error.into()))
+pub fn find(py: Python<'_>, paths: Vec<String>) -> Result<Vec<(PathBuf, bool)>> {
+    let local = |path: String| model::local_path(&path, None).unwrap_or(path);
+    let paths = Vec::from_iter(paths.into_iter().map(local));
+    let listing = py.detach(|| model::Finder::default().find(&paths));
+    let mut failures = listing.failures.into_iter();
+    if let Some((path, error)) = failures.find(|(_, error)| error.kind() != ErrorKind::NoModel) {
+        let kind = error.io_kind().unwrap_or(io::ErrorKind::Other);
+        let named = io::Error::new(kind, format!("{}: {error}", path.display()));
+        return Err(runpack::Error::from(named).into());
+    }
+    Ok(listing.models.into_iter().map(|own| (own.path, own.is_found)).collect())
 }
 
 /// The files that opening a path reads.

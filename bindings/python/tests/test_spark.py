@@ -139,3 +139,19 @@ def test_tasks_read_a_model_on_demand(spark, built):
     reader = spark.read.format("runpack").options(table="Wide", rowsPerTask=18_000, max_in_memory_bytes=1000)
     rows = reader.schema("a long, sound string").load(str(built / "wide.abf"))
     assert rows.where("sound = concat('#', a div 5 % 300000)").count() == 2**20
+
+
+def test_the_jobs_own_types_never_skip_a_model(spark, built):
+    reader = spark.read.format("runpack").options(table="Days", skipBadModels=True, dates="typed")
+    with pytest.raises(Exception, match='times.abf: column "Day" .* dates="typed"'):
+        reader.load([str(built / "dates.abf"), str(built / "times.abf")]).collect()
+    with pytest.raises(Exception, match='column "Day" is date, but the given schema has string'):
+        reader.schema("Day string").load(str(built / "dates.abf")).collect()
+
+
+def test_a_project_is_read_once_and_a_uri_is_decoded(spark, built, tmp_path):
+    (tmp_path / "a b/Shop.SemanticModel/.pbi").mkdir(parents=True)
+    (tmp_path / "a b/Shop.pbip").write_text("{}")
+    shutil.copy(built / "shop.abf", tmp_path / "a b/Shop.SemanticModel/.pbi/cache.abf")
+    (tmp_path / "a b/link").symlink_to(built)
+    assert load(spark, f"{(tmp_path / 'a b').as_uri()}/**", "Sales").count() == 5000

@@ -18,7 +18,7 @@ unsafe impl Sync for FileSystem {}
 pub struct Refusal {
     message: String,
     /// Whether DuckDB's settings forbid it.
-    pub is_forbidden: bool,
+    is_forbidden: bool,
 }
 
 impl std::fmt::Display for Refusal {

@@ -11,6 +11,7 @@ pub trait TableFunction: Send + Sync + 'static {
     /// How many strings follow the path, and the strings that it takes by name.
     const MORE_STRINGS: usize = 0;
     const NAMED_STRINGS: &[&str] = &[];
+    const NAMED_FLAGS: &[&str] = &[];
 
     /// What is known once the arguments are.
     type Plan: Send + Sync;
@@ -103,6 +104,7 @@ impl Connection {
                 .iter()
                 .map(|limit| (*limit, Type::UBigInt))
                 .chain(["filename", "skip_bad_models"].map(|flag| (flag, Type::Boolean)))
+                .chain(F::NAMED_FLAGS.iter().map(|flag| (*flag, Type::Boolean)))
                 .chain(F::NAMED_STRINGS.iter().map(|name| (*name, Type::Varchar)))
             {
                 sys::duckdb_table_function_add_named_parameter(

@@ -92,7 +92,8 @@ class Table:
         `rows` is a range or a slice, with a step of 1. `text` is "plain" for ordinary strings,
         "dictionary" for categories, or "view" for strings that point into the model's dictionary.
         `currency` is "decimal", which is exact, or "float". `dates` is "timestamp", or "typed" for
-        dates and times apart where the model says so and no value would change.
+        dates and times apart where the model says so and no value would change. That suits Polars and
+        DuckDB; in pandas such a column equals no text, and cannot be resampled.
         """
         part = copy.copy(self)
         if columns is not None:

@@ -18,7 +18,6 @@ Every executor needs the package, and must see the files under the same paths.
 """
 
 import contextlib
-import glob
 import json
 import os
 from collections.abc import Iterator, Mapping
@@ -127,17 +126,12 @@ class _Job:
 
     def parts(self) -> list[_Part]:
         """One for each model."""
-        parts: dict[str, _Part] = {}
-        for path in self.paths:
-            given = os.path.expanduser(path.removeprefix("file://").removeprefix("file:"))
-            matches = [given] if os.path.exists(given) else sorted(glob.glob(given, recursive=True))
-            if not matches:
-                raise runpack.MissingFileError(f"{given}: no file matches")
-            for match in map(os.path.abspath, matches):
-                is_folder = os.path.isdir(match)
-                for model in map(str, _native.search(match)) if is_folder else [match]:
-                    parts.setdefault(model, _Part(model, is_found=is_folder or matches != [given]))
-        return list(parts.values())
+        parts = []
+        for path, is_found in _native.find([os.path.expanduser(path) for path in self.paths]):
+            if not os.path.exists(path):
+                raise runpack.MissingFileError(f"{path}: no file matches")
+            parts.append(_Part(os.path.abspath(path), is_found))
+        return parts
 
     def outline(self, part: _Part) -> runpack.Table:
         """The table for planning, which needs only the catalog. Errors do not name the file yet."""
@@ -237,8 +231,27 @@ class _Reader(DataSourceReader):
             self.job.pass_over(part, error)
             return None
 
+    def _refuse_type(self, table: runpack.Table, name: str, wanted: types.DataType) -> None:
+        """Raises an error that is never skipped, where the options are at fault and not the model."""
+        own = table.types[name]
+        if own in ("datetime", "time") and wanted == _TYPES["date"]:
+            # Damage is the other reason for which a date keeps its type.
+            self._reader(table, [name], range(0))
+            raise runpack.ArgumentError(
+                f'column "{name}" is a timestamp here, and a date in the job\'s schema. It is a date only '
+                'with the option dates="typed", where the model marks it so and it has no times of day'
+            )
+        if not self.wants_all:
+            raise runpack.ArgumentError(
+                f'column "{name}" is {_TYPES[own].simpleString()}, but the given schema has '
+                f"{wanted.simpleString()}; correct the schema, or the options currency and dates"
+            )
+
     def _check_columns(self, table: runpack.Table, wanted: dict[str, types.DataType]) -> None:
         own = table.types
+        for name, kind in wanted.items():
+            if name in own and not _fits(own[name], kind):
+                self._refuse_type(table, name, kind)
         differing = [name for name, kind in wanted.items() if name not in own or not _fits(own[name], kind)]
         if self.wants_all:
             differing += own.keys() - wanted.keys()
