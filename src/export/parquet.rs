@@ -76,18 +76,15 @@ pub(super) fn write_table(source: &Source, options: &Options, sink: Sink<'_>) ->
     let encode = |rows: &Range<usize>| {
         let chunks = order.iter().par_bridge().map(|&index| {
             let (data, descriptor, pages) = &columns[index];
-            // Growing into this would fault in each small page, and copy it.
-            let room = groups.choices[index].bytes / 8 * 9;
             let chunk = match pages {
                 Pages::Dictionary(sorter) => transcode::chunk(
                     sorter,
                     rows.clone(),
                     steps(rows.clone(), PAGE_ROWS),
                     descriptor,
-                    room,
                 ),
                 Pages::Plain(stepper) => {
-                    plain::chunk(data, stepper.steps(rows.clone()), descriptor, room)
+                    plain::chunk(data, stepper.steps(rows.clone()), descriptor)
                 }
             };
             (index, chunk)

@@ -13,7 +13,7 @@ use parquet::schema::types::ColumnDescPtr;
 use super::bounds::{Bounds, statistics};
 use super::index::{IndexedPage, column_index};
 use super::plain::Plain;
-use crate::error::{Result, fault, try_with_capacity};
+use crate::error::{Result, fault};
 use crate::export::foreign::Ours;
 
 /// What a data page holds.
@@ -49,14 +49,8 @@ pub(super) struct Builder<'c> {
 }
 
 impl<'c> Builder<'c> {
-    /// `room` is about the most bytes that the chunk will have.
-    pub(super) fn new(
-        column: &'c ColumnDescPtr,
-        dictionary: Option<&Plain>,
-        room: usize,
-    ) -> Result<Self> {
-        let sink = TrackedWrite::new(try_with_capacity(room)?);
-        let snappy = snap::raw::Encoder::new();
+    pub(super) fn new(column: &'c ColumnDescPtr, dictionary: Option<&Plain>) -> Result<Self> {
+        let (sink, snappy) = (TrackedWrite::new(Vec::new()), snap::raw::Encoder::new());
         let mut builder = Self {
             column,
             has_dictionary: dictionary.is_some(),
@@ -102,12 +96,8 @@ impl<'c> Builder<'c> {
     }
 
     fn write(&mut self, bytes: &[u8], page: impl FnOnce(Bytes) -> Page) -> Result<PageWriteSpec> {
-        // A large dictionary page gets huge pages this way, which `compress_vec` would not ask for.
-        let most = snap::raw::max_compress_len(bytes.len());
-        let mut compressed = try_with_capacity(most)?;
-        compressed.resize(most, 0);
-        let len = self.snappy.compress(bytes, &mut compressed);
-        compressed.truncate(len.map_err(|error| fault!(LimitExceeded, "{error}"))?);
+        let compressed =
+            self.snappy.compress_vec(bytes).map_err(|error| fault!(LimitExceeded, "{error}"))?;
         let page = CompressedPage::new(page(compressed.into()), bytes.len());
         let written = SerializedPageWriter::new(&mut self.sink).write_page(page).ours()?;
         self.uncompressed_bytes += written.uncompressed_size;

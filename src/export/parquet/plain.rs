@@ -12,7 +12,7 @@ use parquet::schema::types::ColumnDescPtr;
 use super::bounds::Bounds;
 use super::chunk::{Builder, Content, Finished};
 use super::hybrid::Hybrid;
-use crate::error::{Result, try_with_capacity};
+use crate::error::Result;
 use crate::export::source::words;
 use crate::export::texts::{Texts, valid_keys};
 use crate::model::ColumnData;
@@ -30,10 +30,6 @@ pub(super) struct Plain {
 pub(super) const PREFIX: usize = 4;
 
 impl Plain {
-    pub(super) fn with_room(bytes: usize) -> Result<Self> {
-        Ok(Self { bytes: try_with_capacity(bytes)?, ..Self::default() })
-    }
-
     /// Encodes an array that a model's column gave, in place of what was there.
     pub(super) fn encode(&mut self, array: &ArrayRef, column: &ColumnDescPtr) -> Result<()> {
         self.bytes.clear();
@@ -173,11 +169,9 @@ pub(super) fn chunk(
     data: &ColumnData,
     pages: impl Iterator<Item = Range<usize>>,
     column: &ColumnDescPtr,
-    room: usize,
 ) -> Result<Finished> {
-    let mut builder = Builder::new(column, None, room)?;
-    let mut levels = Hybrid::new(1);
-    let mut plain = Plain::default();
+    let (mut builder, mut levels, mut plain) =
+        (Builder::new(column, None)?, Hybrid::new(1), Plain::default());
     for rows in pages {
         let array = data.read(rows.clone())?;
         let mut end = 0;

@@ -13,22 +13,20 @@ use crate::error::Result;
 use crate::export::distinct::{Distinct, NO_PLACE, Sorter, Used};
 use crate::xm::Span;
 
-/// A chunk of `rows` with a sorted dictionary, cut into `pages`. It takes about `room` bytes.
+/// A chunk of `rows` with a sorted dictionary, cut into `pages`.
 pub(super) fn chunk(
     sorter: &Sorter<'_>,
     rows: Range<usize>,
     pages: impl Iterator<Item = Range<usize>>,
     column: &ColumnDescPtr,
-    room: usize,
 ) -> Result<Finished> {
     let data = sorter.data;
     let used = Used::in_rows(data, rows.clone())?;
-    let distinct = sorter.sort(used.ids, rows.len())?;
-    let mut dictionary = Plain::with_room(room)?;
+    let (distinct, mut dictionary) = (sorter.sort(used.ids, rows.len())?, Plain::default());
     dictionary.encode(&data.values_of(&distinct.ids)?, column)?;
 
     let width = distinct.ids.len().saturating_sub(1).max(1).ilog2() as usize + 1;
-    let mut builder = Builder::new(column, Some(&dictionary), room)?;
+    let mut builder = Builder::new(column, Some(&dictionary))?;
     let mut page = Page {
         distinct: &distinct,
         lengths: dictionary.text_lengths(),
