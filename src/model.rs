@@ -87,7 +87,6 @@ pub struct Model {
     backup: Arc<Backup>,
     attachments: Arc<Attachments>,
     shares: Arc<Shares>,
-    /// What is damaged in the catalog outside any one table.
     damage: Arc<[Error]>,
     /// If this is the cache of a project that has a definition.
     project: Option<Arc<Project>>,
@@ -195,6 +194,12 @@ impl Model {
         let mut notices = self.project_notices();
         notices.extend(self.damage.iter().map(Error::to_string));
         notices
+    }
+
+    /// What is damaged in the catalog outside any one table, such as a column that belongs to none. The
+    /// [notices](Self::notices) have it too; this is for a host that cannot warn, and so has to fail.
+    pub fn damage(&self) -> &[Error] {
+        &self.damage
     }
 
     pub(crate) fn project_notices(&self) -> Vec<String> {

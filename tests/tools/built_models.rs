@@ -40,6 +40,8 @@ fn main() -> std::io::Result<()> {
     damaged[0].columns[2].ids[4999] = 99;
     let mut narrower = samples::shop();
     narrower[0].columns.pop();
+    let mut orphaned = builder::files(&samples::shop(), builder::Catalog::Sqlite);
+    orphaned.alter_catalog("UPDATE [Column] SET TableID = 99 WHERE ID = 1");
     let long = vec![
         column("n", Int64, counted, 3..1_200_003),
         column(
@@ -58,6 +60,7 @@ fn main() -> std::io::Result<()> {
         ("shop.abf", builder::model(&samples::shop())),
         ("damaged.abf", builder::model(&damaged)),
         ("narrower.abf", builder::model(&narrower)),
+        ("orphaned.abf", orphaned.package(builder::Packaging::default())),
         ("long.abf", builder::model(&[long])),
         ("typed.abf", samples::typed().package(builder::Packaging::default())),
         ("dates.abf", marked_dates(46_001.0)),

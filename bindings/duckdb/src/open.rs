@@ -59,7 +59,10 @@ impl Open {
             (Some(model), _) => model?,
             (None, path) => Model::open_with(path.as_ref().ok_or("there is no model")?, options)?,
         };
-        Ok(lock(&self.model).get_or_insert(Ok(model)).clone()?)
+        let model = lock(&self.model).get_or_insert(Ok(model)).clone()?;
+        // A query cannot be warned that a table may have lost a column.
+        model.damage().first().cloned().map_or(Ok(()), Err)?;
+        Ok(model)
     }
 
     /// A query cannot be warned, so a description with a part missing is a failure.

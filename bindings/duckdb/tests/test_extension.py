@@ -131,6 +131,7 @@ def test_bad_input_fails_only_its_query(db, built):
             "runpack_read('{}/damaged.abf', 'Sales')",
             'damaged.abf: table "Sales", column "City": a row holds the id 99',
         ),
+        ("runpack_read('{}/orphaned.abf', 'Sales')", 'column "Date" belongs to no table'),
         ("runpack_read('{}/shop.abf', 'Sails')", 'nearest: "Sales"'),
         ("runpack_read('{}/shop.abf', NULL)", "is NULL"),
         ("runpack_read('{}/odd.abf', 'Bare')", "has no columns"),

@@ -141,7 +141,9 @@ class _Job:
         """The table for a task, from the worker's last model if that is the same."""
 
         def make() -> _native.Model:
-            return _native.Model(part.path, self.limits, None, True, _LARGEST_WHOLE_BYTES)
+            model = _native.Model(part.path, self.limits, None, True, _LARGEST_WHOLE_BYTES)
+            warn(f"{part.path}: {notice}" for notice in model.notices())
+            return model
 
         return self._table_of(kept.model(part.path, frozenset(self.limits.items()), make))
 
