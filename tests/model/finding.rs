@@ -17,6 +17,7 @@ fn repository() -> tempfile::TempDir {
     project(&[
         ("a/Shop.pbip", PROJECT),
         ("a/Front.Report/definition.pbir", LINK),
+        ("a/Shop.SemanticModel/model.bim", JSON),
         ("a/Real/definition.pbism", b"{}"),
         ("a/Real/definition/model.tmdl", b"model Model"),
         ("a/Real/definition/tables/T.tmdl", b"table Real"),
@@ -50,7 +51,7 @@ fn each_model_is_found_once_whichever_way_leads_to_it() {
         let all = ["a/Shop.pbip", "fabric/F.SemanticModel", "old", "plain file.abf"];
         assert_eq!(find(&["**"]), all);
         assert_eq!(find(&["**/*.pbip", "f*/**", "**", "*.abf", "plain file.abf"]), all);
-        assert_eq!(find(&["**/*.bim", "old/.pbi/*.abf"]), ["old"]);
+        assert_eq!(find(&["o*/*.bim", "old/.pbi/*.abf"]), ["old"]);
         assert_eq!(find(&["old/*.bim"]), ["old/model.bim"]);
         assert_eq!(
             find(&["a/**/*.tmdl"]),
@@ -68,8 +69,6 @@ fn each_model_is_found_once_whichever_way_leads_to_it() {
 #[test]
 fn a_projects_files_lead_to_its_model_in_any_letter_case() {
     let root = repository();
-    std::fs::create_dir(root.path().join("a/Shop.SemanticModel")).unwrap();
-    std::fs::write(root.path().join("a/Shop.SemanticModel/model.bim"), JSON).unwrap();
     for path in [
         "Shop.pbip",
         "Front.Report/definition.pbir",

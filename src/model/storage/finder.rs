@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::links::{Guard, folder_of, report_link};
+use super::links::{Guard, folder_of, namesakes, report_link};
 use super::pattern::Pattern;
 use super::project::{Project, around_definition, has_extension, has_name, is_model_folder};
 use super::search::{may_be_model, real, search};
@@ -202,6 +202,7 @@ impl Finder<'_> {
     fn keep_each_once(&self, listing: &mut Listing, is_pattern: impl Fn(usize) -> bool) {
         let identities = Vec::from_iter(listing.models.iter().map(|own| self.identify(&own.path)));
         let of_projects: HashSet<_> = identities.iter().flat_map(|own| &own.files).collect();
+        let unused = unused_namesakes(&listing.models, &identities);
         let mut models = Vec::<(Listed, Way)>::new();
         let mut places = HashMap::new();
         for (own, identity) in std::mem::take(&mut listing.models).into_iter().zip(&identities) {
@@ -218,9 +219,23 @@ impl Finder<'_> {
                 _ => models.push((own, way)),
             }
         }
-        listing.models = models.into_iter().map(|(own, _)| own).collect();
+        let unused: HashSet<_> = unused.iter().filter_map(|real| places.get(real)).collect();
+        for (place, (own, _)) in models.into_iter().enumerate() {
+            match own.is_found && unused.contains(&place) {
+                true => listing.unused.push(own.path),
+                false => listing.models.push(own),
+            }
+        }
         listing.others.retain(|path| !of_projects.contains(&real(path)));
     }
+}
+
+/// The folders that have a listed `.pbip`'s name, and to which none leads. A search passes over those too.
+fn unused_namesakes(models: &[Listed], identities: &[Identity]) -> Vec<PathBuf> {
+    let projects = || models.iter().zip(identities).filter(|(_, own)| own.way == Way::ProjectFile);
+    let used: HashSet<_> = projects().map(|(_, own)| &own.real).collect();
+    let folders = projects().flat_map(|(own, _)| namesakes(&own.path)).map(|folder| real(&folder));
+    folders.filter(|folder| !used.contains(folder)).collect()
 }
 
 /// Lets the better of two paths to a model stand in the earlier one's place.
