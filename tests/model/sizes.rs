@@ -82,9 +82,12 @@ fn real_distinct_counts_are_what_counting_gives() {
             for column in
                 own.columns.iter().filter(|column| column.distinct.is_some() || own.rows != Some(0))
             {
+                // Of this one, the file states only the span of its ids.
+                let is_known = (&*own.name, &*column.name) != ("Opportunity Calendar", "DaySeq")
+                    || !path.ends_with("artificial-intelligence-sample.pbix");
                 assert_eq!(
                     column.distinct,
-                    Some(counted[&*column.name]),
+                    is_known.then_some(counted[&*column.name]),
                     "{path:?} {} {}",
                     own.name,
                     column.name
