@@ -20,11 +20,13 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod compress;
 mod dispatch;
 mod id;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 mod pack;
+mod pick;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod plan;
 mod portable;
@@ -34,11 +36,13 @@ mod scalar;
 mod short_plan;
 mod width;
 
+pub(crate) use compress::compress;
 pub(crate) use dispatch::{Job, Unpacker};
 pub use id::Id;
 pub(crate) use id::unpack_truncated;
 pub(crate) use pack::{Packer, extremes};
 pub use pack::{pack, pack_into};
+pub(crate) use pick::{STRETCH, Scratch};
 pub(crate) use range::{Interval, Stored, mask_of};
 pub use width::WIDTHS;
 pub(crate) use width::Width;
@@ -140,7 +144,13 @@ impl<'a> Packed<'a> {
                 unpacker.for_output(4 * self.1.len()).unpack(self.0, self.1);
             }
         }
-        self.dispatch(Unpack(first, out));
+        self.for_ids().dispatch(Unpack(first, out));
+    }
+
+    /// The same words at the level that is fastest at writing them out as `u32`.
+    #[inline(always)]
+    pub(crate) fn for_ids(self) -> Self {
+        self.with_kernel(self.kernel.for_ids())
     }
 }
 

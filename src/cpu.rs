@@ -2,6 +2,8 @@
 
 #[cfg(target_arch = "x86_64")]
 pub(crate) mod avx512;
+#[cfg(target_arch = "x86_64")]
+mod tuning;
 
 use std::fmt;
 use std::str::FromStr;
@@ -49,6 +51,18 @@ impl Kernel {
     /// The levels that this machine can run, slowest first.
     pub fn available() -> Vec<Self> {
         [Self::SCALAR, Self::PORTABLE].into_iter().chain(Self::detect()).collect()
+    }
+
+    /// [`available`](Self::available), and then each level again as it is tuned for other CPUs. This is
+    /// for tests, which so run all the code that this machine can.
+    pub fn available_with_tunings() -> Vec<Self> {
+        let mut kernels = Self::available();
+        for other in Self::detect().flat_map(Self::tunings) {
+            if !kernels.contains(&other) {
+                kernels.push(other);
+            }
+        }
+        kernels
     }
 
     /// The level that decoders start with: the one that `RUNPACK_KERNEL` names, else the fastest.
@@ -128,6 +142,28 @@ impl Kernel {
         }
     }
 
+    /// The level that unpacks and fills `u32` for this one.
+    #[inline(always)]
+    pub(crate) fn for_ids(self) -> Self {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(simd) if simd.tuning.writes_ids_as_avx2 => Self(Level::Avx2(simd.avx2())),
+            _ => self,
+        }
+    }
+
+    /// This level with each row of the tunings.
+    fn tunings(self) -> Vec<Self> {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(simd) => {
+                let tuned = |tuning| Self(Level::Avx512(simd.with_tuning(tuning)));
+                tuning::Tuning::all().map(tuned).collect()
+            }
+            _ => vec![self],
+        }
+    }
+
     /// The levels that need detection, slowest first.
     fn detect() -> impl Iterator<Item = Self> {
         let levels: [Option<Level>; _] = [
@@ -167,7 +203,11 @@ impl FromStr for Kernel {
 
 impl PartialEq for Kernel {
     fn eq(&self, other: &Self) -> bool {
-        self.name() == other.name()
+        match (self.0, other.0) {
+            #[cfg(target_arch = "x86_64")]
+            (Level::Avx512(own), Level::Avx512(other)) => own.tuning == other.tuning,
+            _ => self.name() == other.name(),
+        }
     }
 }
 

@@ -32,6 +32,7 @@
 #[cfg(feature = "cli")]
 extern crate self as runpack;
 
+mod bits;
 #[cfg(feature = "model")]
 mod bytes;
 mod cpu;

@@ -30,8 +30,6 @@ mod bitmap;
 mod blocks;
 mod cursor;
 mod decode;
-#[cfg(feature = "model")]
-mod detached;
 mod encode;
 mod entry;
 mod filter;
@@ -39,25 +37,28 @@ mod id_set;
 mod keys;
 mod layout;
 mod lookup;
+mod matcher;
+mod owned;
 #[cfg(feature = "rayon")]
 mod parallel;
 mod parse;
 mod reference;
+mod retain;
 mod seek;
 mod segment;
 mod selected;
+mod selection;
 mod strict;
 
 pub use cursor::{Cursor, Span};
 pub use decode::decode_column_into;
-#[cfg(feature = "model")]
-pub(crate) use detached::Detached;
 pub use encode::{Encoded, Encoder, encode, encode_with};
 pub use entry::{Entries, Entry};
 pub use id_set::IdSet;
 pub use keys::Key;
 pub use layout::Layout;
 pub(crate) use lookup::TableIds;
+pub use owned::OwnedSegment;
 #[cfg(feature = "rayon")]
 pub use parallel::par_decode_column_into;
 pub use segment::{DEFAULT_ROW_LIMIT, Segment};

@@ -32,7 +32,7 @@ mod row;
 mod scalar;
 
 pub use batch::Batch;
-pub use encode::{encode, encode_onto, encode_trimmed};
+pub use encode::{Encoder, encode, encode_onto, encode_trimmed};
 pub use offset::Offset;
 
 use crate::Kernel;

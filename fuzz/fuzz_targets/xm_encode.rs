@@ -1,4 +1,4 @@
-//! Does every level encode to the reference's bytes?
+//! Does every level encode to the reference's bytes, and does the smallest encoding hold the ids?
 #![no_main]
 
 #[path = "../../tests/support/xm_checks.rs"]
@@ -15,5 +15,7 @@ libfuzzer_sys::fuzz_target!(|input: (u8, u8, u32, Vec<(u32, u8)>)| {
         )
     };
     let ids: Vec<u32> = stretches.into_iter().flat_map(repeat).collect();
-    xm_checks::check_encoders(&ids, WIDTHS[usize::from(width) % WIDTHS.len()], min);
+    let width = WIDTHS[usize::from(width) % WIDTHS.len()];
+    xm_checks::check_encoders(&ids, width, min);
+    xm_checks::check_smallest(&ids, width, min);
 });

@@ -11,13 +11,14 @@
 
 mod groups;
 mod pack;
+mod selected;
 
 use std::arch::x86_64::{__m512i, _mm512_stream_si512};
 
 use bytemuck::{Pod, cast};
 
 use super::id::Narrow;
-use super::{Interval, Job, Unpacker};
+use super::{Interval, Job, Scratch, Unpacker};
 use crate::cpu::avx512::{Avx512 as Simd, bytes_by_index};
 use crate::uninit::Out;
 use groups::{Group, Groups, lane_bytes};
@@ -40,7 +41,7 @@ struct Avx512<'a, const W: usize> {
     simd: Simd,
     words: &'a [[u8; 8]],
     min: u32,
-    /// Asking for the output ahead gains 5% outside the L1 cache, and costs as much inside.
+    /// Whether to ask for the output ahead. Within the L1 cache that only costs.
     prefetches: bool,
 }
 
@@ -188,7 +189,7 @@ impl<const W: usize> Unpacker for Avx512<'_, W> {
 
     #[inline(always)]
     fn for_output(self, bytes: usize) -> Self {
-        Self { prefetches: bytes > 40 << 10, ..self }
+        Self { prefetches: self.simd.tuning.prefetches_output && bytes > 40 << 10, ..self }
     }
 
     #[inline(always)]
@@ -221,6 +222,18 @@ impl<const W: usize> Unpacker for Avx512<'_, W> {
         }
         self.write(first, Out::new(out));
         out.len()
+    }
+
+    #[inline(always)]
+    fn unpack_selected(
+        self,
+        first: usize,
+        bits: &[[u8; 8]],
+        ids: &mut [u32],
+        scratch: &mut Scratch,
+    ) -> bool {
+        self.compress_groups(first, bits, ids, scratch);
+        true
     }
 
     #[inline(always)]

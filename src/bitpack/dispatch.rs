@@ -9,7 +9,7 @@ use super::id::Narrow;
 use super::neon::run as run_neon;
 use super::portable::Portable;
 use super::scalar::Scalar;
-use super::{Interval, Packed};
+use super::{Interval, Packed, Scratch};
 use crate::cpu::Level;
 use crate::uninit::Out;
 
@@ -54,6 +54,18 @@ pub(crate) trait Unpacker: Copy {
     #[inline(always)]
     fn unpack_narrow<T: Narrow>(self, _first: usize, _out: &mut [T]) -> usize {
         0
+    }
+
+    /// Writes the ids whose bit is set, which are as many as the slots, if it has a direct way.
+    #[inline(always)]
+    fn unpack_selected(
+        self,
+        _first: usize,
+        _bits: &[[u8; 8]],
+        _ids: &mut [u32],
+        _scratch: &mut Scratch,
+    ) -> bool {
+        false
     }
 
     /// The other way: fills as many leading words as it has a direct way for, and returns their

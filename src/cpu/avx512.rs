@@ -6,18 +6,24 @@ use std::arch::x86_64::{self, __m128i, __m256i, __m512i};
 
 use pulp::x86::V3;
 
+use super::tuning::Tuning;
+use crate::bits::lowest;
 use crate::uninit::Out;
 
 /// The extensions of Ice Lake, Zen 4 and later. Asking for all leaves out the older CPUs, which slow
 /// their clocks for wide vectors.
 #[derive(Clone, Copy)]
-pub(crate) struct Avx512(V3);
+pub(crate) struct Avx512 {
+    avx2: V3,
+    pub(crate) tuning: Tuning,
+}
 
 macro_rules! features {
     ($($feature:tt)+) => {
         impl Avx512 {
             pub(crate) fn try_new() -> Option<Self> {
-                V3::try_new().filter(|_| $(is_x86_feature_detected!($feature))&&+).map(Self)
+                let avx2 = V3::try_new().filter(|_| $(is_x86_feature_detected!($feature))&&+)?;
+                Some(Self { avx2, tuning: Tuning::detect() })
             }
 
             /// Runs `work` with the instructions open to whatever is inlined into it.
@@ -63,6 +69,7 @@ pub(crate) use in_registers;
 type V = __m512i;
 
 instructions! {
+    _pdep_u64(bits: u64, places: u64) -> u64;
     _pext_u64(bits: u64, take: u64) -> u64;
     _mm512_set1_epi8(lane: i8) -> V;
     _mm512_set1_epi16(lane: i16) -> V;
@@ -73,6 +80,7 @@ instructions! {
     _mm512_add_epi8(a: V, b: V) -> V;
     _mm512_add_epi16(a: V, b: V) -> V;
     _mm512_add_epi32(a: V, b: V) -> V;
+    _mm512_sub_epi8(a: V, b: V) -> V;
     _mm512_subs_epu8(a: V, b: V) -> V;
     _mm512_maskz_sub_epi16(keep: u32, a: V, b: V) -> V;
     _mm512_madd_epi16(a: V, b: V) -> V;
@@ -93,15 +101,19 @@ instructions! {
     _mm512_cmple_epu32_mask(a: V, b: V) -> u16;
     _mm512_mask_cmpeq_epi8_mask(keep: u64, a: V, b: V) -> u64;
     _mm512_cmpneq_epi32_mask(a: V, b: V) -> u16;
+    _mm512_test_epi8_mask(a: V, b: V) -> u64;
     _mm512_test_epi32_mask(a: V, b: V) -> u16;
     _mm512_test_epi64_mask(a: V, b: V) -> u8;
     _mm512_mask_mov_epi8(others: V, take: u64, a: V) -> V;
     _mm512_cvtepu8_epi32(a: __m128i) -> V;
     _mm512_permutexvar_epi8(places: V, a: V) -> V;
+    _mm512_permutex2var_epi8(low: V, places: V, high: V) -> V;
     _mm512_permutex2var_epi16(low: V, places: V, high: V) -> V;
     _mm512_permutex2var_epi32(low: V, places: V, high: V) -> V;
     _mm512_maskz_permutex2var_epi32(keep: u16, low: V, places: V, high: V) -> V;
     _mm512_maskz_compress_epi8(take: u64, a: V) -> V;
+    _mm512_maskz_compress_epi16(take: u32, a: V) -> V;
+    _mm512_maskz_compress_epi32(take: u16, a: V) -> V;
     _mm512_maskz_expand_epi8(places: u64, a: V) -> V;
     _mm256_maskz_shuffle_epi8(keep: u32, a: __m256i, places: __m256i) -> __m256i;
 }
@@ -150,7 +162,11 @@ impl Avx512 {
     /// The level below, for the work at which wider vectors gain nothing.
     #[inline(always)]
     pub(crate) fn avx2(self) -> V3 {
-        self.0
+        self.avx2
+    }
+
+    pub(super) fn with_tuning(self, tuning: Tuning) -> Self {
+        Self { tuning, ..self }
     }
 
     /// Picks any of the 64 bytes for each lane in `keep`, and zeroes the others. Given constant
@@ -189,23 +205,42 @@ impl Avx512 {
     #[inline(always)]
     pub(crate) fn load_some(self, bytes: &[u8]) -> V {
         // SAFETY: the CPU has the instruction, which reads only the bytes in its mask.
-        unsafe { x86_64::_mm512_maskz_loadu_epi8(first_bits(bytes.len()), bytes.as_ptr().cast()) }
+        unsafe { x86_64::_mm512_maskz_loadu_epi8(lowest(bytes.len()), bytes.as_ptr().cast()) }
     }
 
     /// Writes as many of the vector's first lanes as there are slots.
     #[inline(always)]
     pub(crate) fn store_some<T: bytemuck::Pod>(self, out: &mut Out<T>, lanes: V) {
-        let keep = first_bits(out.len() * size_of::<T>());
+        let keep = lowest(out.len() * size_of::<T>());
         // SAFETY: the CPU has the instruction, which writes only the bytes in its mask. Any bytes
         // are a `T`.
         unsafe { x86_64::_mm512_mask_storeu_epi8(out.as_mut_ptr().cast(), keep, lanes) }
     }
-}
 
-/// A mask of the lowest `count` bits, or of all 64.
-#[inline(always)]
-pub(crate) fn first_bits(count: usize) -> u64 {
-    if count < 64 { (1 << count) - 1 } else { u64::MAX }
+    /// Writes those of 64 ids whose bit is set, and returns the rest of `out`.
+    #[inline(always)]
+    pub(crate) fn append_selected(
+        self,
+        ids: [V; 4],
+        bits: u64,
+        out: &mut Out<u32>,
+    ) -> &mut Out<u32> {
+        let (own, rest) = out.split_at(bits.count_ones() as usize);
+        let mut slots = own.as_mut_ptr();
+        for (index, ids) in ids.into_iter().enumerate() {
+            let take = (bits >> (16 * index)) as u16;
+            let count = take.count_ones();
+            // Compressing straight to memory is microcoded on Zen 4.
+            let kept = self._mm512_maskz_compress_epi32(take, ids);
+            // SAFETY: the CPU has the instruction, which writes only the `count` lanes in its mask.
+            // The four counts add up to the length of `own`.
+            unsafe {
+                x86_64::_mm512_mask_storeu_epi32(slots.cast(), ((1_u32 << count) - 1) as u16, kept);
+                slots = slots.add(count as usize);
+            }
+        }
+        rest
+    }
 }
 
 /// A vector's bytes, worked out at compile time from their `$index`.

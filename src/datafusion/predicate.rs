@@ -165,30 +165,34 @@ impl Test {
         info.ids.clone().is_some_and(meets) || info.has_nulls && meets(NULL_ID..=NULL_ID)
     }
 
-    /// Which of `rows` pass, where `slice` is their share of one segment.
-    pub(super) fn select(
+    /// Clears the bits of the `rows` that fail, where `slice` is their share of one segment.
+    pub(super) fn retain(
         &self,
         filter: &Filter,
         data: &ColumnData,
         rows: Range<usize>,
         slice: &Segment<'_>,
-    ) -> Result<BooleanBuffer> {
-        let bitmap = |select: &dyn Fn(&mut [u8]) -> crate::Result<()>| {
-            let mut bytes = vec![0; rows.len().div_ceil(8)];
-            select(&mut bytes).map(|()| BooleanBuffer::new(bytes.into(), 0, rows.len()))
-        };
+        bitmap: &mut [u8],
+    ) -> Result<()> {
         match self {
-            Self::Values => filter.evaluate(&filter.physical, data.read(rows)?),
-            Self::Ids { set: Some(set), .. } => {
-                Ok(bitmap(&|bytes| slice.select_in_set(set, bytes))?)
+            Self::Values => {
+                let passes = filter.evaluate(&filter.physical, data.read(rows)?)?.sliced();
+                bitmap.iter_mut().zip(passes.iter()).for_each(|(byte, passes)| *byte &= passes);
+            }
+            Self::Ids { set: Some(set), .. } => slice.retain_in_set(set, bitmap)?,
+            Self::Ids { ranges, .. } if ranges.len() == 1 => {
+                slice.retain_in(ranges[0].clone(), bitmap)?
             }
             Self::Ids { ranges, .. } => {
-                let mut each =
-                    ranges.iter().map(|ids| bitmap(&|bytes| slice.select_in(ids.clone(), bytes)));
-                let first =
-                    each.next().unwrap_or_else(|| Ok(BooleanBuffer::new_unset(rows.len())))?;
-                each.try_fold(first, |any, next| Ok(&any | &next?))
+                let before = bitmap.to_vec();
+                bitmap.fill(0);
+                for ids in ranges {
+                    let mut own = before.clone();
+                    slice.retain_in(ids.clone(), &mut own)?;
+                    bitmap.iter_mut().zip(own).for_each(|(byte, own)| *byte |= own);
+                }
             }
         }
+        Ok(())
     }
 }

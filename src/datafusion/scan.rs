@@ -11,6 +11,7 @@ use datafusion::common::Result;
 use super::columns::Columns;
 use super::predicate::{Filter, Test};
 use crate::model::ColumnData;
+use crate::xm::Segment;
 
 /// What a query wants of a table.
 #[derive(Debug)]
@@ -79,16 +80,8 @@ impl Scan {
                 _ => return Ok(Step::Skipped { rows: in_segment.len() }),
             }
         }
-        let (mut selection, mut count) = (None::<BooleanBuffer>, rows.len());
-        for ((filter, (data, test)), slice) in
-            self.request.filters.iter().zip(&self.tests).zip(&slices)
-        {
-            if count > 0 {
-                let passes = test.select(filter, data, rows.clone(), slice)?;
-                let passes = selection.map_or_else(|| passes.clone(), |so_far| &so_far & &passes);
-                (count, selection) = (passes.count_set_bits(), Some(passes));
-            }
-        }
+        let selection = self.select(rows.clone(), &slices)?;
+        let count = selection.as_ref().map_or(rows.len(), BooleanBuffer::count_set_bits);
         let selection = selection.filter(|_| count < rows.len());
         let arrays = self
             .projected
@@ -105,6 +98,22 @@ impl Scan {
             )?,
         })
     }
+
+    /// Which of `rows` pass all filters, if there are any. `slices` are their share of each tested column.
+    fn select(&self, rows: Range<usize>, slices: &[Segment<'_>]) -> Result<Option<BooleanBuffer>> {
+        if self.tests.is_empty() {
+            return Ok(None);
+        }
+        let mut bitmap = vec![u8::MAX; rows.len().div_ceil(8)];
+        let tests = self.request.filters.iter().zip(&self.tests).zip(slices);
+        for ((filter, (data, test)), slice) in tests {
+            test.retain(filter, data, rows.clone(), slice, &mut bitmap)?;
+            if bitmap.iter().all(|&byte| byte == 0) {
+                break;
+            }
+        }
+        Ok(Some(BooleanBuffer::new(bitmap.into(), 0, rows.len())))
+    }
 }
 
 /// `rows` lie within one segment, and `count` of them are selected.
@@ -115,9 +124,8 @@ fn read(
     count: usize,
 ) -> crate::Result<ArrayRef> {
     let Some(selection) = selection else { return data.read(rows) };
-    let mut ids = vec![0; count];
-    if let Some((_, slice)) = data.slices(rows.clone())?.pop().filter(|_| count > 0) {
-        slice.decode_selected_into(&selection.sliced()[..rows.len().div_ceil(8)], &mut ids)?;
+    match data.slices(rows)?.pop() {
+        Some((info, slice)) if count > 0 => data.read_selected(info, &slice, selection),
+        _ => data.values_of(&[]),
     }
-    data.values_of(&ids)
 }

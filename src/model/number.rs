@@ -23,10 +23,10 @@ impl Number {
     #[inline(always)]
     fn real(self) -> f64 {
         match self {
-            // Converting from 64 bits is one instruction, and from 128 a call.
-            Self::Integer(integer) => {
-                i64::try_from(integer).map_or_else(|_| integer as f64, |integer| integer as f64)
-            }
+            Self::Integer(integer) => match i64::try_from(integer) {
+                Ok(narrow) => narrow as f64,
+                Err(_) => wide_real(integer),
+            },
             Self::Real(real) => real,
         }
     }
@@ -38,6 +38,13 @@ impl Number {
             Self::Real(real) => (real.fract() == 0.0).then_some(real as i128),
         }
     }
+}
+
+/// Converting from 128 bits is a call. Inlined, the compiler would make it for every integer.
+#[cold]
+#[inline(never)]
+fn wide_real(integer: i128) -> f64 {
+    integer as f64
 }
 
 /// Value encoding: an id stands for `(id + base) / magnitude`.
@@ -54,6 +61,17 @@ impl Scale {
         (1.1e-19..=1.0)
             .contains(&self.magnitude)
             .then(|| (1.0 / self.magnitude).round_ties_even() as i64)
+    }
+
+    /// The base as a real, if its sum with any id is exact too. Multiplying or dividing that sum then
+    /// rounds once, just as converting the integer does.
+    pub(super) fn exact_base(self) -> Option<f64> {
+        (self.base.unsigned_abs() < 1 << (f64::MANTISSA_DIGITS - 1)).then_some(self.base as f64)
+    }
+
+    /// Whether the id's number is an integer of 64 bits.
+    pub(super) fn is_narrow(self, id: u32) -> bool {
+        matches!(self.numbers()(id), Some(Number::Integer(integer)) if i64::try_from(integer).is_ok())
     }
 
     /// A function from an id to its number, which gives `None` if the magnitude makes no sense.

@@ -1,36 +1,82 @@
 //! Bitmaps in Arrow's order: row `k` is bit `k % 8` of byte `k / 8`.
 
-/// The 64 bits from bit `at` on, with zeros past the end.
-#[inline(always)]
-pub(super) fn bits_at(bitmap: &[u8], at: usize) -> u64 {
-    let bytes = bitmap.get(at / 8..).unwrap_or_default();
-    let window = bytes.first_chunk().copied().unwrap_or_else(|| {
-        let mut padded = [0; 16];
-        padded[..bytes.len()].copy_from_slice(bytes);
-        padded
-    });
-    (u128::from_le_bytes(window) >> (at % 8)) as u64
+use crate::bits::lowest;
+use crate::error::{Result, check_output_length};
+
+/// The rows of 64 words, whose places fit in `u16` with room to spare.
+pub(super) const WINDOW: usize = 4096;
+
+/// The bits of a number of rows, without whatever follows them.
+#[derive(Clone, Copy)]
+pub(super) struct Bits<'b> {
+    pub(super) words: &'b [[u8; 8]],
+    /// The rows that make no whole word, and then zeros.
+    pub(super) last: [u8; 8],
 }
 
-/// The `len` bits from bit `at` on, 64 at a time with zeros after the last.
-#[inline(always)]
-pub(super) fn words(bitmap: &[u8], at: usize, len: usize) -> impl Iterator<Item = u64> {
-    (0..len.div_ceil(64)).map(move |word| bits_at(bitmap, at + 64 * word) & lowest(len - 64 * word))
+impl<'b> Bits<'b> {
+    /// Fails if the bitmap is too short.
+    #[inline(always)]
+    pub(super) fn new(bitmap: &'b [u8], rows: usize) -> Result<Self> {
+        let len = rows.div_ceil(8);
+        check_output_length(len, bitmap.len().min(len))
+            .map_err(|error| error.within("the bitmap"))?;
+        let (whole, rest) = bitmap[..len].split_at(rows / 64 * 8);
+        let last = rest.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
+        Ok(Self { words: whole.as_chunks().0, last: (last & lowest(rows % 64)).to_le_bytes() })
+    }
+
+    #[inline(always)]
+    pub(super) fn count_ones(&self) -> usize {
+        count_ones(self.words) + count_ones(&[self.last])
+    }
 }
 
 #[inline(always)]
-pub(super) fn count_ones(bitmap: &[u8], at: usize, len: usize) -> usize {
+pub(super) fn count_ones(words: &[[u8; 8]]) -> usize {
     let mut ones = 0;
-    for word in words(bitmap, at, len) {
-        ones += word.count_ones() as usize;
+    for &word in words {
+        ones += u64::from_le_bytes(word).count_ones() as usize;
     }
     ones
 }
 
-/// A mask of the lowest `count` bits, or of all 64.
-#[inline(always)]
-fn lowest(count: usize) -> u64 {
-    if count < 64 { (1 << count) - 1 } else { u64::MAX }
+/// The places of a window's set bits, where those are few.
+pub(super) struct List([u16; List::MOST + 4]);
+
+impl List {
+    pub(super) const MOST: usize = WINDOW / 8;
+
+    #[inline(always)]
+    pub(super) fn new() -> Self {
+        Self([0; _])
+    }
+
+    /// Each word writes four places whether it has them or not, and the next overwrites the excess.
+    /// So the only branch that depends on the bits is seldom taken.
+    #[inline(always)]
+    pub(super) fn of(&mut self, words: &[[u8; 8]]) -> &[u16] {
+        let mut occupied = 0_u64;
+        for (index, &word) in words.iter().enumerate() {
+            occupied |= u64::from(word != [0; 8]) << index;
+        }
+        let mut len = 0;
+        while occupied != 0 {
+            let index = occupied.trailing_zeros();
+            occupied &= occupied - 1;
+            let mut word = u64::from_le_bytes(words[index as usize]);
+            let end = len + word.count_ones() as usize;
+            while word != 0 {
+                for place in &mut self.0[len..len + 4] {
+                    *place = (64 * index + word.trailing_zeros()) as u16;
+                    word &= word.wrapping_sub(1);
+                }
+                len += 4;
+            }
+            len = end;
+        }
+        &self.0[..len]
+    }
 }
 
 /// Appends bits to a bitmap, a whole word at a time.

@@ -118,7 +118,7 @@ impl<'a> Segment<'a> {
     pub(super) fn expand(&self, entries: &mut Entries<'a>, out: &mut Out<u32>, stores: Stores) {
         let long_entry =
             if stores == Stores::PastCache { PAST_CACHE_ENTRY_ROWS } else { usize::MAX };
-        self.packed.dispatch(Expand { entries, out, long_entry });
+        self.packed.for_ids().dispatch(Expand { entries, out, long_entry });
     }
 }
 

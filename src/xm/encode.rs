@@ -1,8 +1,9 @@
-//! From ids to a conforming hybrid segment.
+//! From ids to a hybrid segment.
 
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod reference;
+mod smallest;
 mod vector;
 
 use super::Layout;
@@ -70,6 +71,7 @@ pub fn encode_with(ids: &[u32], width: u32, min: u32) -> Result<Encoded> {
 pub struct Encoder {
     kernel: Kernel,
     packing: Option<(Width, u32)>,
+    is_smallest: bool,
 }
 
 impl Encoder {
@@ -93,6 +95,28 @@ impl Encoder {
         Ok(Self { packing: Some((Width::new(width)?, min)), ..self })
     }
 
+    /// Chooses the width, the minimum and the runs by the bytes that they take. So a short repeat may
+    /// become a run, and so may an outlier. With [a given packing](Self::with_packing) it chooses only
+    /// the runs, and an id that does not fit is one too.
+    ///
+    /// The result is never larger than the default's. It takes linear time, and up to 24 bytes of
+    /// memory a row. The format allows runs of under 64 rows, but
+    /// [`check_strict`](super::Segment::check_strict) reports them.
+    ///
+    /// ```
+    /// use runpack::xm::Encoder;
+    ///
+    /// let mut ids: Vec<u32> = (0..100_000).map(|row| row % 16).collect();
+    /// ids[500] = 1 << 30;
+    /// assert_eq!(Encoder::new().encode(&ids)?.layout().width(), Some(32));
+    /// assert_eq!(Encoder::new().smallest().encode(&ids)?.layout().width(), Some(4));
+    /// # Ok::<(), runpack::Error>(())
+    /// ```
+    #[must_use]
+    pub fn smallest(self) -> Self {
+        Self { is_smallest: true, ..self }
+    }
+
     /// Encodes into new memory.
     ///
     /// # Errors
@@ -103,8 +127,8 @@ impl Encoder {
         self.encode_into(ids, &mut bytes).map(|layout| Encoded { bytes, layout })
     }
 
-    /// Encodes in place of what `bytes` held. Above the scalar level, it allocates only if they have
-    /// too little room.
+    /// Encodes in place of what `bytes` held. Above the scalar level, and unless it is to be
+    /// [smallest](Self::smallest), it allocates only if they have too little room.
     ///
     /// # Errors
     ///
@@ -117,6 +141,27 @@ impl Encoder {
                 ids.len()
             ));
         }
+        if self.is_smallest {
+            self.encode_smallest(ids, bytes)
+        } else {
+            self.encode_conforming(ids, bytes)
+        }
+    }
+
+    fn encode_smallest(&self, ids: &[u32], bytes: &mut Vec<u8>) -> Result<Layout> {
+        let plan = smallest::plan(ids, self.packing)?;
+        // The plan knows nothing of the spare entries and of a word's last slots, so it can just lose.
+        if let Ok(layout) = self.encode_conforming(ids, bytes)
+            && bytes.len() <= plan.byte_len()
+        {
+            return Ok(layout);
+        }
+        let (encoded, layout) = reference::write(ids, &plan.stretches, plan.width, plan.min)?;
+        *bytes = encoded;
+        Ok(layout)
+    }
+
+    fn encode_conforming(&self, ids: &[u32], bytes: &mut Vec<u8>) -> Result<Layout> {
         if !self.kernel.is_scalar()
             && let Some(layout) = vector::encode(ids, self.packing, self.kernel, bytes)
         {

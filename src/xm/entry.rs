@@ -87,6 +87,14 @@ impl<'a> Entries<'a> {
         Some(Entry::new(first, rows))
     }
 
+    /// The next `rows` rows, or all that are left. It moves on past them.
+    #[inline]
+    pub(super) fn split_off_rows(&mut self, rows: usize) -> Self {
+        let front = Self { rows_left: self.rows_left.min(rows), ..self.clone() };
+        self.skip_rows(rows);
+        front
+    }
+
     /// Passes over `rows` rows, an entry at a time.
     #[inline]
     pub(super) fn skip_rows(&mut self, mut rows: usize) {

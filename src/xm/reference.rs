@@ -4,6 +4,7 @@
 
 use super::{Entry, Segment, TableIds};
 use crate::error::{Error, Result, fault};
+use crate::uninit::Out;
 
 impl Segment<'_> {
     pub(super) fn ids(&self) -> impl Iterator<Item = u32> {
@@ -27,12 +28,35 @@ pub(super) fn select(segment: &Segment<'_>, matches: impl Fn(u32) -> bool, bitma
     }
 }
 
+pub(super) fn retain(segment: &Segment<'_>, matches: impl Fn(u32) -> bool, bitmap: &mut [u8]) {
+    for (row, id) in segment.ids().enumerate() {
+        bitmap[row / 8] &= !(u8::from(!matches(id)) << (row % 8));
+    }
+}
+
+/// Each row whose bit is set, with its id.
+fn selected(segment: &Segment<'_>, bitmap: &[u8]) -> impl Iterator<Item = (usize, u32)> {
+    segment.ids().enumerate().filter(|(row, _)| bitmap[row / 8] >> (row % 8) & 1 == 1)
+}
+
 pub(super) fn decode_selected(segment: &Segment<'_>, bitmap: &[u8], ids: &mut [u32]) {
-    let selected =
-        segment.ids().enumerate().filter(|(row, _)| bitmap[row / 8] >> (row % 8) & 1 == 1);
-    for (slot, (_, id)) in ids.iter_mut().zip(selected) {
+    for (slot, (_, id)) in ids.iter_mut().zip(selected(segment, bitmap)) {
         *slot = id;
     }
+}
+
+/// Writes `value` of each selected id's place in a table.
+pub(super) fn map_selected<T: Copy>(
+    segment: &Segment<'_>,
+    bitmap: &[u8],
+    table: TableIds,
+    out: &mut Out<T>,
+    value: impl Fn(u32) -> T,
+) -> Result<()> {
+    for (slot, (row, id)) in selected(segment, bitmap).enumerate() {
+        out.put(slot, &[value(place_of(id, table, row)?)]);
+    }
+    Ok(())
 }
 
 /// Hands `visit` each row, and its id's place in a table.
@@ -42,12 +66,16 @@ pub(super) fn for_each_place(
     mut visit: impl FnMut(usize, usize),
 ) -> Result<()> {
     for (row, id) in segment.ids().enumerate() {
-        match id.checked_sub(table.first) {
-            Some(place) if (place as usize) < table.len => visit(row, place as usize),
-            _ => return Err(outside_table(id, table, row)),
-        }
+        visit(row, place_of(id, table, row)? as usize);
     }
     Ok(())
+}
+
+fn place_of(id: u32, table: TableIds, row: usize) -> Result<u32> {
+    match id.checked_sub(table.first) {
+        Some(place) if (place as usize) < table.len => Ok(place),
+        _ => Err(outside_table(id, table, row)),
+    }
 }
 
 #[cold]

@@ -1,12 +1,11 @@
 //! Decoding only the rows that a bitmap selects.
 
-use super::{Entry, Segment, bitmap, reference};
-use crate::bitpack::{BLOCK, Block};
-use crate::error::{Result, check_output_length, fault};
+use super::bitmap::Bits;
+use super::selection::Selection;
+use super::{Segment, TableIds, reference};
+use crate::bitpack::{Scratch, extremes};
+use crate::error::{Result, fault};
 use crate::uninit::Out;
-
-/// Unpacking a block costs about as much as picking this many of its values out one by one.
-const FEW: usize = BLOCK / 32;
 
 impl Segment<'_> {
     /// Writes the ids of the rows whose bit is set to the start of `ids`, and returns how many.
@@ -19,65 +18,116 @@ impl Segment<'_> {
     /// If `bitmap` is shorter than `rows.div_ceil(8)` bytes, or `ids` is too short. `ids` is
     /// then untouched.
     pub fn decode_selected_into(&self, bitmap: &[u8], ids: &mut [u32]) -> Result<usize> {
-        let len = self.rows().div_ceil(8);
-        let bitmap = &bitmap[..len.min(bitmap.len())];
-        check_output_length(len, bitmap.len()).map_err(|error| error.within("the bitmap"))?;
-        self.packed.kernel.vectorize(
-            #[inline(always)]
-            || {
-                let (selected, room) = (bitmap::count_ones(bitmap, 0, self.rows()), ids.len());
-                let ids = ids.get_mut(..selected).ok_or_else(|| {
-                    fault!(
-                        OutputLength,
-                        "{selected} rows are selected, but the output has room for {room}"
-                    )
-                })?;
-                if self.packed.kernel.is_scalar() {
-                    reference::decode_selected(self, bitmap, ids);
-                } else {
-                    self.gather_selected(bitmap, ids);
-                }
-                Ok(selected)
-            },
-        )
+        let selected = self.count_selected(bitmap, ids.len())?;
+        let ids = &mut ids[..selected];
+        if self.packed.kernel.is_scalar() {
+            reference::decode_selected(self, bitmap, ids);
+        } else {
+            Selection::new(self, Bits::new(bitmap, self.rows())?).read(ids);
+        }
+        Ok(selected)
     }
 
+    /// Writes the dictionary entries of the rows whose bit is set to the start of `values`, and
+    /// returns how many. `dictionary[0]` belongs to `first_id`. The other rows may hold any id.
+    ///
+    /// ```
+    /// # let encoded = runpack::xm::encode(&[3, 2, 4, 3])?;
+    /// # let segment = runpack::xm::Segment::parse(encoded.bytes(), encoded.layout())?;
+    /// let mut colours = [""; 4];
+    /// let count = segment.lookup_selected_into(&[0b1100], 3, &["red", "blue"], &mut colours)?;
+    /// assert_eq!(colours[..count], ["blue", "red"]);
+    /// # Ok::<(), runpack::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As [`decode_selected_into`](Self::decode_selected_into); or, naming the first such row, if a
+    /// selected id is outside the dictionary. The content of `values` is then unspecified.
+    pub fn lookup_selected_into<T: Copy>(
+        &self,
+        bitmap: &[u8],
+        first_id: u32,
+        dictionary: &[T],
+        values: &mut [T],
+    ) -> Result<usize> {
+        let selected = self.count_selected(bitmap, values.len())?;
+        let table = TableIds::new(first_id, dictionary.len());
+        self.map_selected(bitmap, table, Out::new(&mut values[..selected]), |place| {
+            dictionary[place as usize]
+        })?;
+        Ok(selected)
+    }
+
+    /// Appends `value` of each selected row's place in a table. An error leaves `values` as it was.
+    #[cfg(feature = "model")]
+    #[allow(unsafe_code)]
     #[inline(always)]
-    fn gather_selected(&self, bitmap: &[u8], mut ids: &mut [u32]) {
-        let (mut entries, mut row, mut block) = (self.entries(), 0, Block::new());
-        while !ids.is_empty()
-            && let Some(entry) = entries.next_up_to(BLOCK)
-        {
-            let own;
-            (own, ids) = ids.split_at_mut(bitmap::count_ones(bitmap, row, entry.rows()));
-            match entry {
-                _ if own.is_empty() => {}
-                Entry::Run { id, .. } => own.fill(id),
-                Entry::Packed { first, rows } if own.len() == rows => {
-                    self.packed.unpack(first, Out::new(own))
-                }
-                Entry::Packed { first, rows } if own.len() <= FEW => {
-                    pick(bitmap::words(bitmap, row, rows), own, |at| self.packed.id_at(first + at));
-                }
-                Entry::Packed { first, rows } => {
-                    self.packed.unpack(first, Out::new(&mut block.0[..rows]));
-                    pick(bitmap::words(bitmap, row, rows), own, |at| block.0[at % BLOCK]);
-                }
-            }
-            row += entry.rows();
-        }
+    pub(crate) fn map_selected_onto<T: Copy>(
+        &self,
+        bitmap: &[u8],
+        table: TableIds,
+        values: &mut Vec<T>,
+        value: impl Fn(u32) -> T + Copy,
+    ) -> Result<()> {
+        let selected = self.count_selected(bitmap, usize::MAX)?;
+        let write = |out: &mut Out<T>| self.map_selected(bitmap, table, out, value);
+        // SAFETY: `map_selected` writes a slot for each selected row.
+        unsafe { crate::uninit::append(values, selected, write) }
     }
-}
 
-/// Writes `id_at` of each set bit's position to `ids`.
-#[inline(always)]
-fn pick(words: impl Iterator<Item = u64>, mut ids: &mut [u32], id_at: impl Fn(usize) -> u32) {
-    for (index, mut word) in words.enumerate() {
-        let own;
-        (own, ids) = ids.split_at_mut(word.count_ones() as usize);
-        for id in own {
-            *id = id_at(64 * index + word.trailing_zeros() as usize);
-            word &= word.wrapping_sub(1);
+    /// Fails unless the bitmap covers the rows, and selects no more than there is `room` for.
+    fn count_selected(&self, bitmap: &[u8], room: usize) -> Result<usize> {
+        let bits = Bits::new(bitmap, self.rows())?;
+        let selected = self.packed.kernel.vectorize_wide(
+            #[inline(always)]
+            || bits.count_ones(),
+        );
+        if selected > room {
+            return Err(fault!(
+                OutputLength,
+                "{selected} rows are selected, but the output has room for {room}"
+            ));
         }
+        Ok(selected)
+    }
+
+    /// `out` has a slot for each selected row.
+    #[inline(always)]
+    fn map_selected<T: Copy>(
+        &self,
+        bitmap: &[u8],
+        table: TableIds,
+        out: &mut Out<T>,
+        value: impl Fn(u32) -> T + Copy,
+    ) -> Result<()> {
+        let kernel = self.packed.kernel;
+        if kernel.is_scalar() {
+            return reference::map_selected(self, bitmap, table, out, value);
+        }
+        let mut selection = Selection::new(self, Bits::new(bitmap, self.rows())?);
+        let mut block = Scratch::new();
+        let mut done = 0;
+        while let count @ 1.. = selection.read(&mut block.0) {
+            let ids = &block.0[..count];
+            let fits = kernel.vectorize(
+                #[inline(always)]
+                || {
+                    let fits = table.has_place(extremes(ids, table.first).1);
+                    if fits {
+                        out.part(done, count)
+                            .map_from(ids, |id| value(id.wrapping_sub(table.first)));
+                    }
+                    fits
+                },
+            );
+            if !fits {
+                // The reference finds the row.
+                return reference::map_selected(self, bitmap, table, out, value);
+            }
+            done += count;
+        }
+        assert_eq!(done, out.len(), "every slot is written");
+        Ok(())
     }
 }

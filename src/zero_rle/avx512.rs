@@ -15,7 +15,8 @@ use std::arch::x86_64::{__m256i, __m512i};
 use bytemuck::cast;
 
 use super::scalar::Step;
-use crate::cpu::avx512::{Avx512, bytes_by_index, first_bits};
+use crate::bits::lowest;
+use crate::cpu::avx512::{Avx512, bytes_by_index};
 use crate::uninit::Out;
 
 /// The last lane stands for the end of the input.
@@ -35,7 +36,7 @@ pub(super) fn decode_row(simd: Avx512, bytes: &[u8], out: &mut [u8]) -> Option<u
 
 #[inline(always)]
 fn expand(simd: Avx512, bytes: &[u8], out: &mut [u8]) -> Option<usize> {
-    let (input, present) = (simd.load_some(bytes), first_bits(bytes.len()));
+    let (input, present) = (simd.load_some(bytes), lowest(bytes.len()));
     let is_opcode = find_opcodes(simd, input, present);
     let (opcodes, count) =
         (simd._mm512_maskz_compress_epi8(is_opcode, input), is_opcode.count_ones());
@@ -57,7 +58,7 @@ fn expand(simd: Avx512, bytes: &[u8], out: &mut [u8]) -> Option<usize> {
     let literals = simd._mm512_maskz_compress_epi8(!is_opcode, input);
     simd.store_some(front, simd._mm512_maskz_expand_epi8(in_front, literals));
     if back.len() > 0 {
-        let later = !first_bits(in_front.count_ones() as usize);
+        let later = !lowest(in_front.count_ones() as usize);
         let literals = simd._mm512_maskz_compress_epi8(later, literals);
         simd.store_some(back, simd._mm512_maskz_expand_epi8(in_back, literals));
     }
@@ -104,7 +105,7 @@ fn steps(simd: Avx512, opcodes: __m512i, count: usize) -> [[u64; 4]; 2] {
         let (copied, written) = Step::pair(byte as u8 % 16)[0].sizes();
         (1_u32 << if byte < 32 { copied } else { written }) - 1
     }));
-    let used = first_bits(2 * count) as u32;
+    let used = lowest(2 * count) as u32;
     [
         cast(simd._mm256_maskz_shuffle_epi8(used, copies, steps)),
         cast(simd._mm256_maskz_shuffle_epi8(used, writes, steps)),

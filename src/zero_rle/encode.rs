@@ -1,12 +1,23 @@
 //! The encoder: each step is the longest stretch of zeros or of non-zeros, up to 8 bytes.
 
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod reference;
+mod steps;
+mod vector;
+
+use crate::Kernel;
 use crate::error::{Result, try_reserve};
+use crate::uninit::Out;
 
 /// Encodes a row, so that it decodes to the same length.
 pub fn encode(row: &[u8]) -> Vec<u8> {
-    let mut packed = Vec::new();
-    append(row, &mut packed);
-    packed
+    Encoder::new().encode(row, false)
+}
+
+/// Encodes a row without its trailing zeros, for a reader that knows the row's size.
+pub fn encode_trimmed(row: &[u8]) -> Vec<u8> {
+    Encoder::new().encode(row, true)
 }
 
 /// Appends what [`encode`] gives, or with `trims` what [`encode_trimmed`] does.
@@ -15,38 +26,80 @@ pub fn encode(row: &[u8]) -> Vec<u8> {
 ///
 /// If the memory is not there. `packed` is then untouched.
 pub fn encode_onto(row: &[u8], trims: bool, packed: &mut Vec<u8>) -> Result<()> {
-    let row = if trims { trimmed(row) } else { row };
-    // Of two steps in a row, one writes a zero or copies eight bytes.
-    try_reserve(packed, row.len() + row.len() / 8 + 2)?;
-    append(row, packed);
-    Ok(())
+    Encoder::new().encode_onto(row, trims, packed)
 }
 
-fn append(row: &[u8], packed: &mut Vec<u8>) {
-    let stretches =
-        row.chunk_by(|a, b| (*a == 0) == (*b == 0)).flat_map(|stretch| stretch.chunks(8));
-    let mut opcode_at = 0;
-    for (step, stretch) in stretches.enumerate() {
-        if step % 2 == 0 {
-            opcode_at = packed.len();
-            packed.push(0);
+/// The encoder at a chosen kernel level. Every level writes the same bytes.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Encoder {
+    kernel: Kernel,
+}
+
+impl Encoder {
+    /// One that does what [`encode_onto`] does.
+    #[inline]
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Forces a kernel level.
+    #[must_use]
+    #[inline]
+    pub fn with_kernel(self, kernel: Kernel) -> Self {
+        Self { kernel }
+    }
+
+    /// As [`encode_onto`].
+    ///
+    /// # Errors
+    ///
+    /// If the memory is not there. `packed` is then untouched.
+    pub fn encode_onto(&self, row: &[u8], trims: bool, packed: &mut Vec<u8>) -> Result<()> {
+        let row = if trims { self.trimmed(row) } else { row };
+        try_reserve(packed, room_for(row))?;
+        self.append(row, packed);
+        Ok(())
+    }
+
+    fn encode(&self, row: &[u8], trims: bool) -> Vec<u8> {
+        let row = if trims { self.trimmed(row) } else { row };
+        let mut packed = Vec::with_capacity(room_for(row));
+        self.append(row, &mut packed);
+        packed.shrink_to(2 * packed.len() + vector::EXCESS);
+        packed
+    }
+
+    #[inline(always)]
+    fn trimmed<'r>(&self, row: &'r [u8]) -> &'r [u8] {
+        if self.kernel.is_scalar() { reference::trimmed(row) } else { vector::trimmed(row) }
+    }
+
+    /// `packed` has [room for](room_for) the row.
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    fn append(&self, row: &[u8], packed: &mut Vec<u8>) {
+        if self.kernel.is_scalar() {
+            return reference::append(row, packed);
         }
-        let len = stretch.len() as u8;
-        let nibble = if stretch[0] == 0 {
-            8 | (len - 1)
-        } else {
-            packed.extend_from_slice(stretch);
-            8 - len
+        let out = Out::uninit(packed.spare_capacity_mut());
+        let len = match self.kernel.0 {
+            #[cfg(target_arch = "x86_64")]
+            crate::cpu::Level::Avx512(simd) => simd.vectorize(
+                #[inline(always)]
+                || avx512::encode(simd, row, out),
+            ),
+            _ => self.kernel.vectorize(
+                #[inline(always)]
+                || vector::encode(row, out),
+            ),
         };
-        packed[opcode_at] |= nibble << (step % 2 * 4);
+        // SAFETY: each encoder has written that many of the first slots.
+        unsafe { packed.set_len(packed.len() + len) };
     }
 }
 
-/// Encodes a row without its trailing zeros, for a reader that knows the row's size.
-pub fn encode_trimmed(row: &[u8]) -> Vec<u8> {
-    encode(trimmed(row))
-}
-
-fn trimmed(row: &[u8]) -> &[u8] {
-    &row[..row.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)]
+/// Of two steps in a row, one writes a zero or copies eight bytes.
+#[inline(always)]
+fn room_for(row: &[u8]) -> usize {
+    row.len() + row.len() / 8 + 2 + vector::EXCESS
 }

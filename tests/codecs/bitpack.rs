@@ -33,7 +33,7 @@ fn sweep<T: Id + PartialEq + TryFrom<u32, Error: std::fmt::Debug>>(
                 .chain([255, 256, 257, 343, 511, 512, 513, 777, 2100])
             {
                 let words = &bytes[1..][..(first + len).div_ceil(per_word) * 8];
-                for kernel in Kernel::available() {
+                for kernel in Kernel::available_with_tunings() {
                     let packed = Packed::new(words, width, min).unwrap().with_kernel(kernel);
                     let found = guarded(guard, rng.usize(..64), len, |out| {
                         packed.unpack_into(first, out).unwrap()
@@ -84,7 +84,7 @@ fn narrow_output_depends_on_the_ids_and_not_on_the_worst_case() {
     let mut ids = vec![255; 1000];
     ids[700] = 256;
     let words = bitpack::pack(&ids, 8, 3).unwrap();
-    for kernel in Kernel::available() {
+    for kernel in Kernel::available_with_tunings() {
         let (packed, mut out) =
             (Packed::new(&words, 8, 3).unwrap().with_kernel(kernel), [0_u8; 1000]);
         let error = packed.unpack_into(0, &mut out).unwrap_err();
@@ -97,7 +97,7 @@ fn narrow_output_depends_on_the_ids_and_not_on_the_worst_case() {
 #[test]
 fn a_minimum_that_wraps_can_fit_a_narrow_output() {
     let words = bitpack::pack(&[1; 400], 2, u32::MAX).unwrap();
-    for kernel in Kernel::available() {
+    for kernel in Kernel::available_with_tunings() {
         let mut out = [0_u8; 400];
         Packed::new(&words, 2, u32::MAX)
             .unwrap()

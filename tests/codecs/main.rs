@@ -20,7 +20,9 @@ mod sparse;
 mod xm_compute;
 mod xm_decode;
 mod xm_encode;
+mod xm_owned;
 mod xm_parse;
+mod xm_smallest;
 mod zero_rle;
 
 use proptest::test_runner::{Config, RngSeed};

@@ -46,7 +46,7 @@ fn packed_words_ids_and_dictionaries() {
             let layout = Layout::plain(rows, width, 0).unwrap();
             let segment = Segment::from_parts(&[], input.holding(&words), layout).unwrap();
             check_computing(&segment, &ids, rng.u64(..));
-            for kernel in Kernel::available() {
+            for kernel in Kernel::available_with_tunings() {
                 let packed =
                     Packed::new(input.holding(&words), width, 0).unwrap().with_kernel(kernel);
                 let found = output.holding(&vec![0_u32; rows]);
@@ -79,7 +79,7 @@ fn zero_rle_rows() {
             bytes.extend(zero_rle::encode(row));
             offsets.push(bytes.len());
         }
-        for kernel in Kernel::available() {
+        for kernel in Kernel::available_with_tunings() {
             let (bytes, found) = (input.holding(&bytes), output.holding(&vec![1_u8; rows.len()]));
             let batch = Batch::new(bytes, &offsets).unwrap().with_kernel(kernel);
             batch.decode_into(stride, found).unwrap();
@@ -87,6 +87,13 @@ fn zero_rle_rows() {
             let last = output.holding(&vec![1_u8; stride]);
             Row::new(&bytes[offsets[19]..]).with_kernel(kernel).decode_into(last).unwrap();
             assert_eq!(last, &rows[19 * stride..]);
+
+            let mut packed = Vec::new();
+            zero_rle::Encoder::new()
+                .with_kernel(kernel)
+                .encode_onto(last, false, &mut packed)
+                .unwrap();
+            assert_eq!(packed, &bytes[offsets[19]..]);
         }
     }
 }
@@ -102,7 +109,7 @@ fn sparse_streams() {
         }
         bytes.push(0);
         let expected = Stream::new(&bytes).with_kernel(Kernel::SCALAR).decode().unwrap();
-        for kernel in Kernel::available() {
+        for kernel in Kernel::available_with_tunings() {
             let stream = Stream::new(input.holding(&bytes)).with_kernel(kernel);
             assert!(stream.decode().unwrap() == expected);
         }

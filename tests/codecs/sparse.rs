@@ -106,10 +106,14 @@ fn the_matrix() {
     assert!(matrix.dense_with_limit(&matrix.bounds().unwrap(), 7).is_err());
 }
 
-/// Singles and runs with numbers of every length, and stretches of one-byte steps.
-fn random_stream(rng: &mut Rng, blocks: usize) -> Vec<u8> {
+/// Singles and runs with numbers of every length, and stretches of one-byte steps. One number in
+/// `long_odds` may have 9 bytes.
+fn random_stream(rng: &mut Rng, blocks: usize, long_odds: u32) -> Vec<u8> {
     let mut bytes = Vec::new();
-    let any = |rng: &mut Rng| Number { value: rng.i64(..) >> rng.u32(..64), kind: rng.bool() };
+    let any = |rng: &mut Rng| {
+        let least_shift = if rng.u32(..long_odds) == 0 { 0 } else { 16 };
+        Number { value: rng.i64(..) >> rng.u32(least_shift..64), kind: rng.bool() }
+    };
     for _ in 0..blocks {
         let first = any(rng);
         Number { value: first.value | 1, ..first }.encode_onto(&mut bytes);
@@ -130,9 +134,29 @@ fn random_stream(rng: &mut Rng, blocks: usize) -> Vec<u8> {
     bytes
 }
 
+/// Stretches of the bulk decoder end within each of these, and at each of their bytes.
+#[test]
+fn odd_blocks_at_every_place_among_singles() {
+    let odd_blocks = [
+        "41 4040",
+        "41 4140 C000 40 40 C000 4040",
+        "9FFFFFFFFFFF7F 41 41",
+        "9FFFFFFFFFFFFF0000 41 41",
+        "01 9FFFFFFFFFFFFFFFFF 9FFFFFFFFFFFFF8080",
+        "8000",
+    ];
+    let after = hex("8301 41 C205").repeat(40);
+    for odd in odd_blocks.map(hex) {
+        for lead in 0..700 {
+            let before = [hex("03 41 8205").repeat(lead % 3), hex("03 41 62").repeat(lead / 3)];
+            check_stream(&[&before.concat()[..], &odd, &after, &[0]].concat());
+        }
+    }
+}
+
 #[test]
 fn a_cut_at_any_byte_is_an_error_with_its_offset() {
-    let bytes = random_stream(&mut Rng::with_seed(1), 25);
+    let bytes = random_stream(&mut Rng::with_seed(1), 25, 1);
     for len in 0..bytes.len() {
         let error = Stream::new(&bytes[..len]).decode().unwrap_err();
         assert_eq!((error.kind(), error.offset()), (ErrorKind::Truncated, Some(len)));
@@ -144,8 +168,8 @@ proptest! {
     #![proptest_config(seeded(300))]
 
     #[test]
-    fn valid_streams_decode_alike(seed: u64, blocks in 0..80_usize) {
-        let bytes = random_stream(&mut Rng::with_seed(seed), blocks);
+    fn valid_streams_decode_alike(seed: u64, blocks in 0..80_usize, long_odds in prop_oneof![Just(1), Just(20), Just(1000)]) {
+        let bytes = random_stream(&mut Rng::with_seed(seed), blocks, long_odds);
         prop_assert_eq!(Stream::new(&bytes).decode().unwrap().1, bytes.len());
         check_stream(&bytes);
     }

@@ -112,7 +112,9 @@ fn nothing_allocates_and_mistakes_are_errors() {
     for segment in at_each_level(&case.segment()) {
         let scan = || {
             segment.select_in(4..9, &mut bitmap).unwrap();
+            segment.retain_in(5.., &mut bitmap).unwrap();
             segment.decode_selected_into(&bitmap, &mut ids).unwrap();
+            segment.lookup_selected_into(&bitmap, 3, &[1; 16], &mut values).unwrap();
             segment.lookup_into(3, &[1; 16], &mut values).unwrap();
             (
                 segment.slice(500..).unwrap().cursor().read(&mut ids),
@@ -128,6 +130,10 @@ fn nothing_allocates_and_mistakes_are_errors() {
             segment.select_in_set(&[1, 9].into_iter().collect(), &mut [0; 124]),
             segment.decode_selected_into(&bitmap[1..], &mut ids).map(drop),
             segment.decode_selected_into(&[0xFF; 125], &mut ids[1..]).map(drop),
+            segment.retain_in(.., &mut bitmap[1..]),
+            segment.retain_in_set(&[1, 9].into_iter().collect(), &mut [0; 124]),
+            segment.lookup_selected_into(&bitmap[1..], 3, &[1; 16], &mut values).map(drop),
+            segment.lookup_selected_into(&[0xFF; 125], 3, &[1; 16], &mut values[1..]).map(drop),
             segment.lookup_into(3, &[1; 16], &mut values[1..]),
             segment.take_into(&[1], &mut ids),
             segment.cursor().read_span(&mut []).map(drop),

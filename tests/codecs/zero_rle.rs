@@ -30,6 +30,20 @@ fn golden_bytes() {
 }
 
 #[test]
+fn every_level_encodes_stretches_of_any_length_at_any_place() {
+    for len in 0..150 {
+        for lead in [0, 1, 2, 7, 8, 9, 47, 55, 56, 62, 63, 64] {
+            let alternating = (0..lead).map(|place| place % 2 * 9);
+            for byte in [0, 0x80] {
+                let row = Vec::from_iter(alternating.clone().chain(vec![byte; len]));
+                check_row_round_trip(&row);
+                check_row_round_trip(&[&row[..], &[byte ^ 0x80; 9]].concat());
+            }
+        }
+    }
+}
+
+#[test]
 fn a_short_copy_gives_what_is_there_and_fails_the_strict_check() {
     let cases = [
         ("08", "00", None),

@@ -131,6 +131,8 @@ fn joins_aggregates_and_every_type() {
         "SELECT p.Name, City, sum(Amount), count(Discount) FROM Sales JOIN Products p USING (Product) WHERE Price > 5 GROUP BY 1, 2",
         "SELECT min(Date), max(Date), min(Quantity), count(*) FROM Sales WHERE Quantity * 2 > Product OR City = 'Oslo'",
         "SELECT * FROM Types",
+        "SELECT * FROM Types WHERE int >= 0",
+        "SELECT * FROM Types WHERE int IS NULL AND tenths IS NOT NULL",
         "SELECT text, blob FROM Types WHERE \"no text\" IS NULL AND \"no number\" IS NULL AND blob <> X''",
         "SELECT text FROM Types WHERE text = 'plain' OR text = ''",
     ] {

@@ -23,6 +23,7 @@ mod lazy;
 mod projects;
 mod reading;
 mod real;
+mod scaled;
 mod sizes;
 mod states;
 mod sweep;

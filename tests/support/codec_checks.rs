@@ -63,6 +63,14 @@ pub fn check_row_round_trip(row: &[u8]) {
     let (whole, trimmed) = (zero_rle::encode(row), zero_rle::encode_trimmed(row));
     assert_eq!(Row::new(&whole).decode().unwrap(), row);
     assert_ne!(Row::new(&trimmed).decode().unwrap().last(), Some(&0));
+    for kernel in Kernel::available() {
+        for (trims, expected) in [(false, &whole), (true, &trimmed)] {
+            let mut packed = vec![0xA5];
+            let encoder = zero_rle::Encoder::new().with_kernel(kernel);
+            encoder.encode_onto(row, trims, &mut packed).unwrap();
+            assert_eq!(packed, [&[0xA5], &expected[..]].concat(), "{kernel}");
+        }
+    }
     for packed in [whole, trimmed] {
         Row::new(&packed).check_strict().unwrap();
         assert_eq!(outcome(row.len(), |out| Row::new(&packed).decode_into(out)).unwrap().1, row);

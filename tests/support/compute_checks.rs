@@ -19,7 +19,9 @@ pub fn check_computing(segment: &Segment<'_>, ids: &[u32], seed: u64) {
                 seeking,
                 streaming,
                 filtering,
+                retaining,
                 selected_rows,
+                looking_up_selected,
                 aggregating,
                 looking_up,
                 small_dictionaries::<4>,
@@ -128,18 +130,93 @@ fn filtering(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
     }
 }
 
+/// Stretches of every density, so that each way of reading follows each other. It goes on past the
+/// last row.
+fn random_bitmap(rows: usize, rng: &mut Rng) -> Vec<u8> {
+    let mut bitmap = Vec::new();
+    while bitmap.len() < rows.div_ceil(8) {
+        let most = [40, 700, rows][rng.usize(..3)];
+        let mut stretch = vec![0; rng.usize(1..=most.min(rows / 8 + 1))];
+        match [0, 2, 20, 100, 500, 1000][rng.usize(..6)] {
+            500 => rng.fill(&mut stretch),
+            1000 => stretch.fill(0xFF),
+            permille => {
+                for _ in 0..8 * stretch.len() * permille / 1000 {
+                    let row = rng.usize(..8 * stretch.len());
+                    stretch[row / 8] |= 1 << (row % 8);
+                }
+            }
+        }
+        bitmap.extend(stretch);
+    }
+    bitmap.truncate(rows.div_ceil(8));
+    if let Some(last) = bitmap.last_mut().filter(|_| !rows.is_multiple_of(8)) {
+        *last |= 0xFF << (rows % 8);
+    }
+    bitmap.extend(vec![0xFF; rng.usize(..20)]);
+    bitmap
+}
+
+fn rows_of(bitmap: &[u8], rows: usize) -> Vec<usize> {
+    (0..rows).filter(|row| bitmap[row / 8] >> (row % 8) & 1 == 1).collect()
+}
+
+fn retaining(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
+    let before = random_bitmap(ids.len(), rng);
+    let check = |matches: &dyn Fn(u32) -> bool, retain: &dyn Fn(&mut [u8])| {
+        let mut expected = bitmap_of(ids, matches);
+        expected.iter_mut().zip(&before).for_each(|(byte, before)| *byte &= before);
+        expected.resize(before.len(), 0);
+        let found = guarded(0xA5, 0, before.len(), |bitmap| {
+            bitmap.copy_from_slice(&before);
+            retain(bitmap);
+        });
+        assert!(found == expected, "{segment:?}");
+    };
+    let [a, b] = [near_id(ids, rng), near_id(ids, rng)];
+    for range in [a..=b, b..=a] {
+        check(&|id| range.contains(&id), &|bitmap| {
+            segment.retain_in(range.clone(), bitmap).unwrap()
+        });
+    }
+    let members = Vec::from_iter((0..rng.usize(..9)).map(|_| near_id(ids, rng)));
+    let set: IdSet = members.iter().copied().collect();
+    check(&|id| members.contains(&id), &|bitmap| segment.retain_in_set(&set, bitmap).unwrap());
+}
+
 fn selected_rows(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
-    for percent in [1, 50, 100] {
-        // The bits after the last row are set too.
-        let byte = |_| (0..8).fold(0, |byte, _| byte << 1 | u8::from(rng.u8(..100) < percent));
-        let bitmap: Vec<u8> = (0..ids.len().div_ceil(8)).map(byte).collect();
-        let rows = (0..ids.len()).filter(|row| bitmap[row / 8] >> (row % 8) & 1 == 1);
-        let expected: Vec<u32> = rows.map(|row| ids[row]).collect();
-        let bitmap = [bitmap, vec![0xFF; rng.usize(..20)]].concat();
-        let decode = |out: &mut [u32]| {
-            assert_eq!(segment.decode_selected_into(&bitmap, out), Ok(expected.len()))
-        };
-        assert!(guarded(GUARD, 0, expected.len(), decode) == expected, "{segment:?}");
+    for _ in 0..3 {
+        let bitmap = random_bitmap(ids.len(), rng);
+        let mut expected = Vec::from_iter(rows_of(&bitmap, ids.len()).iter().map(|&row| ids[row]));
+        let count = expected.len();
+        // Room to spare stays as it was.
+        expected.resize(count + rng.usize(..2) * 70, GUARD);
+        let decode =
+            |out: &mut [u32]| assert_eq!(segment.decode_selected_into(&bitmap, out), Ok(count));
+        assert!(guarded(GUARD, rng.usize(..16), expected.len(), decode) == expected, "{segment:?}");
+    }
+}
+
+fn looking_up_selected(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
+    let bitmap = random_bitmap(ids.len(), rng);
+    let rows = rows_of(&bitmap, ids.len());
+    // The rows that are not selected need no entry.
+    let min = rows.iter().map(|&row| ids[row]).min().unwrap_or(0);
+    let max = rows.iter().map(|&row| ids[row]).max().unwrap_or(0);
+    let len = (max - min).min(5000) as usize + 1;
+    for (first_id, len) in [(min, len), (min, len - 1), (min.saturating_add(1), len)] {
+        let dictionary = Vec::from_iter((0..len as i64).map(|place| 7 - 3 * place));
+        let entry =
+            |&row: &usize| dictionary.get(ids[row].checked_sub(first_id)? as usize).copied();
+        let expected = Vec::from_iter(rows.iter().map_while(entry));
+        let mut outcome = Ok(0);
+        let values = guarded(8, 0, rows.len(), |values| {
+            outcome = segment.lookup_selected_into(&bitmap, first_id, &dictionary, values)
+        });
+        match rows.get(expected.len()) {
+            None => assert!(outcome == Ok(rows.len()) && values == expected, "{segment:?}"),
+            Some(&row) => assert_eq!(outcome.unwrap_err().row(), Some(row)),
+        }
     }
 }
 

@@ -25,9 +25,12 @@ pub fn guarded<T: Copy + PartialEq>(
 
 pub const GUARD: u32 = 0xDEAD_BEEF;
 
-/// The segment at each level that this machine has.
+/// The segment at each level that this machine has, and with each tuning.
 pub fn at_each_level<'a>(segment: &Segment<'a>) -> Vec<Segment<'a>> {
-    Kernel::available().into_iter().map(|kernel| segment.clone().with_kernel(kernel)).collect()
+    Kernel::available_with_tunings()
+        .into_iter()
+        .map(|kernel| segment.clone().with_kernel(kernel))
+        .collect()
 }
 
 /// A first row and a row count within `rows`.
@@ -90,6 +93,23 @@ pub fn check_round_trip(ids: &[u32]) {
     }
 }
 
+/// The smallest encoding holds the ids, and is no larger than the default.
+pub fn check_smallest(ids: &[u32], width: u32, min: u32) {
+    let free = xm::Encoder::new();
+    let given = free.with_packing(width, min).unwrap();
+    let is_stuck = |id: &u32| *id >= 1 << 31 && u64::from(id.wrapping_sub(min)) >> width != 0;
+    for (encoder, bad_row) in [(free, None), (given, ids.iter().position(is_stuck))] {
+        let smallest = encoder.smallest().encode(ids);
+        assert_eq!(smallest.as_ref().err().map(runpack::Error::row), bad_row.map(Some));
+        let Ok(smallest) = smallest else { continue };
+        let segment = Segment::parse(smallest.bytes(), smallest.layout()).unwrap();
+        assert!(segment.with_kernel(Kernel::SCALAR).decode().unwrap() == ids);
+        if let Ok(default) = encoder.encode(ids) {
+            assert!(smallest.bytes().len() <= default.bytes().len());
+        }
+    }
+}
+
 /// Every level writes the reference's bytes, or gives its error, whatever the buffer held.
 pub fn check_encoders(ids: &[u32], width: u32, min: u32) {
     let free = xm::Encoder::new();
@@ -98,7 +118,7 @@ pub fn check_encoders(ids: &[u32], width: u32, min: u32) {
             .with_kernel(Kernel::SCALAR)
             .encode(ids)
             .map(|encoded| (encoded.layout(), encoded.into_bytes()));
-        for kernel in Kernel::available() {
+        for kernel in Kernel::available_with_tunings() {
             let mut bytes = vec![0xA5; 300];
             let layout = encoder.with_kernel(kernel).encode_into(ids, &mut bytes);
             assert!(layout.map(|layout| (layout, bytes)) == expected, "{kernel} at width {width}");

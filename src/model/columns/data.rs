@@ -4,13 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::ArrayRef;
-use bytes::Bytes;
 
 use super::values::{Spare, Values};
 use crate::error::{Result, fault, try_with_capacity};
 use crate::model::storage::backup::Fetched;
 use crate::model::{Column, FIRST_ID, NULL_ID, SegmentInfo, Text};
-use crate::xm::{Detached, Segment, decode_column_into};
+use crate::xm::{OwnedSegment, Segment, decode_column_into};
 
 /// A column's checked segments and its decoded dictionary. See [`Column::load`].
 ///
@@ -25,9 +24,7 @@ use crate::xm::{Detached, Segment, decode_column_into};
 /// ```
 pub struct ColumnData {
     column: Column,
-    /// The `.idf` file of each partition.
-    files: Vec<Bytes>,
-    segments: Arc<[(SegmentInfo, Detached)]>,
+    segments: Arc<[(SegmentInfo, OwnedSegment)]>,
     values: Values,
 }
 
@@ -56,7 +53,6 @@ impl ColumnData {
     ) -> Result<Self> {
         column.check_part()?;
         let mut infos = column.segment_infos_from(&mut fetched)?;
-        let mut files = Vec::new();
         let mut segments = Vec::new();
         for (number, partition) in column.storage()?.partitions.iter().enumerate() {
             let own;
@@ -65,14 +61,13 @@ impl ColumnData {
                 column.blame(error.within(format_args!("the data of partition {number}")))
             };
             let bytes = column.backup().unpack(partition.data, &mut fetched).map_err(in_file)?;
-            let parsed =
-                Segment::parse_all(&bytes, own.iter().map(|info| info.layout)).map_err(in_file)?;
-            segments.extend(own.iter().cloned().zip(parsed.into_iter().map(Segment::detach)));
-            files.push(bytes);
+            let layouts = own.iter().map(|info| info.layout);
+            let parsed = OwnedSegment::parse_all(bytes, layouts).map_err(in_file)?;
+            segments.extend(own.iter().cloned().zip(parsed));
         }
         let values = Values::load(column, &mut fetched, plain_rows)
             .map_err(|error| column.blame(error.within("its dictionary")))?;
-        Ok(Self { column: column.clone(), files, segments: segments.into(), values })
+        Ok(Self { column: column.clone(), segments: segments.into(), values })
     }
 
     /// Whether its strings are still as they are stored, because it was [loaded](crate::model::Table::load_each)
@@ -95,7 +90,6 @@ impl ColumnData {
         };
         Ok(Self {
             column: self.column.clone(),
-            files: self.files.clone(),
             segments: self.segments.clone(),
             values: values.map_err(|error| self.column.blame(error.within("its dictionary")))?,
         })
@@ -142,7 +136,7 @@ impl ColumnData {
 
     /// The raw segments in row order, each with its metadata.
     pub fn segments(&self) -> impl ExactSizeIterator<Item = (&SegmentInfo, Segment<'_>)> {
-        self.segments.iter().map(|(info, detached)| (info, self.attach(info, detached)))
+        self.segments.iter().map(|(info, owned)| (info, self.with_options(owned)))
     }
 
     /// The segments that hold `rows`, each [sliced](Segment::slice) to its share of them.
@@ -161,10 +155,10 @@ impl ColumnData {
         let from_first = &self.segments
             [self.segments.partition_point(|(info, _)| info.rows.end <= rows.start)..];
         let overlapping = from_first.iter().take_while(|(info, _)| info.rows.start < rows.end);
-        let slices = overlapping.map(|(info, detached)| {
+        let slices = overlapping.map(|(info, owned)| {
             let own = rows.start.saturating_sub(info.rows.start)
                 ..rows.end.min(info.rows.end) - info.rows.start;
-            Ok((info, self.attach(info, detached).slice(own)?))
+            Ok((info, self.with_options(owned).slice(own)?))
         });
         slices.collect()
     }
@@ -195,10 +189,29 @@ impl ColumnData {
 
     pub(super) fn read_reusing(&self, rows: Range<usize>, spare: &Spare) -> Result<ArrayRef> {
         let (infos, slices): (Vec<_>, Vec<_>) = self.slices(rows.clone())?.into_iter().unzip();
-        match self.values.read(&slices, infos.iter().any(|info| info.has_nulls), spare) {
+        match self.values.read(&slices, None, infos.iter().any(|info| info.has_nulls), spare) {
             Some(array) => Ok(array),
             None => self.values_of(&self.ids(rows)?),
         }
+    }
+
+    /// The values of the selected rows of one of the [`slices`](Self::slices).
+    #[cfg(feature = "datafusion")]
+    pub(crate) fn read_selected(
+        &self,
+        info: &SegmentInfo,
+        slice: &Segment<'_>,
+        selection: &arrow_buffer::BooleanBuffer,
+    ) -> Result<ArrayRef> {
+        let slices = std::slice::from_ref(slice);
+        if let Some(array) =
+            self.values.read(slices, Some(selection), info.has_nulls, &Spare::default())
+        {
+            return Ok(array);
+        }
+        let mut ids = vec![0; selection.count_set_bits()];
+        slice.decode_selected_into(&selection.sliced(), &mut ids)?;
+        self.values_of(&ids)
     }
 
     /// The rows whose date is NaN or infinite.
@@ -271,10 +284,9 @@ impl ColumnData {
         Ok(())
     }
 
-    fn attach(&self, info: &SegmentInfo, detached: &Detached) -> Segment<'_> {
-        let backup = self.column.backup();
-        let segment = detached.attach(&self.files[info.partition]);
-        segment.with_kernel(backup.options.kernel).with_row_limit(backup.options.max_segment_rows)
+    fn with_options<'s>(&self, owned: &'s OwnedSegment) -> Segment<'s> {
+        let options = &self.column.backup().options;
+        owned.segment().with_kernel(options.kernel).with_row_limit(options.max_segment_rows)
     }
 }
 

@@ -118,17 +118,19 @@ impl Values {
     }
 
     /// The rows of `slices`, or `None` if that needs the checks of [`convert`](Self::convert).
+    /// A `selection` is of the rows of a single slice.
     /// `has_nulls` is only what the metadata claims: a null that it denies is one such case.
     pub(super) fn read(
         &self,
         slices: &[Segment<'_>],
+        selection: Option<&BooleanBuffer>,
         has_nulls: bool,
         spare: &Spare,
     ) -> Option<ArrayRef> {
         if !self.entries.unfit.is_empty() || !self.entries.void.is_empty() {
             return None;
         }
-        let mut rows = Rows { slices, first_id: FIRST_ID, nulls: None, spare };
+        let mut rows = Rows { slices, selection, first_id: FIRST_ID, nulls: None, spare };
         if has_nulls {
             let valid = rows.bitmap(|slice, bitmap| slice.select_in(FIRST_ID.., bitmap))?;
             rows.nulls = Some(NullBuffer::new(valid)).filter(|nulls| nulls.null_count() > 0);

@@ -18,7 +18,9 @@ pub(super) fn leading_packed(simd: Avx512, ids: &[u32], base: u32) -> (usize, (u
     // The ids that the first whole block leaves out are covered by an unaligned vector.
     let (mut before, mut blocks) = ([simd.load_some(cast_slice(ids)); 2], 0_usize);
     for block in ids[skip..].as_chunks::<32>().0 {
-        simd.prefetch_after(block.as_ptr().addr(), 2);
+        if simd.tuning.prefetches_input {
+            simd.prefetch_after(block.as_ptr().addr(), 2);
+        }
         let ([low, high], first): ([__m512i; 2], _) =
             (cast(*block), simd._mm512_set1_epi32(block[0] as i32));
         if simd._mm512_cmpneq_epi32_mask(low, first) | simd._mm512_cmpneq_epi32_mask(high, first)

@@ -23,9 +23,9 @@ pub(super) fn encode(ids: &[u32], packing: Option<(Width, u32)>) -> Result<(Vec<
 }
 
 /// The rows of one entry.
-struct Stretch {
-    rows: Range<usize>,
-    is_run: bool,
+pub(super) struct Stretch {
+    pub(super) rows: Range<usize>,
+    pub(super) is_run: bool,
 }
 
 fn split(ids: &[u32]) -> Result<Vec<Stretch>> {
@@ -53,9 +53,21 @@ fn packed_ids(ids: &[u32], stretches: &[Stretch]) -> impl Iterator<Item = u32> +
         .copied()
 }
 
-fn write(ids: &[u32], stretches: &[Stretch], width: Width, min: u32) -> Result<(Vec<u8>, Layout)> {
+/// The length of what [`write()`] gives.
+pub(super) fn byte_len(stretches: &[Stretch], width: Width) -> usize {
+    let packed = stretches.iter().filter(|stretch| !stretch.is_run);
+    let packed_rows: usize = packed.map(|stretch| stretch.rows.len()).sum();
+    8 * (2 + stretches.len().max(FEWEST_ENTRIES) + packed_rows / width.per_word() + 1)
+}
+
+pub(super) fn write(
+    ids: &[u32],
+    stretches: &[Stretch],
+    width: Width,
+    min: u32,
+) -> Result<(Vec<u8>, Layout)> {
     let slots = stretches.len().max(FEWEST_ENTRIES);
-    let mut bytes = try_with_capacity(8 * (2 + slots))?;
+    let mut bytes = try_with_capacity(byte_len(stretches, width))?;
     bytes.extend((slots as u64).to_le_bytes());
     let mut packed_rows = 0;
     for Stretch { rows, is_run } in stretches {
@@ -70,7 +82,6 @@ fn write(ids: &[u32], stretches: &[Stretch], width: Width, min: u32) -> Result<(
     let words = packed_rows / width.per_word() + 1;
     bytes.extend((words as u64).to_le_bytes());
     let end = bytes.len() + 8 * words;
-    try_reserve(&mut bytes, 8 * words)?;
     pack_onto(packed_ids(ids, stretches), width, min, &mut bytes);
     bytes.resize(end, 0);
     Ok((bytes, Layout { rows: ids.len(), width: Some(width), min, hybrid: true }))

@@ -20,6 +20,14 @@ impl TableIds {
     pub(crate) fn new(first: u32, len: usize) -> Self {
         Self { first, len }
     }
+
+    /// Whether an id less the first, modulo 2^32, is a place in the table.
+    #[inline(always)]
+    pub(in crate::xm) fn has_place(self, place: u32) -> bool {
+        // An id below the first wraps to a place of at least this.
+        let wrapped = (1 << 32) - u64::from(self.first);
+        u64::from(place) < wrapped.min(self.len as u64)
+    }
 }
 
 pub(super) enum Stretch<'b, P> {
@@ -46,9 +54,7 @@ impl Segment<'_> {
         table: TableIds,
         mut visit: impl FnMut(usize, Stretch<'_, P>),
     ) -> Result<()> {
-        // An id below the first wraps to a place of at least this.
-        let len = (table.len as u64).min((1 << 32) - u64::from(table.first));
-        let fits = move |place: u32| u64::from(place) < len;
+        let fits = move |place: u32| table.has_place(place);
         let packed = Packed { min: self.packed.min.wrapping_sub(table.first), ..self.packed };
         let all_fit =
             packed.min.checked_add(packed.width.map_or(u32::MAX, Width::mask)).is_some_and(fits);

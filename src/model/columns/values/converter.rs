@@ -37,6 +37,8 @@ pub(in crate::model) struct Entries {
 /// Rows whose ids have not been checked.
 pub(super) struct Rows<'r> {
     pub(super) slices: &'r [Segment<'r>],
+    /// Which rows of the slices are meant, if not all. There is only one slice then.
+    pub(super) selection: Option<&'r BooleanBuffer>,
     /// The lowest id that they may hold: null only if `nulls` has been worked out.
     pub(super) first_id: u32,
     pub(super) nulls: Option<NullBuffer>,
@@ -47,7 +49,15 @@ impl Rows<'_> {
     /// Each row's entry in a table that starts at the null id.
     pub(super) fn look_up<T: ArrowNativeType>(&self, table: &[T]) -> Option<ScalarBuffer<T>> {
         let table = &table[(self.first_id - NULL_ID) as usize..];
-        self.collect(|slice, values| slice.lookup_onto(self.first_id, table, values))
+        self.collect(|slice, values| match self.selection {
+            None => slice.lookup_onto(self.first_id, table, values),
+            Some(selection) => {
+                let ids = TableIds::new(self.first_id, table.len());
+                slice.map_selected_onto(&selection.sliced(), ids, values, |place| {
+                    table[place as usize]
+                })
+            }
+        })
     }
 
     /// `value` of each row's id, of which none may be above `last_id`.
@@ -59,13 +69,21 @@ impl Rows<'_> {
     ) -> Option<ScalarBuffer<T>> {
         let first_id = self.first_id;
         let len = last_id.saturating_add(1).saturating_sub(first_id) as usize;
-        self.collect(|slice, values| {
-            slice.map_onto(
-                TableIds::new(first_id, len),
+        let ids = TableIds::new(first_id, len);
+        self.collect(|slice, values| match self.selection {
+            None => slice.map_onto(
+                ids,
                 values,
                 #[inline(always)]
                 move |place| value(place.wrapping_add(first_id)),
-            )
+            ),
+            Some(selection) => slice.map_selected_onto(
+                &selection.sliced(),
+                ids,
+                values,
+                #[inline(always)]
+                move |place| value(place.wrapping_add(first_id)),
+            ),
         })
     }
 
@@ -73,7 +91,11 @@ impl Rows<'_> {
         &self,
         append: impl Fn(&Segment<'_>, &mut Vec<T>) -> Result<()>,
     ) -> Option<ScalarBuffer<T>> {
-        let mut values = self.spare.take(self.slices.iter().map(Segment::rows).sum()).ok()?;
+        let len = match self.selection {
+            None => self.slices.iter().map(Segment::rows).sum(),
+            Some(selection) => selection.count_set_bits(),
+        };
+        let mut values = self.spare.take(len).ok()?;
         self.slices.iter().try_for_each(|slice| append(slice, &mut values)).ok()?;
         Some(self.spare.lend(values))
     }
@@ -89,7 +111,11 @@ impl Rows<'_> {
             Some(BooleanBuffer::new(bytes.into(), 0, slice.rows()))
         };
         if let [only] = self.slices {
-            return bitmap(only);
+            let all = bitmap(only)?;
+            return Some(match self.selection {
+                None => all,
+                Some(selection) => selected_bits(&all, selection),
+            });
         }
         let mut joined = BooleanBufferBuilder::new(0);
         for slice in self.slices {
@@ -97,6 +123,15 @@ impl Rows<'_> {
         }
         Some(joined.finish())
     }
+}
+
+fn selected_bits(bits: &BooleanBuffer, selection: &BooleanBuffer) -> BooleanBuffer {
+    let len = selection.count_set_bits();
+    if (bits & selection).count_set_bits() == len {
+        return BooleanBuffer::new_set(len);
+    }
+    let mut rows = selection.set_indices();
+    BooleanBuffer::collect_bool(len, |_| rows.next().is_some_and(|row| bits.value(row)))
 }
 
 /// `value` of each id.

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use arrow_array::cast::AsArray;
 use arrow_array::types::UInt8Type;
 use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, BooleanArray, PrimitiveArray};
-use arrow_buffer::{BooleanBuffer, NullBuffer, ScalarBuffer};
+use arrow_buffer::{ArrowNativeType, BooleanBuffer, NullBuffer, ScalarBuffer};
 use arrow_schema::DataType;
 
 use super::converter::{Converter, Entries, Rows, unfit};
@@ -13,7 +13,7 @@ use crate::error::{Result, try_with_capacity};
 use crate::model::catalog::Source;
 use crate::model::columns::column::Column;
 use crate::model::columns::dictionary::Numbers;
-use crate::model::number::{FromNumber, Native, Scale};
+use crate::model::number::{FromNumber, Native, Number, Scale};
 use crate::model::{FIRST_ID, NULL_ID};
 use crate::xm::IdSet;
 
@@ -89,28 +89,74 @@ impl<T: FromNumber> Numeric<T> {
     /// that the two ends of their range have shown to be safe.
     fn read_unchecked(&self, scale: Scale, rows: &Rows<'_>) -> Option<ScalarBuffer<Native<T>>> {
         // The numbers rise with their ids, so these two settle whether all are in range.
-        self.check_each(&[FIRST_ID, self.last_id.max(FIRST_ID)]).ok()?;
-        let number = scale.numbers();
-        match scale.factor() {
-            // In 64 bits this vectorises, and beats a lookup.
-            Some(factor) if T::Arrow::DATA_TYPE == DataType::Int64 => {
-                let first = scale.base.wrapping_mul(factor);
-                let values = match factor {
-                    1 => rows.map(self.last_id, move |id| first.wrapping_add(id.into())),
-                    _ => rows.map(self.last_id, move |id| {
-                        first.wrapping_add(factor.wrapping_mul(id.into()))
-                    }),
-                };
-                Some(values?.into_inner().into())
-            }
-            _ if let Some(table) = self.tabulated() => rows.look_up(table),
-            None if !T::HOLDS_FRACTIONS => None,
-            _ => rows.map(
+        let ends = [FIRST_ID, self.last_id.max(FIRST_ID)];
+        self.check_each(&ends).ok()?;
+        // This beats a lookup.
+        if T::Arrow::DATA_TYPE == DataType::Int64
+            && let Some(factor) = scale.factor()
+        {
+            let integers = self.map_integers(rows, scale.base, factor, |integer| integer)?;
+            return Some(integers.into_inner().into());
+        }
+        if let Some(table) = self.tabulated() {
+            return rows.look_up(table);
+        }
+        if T::HOLDS_FRACTIONS {
+            return self.map_reals(rows, scale);
+        }
+        let factor = scale.factor().filter(|_| ends.iter().all(|&id| scale.is_narrow(id)))?;
+        self.map_integers(
+            rows,
+            scale.base,
+            factor,
+            #[inline(always)]
+            |integer| T::from_number(Number::Integer(integer.into())).unwrap_or_default(),
+        )
+    }
+
+    /// `value` of each row's number, which fits in 64 bits.
+    #[inline(always)]
+    fn map_integers<V: ArrowNativeType>(
+        &self,
+        rows: &Rows<'_>,
+        base: i64,
+        factor: i64,
+        value: impl Fn(i64) -> V + Copy,
+    ) -> Option<ScalarBuffer<V>> {
+        let first = base.wrapping_mul(factor);
+        if factor == 1 {
+            return rows.map(
                 self.last_id,
                 #[inline(always)]
-                move |id| number(id).and_then(T::from_number).unwrap_or_default(),
+                move |id| value(first.wrapping_add(id.into())),
+            );
+        }
+        rows.map(
+            self.last_id,
+            #[inline(always)]
+            move |id| value(first.wrapping_add(factor.wrapping_mul(id.into()))),
+        )
+    }
+
+    fn map_reals(&self, rows: &Rows<'_>, scale: Scale) -> Option<ScalarBuffer<Native<T>>> {
+        let base = scale.exact_base()?;
+        match scale.factor().map(|factor| factor as f64) {
+            Some(factor) => rows.map(
+                self.last_id,
+                #[inline(always)]
+                move |id| Self::of_real((f64::from(id) + base) * factor),
+            ),
+            None => rows.map(
+                self.last_id,
+                #[inline(always)]
+                move |id| Self::of_real((f64::from(id) + base) / scale.magnitude),
             ),
         }
+    }
+
+    #[inline(always)]
+    fn of_real(real: f64) -> Native<T> {
+        T::from_number(Number::Real(real)).unwrap_or_default()
     }
 
     /// The value of each id from null on, if there are few enough and all fit.

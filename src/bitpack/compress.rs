@@ -1,0 +1,117 @@
+//! Keeping the ids whose bit is set, a vector at a time.
+#![forbid(unsafe_code)]
+
+use crate::Kernel;
+use crate::cpu::Level;
+
+/// `ids` has 64 for each word of `bits`, and `kept` a slot for each bit that is set.
+pub(crate) fn compress(kernel: Kernel, ids: &[u32], bits: &[[u8; 8]], kept: &mut [u32]) {
+    match kernel.0 {
+        Level::Scalar | Level::Portable => one_by_one(ids, bits, kept),
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx2(simd) => simd.vectorize(
+            #[inline(always)]
+            || in_eights(ids, bits, kept, |ids, byte| x86::compress_eight(simd, ids, byte)),
+        ),
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx512(simd) => simd.vectorize(
+            #[inline(always)]
+            || x86::in_sixteens(simd, ids, bits, kept),
+        ),
+        #[cfg(target_arch = "aarch64")]
+        Level::Neon(simd) => {
+            in_eights(ids, bits, kept, |ids, byte| neon::compress_eight(simd, ids, byte))
+        }
+    }
+}
+
+#[inline(always)]
+fn one_by_one(ids: &[u32], bits: &[[u8; 8]], kept: &mut [u32]) {
+    let mut slots = kept.iter_mut();
+    for (ids, &word) in ids.as_chunks::<64>().0.iter().zip(bits) {
+        let mut word = u64::from_le_bytes(word);
+        while word != 0
+            && let Some(slot) = slots.next()
+        {
+            *slot = ids[word.trailing_zeros() as usize];
+            word &= word - 1;
+        }
+    }
+}
+
+/// Each store writes eight ids, and the next one overwrites the excess.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[inline(always)]
+fn in_eights(
+    ids: &[u32],
+    bits: &[[u8; 8]],
+    kept: &mut [u32],
+    compress_eight: impl Fn([u32; 8], u8) -> [u32; 8],
+) {
+    let compress_word = |ids: &[u32; 64], word: &[u8; 8], room: &mut [u32; 64]| {
+        let mut count = 0;
+        for (&ids, &byte) in ids.as_chunks::<8>().0.iter().zip(word) {
+            room[count..count + 8].copy_from_slice(&compress_eight(ids, byte));
+            count += byte.count_ones() as usize;
+        }
+        count
+    };
+    let mut words = ids.as_chunks::<64>().0.iter().zip(bits);
+    let mut done = 0;
+    while let Some(room) = kept[done..].first_chunk_mut()
+        && let Some((ids, word)) = words.next()
+    {
+        done += compress_word(ids, word, room);
+    }
+    // Fewer than 64 are left, and there is no room for an excess.
+    let mut last = [0; 128];
+    let mut count = 0;
+    for (ids, word) in words {
+        let room = last[count..].first_chunk_mut().expect("fewer than 64 are left");
+        count += compress_word(ids, word, room);
+    }
+    kept[done..].copy_from_slice(&last[..count]);
+}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use bytemuck::cast;
+    use pulp::x86::V3;
+
+    use crate::bits::PLACES;
+    use crate::cpu::avx512::Avx512;
+    use crate::uninit::Out;
+
+    #[inline(always)]
+    pub(super) fn compress_eight(simd: V3, ids: [u32; 8], byte: u8) -> [u32; 8] {
+        let places = simd.avx2._mm256_cvtepu16_epi32(cast(PLACES[usize::from(byte)]));
+        cast(simd.avx2._mm256_permutevar8x32_epi32(cast(ids), places))
+    }
+
+    #[inline(always)]
+    pub(super) fn in_sixteens(simd: Avx512, ids: &[u32], bits: &[[u8; 8]], kept: &mut [u32]) {
+        let mut kept = Out::new(kept);
+        for (&ids, &word) in ids.as_chunks::<64>().0.iter().zip(bits) {
+            kept = simd.append_selected(cast(ids), u64::from_le_bytes(word), kept);
+        }
+    }
+}
+
+#[cfg(target_arch = "aarch64")]
+mod neon {
+    use std::arch::aarch64::uint8x16x2_t;
+
+    use bytemuck::cast;
+    use pulp::aarch64::Neon;
+
+    use crate::bits::PLACES;
+
+    #[inline(always)]
+    pub(super) fn compress_eight(Neon { neon }: Neon, ids: [u32; 8], byte: u8) -> [u32; 8] {
+        let [front, back] = cast(ids);
+        let bytes =
+            PLACES[usize::from(byte)].map(|place| u32::from(place) * 0x0404_0404 + 0x0302_0100);
+        let halves: [_; 2] = cast(bytes);
+        cast(halves.map(|bytes| neon.vqtbl2q_u8(uint8x16x2_t(front, back), bytes)))
+    }
+}

@@ -1,0 +1,90 @@
+//! Unpacking only some of the values: those in a list, or those whose bit is set.
+
+use super::{Job, Packed, Unpacker};
+use crate::uninit::Out;
+
+/// The most values that [`Packed::unpack_selected`] takes on.
+pub(crate) const STRETCH: usize = 1024;
+
+/// Room for a stretch of ids, aligned for the kernels.
+#[repr(align(64))]
+pub(crate) struct Scratch(pub(crate) [u32; STRETCH]);
+
+impl Scratch {
+    #[inline(always)]
+    pub(crate) fn new() -> Self {
+        Self([0; STRETCH])
+    }
+}
+
+impl Packed<'_> {
+    /// Up to how many of `values` are quicker to [`pick`](Self::pick) than to unpack with the others.
+    #[inline(always)]
+    pub(crate) fn most_picked(&self, values: usize) -> usize {
+        values / 32
+    }
+
+    /// Writes the id of value number `first + (place - start)` for each of the places. All are within
+    /// the capacity.
+    #[inline(always)]
+    pub(crate) fn pick(&self, first: usize, start: usize, places: &[u16], ids: &mut [u32]) {
+        let pairs = ids.iter_mut().zip(places);
+        let Some(width) = self.width else {
+            return pairs
+                .for_each(|(id, &place)| *id = self.id_at(first + (usize::from(place) - start)));
+        };
+        let per_word = width.per_word();
+        let words = &self.words[first / per_word..];
+        let to_number = (first % per_word).wrapping_sub(start);
+        // Multiplying by it divides any number below 2^26 exactly.
+        let reciprocal = (1 << 32) / per_word as u64 + 1;
+        for (id, &place) in pairs {
+            let number = usize::from(place).wrapping_add(to_number);
+            let index = ((number as u64 * reciprocal) >> 32) as usize;
+            let shift = (number - index * per_word) as u32 * width.bits();
+            let stored = (u64::from_le_bytes(words[index]) >> shift) as u32 & width.mask();
+            *id = stored.wrapping_add(self.min);
+        }
+    }
+
+    /// Of the values from number `first` on, writes those whose bit is set. They are as many as `ids`.
+    #[inline(always)]
+    pub(crate) fn unpack_selected(
+        &self,
+        first: usize,
+        bits: &[[u8; 8]],
+        ids: &mut [u32],
+        scratch: &mut Scratch,
+    ) {
+        if !self.unpack_selected_directly(first, bits, ids, scratch) {
+            let all = &mut scratch.0[..64 * bits.len()];
+            self.unpack(first, Out::new(all));
+            super::compress(self.kernel, all, bits, ids);
+        }
+    }
+
+    #[inline(never)]
+    fn unpack_selected_directly(
+        &self,
+        first: usize,
+        bits: &[[u8; 8]],
+        ids: &mut [u32],
+        scratch: &mut Scratch,
+    ) -> bool {
+        struct Direct<'j> {
+            first: usize,
+            bits: &'j [[u8; 8]],
+            ids: &'j mut [u32],
+            scratch: &'j mut Scratch,
+        }
+        impl Job for Direct<'_> {
+            type Output = bool;
+
+            #[inline(always)]
+            fn run<U: Unpacker>(self, unpacker: U) -> bool {
+                unpacker.unpack_selected(self.first, self.bits, self.ids, self.scratch)
+            }
+        }
+        self.dispatch(Direct { first, bits, ids, scratch })
+    }
+}

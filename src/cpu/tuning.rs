@@ -1,0 +1,118 @@
+//! Choices that timing settled. A level says what a CPU can run, and these what runs fastest there.
+
+use std::arch::x86_64::__cpuid;
+use std::sync::OnceLock;
+
+/// How the `avx512` level goes about its work. No choice changes a result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Tuning {
+    /// Whether decoding asks for an output's cache lines ahead, outside the L1 cache.
+    pub(crate) prefetches_output: bool,
+    /// Whether encoding asks for the ids ahead.
+    pub(crate) prefetches_input: bool,
+    /// Whether `u32` is unpacked and filled as the `avx2` level does it.
+    pub(crate) writes_ids_as_avx2: bool,
+}
+
+struct Row {
+    vendor: &'static str,
+    family: u32,
+    tuning: Tuning,
+}
+
+/// Each row holds for the CPU that it was timed on.
+const TABLE: [Row; 3] = [
+    // A Xeon with VBMI2. Prefetching gains 5%.
+    Row {
+        vendor: "GenuineIntel",
+        family: 6,
+        tuning: Tuning {
+            prefetches_output: true,
+            prefetches_input: true,
+            writes_ids_as_avx2: false,
+        },
+    },
+    // Zen 4, whose units have 256 bits. Prefetching the output costs 10 to 20%.
+    Row {
+        vendor: "AuthenticAMD",
+        family: 25,
+        tuning: Tuning {
+            prefetches_output: false,
+            prefetches_input: true,
+            writes_ids_as_avx2: true,
+        },
+    },
+    // Zen 5, whose units have 512 bits. Prefetching was not timed.
+    Row { vendor: "AuthenticAMD", family: 26, tuning: Tuning::UNKNOWN },
+];
+
+impl Tuning {
+    /// For a CPU that is not in the table.
+    pub(super) const UNKNOWN: Self =
+        Self { prefetches_output: false, prefetches_input: false, writes_ids_as_avx2: false };
+
+    /// This machine's row.
+    pub(super) fn detect() -> Self {
+        // Under a hypervisor, each `cpuid` takes microseconds.
+        static OWN: OnceLock<Tuning> = OnceLock::new();
+        *OWN.get_or_init(|| {
+            let basics = __cpuid(0);
+            let vendor = [basics.ebx, basics.edx, basics.ecx];
+            Self::of(bytemuck::cast_slice(&vendor), family(__cpuid(1).eax))
+        })
+    }
+
+    fn of(vendor: &[u8], family: u32) -> Self {
+        let row = TABLE.iter().find(|row| row.vendor.as_bytes() == vendor && row.family == family);
+        row.map_or(Self::UNKNOWN, |row| row.tuning)
+    }
+
+    /// Some are alike.
+    pub(super) fn all() -> impl Iterator<Item = Self> {
+        TABLE.iter().map(|row| row.tuning).chain([Self::UNKNOWN])
+    }
+}
+
+/// A base family of 15 goes on in a second field.
+fn family(signature: u32) -> u32 {
+    match signature >> 8 & 0xF {
+        15 => 15 + (signature >> 20 & 0xFF),
+        base => base,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Tuning, family};
+
+    #[test]
+    fn a_cpu_gets_its_own_row() {
+        let sapphire_rapids = Tuning::of(b"GenuineIntel", family(0x0008_06F8));
+        assert!(sapphire_rapids.prefetches_output && !sapphire_rapids.writes_ids_as_avx2);
+        let genoa = Tuning::of(b"AuthenticAMD", family(0x00A1_0F11));
+        assert!(!genoa.prefetches_output && genoa.writes_ids_as_avx2);
+        let turin = Tuning::of(b"AuthenticAMD", family(0x00B0_0F21));
+        assert!(!turin.prefetches_output && !turin.writes_ids_as_avx2);
+    }
+
+    #[test]
+    fn an_unknown_cpu_gets_no_prefetch() {
+        for (vendor, family) in [(b"GenuineIntel", 19), (b"AuthenticAMD", 6), (b"HygonGenuine", 25)]
+        {
+            let tuning = Tuning::of(vendor, family);
+            assert!(!tuning.prefetches_output && !tuning.prefetches_input);
+        }
+    }
+
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn this_cpu_gets_the_row_that_the_system_names() {
+        let info = std::fs::read_to_string("/proc/cpuinfo").unwrap();
+        let field = |name: &str| {
+            let line = info.lines().find(|line| line.starts_with(name)).unwrap();
+            line.split_once(": ").unwrap().1
+        };
+        let named = Tuning::of(field("vendor_id").as_bytes(), field("cpu family").parse().unwrap());
+        assert_eq!(Tuning::detect(), named);
+    }
+}

@@ -1,0 +1,219 @@
+//! Choosing the width, the minimum and the runs by the bytes that they take.
+//!
+//! A *repeat* is a longest stretch of equal ids. As a run it takes one word; packed, a share of a word
+//! for each row, and one word more if it follows a run. For each width:
+//!
+//! ```text
+//! min   slide a window of 2^width ids over the sorted repeats, to where packing them saves most
+//! runs  one pass finds the cheapest way to each repeat as a run, and the cheapest as packed rows
+//! ```
+#![forbid(unsafe_code)]
+
+use super::reference::{Stretch, byte_len};
+use crate::bitpack::{WIDTHS, Width};
+use crate::error::{Result, try_reserve, try_with_capacity};
+
+/// Costs are in slots of a word. No sum of real ones comes near this, and it does not overflow.
+const IMPOSSIBLE: u64 = 1 << 60;
+
+pub(super) struct Plan {
+    pub(super) stretches: Vec<Stretch>,
+    pub(super) width: Width,
+    pub(super) min: u32,
+}
+
+impl Plan {
+    pub(super) fn byte_len(&self) -> usize {
+        byte_len(&self.stretches, self.width)
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Repeat {
+    id: u32,
+    rows: u32,
+}
+
+impl Repeat {
+    /// An entry with its top bit set would read as packed.
+    fn can_be_run(self) -> bool {
+        self.id >> 31 == 0
+    }
+}
+
+/// `packing` is a width and a minimum, if they are given. There are at most 2^31 ids.
+pub(super) fn plan(ids: &[u32], packing: Option<(Width, u32)>) -> Result<Plan> {
+    let mut repeats = Vec::new();
+    for equal in ids.chunk_by(u32::eq) {
+        try_reserve(&mut repeats, 1)?;
+        repeats.push(Repeat { id: equal[0], rows: equal.len() as u32 });
+    }
+    let (width, min) = match packing {
+        Some(given) => given,
+        None => best_packing(&repeats)?,
+    };
+    Ok(Plan { stretches: cheapest_stretches(&repeats, width, min)?, width, min })
+}
+
+fn best_packing(repeats: &[Repeat]) -> Result<(Width, u32)> {
+    let sorted = sorted_by_id(repeats)?;
+    let mut best = (Width::new(32)?, 0);
+    let mut fewest_words = u64::MAX;
+    for bits in WIDTHS {
+        let width = Width::new(bits)?;
+        let Some(window) = best_window(&sorted, width) else { continue };
+        let mut costs = Costs::new(width, window.min);
+        for &repeat in repeats {
+            costs.add(repeat);
+        }
+        let words = costs.lowest().div_ceil(width.per_word() as u64);
+        if words < fewest_words {
+            fewest_words = words;
+            best = (width, window.min);
+        }
+        if window.holds_all {
+            break;
+        }
+    }
+    Ok(best)
+}
+
+/// A radix sort, a byte at a time.
+fn sorted_by_id(repeats: &[Repeat]) -> Result<Vec<Repeat>> {
+    let mut sorted = try_with_capacity(repeats.len())?;
+    sorted.extend(repeats);
+    let mut spare = try_with_capacity(repeats.len())?;
+    spare.resize(repeats.len(), Repeat::default());
+    for shift in [0, 8, 16, 24] {
+        let digit = |repeat: &Repeat| usize::from((repeat.id >> shift) as u8);
+        let mut places = [0; 256];
+        for repeat in &sorted {
+            places[digit(repeat)] += 1;
+        }
+        if places.contains(&sorted.len()) {
+            continue;
+        }
+        let mut next = 0;
+        for place in &mut places {
+            next += std::mem::replace(place, next);
+        }
+        for repeat in &sorted {
+            spare[places[digit(repeat)]] = *repeat;
+            places[digit(repeat)] += 1;
+        }
+        std::mem::swap(&mut sorted, &mut spare);
+    }
+    Ok(sorted)
+}
+
+struct Window {
+    min: u32,
+    holds_all: bool,
+}
+
+/// Adding the minimum wraps, so a window may too. `None` if none holds all ids that cannot be runs.
+fn best_window(sorted: &[Repeat], width: Width) -> Option<Window> {
+    /// Compared in this order.
+    #[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
+    struct Gain {
+        needed: usize,
+        saved: u64,
+        repeats: usize,
+    }
+    let saving = |repeat: Repeat| (width.per_word() as u64).saturating_sub(repeat.rows.into());
+    let mut entering = sorted.iter().cycle().peekable();
+    let mut gain = Gain::default();
+    let mut best = gain;
+    let mut min = 0;
+    let mut previous = None;
+    for &first in sorted {
+        // A window starts with the first repeat of an id.
+        if previous.replace(first.id) != Some(first.id) {
+            while gain.repeats < sorted.len()
+                && let Some(&next) =
+                    entering.next_if(|next| next.id.wrapping_sub(first.id) <= width.mask())
+            {
+                gain.needed += usize::from(!next.can_be_run());
+                gain.saved += saving(next);
+                gain.repeats += 1;
+            }
+            if gain > best {
+                best = gain;
+                min = first.id;
+            }
+        }
+        gain.needed -= usize::from(!first.can_be_run());
+        gain.saved -= saving(first);
+        gain.repeats -= 1;
+    }
+    let needed = sorted.len() - sorted.partition_point(|repeat| repeat.can_be_run());
+    (best.needed == needed).then_some(Window { min, holds_all: best.repeats == sorted.len() })
+}
+
+/// The lowest costs of the repeats so far, by how the last one is stored.
+struct Costs {
+    width: Width,
+    min: u32,
+    as_run: u64,
+    as_packed: u64,
+}
+
+/// For each way to store a repeat, whether the one before it is then a run.
+#[derive(Clone, Copy)]
+struct Before {
+    run_follows_run: bool,
+    packed_follows_run: bool,
+}
+
+impl Costs {
+    fn new(width: Width, min: u32) -> Self {
+        Self { width, min, as_run: 0, as_packed: IMPOSSIBLE }
+    }
+
+    fn lowest(&self) -> u64 {
+        self.as_run.min(self.as_packed)
+    }
+
+    #[inline(always)]
+    fn add(&mut self, repeat: Repeat) -> Before {
+        let entry = self.width.per_word() as u64;
+        let before = Before {
+            run_follows_run: self.as_run < self.as_packed,
+            packed_follows_run: self.as_run + entry < self.as_packed,
+        };
+        let as_run = self.lowest() + entry;
+        let as_packed = self.as_packed.min(self.as_run + entry) + u64::from(repeat.rows);
+        let fits = repeat.id.wrapping_sub(self.min) <= self.width.mask();
+        self.as_run = if repeat.can_be_run() { as_run } else { IMPOSSIBLE };
+        self.as_packed = if fits { as_packed } else { IMPOSSIBLE };
+        before
+    }
+}
+
+fn cheapest_stretches(repeats: &[Repeat], width: Width, min: u32) -> Result<Vec<Stretch>> {
+    let mut costs = Costs::new(width, min);
+    let mut befores = try_with_capacity(repeats.len())?;
+    let mut end = 0;
+    for &repeat in repeats {
+        if !repeat.can_be_run() {
+            width.check_fit(&[repeat.id], min, end)?;
+        }
+        befores.push(costs.add(repeat));
+        end += repeat.rows as usize;
+    }
+
+    let mut stretches: Vec<Stretch> = Vec::new();
+    let mut is_run = costs.as_run < costs.as_packed;
+    for (repeat, before) in repeats.iter().zip(befores).rev() {
+        let start = end - repeat.rows as usize;
+        try_reserve(&mut stretches, 1)?;
+        match stretches.last_mut() {
+            Some(later) if !later.is_run && !is_run => later.rows.start = start,
+            _ => stretches.push(Stretch { rows: start..end, is_run }),
+        }
+        is_run = if is_run { before.run_follows_run } else { before.packed_follows_run };
+        end = start;
+    }
+    stretches.reverse();
+    Ok(stretches)
+}

@@ -1,0 +1,65 @@
+//! All the opcodes of 63 bytes at once, with no branch on their content.
+//!
+//! ```text
+//! lengths  = the differences of the steps' bounds, which `vpcompressb` lists
+//! opcodes  = their nibbles in pairs, each moved to the place of its first byte in the row
+//! packed   = vpcompressb(each place's opcode and then its byte, less those that are not needed)
+//! ```
+#![forbid(unsafe_code)]
+
+use std::arch::x86_64::__m512i;
+
+use bytemuck::cast;
+
+use super::steps::bounds;
+use crate::bits::lowest;
+use crate::cpu::avx512::{Avx512, bytes_by_index};
+use crate::uninit::Out;
+
+const EVEN_BITS: u64 = 0x5555_5555_5555_5555;
+
+/// Returns how many bytes it wrote.
+#[inline(always)]
+pub(super) fn encode(simd: Avx512, mut row: &[u8], out: &mut Out<u8>) -> usize {
+    let mut written = 0;
+    while !row.is_empty() {
+        let bytes = simd.load_some(row);
+        let nonzero = simd._mm512_test_epi8_mask(bytes, bytes);
+        let bounds = bounds(nonzero, row.len());
+        // A step without its partner waits for the next turn, unless it ends the row.
+        let opcode_bounds = simd._pdep_u64(EVEN_BITS, bounds);
+        let read = if row.len() < 64 { row.len() } else { opcode_bounds.ilog2() as usize };
+        let has_opcode = opcode_bounds & lowest(read);
+        let has_literal = nonzero & lowest(read);
+
+        let opcodes = opcodes_in_place(simd, bounds, nonzero);
+        for half in 0..2 {
+            let places = bytes_by_index!(|lane| lane / 2 + lane % 2 * 64);
+            let places = simd._mm512_add_epi8(cast(places), simd._mm512_set1_epi8(32 * half));
+            let both = simd._mm512_permutex2var_epi8(opcodes, places, bytes);
+            let needed = simd._pdep_u64(has_opcode >> (32 * half), EVEN_BITS)
+                | simd._pdep_u64(has_literal >> (32 * half), !EVEN_BITS);
+            let len = needed.count_ones() as usize;
+            simd.store_some(out.part(written, len), simd._mm512_maskz_compress_epi8(needed, both));
+            written += len;
+        }
+        row = &row[read..];
+    }
+    written
+}
+
+/// Only the places of every other bound mean anything.
+#[inline(always)]
+fn opcodes_in_place(simd: Avx512, bounds: u64, nonzero: u64) -> __m512i {
+    let places = cast(bytes_by_index!(|lane| lane));
+    let starts = simd._mm512_maskz_compress_epi8(bounds, places);
+    let ends = simd._mm512_maskz_compress_epi8(bounds & !1, places);
+    let lengths = simd._mm512_sub_epi8(ends, starts);
+    let copies = simd._mm512_sub_epi8(simd._mm512_set1_epi8(8), lengths);
+    let zeros = simd._mm512_add_epi8(simd._mm512_set1_epi8(7), lengths);
+    let nibbles = simd._mm512_mask_mov_epi8(zeros, simd._pext_u64(nonzero, bounds), copies);
+    let steps = lowest(bounds.count_ones() as usize - 1);
+    let nibbles = simd._mm512_mask_mov_epi8(simd._mm512_set1_epi8(0), steps, nibbles);
+    let pairs = simd._mm512_or_si512(nibbles, simd._mm512_srl_epi16(nibbles, cast([4_u64, 0])));
+    simd._mm512_maskz_expand_epi8(bounds, pairs)
+}

@@ -1,0 +1,26 @@
+//! The reference encoder, a byte at a time. Its bytes are version 1 of the format.
+#![forbid(unsafe_code)]
+
+pub(super) fn append(row: &[u8], packed: &mut Vec<u8>) {
+    let stretches =
+        row.chunk_by(|a, b| (*a == 0) == (*b == 0)).flat_map(|stretch| stretch.chunks(8));
+    let mut opcode_at = 0;
+    for (step, stretch) in stretches.enumerate() {
+        if step % 2 == 0 {
+            opcode_at = packed.len();
+            packed.push(0);
+        }
+        let len = stretch.len() as u8;
+        let nibble = if stretch[0] == 0 {
+            8 | (len - 1)
+        } else {
+            packed.extend_from_slice(stretch);
+            8 - len
+        };
+        packed[opcode_at] |= nibble << (step % 2 * 4);
+    }
+}
+
+pub(super) fn trimmed(row: &[u8]) -> &[u8] {
+    &row[..row.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)]
+}
