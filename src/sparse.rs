@@ -24,11 +24,13 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+mod cutter;
 mod encode;
 mod matrix;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 mod number;
+mod numbers;
 mod portable;
 mod scalar;
 mod vector;

@@ -1,14 +1,14 @@
-//! Three numbers in one vector, and sixteen step sums in another.
+//! Four numbers in one vector, and sixteen step sums in another.
 //!
 //! `pext` would cut a number out in one instruction, but it is microcoded and slow before Zen 3.
 
 use std::arch::x86_64::__m256i;
 
-use bytemuck::{cast, pod_read_unaligned};
+use bytemuck::cast;
 use pulp::x86::V3;
 
-use super::vector::{self, Cutter, STEPS, View};
-use super::{Columns, Writes};
+use super::cutter::{Cutter, STEPS, View};
+use super::{Columns, Writes, vector};
 use crate::error::Result;
 
 pub(super) fn decode_bulk(simd: V3, writes: &mut Writes<'_>, columns: &mut Columns) -> Result<()> {
@@ -20,10 +20,10 @@ pub(super) fn decode_bulk(simd: V3, writes: &mut Writes<'_>, columns: &mut Colum
 
 impl Cutter for V3 {
     #[inline(always)]
-    fn values(self, [first, second, third]: [u64; 3]) -> [i64; 3] {
+    fn tagged_values(self, words: [u64; 4]) -> [i64; 4] {
         let V3 { avx, avx2, .. } = self;
         let splat = |bits: u64| avx._mm256_set1_epi64x(bits as i64);
-        let words: __m256i = cast([first, second, third, 0]);
+        let words: __m256i = cast(words);
         let ends = avx2._mm256_andnot_si256(words, splat(0x8080_8080_8080_8080));
         let own_bytes = avx2._mm256_xor_si256(ends, avx2._mm256_sub_epi64(ends, splat(1)));
         let data = avx2._mm256_and_si256(
@@ -37,13 +37,14 @@ impl Cutter for V3 {
         let joined =
             avx2._mm256_or_si256(avx2._mm256_and_si256(halves, splat(u32::MAX.into())), high);
         let sign = avx2._mm256_cmpeq_epi64(avx2._mm256_and_si256(words, splat(0x20)), splat(0x20));
-        let [first, second, third, _]: [i64; 4] = cast(avx2._mm256_xor_si256(joined, sign));
-        [first, second, third]
+        let doubled = avx2._mm256_slli_epi64::<1>(avx2._mm256_xor_si256(joined, sign));
+        let kinds = avx2._mm256_and_si256(avx2._mm256_srli_epi64::<6>(words), splat(1));
+        cast(avx2._mm256_or_si256(doubled, kinds))
     }
 
     #[inline(always)]
     fn step_sums(self, view: &View) -> [[i16; STEPS]; 2] {
-        let points: __m256i = pod_read_unaligned(&view[..32]);
+        let points: __m256i = cast(*view);
         [step_sums(self, points), step_sums(self, self.avx2._mm256_srli_epi16::<8>(points))]
     }
 }

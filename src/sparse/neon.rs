@@ -3,21 +3,21 @@
 
 use std::arch::aarch64::{int8x16_t, int16x8_t};
 
-use bytemuck::{cast, pod_read_unaligned};
+use bytemuck::cast;
 use pulp::aarch64::Neon;
 
+use super::cutter::{Cutter, STEPS, View};
 use super::portable::Portable;
-use super::vector::{Cutter, STEPS, View};
 
 impl Cutter for Neon {
     #[inline(always)]
-    fn values(self, words: [u64; 3]) -> [i64; 3] {
-        Portable.values(words)
+    fn tagged_values(self, words: [u64; 4]) -> [i64; 4] {
+        Portable.tagged_values(words)
     }
 
     #[inline(always)]
     fn step_sums(self, view: &View) -> [[i16; STEPS]; 2] {
-        let [front, back]: [int8x16_t; 2] = pod_read_unaligned(&view[..32]);
+        let [front, back]: [int8x16_t; 2] = cast(*view);
         [
             step_sums(self, self.neon.vuzp1q_s8(front, back)),
             step_sums(self, self.neon.vuzp2q_s8(front, back)),

@@ -2,15 +2,15 @@
 
 use bytemuck::pod_read_unaligned;
 
-use super::vector::{Cutter, STEPS, View};
+use super::cutter::{Cutter, STEPS, View};
 
 #[derive(Clone, Copy)]
 pub(super) struct Portable;
 
 impl Cutter for Portable {
     #[inline(always)]
-    fn values(self, words: [u64; 3]) -> [i64; 3] {
-        [value(words[0]), value(words[1]), value(words[2])]
+    fn tagged_values(self, [a, b, c, d]: [u64; 4]) -> [i64; 4] {
+        [tagged_value(a), tagged_value(b), tagged_value(c), tagged_value(d)]
     }
 
     #[inline(always)]
@@ -36,11 +36,12 @@ impl Cutter for Portable {
 }
 
 #[inline(always)]
-fn value(word: u64) -> i64 {
+fn tagged_value(word: u64) -> i64 {
     let ends = !word & 0x8080_8080_8080_8080;
     let later = (word & (ends ^ ends.wrapping_sub(1))) >> 8;
     let pairs = later & 0x007F_007F_007F | (later & 0x7F00_7F00_7F00) >> 1;
     let data =
         word & 0x1F | (pairs & 0x3FFF) << 5 | (pairs >> 16 & 0x3FFF) << 19 | pairs >> 32 << 33;
-    data as i64 ^ (word << 58) as i64 >> 63
+    let value = data as i64 ^ (word << 58) as i64 >> 63;
+    value << 1 | (word >> 6 & 1) as i64
 }

@@ -1,57 +1,70 @@
-//! The bulk decoder. It looks at 32 bytes at a time, and has no branch on a number's length.
+//! The bulk decoder, which has no branch on a number's length.
 //!
-//! One mask of the "more follow" bits gives the ends of a block's numbers, and each is then cut out
-//! of one 8-byte load. Within a run, another mask finds how many points are two one-byte steps, and
-//! those go through a prefix sum. The 9-byte form is left to the reference, a write at a time.
+//! It takes two stages: all the [numbers](super::numbers) of a stretch, and then the grammar. Within a
+//! run, a mask finds how many points are two one-byte steps, and those go through a prefix sum instead.
+//! The 9-byte form is left to the reference, a write at a time.
 
 use bytemuck::{cast, pod_read_unaligned};
 use wide::{i8x16, u16x8};
 
+use super::cutter::{Cutter, STEPS, View};
 use super::number::KIND;
+use super::numbers::{BLOCK, LONGEST, Numbers, SLACK};
 use super::scalar::State;
-use super::{Cell, Columns, TERMINATOR, Writes};
+use super::{Cell, Columns, Number, TERMINATOR, Writes};
 use crate::error::Result;
 use crate::uninit::Out;
 
-/// The 32 bytes that are looked at, and room for a load from the last of them.
-pub(super) type View = [u8; 40];
+/// The most writes that one call of either way makes.
+const ROOM: usize = 1024;
 
-/// The points in 32 bytes of one-byte steps.
-pub(super) const STEPS: usize = 16;
+/// After steps, the reference takes so many writes before a stretch is tried. More steps often follow
+/// a jump, or a run's end.
+const PATIENCE: usize = 2;
 
-/// Writes for which the columns make room at a time.
-const ROUND: usize = 1024;
-
-/// What the levels do differently.
-pub(super) trait Cutter: Copy {
-    /// The values of the numbers, of at most 7 bytes, that start three little-endian words.
-    fn values(self, words: [u64; 3]) -> [i64; 3];
-
-    /// The running sums of x and of y, taking the whole view for one-byte steps.
-    fn step_sums(self, view: &View) -> [[i16; STEPS]; 2];
-}
-
-/// Decodes up to the end block, or to where too few bytes are left for a whole view.
+/// Decodes up to the end block, or to where too few bytes are left.
 #[inline(always)]
-#[allow(unsafe_code)]
 pub(super) fn decode_bulk(
     cutter: impl Cutter,
     writes: &mut Writes<'_>,
     columns: &mut Columns,
 ) -> Result<()> {
-    while view(writes).is_some() {
-        columns.reserve(ROUND + STEPS)?;
-        let spare = columns
-            .each()
-            .map(|column| Out::uninit(&mut column.spare_capacity_mut()[..ROUND + STEPS]));
-        // A local copy stays in registers.
-        let mut local = writes.clone();
-        let count = decode_round(cutter, &mut local, spare);
-        *writes = local;
-        for column in columns.each() {
-            // SAFETY: `decode_round` has written the first `count` spare slots of each column.
-            unsafe { column.set_len(column.len() + count) };
+    let mut numbers = None;
+    let mut patience = 0;
+    // Stretches start short and double, so that little is read in the slower way where steps follow.
+    let mut blocks = 1;
+    while let Some(view) = view(writes) {
+        let steps = if writes.state == State::InRun { leading_steps(view) } else { 0 };
+        let blocks_left = (writes.bytes.len() - writes.offset - SLACK) / BLOCK;
+        if steps == STEPS || steps > 1 && patience > 0 {
+            append(
+                writes,
+                columns,
+                #[inline(always)]
+                |writes, slots| sum_steps(cutter, writes, slots),
+            )?;
+            patience = if steps == STEPS { PATIENCE } else { patience };
+            blocks = 1;
+        } else if patience == 0 && blocks_left > 0 {
+            let bytes = &writes.bytes[writes.offset..];
+            let (tagged, starts) = numbers.get_or_insert_with(Numbers::new).read(
+                cutter,
+                bytes,
+                blocks.min(blocks_left),
+            );
+            append(
+                writes,
+                columns,
+                #[inline(always)]
+                |writes, slots| follow_grammar(tagged, starts, writes, slots),
+            )?;
+            // Only a number of 9 bytes ends a stretch so early.
+            if usize::from(starts[tagged.len()]) < BLOCK / 2 {
+                patience = 8 * PATIENCE;
+            }
+            blocks = (2 * blocks).min(LONGEST / BLOCK);
         }
+        patience = patience.saturating_sub(1);
         if let Some(cell) = writes.try_next()? {
             columns.push(cell)?;
         }
@@ -64,85 +77,113 @@ fn view<'a>(writes: &Writes<'a>) -> Option<&'a View> {
     writes.bytes.get(writes.offset..)?.first_chunk().filter(|_| writes.state != State::Ended)
 }
 
-/// Returns how many writes it made. It stops early before a 9-byte number or the end block.
-#[inline(always)]
-fn decode_round(
-    cutter: impl Cutter,
-    writes: &mut Writes<'_>,
-    [xs, ys, values]: [&mut Out<i64>; 3],
-) -> usize {
-    let mut count = 0;
-    while count < ROUND
-        && let Some(view) = view(writes)
-    {
-        let in_run = writes.state == State::InRun;
-        if in_run {
-            let steps = leading_steps(view);
-            if steps > 1 {
-                let (Cell { x, y, value }, [x_sums, y_sums]) =
-                    (writes.last, cutter.step_sums(view));
-                xs.put(count, &x_sums.map(|sum| x.wrapping_add(sum.into())));
-                ys.put(count, &y_sums.map(|sum| y.wrapping_add(sum.into())));
-                values.put(count, &[value; STEPS]);
-                writes.last.x = x.wrapping_add(x_sums[steps - 1].into());
-                writes.last.y = y.wrapping_add(y_sums[steps - 1].into());
-                (count, writes.offset) = (count + steps, writes.offset + 2 * steps);
-                continue;
-            }
-            if view.starts_with(&TERMINATOR) {
-                (writes.offset, writes.state) =
-                    (writes.offset + TERMINATOR.len(), State::BetweenBlocks);
-                continue;
-            }
-        }
-        // A point in a run has no value before it. Taking its x twice keeps one path for both.
-        let ends = !mask(view, |bytes| bytes);
-        let point_ends = if in_run { ends } else { ends & ends.wrapping_sub(1) };
-        let after = |ends: u32| ends.trailing_zeros() as usize + 1;
-        let x_at = if in_run { 0 } else { after(ends) };
-        let (y_at, len) = (after(point_ends), after(point_ends & point_ends.wrapping_sub(1)));
-        if x_at > 7 || y_at - x_at > 7 || len - y_at > 7 {
-            break;
-        }
-        let word = |at: usize| u64::from_le(pod_read_unaligned(&view[at..][..8]));
-        let words = [word(0), word(x_at), word(y_at)];
-        let [value, x, y] = cutter.values(words);
-        if !in_run {
-            if view[0] & KIND != 0 {
-                (writes.offset, writes.state, writes.last.value) =
-                    (writes.offset + x_at, State::InRun, value);
-                continue;
-            }
-            if value == 0 {
-                break;
-            }
-            writes.last.value = value;
-        }
-        let if_relative = |word: u64, previous: i64| (word << 57) as i64 >> 63 & previous;
-        writes.last.x = x.wrapping_add(if_relative(words[1], writes.last.x));
-        writes.last.y = y.wrapping_add(if_relative(words[2], writes.last.y));
-        xs.put(count, &[writes.last.x]);
-        ys.put(count, &[writes.last.y]);
-        values.put(count, &[writes.last.value]);
-        (count, writes.offset) = (count + 1, writes.offset + len);
-    }
-    count
+/// Room for x, y and the values, of which the first `len` are written.
+struct Slots<'c> {
+    columns: [&'c mut Out<i64>; 3],
+    len: usize,
 }
 
-/// The top bit of each of the 32 bytes, after `test`.
+impl Slots<'_> {
+    /// Keeps the first `count` of the writes.
+    #[inline(always)]
+    fn push<const N: usize>(&mut self, count: usize, [x, y, values]: [[i64; N]; 3]) {
+        self.columns[0].put(self.len, &x);
+        self.columns[1].put(self.len, &y);
+        self.columns[2].put(self.len, &values);
+        self.len += count.min(N);
+    }
+}
+
 #[inline(always)]
-fn mask(view: &View, test: impl Fn(i8x16) -> i8x16) -> u32 {
-    test(pod_read_unaligned(&view[..16])).to_bitmask()
-        | test(pod_read_unaligned(&view[16..32])).to_bitmask() << 16
+#[allow(unsafe_code)]
+fn append<'a>(
+    writes: &mut Writes<'a>,
+    columns: &mut Columns,
+    decode: impl FnOnce(&mut Writes<'a>, &mut Slots<'_>),
+) -> Result<()> {
+    columns.reserve(ROOM)?;
+    let Columns { x, y, values } = columns;
+    fn spare(column: &mut Vec<i64>) -> &mut Out<i64> {
+        Out::uninit(&mut column.spare_capacity_mut()[..ROOM])
+    }
+    let mut slots = Slots { columns: [spare(x), spare(y), spare(values)], len: 0 };
+    // A local copy stays in registers.
+    let mut local = writes.clone();
+    decode(&mut local, &mut slots);
+    *writes = local;
+    let len = slots.len;
+    for column in columns.each() {
+        // SAFETY: `push` has written that many spare slots of each column.
+        unsafe { column.set_len(column.len() + len) };
+    }
+    Ok(())
+}
+
+/// The second stage. It stops before the end block, and before a write that is not all there.
+#[inline(always)]
+fn follow_grammar(tagged: &[i64], starts: &[u16], writes: &mut Writes<'_>, slots: &mut Slots<'_>) {
+    let number = |tagged: i64| Number { value: tagged >> 1, kind: tagged & 1 == 1 };
+    let mut at = 0;
+    while let Some(&[first, second, third]) = tagged.get(at..).and_then(<[i64]>::first_chunk) {
+        let point = if writes.state == State::InRun {
+            at += 2;
+            // A longer form of the same two numbers is a point.
+            if [first, second] == [1, 1] && starts[at] - starts[at - 2] == 2 {
+                writes.state = State::BetweenBlocks;
+                continue;
+            }
+            [first, second]
+        } else if first == 0 {
+            break;
+        } else {
+            writes.last.value = number(first).value;
+            if number(first).kind {
+                writes.state = State::InRun;
+                at += 1;
+                continue;
+            }
+            at += 3;
+            [second, third]
+        };
+        writes.last.x = number(point[0]).coordinate(writes.last.x);
+        writes.last.y = number(point[1]).coordinate(writes.last.y);
+        slots.push(1, [[writes.last.x], [writes.last.y], [writes.last.value]]);
+    }
+    writes.offset += usize::from(starts[at]);
+}
+
+/// Takes a run's points for as long as they are one-byte steps.
+#[inline(always)]
+fn sum_steps(cutter: impl Cutter, writes: &mut Writes<'_>, slots: &mut Slots<'_>) {
+    while slots.len + STEPS <= ROOM
+        && let Some(view) = view(writes)
+        && let steps @ 1.. = leading_steps(view)
+    {
+        let Cell { x, y, value } = writes.last;
+        let [x_sums, y_sums] = cutter.step_sums(view);
+        let xs = x_sums.map(|sum| x.wrapping_add(sum.into()));
+        let ys = y_sums.map(|sum| y.wrapping_add(sum.into()));
+        slots.push(steps, [xs, ys, [value; STEPS]]);
+        writes.last.x = x.wrapping_add(x_sums[steps - 1].into());
+        writes.last.y = y.wrapping_add(y_sums[steps - 1].into());
+        // As a branch, the next view need not wait for this one's count.
+        if steps < STEPS {
+            writes.offset += 2 * steps;
+            break;
+        }
+        writes.offset += 2 * STEPS;
+    }
 }
 
 /// How many points at the start of a run's view are two relative numbers of one byte each.
 #[inline(always)]
 fn leading_steps(view: &View) -> usize {
-    let steps = mask(view, |bytes| {
+    let steps_in = |half: &[u8]| {
+        let bytes: i8x16 = pod_read_unaligned(half);
         let is_terminator =
             cast::<_, u16x8>(bytes).simd_eq(u16x8::splat(u16::from_le_bytes(TERMINATOR)));
-        bytes.simd_gt(i8x16::splat(KIND as i8 - 1)) & !cast::<_, i8x16>(is_terminator)
-    });
-    steps.trailing_ones() as usize / 2
+        (bytes.simd_gt(i8x16::splat(KIND as i8 - 1)) & !cast::<_, i8x16>(is_terminator))
+            .to_bitmask()
+    };
+    (steps_in(&view[..16]) | steps_in(&view[16..]) << 16).trailing_ones() as usize / 2
 }
