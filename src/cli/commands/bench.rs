@@ -107,7 +107,9 @@ fn measure_and_print(
         }
         terminal::notes(baseline.and_then(|baseline| baseline.notice(&cases, &conditions.cpu)));
         let print = if arguments.json { report::print_json } else { report::print_end };
-        print(&cases, &figures::summaries(&cases, kernels), conditions, sink)
+        let levels = Vec::from_iter(kernels.iter().map(|kernel| kernel.name()));
+        let losses = figures::losses(&cases, &levels);
+        print(&cases, &figures::summaries(&cases, kernels), &losses, conditions, sink)
     })?;
     Ok(cases)
 }

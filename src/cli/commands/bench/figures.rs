@@ -89,6 +89,48 @@ pub fn noise(cases: &[Case]) -> Option<f64> {
     spreads.get(spreads.len() / 2).copied().filter(|&middle| middle > NOISY_SPREAD)
 }
 
+/// A group of cases in which the default level is slower than a lower one, beyond the spread.
+#[derive(Debug, PartialEq, serde::Serialize)]
+pub struct Loss {
+    pub group: String,
+    pub default: &'static str,
+    pub faster: &'static str,
+    /// The default's speed over the other's.
+    pub ratio: f64,
+}
+
+/// `kernels` are the levels that were timed, of which the last is the default.
+pub fn losses(cases: &[Case], kernels: &[&'static str]) -> Vec<Loss> {
+    let Some((&default, lower)) = kernels.split_last() else { return Vec::new() };
+    let loss = |(group, own): (String, Vec<&Case>)| {
+        let speed =
+            |method: &str, of: fn(&Timing) -> f64| mean(&own, |case| case.timing(method).map(of));
+        let others =
+            lower.iter().filter_map(|&other| Some((other, speed(other, |own| own.slowest)?)));
+        let (faster, at_worst) = others.max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let ratio = speed(default, |own| own.median)? / speed(faster, |own| own.median)?;
+        (speed(default, |own| own.fastest)? < at_worst).then_some(Loss {
+            group,
+            default,
+            faster,
+            ratio,
+        })
+    };
+    groups(cases).into_iter().filter_map(loss).collect()
+}
+
+/// Each group's name and cases, in the order of their first.
+fn groups(cases: &[Case]) -> Vec<(String, Vec<&Case>)> {
+    let mut groups: Vec<(String, Vec<&Case>)> = Vec::new();
+    for case in cases {
+        match groups.iter_mut().find(|(name, _)| *name == case.group()) {
+            Some((_, own)) => own.push(case),
+            None => groups.push((case.group(), vec![case])),
+        }
+    }
+    groups
+}
+
 /// The best level of one group of cases, on one thread.
 #[derive(serde::Serialize)]
 pub struct Summary {
@@ -101,12 +143,7 @@ pub struct Summary {
 }
 
 pub fn summaries(cases: &[Case], kernels: &[Kernel]) -> Vec<Summary> {
-    let mut groups = Vec::new();
-    for group in cases.iter().map(Case::group) {
-        groups.extend((!groups.contains(&group)).then_some(group));
-    }
-    let summary = |group: String| {
-        let own = Vec::from_iter(cases.iter().filter(|case| case.group() == group));
+    let summary = |(group, own): (String, Vec<&Case>)| {
         let speed = |method: &str| mean(&own, |case| Some(case.timing(method)?.median));
         let levels =
             kernels.iter().filter_map(|kernel| Some((kernel.name(), speed(kernel.name())?)));
@@ -123,7 +160,7 @@ pub fn summaries(cases: &[Case], kernels: &[Kernel]) -> Vec<Summary> {
             against_fill,
         })
     };
-    groups.into_iter().filter_map(summary).collect()
+    groups(cases).into_iter().filter_map(summary).collect()
 }
 
 /// For a model, all its rows over the time that they take. Else the geometric mean.
@@ -141,4 +178,48 @@ fn mean(cases: &[&Case], speed: impl Fn(&Case) -> Option<f64>) -> Option<f64> {
             }
         },
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Case, Loss, Timing, losses, noise};
+
+    /// Each level with its median, and samples that lie `spread` of it to either side.
+    fn case(codec: &'static str, medians: [f64; 3], spread: f64) -> Case {
+        let timing = |(method, median): (&'static str, f64)| Timing {
+            method,
+            threads: 1,
+            median,
+            slowest: median * (1.0 - spread),
+            fastest: median * (1.0 + spread),
+            baseline: None,
+        };
+        let timings = LEVELS.into_iter().zip(medians).map(timing).collect();
+        Case { timings, ..Case::new(codec, "a case", 1, 4) }
+    }
+
+    const LEVELS: [&str; 3] = ["scalar", "avx2", "avx512"];
+
+    #[test]
+    fn only_a_loss_beyond_the_spread_is_reported() {
+        let cases = [
+            case("wins", [1.0, 8.0, 10.0], 0.01),
+            case("within the spread", [1.0, 10.0, 9.0], 0.06),
+            case("loses", [1.0, 10.0, 8.0], 0.06),
+        ];
+        let [Loss { group, default, faster, ratio }] = &losses(&cases, &LEVELS)[..] else {
+            panic!()
+        };
+        assert_eq!((&group[..], *default, *faster), ("loses", "avx512", "avx2"));
+        assert!((ratio - 0.8).abs() < 1e-9);
+        assert_eq!(losses(&cases, &["avx512"]), []);
+    }
+
+    #[test]
+    fn a_run_is_noisy_if_half_its_figures_are() {
+        let [steady, shaky] =
+            [0.02, 0.25].map(|spread| move || case("xm", [1.0, 2.0, 4.0], spread));
+        assert_eq!(noise(&[steady(), steady(), shaky()]), None);
+        assert_eq!(noise(&[steady(), shaky(), shaky()]), Some(0.25));
+    }
 }

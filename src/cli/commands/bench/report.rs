@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::chart::billions;
 use super::conditions::Conditions;
-use super::figures::{Case, Summary, Timing, noise};
+use super::figures::{Case, Loss, Summary, Timing, noise};
 use crate::cli::failure::Outcome;
 
 const NAME_COLUMNS: usize = 25;
@@ -72,6 +72,7 @@ pub fn noise_notice(cases: &[Case]) -> Option<String> {
 pub fn print_end(
     cases: &[Case],
     summaries: &[Summary],
+    losses: &[Loss],
     conditions: &Conditions,
     sink: Sink<'_>,
 ) -> Outcome {
@@ -97,12 +98,20 @@ pub fn print_end(
             "  {group:<11}  {kernel:<8} {scalar:>13} {fill:>18} {gigabytes_per_second:>6.1} GB/s  {bar}"
         )?;
     }
+    for Loss { group, default, faster, ratio } in losses {
+        writeln!(
+            sink,
+            "\nAt {group}, the default level {default} has {ratio:.2} of the speed of {faster},"
+        )?;
+        writeln!(sink, "which is beyond the spread. RUNPACK_KERNEL={faster} forces that level.")?;
+    }
     Ok(())
 }
 
 pub fn print_json(
     cases: &[Case],
     summaries: &[Summary],
+    losses: &[Loss],
     conditions: &Conditions,
     sink: Sink<'_>,
 ) -> Outcome {
@@ -129,6 +138,8 @@ pub fn print_json(
     report["results"] = Value::from_iter(
         cases.iter().flat_map(|case| case.timings.iter().map(move |own| result(case, own))),
     );
-    (report["summary"], report["noisy"]) = (json!(summaries), json!(noise(cases).is_some()));
+    report["summary"] = json!(summaries);
+    report["default_loses"] = json!(losses);
+    report["noisy"] = json!(noise(cases).is_some());
     Ok(writeln!(sink, "{report:#}")?)
 }
