@@ -1,4 +1,4 @@
-//! Zero-RLE and sparse-matrix decoding against the scalar reference. No other Rust library reads them.
+//! Zero-RLE and sparse-matrix coding against the scalar reference. No other Rust library reads them.
 
 mod support;
 
@@ -6,7 +6,7 @@ use std::hint::black_box;
 
 use runpack::Kernel;
 use runpack::sparse::{Columns, Stream};
-use runpack::zero_rle::{Batch, Row};
+use runpack::zero_rle::{Batch, Encoder, Row};
 
 use support::{Race, data};
 
@@ -14,6 +14,7 @@ fn main() {
     let race = Race::run(|race| {
         for scale in [1, 10] {
             zero_rle(race, 20_000 * scale);
+            zero_rle_encoding(race, 20_000 * scale);
             sparse(race, "singles", &data::scattered_singles(100_000 * scale));
             sparse(race, "small steps", &data::small_steps(100_000 * scale));
         }
@@ -22,6 +23,7 @@ fn main() {
         race.compare(group, "portable", &["scalar"]);
         race.compare(group, Kernel::current().name(), &["avx2", "scalar"]);
     }
+    race.compare("encode", Kernel::current().name(), &["decoding", "avx2", "portable", "scalar"]);
 }
 
 fn zero_rle(race: &mut Race, count: usize) {
@@ -52,6 +54,38 @@ fn zero_rle(race: &mut Race, count: usize) {
                 }
             },
         );
+    }
+}
+
+/// Against decoding the same bytes: a row at a time, and as one long row.
+fn zero_rle_encoding(race: &mut Race, count: usize) {
+    let rows = data::market_rows(count).0;
+    for (case, size) in [("single rows", data::MARKET_ROW), ("rows as one", rows.len())] {
+        let case = &format!("{count} {case}");
+        let encode = |kernel, packed: &mut Vec<u8>, ends: &mut Vec<usize>| {
+            let encoder = Encoder::new().with_kernel(kernel);
+            packed.clear();
+            ends.truncate(1);
+            for row in rows.chunks(black_box(size)) {
+                encoder.encode_onto(row, true, packed).unwrap();
+                ends.push(packed.len());
+            }
+        };
+        let mut expected = Vec::new();
+        let mut offsets = vec![0];
+        encode(Kernel::SCALAR, &mut expected, &mut offsets);
+        for kernel in Kernel::available() {
+            let mut packed = Vec::new();
+            let pass = || encode(kernel, &mut packed, &mut offsets);
+            assert!(
+                !race.time(["encode", case, kernel.name()], rows.len(), pass) || packed == expected
+            );
+        }
+        race.time_into(["encode", case, "decoding"], &mut vec![0; rows.len()], &rows, |out| {
+            for (ends, row) in offsets.windows(2).zip(out.chunks_mut(black_box(size))) {
+                Row::new(&expected[ends[0]..ends[1]]).decode_into(row).unwrap();
+            }
+        });
     }
 }
 

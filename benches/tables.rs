@@ -1,6 +1,7 @@
 //! Whole tables into Arrow on one thread, against filling as many bytes of one batch's buffer.
 //!
-//! And the text dictionaries of the real models, against the scalar loop.
+//! And value-encoded doubles against integers, and the real models' text dictionaries against the
+//! scalar loop.
 //!
 //! `RUNPACK_LARGE_MODEL` and `RUNPACK_TEXT_MODEL` name models, whose largest tables are read.
 //! `RUNPACK_DISTINCT_MODEL` names a file to which the built model of distinct strings is saved.
@@ -15,8 +16,8 @@ use runpack::Kernel;
 use runpack::model::arrow_array::cast::AsArray;
 use runpack::model::arrow_array::{Array, RecordBatch};
 use runpack::model::arrow_schema::DataType;
-use runpack::model::{Column, Model, Options, ReadOptions, Table, Text};
-use support::{Race, corpus};
+use runpack::model::{Column, ColumnType, Model, Options, ReadOptions, Table, Text};
+use support::{Race, corpus, data};
 
 /// The bytes that reading a batch writes. Dictionaries are shared, and do not count.
 fn written_bytes(batch: &RecordBatch) -> usize {
@@ -45,6 +46,30 @@ fn read(race: &mut Race, case: &str, table: &Table, text: Text) {
     race.time(["arrow", case, "fill"], rows * columns, || {
         sizes.iter().for_each(|&len| support::fill(std::hint::black_box(&mut buffer[..len])))
     });
+}
+
+/// Value-encoded columns of the same 30-bit ids. A batch stays in the L2 cache.
+fn value_encoded(race: &mut Race) {
+    const ROWS: usize = 1 << 20;
+    let ids = data::packed_ids(ROWS, 30);
+    for (side, column_type, magnitude) in [
+        ("integers", ColumnType::Int64, 1.0),
+        ("whole doubles", ColumnType::Double, 1.0),
+        ("hundredths", ColumnType::Double, 100.0),
+        ("dates", ColumnType::DateTime, 1e5),
+    ] {
+        let stored = builder::Stored::Scaled { base: 1000, magnitude };
+        let column = builder::column("c", column_type, stored, ids.clone());
+        let model =
+            Model::from_bytes(&builder::model(&[builder::table("T", vec![column])])).unwrap();
+        let data = model.tables()[0].column("c").unwrap().load().unwrap();
+        assert!(*data.read(0..ROWS).unwrap() == *data.values_of(&ids).unwrap());
+        race.time(["value-encoded", "30 bits", side], ROWS, || {
+            for start in (0..ROWS).step_by(8192) {
+                std::hint::black_box(data.read(start..start + 8192).unwrap());
+            }
+        });
+    }
 }
 
 /// Loads the text columns with a dictionary of 8 kB or more. Shorter ones are mostly not compressed.
@@ -93,9 +118,13 @@ fn main() {
                 read(race, &format!("{name}, dictionary text"), table, Text::Dictionary);
                 read(race, &format!("{name}, plain text"), table, Text::Plain);
             }
+            value_encoded(race);
             real.iter().for_each(|path| dictionaries(race, path));
         });
         race.compare("arrow", "runpack", &["fill"]);
+        for side in ["whole doubles", "hundredths", "dates"] {
+            race.compare("value-encoded", side, &["integers"]);
+        }
         race.compare("dictionaries", "runpack", &["scalar"]);
     });
 }

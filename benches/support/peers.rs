@@ -27,6 +27,10 @@ impl Bitpacking {
         Self { packer, bytes, width: width as u8 }
     }
 
+    pub fn byte_len(&self) -> usize {
+        self.bytes.len()
+    }
+
     /// Packs each block at its own width, and returns the bytes used.
     pub fn encode(values: &[u32], bytes: &mut [u8]) -> usize {
         let packer = BitPacker8x::new();
@@ -64,6 +68,10 @@ impl Fastlanes {
         Self { words, width, min }
     }
 
+    pub fn byte_len(&self) -> usize {
+        size_of_val(&self.words[..])
+    }
+
     pub fn decode(&self, out: &mut [u32]) {
         let width = black_box(self.width);
         for (out, block) in out.chunks_exact_mut(1024).zip(self.words.chunks_exact(32 * width)) {
@@ -86,6 +94,10 @@ impl Parquet {
         let mut encoder = RleEncoder::new(width, RleEncoder::max_buffer_size(width, values.len()));
         values.iter().for_each(|&value| encoder.put(value.into()));
         Self { bytes: encoder.consume().into(), width }
+    }
+
+    pub fn byte_len(&self) -> usize {
+        self.bytes.len()
     }
 
     /// Encodes the same values into the same memory. It is spared finding their width.
