@@ -526,6 +526,16 @@ struct runpack_error *runpack_segment_select(const struct runpack_segment *segme
                                              size_t bitmap_len);
 
 /**
+ * Narrows such a bitmap by one more filter: clears the bit of each row whose id is not from `low` to
+ * `high`, and all after the last row. Stretches that are clear already are not read.
+ */
+struct runpack_error *runpack_segment_retain(const struct runpack_segment *segment,
+                                             uint32_t low,
+                                             uint32_t high,
+                                             uint8_t *bitmap,
+                                             size_t bitmap_len);
+
+/**
  * Encodes `rows` ids. Store the rows, the width and the minimum with the bytes, which do not hold them.
  */
 struct runpack_error *runpack_segment_encode(const uint32_t *ids,

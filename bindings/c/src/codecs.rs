@@ -47,7 +47,11 @@ pub unsafe extern "C" fn runpack_zero_rle_encode(
         let (out, row) =
             unsafe { (result("out", out, runpack_buffer::none())?, input("row", row, len)?) };
         let mut packed = Vec::new();
-        zero_rle::encode_onto(row, trim, &mut packed)?;
+        zero_rle::Encoder::new().with_kernel(kernel::current()).encode_onto(
+            row,
+            trim,
+            &mut packed,
+        )?;
         *out = runpack_buffer::new(&packed)?;
         Ok(())
     })

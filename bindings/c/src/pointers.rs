@@ -38,7 +38,8 @@ pub unsafe fn output<'a, T>(name: &str, start: *mut T, len: usize) -> Result<&'a
     if len == 0 {
         return Ok(&mut []);
     }
-    // SAFETY: the check and the caller's promise. The decoders never read their output.
+    // SAFETY: the check and the caller's promise. The decoders never read their output, and a bitmap
+    // that is narrowed has been written.
     check(name, start, len).map(|()| unsafe { std::slice::from_raw_parts_mut(start, len) })
 }
 

@@ -153,6 +153,24 @@ pub unsafe extern "C" fn runpack_segment_select(
     })
 }
 
+/// Narrows such a bitmap by one more filter: clears the bit of each row whose id is not from `low` to
+/// `high`, and all after the last row. Stretches that are clear already are not read.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn runpack_segment_retain(
+    segment: *const runpack_segment,
+    low: u32,
+    high: u32,
+    bitmap: *mut u8,
+    bitmap_len: usize,
+) -> *mut runpack_error {
+    call(|| {
+        // SAFETY: the header's rules for pointers.
+        let (segment, bitmap) =
+            unsafe { (handle("segment", segment)?, output("bitmap", bitmap, bitmap_len)?) };
+        Ok(segment.0.retain_in(low..=high, bitmap)?)
+    })
+}
+
 /// Encodes `rows` ids. Store the rows, the width and the minimum with the bytes, which do not hold them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn runpack_segment_encode(

@@ -58,6 +58,12 @@ static void segments(void) {
   OK(runpack_segment_select(segment, 1200, 1200, bitmap, sizeof bitmap));
   EXPECT(count == 128 && bitmap[11] == 0xFF && bitmap[12] == 0x0F && bitmap[63] == 0);
   FAILS(runpack_segment_select(segment, 0, 1, bitmap, 37), RUNPACK_OUTPUT_LENGTH, "38");
+  bitmap[11] = 0x05;
+  OK(runpack_segment_retain(segment, 1006, 1200, bitmap, sizeof bitmap));
+  EXPECT(bitmap[11] == 0x05 && bitmap[12] == 0x0F && bitmap[13] == 0);
+  OK(runpack_segment_retain(segment, 0, 1199, bitmap, sizeof bitmap));
+  EXPECT(bitmap[11] == 0 && bitmap[12] == 0);
+  FAILS(runpack_segment_retain(segment, 0, 1, bitmap, 37), RUNPACK_OUTPUT_LENGTH, "38");
   runpack_segment_free(segment);
   runpack_buffer_free(&encoded);
   runpack_buffer_free(&encoded);
