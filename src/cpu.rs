@@ -152,6 +152,16 @@ impl Kernel {
         }
     }
 
+    /// Whether to ask for scattered values before they are loaded.
+    #[inline(always)]
+    pub(crate) fn prefetches_picks(self) -> bool {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(simd) => simd.tuning.prefetches_picks,
+            _ => false,
+        }
+    }
+
     /// This level with each row of the tunings.
     fn tunings(self) -> Vec<Self> {
         match self.0 {
@@ -225,8 +235,15 @@ impl fmt::Debug for Kernel {
     }
 }
 
+/// Runs `work` with AVX2 open to whatever is inlined into it. Handed straight to `pulp`, a closure
+/// may be called through a shim, which is not inlined if the work is large.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub(crate) fn with_avx2<R>(simd: pulp::x86::V3, work: impl FnOnce() -> R) -> R {
+    simd.vectorize(work)
+}
+
 /// Asks for the cache line of `items[index]`, which need not exist.
-#[cfg(feature = "export")]
 #[inline(always)]
 #[allow(unsafe_code)]
 pub(crate) fn prefetch<T>(items: &[T], index: usize) {

@@ -24,6 +24,8 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod cutter;
 mod encode;
 mod matrix;
@@ -148,9 +150,8 @@ impl<'a> Stream<'a> {
             Level::Portable => vector::decode_bulk(portable::Portable, &mut writes, columns)?,
             #[cfg(target_arch = "x86_64")]
             Level::Avx2(simd) => avx2::decode_bulk(simd, &mut writes, columns)?,
-            // Wider vectors measure slower here.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512(simd) => avx2::decode_bulk(simd.avx2(), &mut writes, columns)?,
+            Level::Avx512(simd) => avx512::decode_bulk(simd, &mut writes, columns)?,
             #[cfg(target_arch = "aarch64")]
             Level::Neon(simd) => vector::decode_bulk(simd, &mut writes, columns)?,
         }

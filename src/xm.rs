@@ -36,6 +36,7 @@ mod filter;
 mod id_set;
 mod keys;
 mod layout;
+mod list;
 mod lookup;
 mod matcher;
 mod owned;

@@ -82,9 +82,23 @@ mod x86 {
     use crate::cpu::avx512::Avx512;
     use crate::uninit::Out;
 
+    #[repr(align(32))]
+    struct Aligned([[u32; 8]; 256]);
+
+    /// Widening them at each use would take a second shuffle.
+    static WIDE_PLACES: Aligned = {
+        let mut wide = [[0; 8]; 256];
+        let mut index = 0;
+        while index < 8 * wide.len() {
+            wide[index / 8][index % 8] = PLACES[index / 8][index % 8] as u32;
+            index += 1;
+        }
+        Aligned(wide)
+    };
+
     #[inline(always)]
     pub(super) fn compress_eight(simd: V3, ids: [u32; 8], byte: u8) -> [u32; 8] {
-        let places = simd.avx2._mm256_cvtepu16_epi32(cast(PLACES[usize::from(byte)]));
+        let places = cast(WIDE_PLACES.0[usize::from(byte)]);
         cast(simd.avx2._mm256_permutevar8x32_epi32(cast(ids), places))
     }
 

@@ -1,6 +1,7 @@
 //! Unpacking only some of the values: those in a list, or those whose bit is set.
 
-use super::{Job, Packed, Unpacker};
+use super::{Job, Packed, Unpacker, Width};
+use crate::cpu::prefetch;
 use crate::uninit::Out;
 
 /// The most values that [`Packed::unpack_selected`] takes on.
@@ -18,10 +19,17 @@ impl Scratch {
 }
 
 impl Packed<'_> {
-    /// Up to how many of `values` are quicker to [`pick`](Self::pick) than to unpack with the others.
+    /// Where up to one in so many values is selected, it is quicker to [`pick`](Self::pick) those than
+    /// to [unpack them](Self::unpack_selected) with the others. Narrow lanes are compressed faster.
     #[inline(always)]
-    pub(crate) fn most_picked(&self, values: usize) -> usize {
-        values / 32
+    pub(crate) fn picks_one_in(&self) -> usize {
+        match (self.kernel.0, self.width.map(Width::bits)) {
+            #[cfg(target_arch = "x86_64")]
+            (crate::cpu::Level::Avx512(_), Some(..=8)) => 128,
+            #[cfg(target_arch = "x86_64")]
+            (crate::cpu::Level::Avx512(_), Some(..=16)) => 64,
+            _ => 16,
+        }
     }
 
     /// Writes the id of value number `first + (place - start)` for each of the places. All are within
@@ -38,9 +46,16 @@ impl Packed<'_> {
         let to_number = (first % per_word).wrapping_sub(start);
         // Multiplying by it divides any number below 2^26 exactly.
         let reciprocal = (1 << 32) / per_word as u64 + 1;
+        let word_of = |number: usize| ((number as u64 * reciprocal) >> 32) as usize;
+        // Wide values lie in a cache line each. Hints keep more of those in flight than loads do.
+        if per_word <= 3 && self.kernel.prefetches_picks() {
+            for &place in places {
+                prefetch(words, word_of(usize::from(place).wrapping_add(to_number)));
+            }
+        }
         for (id, &place) in pairs {
             let number = usize::from(place).wrapping_add(to_number);
-            let index = ((number as u64 * reciprocal) >> 32) as usize;
+            let index = word_of(number);
             let shift = (number - index * per_word) as u32 * width.bits();
             let stored = (u64::from_le_bytes(words[index]) >> shift) as u32 & width.mask();
             *id = stored.wrapping_add(self.min);

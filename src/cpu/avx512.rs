@@ -77,12 +77,16 @@ instructions! {
     _mm512_set1_epi64(lane: i64) -> V;
     _mm512_and_si512(a: V, b: V) -> V;
     _mm512_or_si512(a: V, b: V) -> V;
+    _mm512_xor_si512(a: V, b: V) -> V;
+    _mm512_andnot_si512(not: V, b: V) -> V;
     _mm512_add_epi8(a: V, b: V) -> V;
     _mm512_add_epi16(a: V, b: V) -> V;
     _mm512_add_epi32(a: V, b: V) -> V;
     _mm512_sub_epi8(a: V, b: V) -> V;
+    _mm512_sub_epi64(a: V, b: V) -> V;
     _mm512_subs_epu8(a: V, b: V) -> V;
     _mm512_maskz_sub_epi16(keep: u32, a: V, b: V) -> V;
+    _mm512_maddubs_epi16(a: V, b: V) -> V;
     _mm512_madd_epi16(a: V, b: V) -> V;
     _mm512_min_epu8(a: V, b: V) -> V;
     _mm512_min_epu32(a: V, b: V) -> V;
@@ -91,6 +95,8 @@ instructions! {
     _mm512_reduce_max_epu32(a: V) -> u32;
     _mm512_srl_epi16(a: V, count: __m128i) -> V;
     _mm512_srlv_epi32(a: V, counts: V) -> V;
+    _mm512_srlv_epi64(a: V, counts: V) -> V;
+    _mm512_srav_epi64(a: V, counts: V) -> V;
     _mm512_sllv_epi32(a: V, counts: V) -> V;
     _mm512_sllv_epi64(a: V, counts: V) -> V;
     _mm512_rorv_epi32(a: V, counts: V) -> V;
@@ -105,6 +111,7 @@ instructions! {
     _mm512_test_epi32_mask(a: V, b: V) -> u16;
     _mm512_test_epi64_mask(a: V, b: V) -> u8;
     _mm512_mask_mov_epi8(others: V, take: u64, a: V) -> V;
+    _mm512_cvtepu8_epi16(a: __m256i) -> V;
     _mm512_cvtepu8_epi32(a: __m128i) -> V;
     _mm512_permutexvar_epi8(places: V, a: V) -> V;
     _mm512_permutex2var_epi8(low: V, places: V, high: V) -> V;
@@ -217,7 +224,7 @@ impl Avx512 {
         unsafe { x86_64::_mm512_mask_storeu_epi8(out.as_mut_ptr().cast(), keep, lanes) }
     }
 
-    /// Writes those of 64 ids whose bit is set, and returns the rest of `out`.
+    /// Writes those of 64 ids whose bit is set, and returns the rest of `out`, which it may have spoilt.
     #[inline(always)]
     pub(crate) fn append_selected(
         self,
@@ -225,21 +232,21 @@ impl Avx512 {
         bits: u64,
         out: &mut Out<u32>,
     ) -> &mut Out<u32> {
-        let (own, rest) = out.split_at(bits.count_ones() as usize);
-        let mut slots = own.as_mut_ptr();
+        let has_room = out.len() >= 64;
+        let mut done = 0;
         for (index, ids) in ids.into_iter().enumerate() {
             let take = (bits >> (16 * index)) as u16;
-            let count = take.count_ones();
+            let count = take.count_ones() as usize;
             // Compressing straight to memory is microcoded on Zen 4.
             let kept = self._mm512_maskz_compress_epi32(take, ids);
-            // SAFETY: the CPU has the instruction, which writes only the `count` lanes in its mask.
-            // The four counts add up to the length of `own`.
-            unsafe {
-                x86_64::_mm512_mask_storeu_epi32(slots.cast(), ((1_u32 << count) - 1) as u16, kept);
-                slots = slots.add(count as usize);
+            if has_room {
+                out.put(done, &bytemuck::cast::<_, [u32; 16]>(kept));
+            } else {
+                self.store_some(out.part(done, count), kept);
             }
+            done += count;
         }
-        rest
+        out.split_at(done).1
     }
 }
 

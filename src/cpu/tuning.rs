@@ -10,6 +10,8 @@ pub(crate) struct Tuning {
     pub(crate) prefetches_output: bool,
     /// Whether encoding asks for the ids ahead.
     pub(crate) prefetches_input: bool,
+    /// Whether a few selected values of a wide column are asked for before they are loaded.
+    pub(crate) prefetches_picks: bool,
     /// Whether `u32` is unpacked and filled as the `avx2` level does it.
     pub(crate) writes_ids_as_avx2: bool,
 }
@@ -26,30 +28,31 @@ const TABLE: [Row; 3] = [
     Row {
         vendor: "GenuineIntel",
         family: 6,
-        tuning: Tuning {
-            prefetches_output: true,
-            prefetches_input: true,
-            writes_ids_as_avx2: false,
-        },
+        tuning: Tuning { prefetches_output: true, prefetches_input: true, ..Tuning::UNKNOWN },
     },
     // Zen 4, whose units have 256 bits. Prefetching the output costs 10 to 20%.
     Row {
         vendor: "AuthenticAMD",
         family: 25,
-        tuning: Tuning {
-            prefetches_output: false,
-            prefetches_input: true,
-            writes_ids_as_avx2: true,
-        },
+        tuning: Tuning { prefetches_input: true, writes_ids_as_avx2: true, ..Tuning::UNKNOWN },
     },
-    // Zen 5, whose units have 512 bits. Prefetching was not timed.
-    Row { vendor: "AuthenticAMD", family: 26, tuning: Tuning::UNKNOWN },
+    // Zen 5, whose units have 512 bits. Prefetching the output costs real segments 5%. Prefetching
+    // picks takes a third off a filtered scan beyond the cache.
+    Row {
+        vendor: "AuthenticAMD",
+        family: 26,
+        tuning: Tuning { prefetches_input: true, prefetches_picks: true, ..Tuning::UNKNOWN },
+    },
 ];
 
 impl Tuning {
     /// For a CPU that is not in the table.
-    pub(super) const UNKNOWN: Self =
-        Self { prefetches_output: false, prefetches_input: false, writes_ids_as_avx2: false };
+    pub(super) const UNKNOWN: Self = Self {
+        prefetches_output: false,
+        prefetches_input: false,
+        prefetches_picks: false,
+        writes_ids_as_avx2: false,
+    };
 
     /// This machine's row.
     pub(super) fn detect() -> Self {
@@ -67,7 +70,6 @@ impl Tuning {
         row.map_or(Self::UNKNOWN, |row| row.tuning)
     }
 
-    /// Some are alike.
     pub(super) fn all() -> impl Iterator<Item = Self> {
         TABLE.iter().map(|row| row.tuning).chain([Self::UNKNOWN])
     }
@@ -92,7 +94,7 @@ mod tests {
         let genoa = Tuning::of(b"AuthenticAMD", family(0x00A1_0F11));
         assert!(!genoa.prefetches_output && genoa.writes_ids_as_avx2);
         let turin = Tuning::of(b"AuthenticAMD", family(0x00B0_0F21));
-        assert!(!turin.prefetches_output && !turin.writes_ids_as_avx2);
+        assert!(turin.prefetches_picks && !turin.prefetches_output && !turin.writes_ids_as_avx2);
     }
 
     #[test]
@@ -100,7 +102,9 @@ mod tests {
         for (vendor, family) in [(b"GenuineIntel", 19), (b"AuthenticAMD", 6), (b"HygonGenuine", 25)]
         {
             let tuning = Tuning::of(vendor, family);
-            assert!(!tuning.prefetches_output && !tuning.prefetches_input);
+            assert!(
+                !tuning.prefetches_output && !tuning.prefetches_input && !tuning.prefetches_picks
+            );
         }
     }
 

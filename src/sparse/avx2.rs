@@ -7,12 +7,14 @@ use std::arch::x86_64::__m256i;
 use bytemuck::cast;
 use pulp::x86::V3;
 
-use super::cutter::{Cutter, STEPS, View};
+use super::cutter::{Cutter, STEPS, Stretch, View, in_fours};
 use super::{Columns, Writes, vector};
+use crate::cpu::with_avx2;
 use crate::error::Result;
 
 pub(super) fn decode_bulk(simd: V3, writes: &mut Writes<'_>, columns: &mut Columns) -> Result<()> {
-    simd.vectorize(
+    with_avx2(
+        simd,
         #[inline(always)]
         || vector::decode_bulk(simd, writes, columns),
     )
@@ -20,26 +22,13 @@ pub(super) fn decode_bulk(simd: V3, writes: &mut Writes<'_>, columns: &mut Colum
 
 impl Cutter for V3 {
     #[inline(always)]
-    fn tagged_values(self, words: [u64; 4]) -> [i64; 4] {
-        let V3 { avx, avx2, .. } = self;
-        let splat = |bits: u64| avx._mm256_set1_epi64x(bits as i64);
-        let words: __m256i = cast(words);
-        let ends = avx2._mm256_andnot_si256(words, splat(0x8080_8080_8080_8080));
-        let own_bytes = avx2._mm256_xor_si256(ends, avx2._mm256_sub_epi64(ends, splat(1)));
-        let data = avx2._mm256_and_si256(
-            avx2._mm256_and_si256(words, splat(0x007F_7F7F_7F7F_7F1F)),
-            own_bytes,
-        );
-        // Neighbours are joined twice by multiplying and adding, and then by a shift.
-        let pairs = avx2._mm256_maddubs_epi16(splat(0x8001_8001_8001_2001), data);
-        let halves = avx2._mm256_madd_epi16(pairs, splat(0x4000_0001_1000_0001));
-        let high = avx2._mm256_slli_epi64::<26>(avx2._mm256_srli_epi64::<32>(halves));
-        let joined =
-            avx2._mm256_or_si256(avx2._mm256_and_si256(halves, splat(u32::MAX.into())), high);
-        let sign = avx2._mm256_cmpeq_epi64(avx2._mm256_and_si256(words, splat(0x20)), splat(0x20));
-        let doubled = avx2._mm256_slli_epi64::<1>(avx2._mm256_xor_si256(joined, sign));
-        let kinds = avx2._mm256_and_si256(avx2._mm256_srli_epi64::<6>(words), splat(1));
-        cast(avx2._mm256_or_si256(doubled, kinds))
+    fn tagged_values(self, stretch: &Stretch, starts: &[u16; 8]) -> [i64; 8] {
+        in_fours(
+            stretch,
+            starts,
+            #[inline(always)]
+            |words| four_tagged(self, words),
+        )
     }
 
     #[inline(always)]
@@ -47,6 +36,25 @@ impl Cutter for V3 {
         let points: __m256i = cast(*view);
         [step_sums(self, points), step_sums(self, self.avx2._mm256_srli_epi16::<8>(points))]
     }
+}
+
+#[inline(always)]
+fn four_tagged(V3 { avx, avx2, .. }: V3, words: [u64; 4]) -> [i64; 4] {
+    let splat = |bits: u64| avx._mm256_set1_epi64x(bits as i64);
+    let words: __m256i = cast(words);
+    let ends = avx2._mm256_andnot_si256(words, splat(0x8080_8080_8080_8080));
+    let own_bytes = avx2._mm256_xor_si256(ends, avx2._mm256_sub_epi64(ends, splat(1)));
+    let data = avx2
+        ._mm256_and_si256(avx2._mm256_and_si256(words, splat(0x007F_7F7F_7F7F_7F1F)), own_bytes);
+    // Neighbours are joined twice by multiplying and adding, and then by a shift.
+    let pairs = avx2._mm256_maddubs_epi16(splat(0x8001_8001_8001_2001), data);
+    let halves = avx2._mm256_madd_epi16(pairs, splat(0x4000_0001_1000_0001));
+    let high = avx2._mm256_slli_epi64::<26>(avx2._mm256_srli_epi64::<32>(halves));
+    let joined = avx2._mm256_or_si256(avx2._mm256_and_si256(halves, splat(u32::MAX.into())), high);
+    let sign = avx2._mm256_cmpeq_epi64(avx2._mm256_and_si256(words, splat(0x20)), splat(0x20));
+    let doubled = avx2._mm256_slli_epi64::<1>(avx2._mm256_xor_si256(joined, sign));
+    let kinds = avx2._mm256_and_si256(avx2._mm256_srli_epi64::<6>(words), splat(1));
+    cast(avx2._mm256_or_si256(doubled, kinds))
 }
 
 /// The running sum of the one-byte numbers in the low bytes of 16-bit lanes.

@@ -6,13 +6,13 @@ use std::arch::aarch64::{int8x16_t, int16x8_t};
 use bytemuck::cast;
 use pulp::aarch64::Neon;
 
-use super::cutter::{Cutter, STEPS, View};
+use super::cutter::{Cutter, STEPS, Stretch, View};
 use super::portable::Portable;
 
 impl Cutter for Neon {
     #[inline(always)]
-    fn tagged_values(self, words: [u64; 4]) -> [i64; 4] {
-        Portable.tagged_values(words)
+    fn tagged_values(self, stretch: &Stretch, starts: &[u16; 8]) -> [i64; 8] {
+        Portable.tagged_values(stretch, starts)
     }
 
     #[inline(always)]

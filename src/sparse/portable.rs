@@ -2,15 +2,20 @@
 
 use bytemuck::pod_read_unaligned;
 
-use super::cutter::{Cutter, STEPS, View};
+use super::cutter::{Cutter, STEPS, Stretch, View, in_fours};
 
 #[derive(Clone, Copy)]
 pub(super) struct Portable;
 
 impl Cutter for Portable {
     #[inline(always)]
-    fn tagged_values(self, [a, b, c, d]: [u64; 4]) -> [i64; 4] {
-        [tagged_value(a), tagged_value(b), tagged_value(c), tagged_value(d)]
+    fn tagged_values(self, stretch: &Stretch, starts: &[u16; 8]) -> [i64; 8] {
+        in_fours(
+            stretch,
+            starts,
+            #[inline(always)]
+            |[a, b, c, d]| [tagged_value(a), tagged_value(b), tagged_value(c), tagged_value(d)],
+        )
     }
 
     #[inline(always)]

@@ -7,9 +7,9 @@
 use bytemuck::{cast, pod_read_unaligned};
 use wide::{i8x16, u16x8};
 
-use super::cutter::{Cutter, STEPS, View};
+use super::cutter::{BLOCK, Cutter, STEPS, View};
 use super::number::KIND;
-use super::numbers::{BLOCK, LONGEST, Numbers, SLACK};
+use super::numbers::{LONGEST, Numbers};
 use super::scalar::State;
 use super::{Cell, Columns, Number, TERMINATOR, Writes};
 use crate::error::Result;
@@ -35,7 +35,7 @@ pub(super) fn decode_bulk(
     let mut blocks = 1;
     while let Some(view) = view(writes) {
         let steps = if writes.state == State::InRun { leading_steps(view) } else { 0 };
-        let blocks_left = (writes.bytes.len() - writes.offset - SLACK) / BLOCK;
+        let blocks_left = (writes.bytes.len() - writes.offset) / BLOCK;
         if steps == STEPS || steps > 1 && patience > 0 {
             append(
                 writes,
@@ -122,34 +122,54 @@ fn append<'a>(
 /// The second stage. It stops before the end block, and before a write that is not all there.
 #[inline(always)]
 fn follow_grammar(tagged: &[i64], starts: &[u16], writes: &mut Writes<'_>, slots: &mut Slots<'_>) {
-    let number = |tagged: i64| Number { value: tagged >> 1, kind: tagged & 1 == 1 };
     let mut at = 0;
-    while let Some(&[first, second, third]) = tagged.get(at..).and_then(<[i64]>::first_chunk) {
-        let point = if writes.state == State::InRun {
+    while let Some(&[first, second, _]) = tagged[at..].first_chunk() {
+        if writes.state == State::InRun {
             at += 2;
             // A longer form of the same two numbers is a point.
             if [first, second] == [1, 1] && starts[at] - starts[at - 2] == 2 {
                 writes.state = State::BetweenBlocks;
-                continue;
+            } else {
+                write_at([first, second], &mut writes.last, slots);
             }
-            [first, second]
         } else if first == 0 {
             break;
+        } else if untagged(first).kind {
+            writes.last.value = untagged(first).value;
+            writes.state = State::InRun;
+            at += 1;
         } else {
-            writes.last.value = number(first).value;
-            if number(first).kind {
-                writes.state = State::InRun;
-                at += 1;
-                continue;
-            }
-            at += 3;
-            [second, third]
-        };
-        writes.last.x = number(point[0]).coordinate(writes.last.x);
-        writes.last.y = number(point[1]).coordinate(writes.last.y);
-        slots.push(1, [[writes.last.x], [writes.last.y], [writes.last.value]]);
+            at += 3 * leading_singles(&tagged[at..], &mut writes.last, slots);
+        }
     }
     writes.offset += usize::from(starts[at]);
+}
+
+/// Makes their writes, and returns how many. In a loop of their own, all stays in registers.
+#[inline(always)]
+fn leading_singles(tagged: &[i64], last: &mut Cell, slots: &mut Slots<'_>) -> usize {
+    let before = slots.len;
+    for &[first, x, y] in tagged.as_chunks().0 {
+        if first == 0 || untagged(first).kind {
+            break;
+        }
+        last.value = untagged(first).value;
+        write_at([x, y], last, slots);
+    }
+    slots.len - before
+}
+
+/// Moves on to a tagged point, and writes the last value there.
+#[inline(always)]
+fn write_at([x, y]: [i64; 2], last: &mut Cell, slots: &mut Slots<'_>) {
+    last.x = untagged(x).coordinate(last.x);
+    last.y = untagged(y).coordinate(last.y);
+    slots.push(1, [[last.x], [last.y], [last.value]]);
+}
+
+#[inline(always)]
+fn untagged(tagged: i64) -> Number {
+    Number { value: tagged >> 1, kind: tagged & 1 == 1 }
 }
 
 /// Takes a run's points for as long as they are one-byte steps.

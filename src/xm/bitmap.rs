@@ -41,44 +41,6 @@ pub(super) fn count_ones(words: &[[u8; 8]]) -> usize {
     ones
 }
 
-/// The places of a window's set bits, where those are few.
-pub(super) struct List([u16; List::MOST + 4]);
-
-impl List {
-    pub(super) const MOST: usize = WINDOW / 8;
-
-    #[inline(always)]
-    pub(super) fn new() -> Self {
-        Self([0; _])
-    }
-
-    /// Each word writes four places whether it has them or not, and the next overwrites the excess.
-    /// So the only branch that depends on the bits is seldom taken.
-    #[inline(always)]
-    pub(super) fn of(&mut self, words: &[[u8; 8]]) -> &[u16] {
-        let mut occupied = 0_u64;
-        for (index, &word) in words.iter().enumerate() {
-            occupied |= u64::from(word != [0; 8]) << index;
-        }
-        let mut len = 0;
-        while occupied != 0 {
-            let index = occupied.trailing_zeros();
-            occupied &= occupied - 1;
-            let mut word = u64::from_le_bytes(words[index as usize]);
-            let end = len + word.count_ones() as usize;
-            while word != 0 {
-                for place in &mut self.0[len..len + 4] {
-                    *place = (64 * index + word.trailing_zeros()) as u16;
-                    word &= word.wrapping_sub(1);
-                }
-                len += 4;
-            }
-            len = end;
-        }
-        &self.0[..len]
-    }
-}
-
 /// Appends bits to a bitmap, a whole word at a time.
 pub(super) struct Writer<'b> {
     words: &'b mut [[u8; 8]],

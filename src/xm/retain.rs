@@ -3,7 +3,8 @@
 
 use std::ops::RangeBounds;
 
-use super::bitmap::{List, WINDOW, count_ones};
+use super::bitmap::{WINDOW, count_ones};
+use super::list::List;
 use super::matcher::Matcher;
 use super::{Entries, IdSet, Segment, reference};
 use crate::error::Result;
@@ -78,7 +79,9 @@ impl Segment<'_> {
             let own;
             if dense == 0 {
                 (own, bitmap) = bitmap.split_at_mut(bitmap.len().min(WINDOW / 8));
-                let places = list.get_or_insert_with(List::new).of(own.as_chunks().0);
+                let words = own.as_chunks().0;
+                let list = list.get_or_insert_with(List::new);
+                let places = list.of(self.packed.kernel, words, count_ones(words));
                 self.retain_listed(matcher, &mut entries, places, own);
                 continue;
             }

@@ -4,11 +4,18 @@
 //! whole vectors are unpacked and compressed.
 #![forbid(unsafe_code)]
 
-use super::bitmap::{Bits, List, WINDOW, count_ones};
+use super::bitmap::{Bits, WINDOW, count_ones};
 use super::decode::Stores;
+use super::list::List;
 use super::{Entries, Entry, Segment};
 use crate::bitpack::{STRETCH, Scratch, compress};
 use crate::uninit::Out;
+
+/// Where a window has several entries, rows are picked if up to one in so many is selected.
+const PICKS_AMONG_RUNS: usize = 16;
+
+/// An entry with fewer words of rows gets no piece of its own.
+const FEWEST_WORDS: usize = 4;
 
 pub(super) struct Selection<'s> {
     segment: &'s Segment<'s>,
@@ -50,27 +57,35 @@ impl<'s> Selection<'s> {
         )
     }
 
+    /// How many of the `words` to take next. They are the next window, or a stretch of it.
+    #[inline(always)]
+    fn next_piece(&mut self, words: &[[u8; 8]]) -> usize {
+        let first_entry = self.entries.clone().next().map_or(0, Entry::rows) / 64;
+        if self.dense_words == 0 {
+            let window = &words[..words.len().min(WINDOW / 64)];
+            let one_in = match first_entry >= window.len() {
+                true => self.segment.packed.picks_one_in(),
+                false => PICKS_AMONG_RUNS,
+            };
+            if count_ones(window) <= 64 * window.len() / one_in {
+                return window.len();
+            }
+            self.dense_words = window.len();
+        }
+        // A piece within one entry is quicker.
+        let longest = if first_entry >= FEWEST_WORDS { first_entry } else { 2 * FEWEST_WORDS };
+        self.dense_words.min(longest).min(STRETCH / 64)
+    }
+
     /// `None` at the end, or if the piece's ids do not fit.
     #[inline(always)]
     fn read_piece(&mut self, room: &mut [u32]) -> Option<usize> {
         let Bits { words, last } = self.bits;
-        let mut piece = &words[..words.len().min(WINDOW / 64)];
-        if words.is_empty() {
-            piece = std::slice::from_ref(&last);
-        }
-        let mut count = 0;
-        if self.dense_words == 0 {
-            count = count_ones(piece);
-            if !words.is_empty()
-                && count > self.segment.packed.most_picked(64 * piece.len()).min(List::MOST)
-            {
-                self.dense_words = piece.len();
-            }
-        }
-        if self.dense_words > 0 {
-            piece = &piece[..self.dense_words.min(STRETCH / 64)];
-            count = count_ones(piece);
-        }
+        let piece = match words {
+            [] => std::slice::from_ref(&last),
+            _ => &words[..self.next_piece(words)],
+        };
+        let count = count_ones(piece);
         let rows = self.entries.rows_left.min(64 * piece.len());
         let ids = room.get_mut(..count).filter(|_| rows > 0)?;
         self.bits.words = words.get(piece.len()..).unwrap_or_default();
@@ -89,7 +104,8 @@ impl<'s> Selection<'s> {
                 self.entries.skip_rows(rows);
             }
             _ if !is_dense => {
-                let places = self.list.get_or_insert_with(List::new).of(piece);
+                let places =
+                    self.list.get_or_insert_with(List::new).of(packed.kernel, piece, count);
                 self.segment.pick(&mut self.entries, rows, places, ids);
             }
             Some(Entry::Packed { first, .. }) => {

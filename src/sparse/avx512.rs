@@ -1,0 +1,65 @@
+//! Eight numbers in one vector, which one permute cuts out of one load.
+#![forbid(unsafe_code)]
+
+use bytemuck::{cast, pod_read_unaligned};
+
+use super::cutter::{BLOCK, Cutter, SPAN, STEPS, Stretch, View};
+use super::{Columns, Writes, vector};
+use crate::cpu::avx512::{Avx512, bytes_by_index};
+use crate::error::Result;
+
+pub(super) fn decode_bulk(
+    simd: Avx512,
+    writes: &mut Writes<'_>,
+    columns: &mut Columns,
+) -> Result<()> {
+    simd.vectorize(
+        #[inline(always)]
+        || vector::decode_bulk(simd, writes, columns),
+    )
+}
+
+impl Cutter for Avx512 {
+    #[inline(always)]
+    fn list(self, ends: u64, first: u16, room: &mut [u16; BLOCK]) {
+        let places = self._mm512_maskz_compress_epi8(ends, cast(bytes_by_index!(|lane| lane)));
+        let first = self._mm512_set1_epi16(first as i16);
+        let [front, back] = cast(places);
+        *room = cast([
+            self._mm512_add_epi16(self._mm512_cvtepu8_epi16(front), first),
+            self._mm512_add_epi16(self._mm512_cvtepu8_epi16(back), first),
+        ]);
+    }
+
+    #[inline(always)]
+    fn tagged_values(self, stretch: &Stretch, starts: &[u16; 8]) -> [i64; 8] {
+        let splat = |bits: u64| self._mm512_set1_epi64(bits as i64);
+        let bytes = pod_read_unaligned(&stretch[usize::from(starts[0]) % SPAN..][..BLOCK]);
+        // The low bytes of the starts are enough to tell their distances from the first.
+        let low_bytes = cast(bytes_by_index!(|byte| byte / 8 * 2));
+        let places = self.pick_bytes(u64::MAX, low_bytes, cast([*starts; 4]));
+        let places = self._mm512_sub_epi8(places, self._mm512_set1_epi8(starts[0] as i8));
+        let places = self._mm512_add_epi8(places, cast(bytes_by_index!(|byte| byte % 8)));
+        let words = self._mm512_permutexvar_epi8(places, bytes);
+
+        // From here on, it goes as the `avx2` level does.
+        let ends = self._mm512_andnot_si512(words, splat(0x8080_8080_8080_8080));
+        let own_bytes = self._mm512_xor_si512(ends, self._mm512_sub_epi64(ends, splat(1)));
+        let data = self._mm512_and_si512(words, splat(0x007F_7F7F_7F7F_7F1F));
+        let data = self._mm512_and_si512(data, own_bytes);
+        let pairs = self._mm512_maddubs_epi16(splat(0x8001_8001_8001_2001), data);
+        let halves = self._mm512_madd_epi16(pairs, splat(0x4000_0001_1000_0001));
+        let high = self._mm512_sllv_epi64(self._mm512_srlv_epi64(halves, splat(32)), splat(26));
+        let joined =
+            self._mm512_or_si512(self._mm512_and_si512(halves, splat(u32::MAX.into())), high);
+        let sign = self._mm512_srav_epi64(self._mm512_sllv_epi64(words, splat(58)), splat(63));
+        let doubled = self._mm512_sllv_epi64(self._mm512_xor_si512(joined, sign), splat(1));
+        let kinds = self._mm512_and_si512(self._mm512_srlv_epi64(words, splat(6)), splat(1));
+        cast(self._mm512_or_si512(doubled, kinds))
+    }
+
+    #[inline(always)]
+    fn step_sums(self, view: &View) -> [[i16; STEPS]; 2] {
+        self.avx2().step_sums(view)
+    }
+}
