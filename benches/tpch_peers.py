@@ -1,14 +1,15 @@
-"""Times query 6 in Polars and DuckDB, on one thread and in memory, and sizes the columns as Parquet.
+"""Times query 6 in Polars and DuckDB, on one thread and in memory, and sizes the columns in other formats.
 
 usage: tpch_peers.py FOLDER
 
 The folder holds what `RUNPACK_TPCH_COLUMNS=FOLDER cargo bench --bench tpch` saved.
+It needs `pip install polars duckdb numpy pyarrow vortex-data pcodec`.
 """
 
-import io
 import os
 import statistics
 import sys
+import tempfile
 import timeit
 from collections.abc import Callable
 from pathlib import Path
@@ -17,8 +18,10 @@ os.environ["POLARS_MAX_THREADS"] = "1"
 
 import duckdb
 import numpy as np
+import pcodec
 import polars as pl
 import pyarrow.parquet as pq
+import vortex
 
 QUERY = """
     SELECT sum(extendedprice::BIGINT * discount) FROM lineitem
@@ -33,7 +36,11 @@ def report(name: str, query: Callable[[], object], expected: int) -> None:
 
 
 def time_polars(name: str, frame: pl.DataFrame, expected: int) -> None:
-    passes = pl.col("shipdate").is_between(8766, 9130), pl.col("discount").is_between(5, 7), pl.col("quantity") < 24
+    passes = (
+        pl.col("shipdate").is_between(8766, 9130),
+        pl.col("discount").is_between(5, 7),
+        pl.col("quantity") < 24,
+    )
     revenue = (pl.col("extendedprice").cast(pl.Int64) * pl.col("discount")).sum()
     query = frame.lazy().filter(passes).select(revenue)
     report(f"Polars, {name}, in-memory engine", lambda: query.collect(engine="in-memory").item(), expected)
@@ -46,21 +53,32 @@ def time_duckdb(frame: pl.DataFrame, expected: int) -> None:
     report("DuckDB, a table of its own", lambda: connection.execute(QUERY).fetchall()[0][0], expected)
 
 
+def print_sizes(frame: pl.DataFrame) -> None:
+    """Each format with its default settings."""
+    with tempfile.TemporaryDirectory() as folder:
+        pq.write_table(frame.to_arrow(), f"{folder}/Parquet with Snappy", compression="snappy")
+        vortex.io.write(frame.to_arrow(), f"{folder}/Vortex")
+        sizes = {path.name: path.stat().st_size for path in Path(folder).iterdir()}
+    chunks = (pcodec.standalone.simple_compress(column.to_numpy(), pcodec.ChunkConfig()) for column in frame)
+    sizes["pcodec"] = sum(map(len, chunks))
+    for name, size in sizes.items():
+        print(f"| {name} | {8 * size / len(frame):.1f} bits a row |")
+
+
 def main(folder: str) -> None:
     columns = {path.stem: np.fromfile(path, "<i4") for path in sorted(Path(folder).glob("*.u32"))}
     date, discount = columns["shipdate"], columns["discount"]
     passes = (date >= 8766) & (date <= 9130) & (discount >= 5) & (discount <= 7) & (columns["quantity"] < 24)
     expected = int((columns["extendedprice"][passes].astype(np.int64) * discount[passes]).sum())
-    print(f"Polars {pl.__version__} and DuckDB {duckdb.__version__}. The revenue is {expected} ten-thousandths.")
+    print(
+        f"Polars {pl.__version__} and DuckDB {duckdb.__version__}. The revenue is {expected} ten-thousandths."
+    )
 
     frame = pl.DataFrame(columns)
     time_polars("32-bit columns", frame, expected)
     time_polars("narrowest columns", pl.DataFrame([column.shrink_dtype() for column in frame]), expected)
     time_duckdb(frame, expected)
-
-    file = io.BytesIO()
-    pq.write_table(frame.to_arrow(), file, compression="snappy")
-    print(f"As Parquet with Snappy, they take {8 * file.tell() / len(frame):.1f} bits a row.")
+    print_sizes(frame)
 
 
 if __name__ == "__main__":
