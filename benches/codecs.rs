@@ -93,7 +93,8 @@ fn sparse(race: &mut Race, shape: &str, bytes: &[u8]) {
     let expected = Stream::new(bytes).with_kernel(Kernel::SCALAR).decode().unwrap().0;
     let writes = expected.x.len();
     for kernel in Kernel::available() {
-        let (stream, mut columns) = (Stream::new(bytes).with_kernel(kernel), Columns::default());
+        let stream = Stream::new(bytes).with_kernel(kernel);
+        let mut columns = Columns::default();
         let name = ["sparse", &format!("{writes} {shape}"), kernel.name()];
         if race.time(name, writes, || black_box(&stream).decode_into(&mut columns).unwrap()) {
             assert!(columns == expected, "{name:?} gave a wrong result");

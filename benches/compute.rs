@@ -14,8 +14,8 @@ use support::{Race, aligned, corpus, data, fill, our_sides};
 fn main() {
     let race = Race::run(|race| {
         for real in corpus::benchmark_segments() {
-            let (segment, ids) =
-                (Segment::parse(&real.bytes, real.layout).unwrap(), real.checked_ids());
+            let segment = Segment::parse(&real.bytes, real.layout).unwrap();
+            let ids = real.checked_ids();
             filters(race, &real.name, &segment, &ids);
             cursor(race, &real.name, &segment, &ids);
             lookup(race, &real.name, &segment, &ids);
@@ -37,7 +37,8 @@ fn filters(race: &mut Race, name: &str, segment: &Segment<'_>, ids: &[u32]) {
     // The lower half of the ids that occur, less the lowest where there are enough.
     let (min, max) = segment.min_max().unwrap();
     let range = min + u32::from(max - min > 3)..=min + (max - min) / 2;
-    let (rows, mut storage) = (ids.len(), Vec::new());
+    let rows = ids.len();
+    let mut storage = Vec::new();
     let decoded = aligned(&mut storage, rows.next_multiple_of(32));
 
     let count = ids.iter().filter(|id| range.contains(id)).count();
@@ -53,7 +54,8 @@ fn filters(race: &mut Race, name: &str, segment: &Segment<'_>, ids: &[u32]) {
     });
 
     let set: IdSet = (min..=max).step_by(3).take(1 << 16).collect();
-    let (mut found, mut reference) = (vec![0; rows.div_ceil(8)], vec![0; rows.div_ceil(8)]);
+    let mut found = vec![0; rows.div_ceil(8)];
+    let mut reference = vec![0; rows.div_ceil(8)];
     segment.clone().with_kernel(Kernel::SCALAR).select_in_set(&set, &mut reference).unwrap();
     for kernel in Kernel::available().into_iter().skip(1) {
         let segment = segment.clone().with_kernel(kernel);
@@ -83,7 +85,8 @@ fn filters(race: &mut Race, name: &str, segment: &Segment<'_>, ids: &[u32]) {
 }
 
 fn count_decoded(ids: &[u32], range: &RangeInclusive<u32>) -> usize {
-    let (low, span) = (*range.start(), range.end() - range.start());
+    let low = *range.start();
+    let span = range.end() - range.start();
     pulp::Arch::new().dispatch(
         #[inline(always)]
         || ids.iter().map(|id| u32::from(id.wrapping_sub(low) <= span)).sum::<u32>() as usize,
@@ -91,7 +94,8 @@ fn count_decoded(ids: &[u32], range: &RangeInclusive<u32>) -> usize {
 }
 
 fn select_decoded(ids: &[u32], range: &RangeInclusive<u32>, bitmap: &mut [u8]) {
-    let (low, span) = (*range.start(), range.end() - range.start());
+    let low = *range.start();
+    let span = range.end() - range.start();
     #[cfg(target_arch = "x86_64")]
     if let Some(simd @ pulp::x86::V4 { avx512f, .. }) = pulp::x86::V4::try_new() {
         let [low, span] = [low, span].map(|lane| bytemuck::cast([lane; 16]));
@@ -184,7 +188,8 @@ fn lookup(race: &mut Race, name: &str, segment: &Segment<'_>, ids: &[u32]) {
 
 fn two_bit_count(race: &mut Race) {
     let ids = data::packed_ids(1 << 20, 2);
-    let (encoded, values) = (xm::encode(&ids).unwrap(), stored_values(&ids, 3));
+    let encoded = xm::encode(&ids).unwrap();
+    let values = stored_values(&ids, 3);
     let segment = Segment::parse(encoded.bytes(), encoded.layout()).unwrap();
     let count = ids.iter().filter(|&&id| id == 4).count();
     race.time(["two-bit", "2^20", "count_in"], ids.len(), || {
@@ -205,8 +210,10 @@ fn small_dictionaries(race: &mut Race) {
         let ids: Vec<u32> = data::packed_ids(4096, 16).iter().map(|id| 3 + id % entries).collect();
         let dictionary: Vec<i64> = (0..entries).map(|place| i64::from(place) * 1_000_003).collect();
         let expected: Vec<i64> = ids.iter().map(|&id| dictionary[id as usize - 3]).collect();
-        let (encoded, mut storage) = (xm::encode(&ids).unwrap(), Vec::new());
-        let (case, out) = (&format!("{entries:02} entries"), aligned(&mut storage, ids.len()));
+        let encoded = xm::encode(&ids).unwrap();
+        let mut storage = Vec::new();
+        let case = &format!("{entries:02} entries");
+        let out = aligned(&mut storage, ids.len());
         for (side, kernel) in our_sides().into_iter().chain([("portable", Kernel::PORTABLE)]) {
             let segment =
                 Segment::parse(encoded.bytes(), encoded.layout()).unwrap().with_kernel(kernel);

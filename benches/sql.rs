@@ -51,8 +51,10 @@ fn cells(batches: &[RecordBatch]) -> impl Iterator<Item = String> {
 }
 
 fn race_queries(race: &mut Race, group: &str, model: &Model, name: &str, queries: &[(&str, &str)]) {
-    let (runtime, folder) = (tokio::runtime::Runtime::new().unwrap(), tempfile::tempdir().unwrap());
-    let (table, path) = (model.table(name).unwrap(), folder.path().join("table.parquet"));
+    let runtime = tokio::runtime::Runtime::new().unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let table = model.table(name).unwrap();
+    let path = folder.path().join("table.parquet");
     export::to_file(&path, false, |sink| {
         export::write_table(table, &export::Options::default(), sink)
     })
@@ -62,7 +64,9 @@ fn race_queries(race: &mut Race, group: &str, model: &Model, name: &str, queries
         runpack::datafusion::register_model_with(&context, model, Text::Plain).unwrap();
         context
     };
-    let (ours, parquet, rows) = (scanning(), SessionContext::new(), table.rows().unwrap());
+    let ours = scanning();
+    let parquet = SessionContext::new();
+    let rows = table.rows().unwrap();
     let register = parquet.register_parquet(
         format!("\"{name}\""),
         path.to_str().unwrap(),

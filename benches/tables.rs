@@ -36,7 +36,8 @@ fn read(race: &mut Race, case: &str, table: &Table, text: Text) {
     let mut options = ReadOptions::default();
     options.text = text;
     let batches = || table.reader_with(&options).unwrap().map(Result::unwrap);
-    let (rows, columns) = (table.rows().unwrap(), table.columns().unwrap().len());
+    let rows = table.rows().unwrap();
+    let columns = table.columns().unwrap().len();
     let sizes: Vec<usize> = batches().map(|batch| written_bytes(&batch) / 4).collect();
     race.time(["arrow", case, "runpack"], rows * columns, || {
         assert_eq!(batches().map(|batch| batch.num_rows()).sum::<usize>(), rows)

@@ -61,10 +61,8 @@ fn chart(race: &Race) -> Chart {
             ["parquet", "fastlanes", "bitpacking", "avx2", "runpack", "fill"].map(figures);
         Curves { title: title.into(), widths: WIDTHS.into(), figures: figures.into() }
     };
-    let (level, machine) = (
-        Kernel::current(),
-        std::env::var("RUNPACK_MACHINE").expect("RUNPACK_MACHINE names the CPU"),
-    );
+    let level = Kernel::current();
+    let machine = std::env::var("RUNPACK_MACHINE").expect("RUNPACK_MACHINE names the CPU");
     Chart {
         title: "Unpacking: billions of u32 values a second, on one thread".into(),
         conditions: vec![format!(
@@ -91,9 +89,11 @@ fn chart(race: &Race) -> Chart {
 }
 
 fn real_segments(race: &mut Race) {
-    let (mut storage, library) = (Vec::new(), support::c_library::CLibrary::from_env());
+    let mut storage = Vec::new();
+    let library = support::c_library::CLibrary::from_env();
     for real in corpus::benchmark_segments() {
-        let (ids, layout) = (real.checked_ids(), real.layout);
+        let ids = real.checked_ids();
+        let layout = real.layout;
         let out = aligned(&mut storage, ids.len());
         for (side, kernel) in our_sides() {
             race.time_into(["real", &real.name, side], out, &ids, |out| {
@@ -116,17 +116,19 @@ fn real_segments(race: &mut Race) {
 /// Each side finds its own width, and writes into a buffer that it has used before.
 fn encoding(race: &mut Race) {
     for real in corpus::benchmark_segments() {
-        let (ids, mut bytes) = (real.checked_ids(), Vec::new());
+        let ids = real.checked_ids();
+        let mut bytes = Vec::new();
         for (side, kernel) in our_sides().into_iter().chain([("scalar", Kernel::SCALAR)]) {
-            let (encoder, mut layout) = (xm::Encoder::new().with_kernel(kernel), real.layout);
+            let encoder = xm::Encoder::new().with_kernel(kernel);
+            let mut layout = real.layout;
             if race.time(["encode", &real.name, side], ids.len(), || {
                 layout = encoder.encode_into(black_box(&ids), &mut bytes).unwrap()
             }) {
                 assert!(Segment::parse(&bytes, layout).unwrap().decode().unwrap() == ids);
             }
         }
-        let (values, mut decoded) =
-            (stored_values(&ids, *ids.iter().min().unwrap()), vec![0; ids.len()]);
+        let values = stored_values(&ids, *ids.iter().min().unwrap());
+        let mut decoded = vec![0; ids.len()];
         let mut parquet = Parquet::new(&values, 1);
         race.time(["encode", &real.name, "parquet"], ids.len(), || {
             parquet.encode_again(black_box(&values))
@@ -144,15 +146,18 @@ fn encoding(race: &mut Race) {
 /// Packing alone. Both sides look at every id first: we to check the width, the peer to find it.
 fn packing(race: &mut Race) {
     for width in WIDTHS {
-        let (case, ids) = (&format!("{width:02}"), data::packed_ids(1 << 16, width));
-        let (mut words, mut unpacked) = (Vec::new(), vec![0; ids.len()]);
+        let case = &format!("{width:02}");
+        let ids = data::packed_ids(1 << 16, width);
+        let mut words = Vec::new();
+        let mut unpacked = vec![0; ids.len()];
         let mut pack =
             || bitpack::pack_into(black_box(&ids), black_box(width), MIN, &mut words).unwrap();
         pack();
         race.time(["pack", case, "runpack"], ids.len(), pack);
         Packed::new(&words, width, MIN).unwrap().unpack_into(0, &mut unpacked).unwrap();
         assert!(unpacked == ids);
-        let (values, mut bytes) = (stored_values(&ids, MIN), vec![0; 5 * ids.len()]);
+        let values = stored_values(&ids, MIN);
+        let mut bytes = vec![0; 5 * ids.len()];
         race.time(["pack", case, "bitpacking"], ids.len(), || {
             Bitpacking::encode(black_box(&values), &mut bytes)
         });
@@ -163,9 +168,11 @@ fn against_peers(race: &mut Race, group: &str, rows: usize, width: u32) {
     if !race.wants(group) {
         return;
     }
-    let (case, ids) = (&format!("{width:02}"), data::packed_ids(rows, width));
+    let case = &format!("{width:02}");
+    let ids = data::packed_ids(rows, width);
     let mut storage = Vec::new();
-    let (out, values) = (aligned(&mut storage, rows), stored_values(&ids, MIN));
+    let out = aligned(&mut storage, rows);
+    let values = stored_values(&ids, MIN);
 
     let encoded = xm::encode_with(&ids, width, MIN).unwrap();
     let segment = Segment::parse(encoded.bytes(), encoded.layout()).unwrap();
@@ -190,9 +197,11 @@ fn scale(race: &mut Race) {
         return;
     }
     for rows in [1 << 20, 10 << 20, 100 << 20] {
-        let (case, ids, mut storage) =
-            (&format!("{rows} mixed"), data::mixed_ids(rows, 6), Vec::new());
-        let (encoded, out) = (xm::encode(&ids).unwrap(), aligned(&mut storage, rows));
+        let case = &format!("{rows} mixed");
+        let ids = data::mixed_ids(rows, 6);
+        let mut storage = Vec::new();
+        let encoded = xm::encode(&ids).unwrap();
+        let out = aligned(&mut storage, rows);
         race.time_into(["scale", case, "runpack"], out, &ids, |out| {
             Segment::parse(encoded.bytes(), encoded.layout()).unwrap().decode_into(out).unwrap();
         });
@@ -243,10 +252,8 @@ fn threads(race: &mut Race) {
         for (shape, ids) in
             [("packed", data::packed_ids(rows, 6)), ("mixed", data::mixed_ids(rows, 6))]
         {
-            let (case, bytes) = (
-                &format!("2^{power} {shape}"),
-                xm::encode_with(&ids, 6, MIN).unwrap().into_bytes(),
-            );
+            let case = &format!("2^{power} {shape}");
+            let bytes = xm::encode_with(&ids, 6, MIN).unwrap().into_bytes();
             let segment = Segment::parse(&bytes, Layout::packed(rows, 6, MIN).unwrap()).unwrap();
             let out = aligned(&mut storage, rows);
             race.time_into(["threads", case, "one"], out, &ids, |out| {

@@ -22,7 +22,8 @@ fn main() {
             let Ok(mut package) = zip::ZipArchive::new(std::fs::File::open(path).unwrap()) else {
                 continue;
             };
-            let (name, mut bytes) = (path.file_name().unwrap().to_string_lossy(), Vec::new());
+            let name = path.file_name().unwrap().to_string_lossy();
+            let mut bytes = Vec::new();
             let _ = package.by_name("DataModel").map(|mut member| member.read_to_end(&mut bytes));
             let Ok(stream) = Xpress9::parse(&bytes) else { continue };
             // The real files all have one chain, and the peer's script reads only that framing.
@@ -34,7 +35,8 @@ fn main() {
             race.time_into(["xpress9", &name, "one thread"], &mut out, &image, |out| {
                 Xpress9::parse(&bytes).unwrap().decode_into(out).unwrap();
             });
-            let (deflated, mut inflater) = (deflate(&image), libdeflater::Decompressor::new());
+            let deflated = deflate(&image);
+            let mut inflater = libdeflater::Decompressor::new();
             race.time_into(["xpress9", &name, "libdeflate"], &mut out, &image, |out| {
                 inflater.deflate_decompress(&deflated, out).unwrap();
             });
@@ -67,8 +69,8 @@ fn peer(race: &mut Race, name: &str, stream: &[u8], image: &[u8]) {
         .stdout(Stdio::piped())
         .spawn()
         .unwrap();
-    let (mut input, mut answers) =
-        (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
+    let mut input = child.stdin.take().unwrap();
+    let mut answers = BufReader::new(child.stdout.take().unwrap()).lines();
     writeln!(input, "{}", stream.len()).and_then(|()| input.write_all(stream)).unwrap();
     assert_eq!(answers.next().unwrap().unwrap(), corpus::sha256(image), "{name}");
     race.time_passes(["xpress9", name, "C"], image.len(), |passes| {

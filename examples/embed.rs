@@ -6,7 +6,8 @@ use runpack::xm::{self, Segment};
 
 fn main() -> runpack::Result<()> {
     // Stands in for a column file and its metadata: three segments, back to back.
-    let (mut file, mut layouts) = (Vec::new(), Vec::new());
+    let mut file = Vec::new();
+    let mut layouts = Vec::new();
     for first_id in [3, 40, 500] {
         let ids: Vec<u32> =
             (0..100_000).map(|row| first_id + if row < 60_000 { 0 } else { row % 30 }).collect();

@@ -112,7 +112,8 @@ impl<'a> Packed<'a> {
     /// `T`, or if an id does not fit in `T`. `ids` is then untouched.
     #[inline]
     pub fn unpack_into<T: Id>(&self, first: usize, ids: &mut [T]) -> Result<()> {
-        let (count, capacity) = (ids.len(), self.capacity());
+        let count = ids.len();
+        let capacity = self.capacity();
         if first > capacity || count > capacity - first {
             return Err(fault!(
                 OutOfRange,

@@ -9,8 +9,8 @@ const FEWEST_BYTES: usize = 4 << 20;
 /// This is only a hint.
 #[inline]
 pub(crate) fn prefer_huge<T>(vec: &mut Vec<T>) {
-    let (start, len) =
-        (vec.as_mut_ptr().cast::<std::ffi::c_void>(), vec.capacity() * size_of::<T>());
+    let start = vec.as_mut_ptr().cast::<std::ffi::c_void>();
+    let len = vec.capacity() * size_of::<T>();
     if len >= FEWEST_BYTES {
         let before = start.addr() % SMALL_PAGE;
         // SAFETY: the pages are mapped, since each holds a part of the `Vec`, and the advice changes no byte.

@@ -117,8 +117,8 @@ impl<T: Copy> Out<T> {
     /// gathered in registers and stored together.
     #[inline(always)]
     pub(crate) fn map_from(&mut self, keys: &[u32], value: impl Fn(u32) -> T) {
-        let ((groups, last_slots), (keys, last_keys)) =
-            (self.0.as_chunks_mut::<8>(), keys.as_chunks::<8>());
+        let (groups, last_slots) = self.0.as_chunks_mut::<8>();
+        let (keys, last_keys) = keys.as_chunks::<8>();
         for (group, keys) in groups.iter_mut().zip(keys) {
             let mut values = [MaybeUninit::uninit(); 8];
             for (slot, &key) in values.iter_mut().zip(keys) {
@@ -138,8 +138,8 @@ impl<T: Copy> Out<T> {
         if size_of::<[T; 2]>() != size_of::<Vector>() {
             return self.map_from(keys, value);
         }
-        let ((groups, last_slots), (keys, last_keys)) =
-            (self.0.as_chunks_mut::<8>(), keys.as_chunks::<8>());
+        let (groups, last_slots) = self.0.as_chunks_mut::<8>();
+        let (keys, last_keys) = keys.as_chunks::<8>();
         for (group, &keys) in groups.iter_mut().zip(keys) {
             let keys: [u64; 4] = bytemuck::cast(keys);
             for (slots, pair) in group.as_chunks_mut::<2>().0.iter_mut().zip(keys) {

@@ -4,8 +4,10 @@ use std::hint::black_box;
 
 fn main() {
     let arguments: Vec<String> = std::env::args().collect();
-    let (width, rounds) = (arguments[2].parse().unwrap(), arguments[3].parse().unwrap());
-    let (words, mut ids) = (vec![0xFF; 5 * 4096], vec![0_u32; 4096]);
+    let width = arguments[2].parse().unwrap();
+    let rounds = arguments[3].parse().unwrap();
+    let words = vec![0xFF; 5 * 4096];
+    let mut ids = vec![0_u32; 4096];
     let packed = runpack::bitpack::Packed::new(&words, width, 3).unwrap();
     let packed = packed.with_kernel(arguments[1].parse().unwrap());
     for _ in 0..rounds {

@@ -30,7 +30,8 @@ impl CLibrary {
     }
 
     pub fn decode(&self, bytes: &[u8], layout: Layout, ids: &mut [u32]) {
-        let (mut segment, width) = (std::ptr::null_mut(), layout.width().unwrap_or(0));
+        let mut segment = std::ptr::null_mut();
+        let width = layout.width().unwrap_or(0);
         // SAFETY: each pointer comes with its own length, and the bytes outlive the segment.
         unsafe {
             assert!(

@@ -20,7 +20,8 @@ pub struct Bitpacking {
 impl Bitpacking {
     /// `values` is a multiple of 256 long.
     pub fn new(values: &[u32], width: u32) -> Self {
-        let (packer, mut bytes) = (BitPacker8x::new(), vec![0; values.len() * width as usize / 8]);
+        let packer = BitPacker8x::new();
+        let mut bytes = vec![0; values.len() * width as usize / 8];
         for (values, block) in values.chunks(256).zip(bytes.chunks_mut(32 * width as usize)) {
             packer.compress(values, block, width as u8);
         }

@@ -13,7 +13,8 @@ mod model_checks;
 use std::sync::LazyLock;
 
 static STARTS: LazyLock<[Vec<u8>; 5]> = LazyLock::new(|| {
-    let (script, section) = (described::SCRIPT.as_bytes(), described::SECTION.as_bytes());
+    let script = described::SCRIPT.as_bytes();
+    let section = described::SECTION.as_bytes();
     [
         Vec::new(),
         script.into(),

@@ -20,7 +20,8 @@ libfuzzer_sys::fuzz_target!(|input: (u8, bool, u16, Vec<(u8, u8)>)| {
         let id = if id == u8::MAX { u32::from(len) } else { 2 + u32::from(id) % (highest - 1) };
         column.ids.extend(std::iter::repeat_n(id, usize::from(len.saturating_sub(160)) + 1));
     }
-    let (rows, table) = (column.ids.len(), builder::table("T", vec![column]));
+    let rows = column.ids.len();
+    let table = builder::table("T", vec![column]);
     let cut = usize::from(cut) % (rows + 1);
     let table = TableSpec { partitions: vec![vec![cut, rows - cut]], ..table };
     let model = Model::from_bytes(&builder::model(&[table])).unwrap();

@@ -27,8 +27,8 @@ static STARTS: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
 });
 
 libfuzzer_sys::fuzz_target!(|input: (u8, Vec<damage::Edit>)| {
-    let (mut bytes, options) =
-        (STARTS[usize::from(input.0) % STARTS.len()].clone(), model_checks::small_limits());
+    let mut bytes = STARTS[usize::from(input.0) % STARTS.len()].clone();
+    let options = model_checks::small_limits();
     damage::edit(&mut bytes, &input.1);
     fuzzing::dictionary(&bytes, &options);
     fuzzing::idfmeta(&bytes);

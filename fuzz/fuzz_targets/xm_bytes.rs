@@ -10,7 +10,8 @@ use runpack::xm::{Layout, Segment};
 
 fuzz_target!(|input: (u8, u8, u16, u32, u8, &[u8])| {
     let (form, width, rows, min, entry_bytes, bytes) = input;
-    let (rows, width) = (usize::from(rows), u32::from(width % 34));
+    let rows = usize::from(rows);
+    let width = u32::from(width % 34);
     let (entries, words) = bytes.split_at(bytes.len().min(entry_bytes.into()));
     let parsed = match form % 5 {
         0 => Layout::packed(rows, width, min).and_then(|layout| Segment::parse(bytes, layout)),

@@ -12,10 +12,8 @@ const LIMIT: u64 = 1 << 20;
 
 fn decode9(bytes: &[u8]) -> Option<Vec<u8>> {
     let stream = Xpress9::parse(bytes).ok().filter(|stream| stream.decoded_len() <= LIMIT)?;
-    let (expected, mut out) = (
-        stream.clone().with_kernel(Kernel::SCALAR).decode(LIMIT),
-        vec![0xA5; stream.decoded_len() as usize],
-    );
+    let expected = stream.clone().with_kernel(Kernel::SCALAR).decode(LIMIT);
+    let mut out = vec![0xA5; stream.decoded_len() as usize];
     assert!(stream.decode(LIMIT) == expected);
     assert!(stream.par_decode_into(&mut out).map(|()| out) == expected);
     expected.ok()

@@ -79,7 +79,8 @@ impl<const W: usize> Avx512<'_, W> {
     /// where one addition serves several vectors. `keep` has the bytes of a `T` that a lane fills.
     #[inline(always)]
     fn ids<T, const EARLY: bool>(self, group: &Group, index: usize, keep: u64) -> __m512i {
-        let (wide, parts) = (size_of::<T>(), (size_of::<T>() / Self::LANE).max(1));
+        let wide = size_of::<T>();
+        let parts = (size_of::<T>() / Self::LANE).max(1);
         let lanes = self.masked(group[index / parts]);
         if parts == 1 {
             return self.add(wide, lanes, self.min);
@@ -111,7 +112,8 @@ impl<const W: usize> Avx512<'_, W> {
         first: usize,
         out: &mut Out<T>,
     ) {
-        let (simd, lanes) = (self.simd, 64 / size_of::<T>());
+        let simd = self.simd;
+        let lanes = 64 / size_of::<T>();
         let low_bytes = (1 << Self::LANE.min(size_of::<T>())) - 1;
         let keep = simd.held(u64::MAX / ((1 << size_of::<T>()) - 1) * low_bytes);
         let (head, mut out) = out.split_at_line();
@@ -170,7 +172,9 @@ impl<const W: usize> Avx512<'_, W> {
     /// A bit for each of a group's values, set if it is within the interval.
     #[inline(always)]
     fn within(self, stored: Interval, group: &Group) -> u64 {
-        let (simd, span, mut bits) = (self.simd, self.splat(Self::LANE, stored.span), 0);
+        let simd = self.simd;
+        let span = self.splat(Self::LANE, stored.span);
+        let mut bits = 0;
         for (index, &lanes) in group[..Self::LANE].iter().enumerate() {
             let from_low = self.masked(self.add(Self::LANE, lanes, stored.low.wrapping_neg()));
             let part = match Self::LANE {
@@ -258,7 +262,8 @@ impl<const W: usize> Unpacker for Avx512<'_, W> {
 
 #[inline(always)]
 fn fill<const PAST_CACHE: bool>(simd: Simd, id: u32, prefetches: bool, out: &mut Out<u32>) {
-    let (ids, (head, rest)) = (simd._mm512_set1_epi32(id as i32), out.split_at_line());
+    let ids = simd._mm512_set1_epi32(id as i32);
+    let (head, rest) = out.split_at_line();
     let (lines, tail) = rest.split_at(rest.len() / 16 * 16);
     simd.store_some(head, ids);
     for index in 0..lines.len() / 16 {

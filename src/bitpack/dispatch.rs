@@ -106,7 +106,8 @@ macro_rules! at_width {
 impl Packed<'_> {
     #[inline(always)]
     pub(crate) fn dispatch<J: Job>(&self, job: J) -> J::Output {
-        let (words, min) = (self.words, self.min);
+        let words = self.words;
+        let min = self.min;
         let Some(width) = self.width else {
             return self.kernel.vectorize_wide(
                 #[inline(always)]

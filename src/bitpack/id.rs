@@ -88,7 +88,8 @@ pub(crate) fn unpack_truncated<T: Narrow>(packed: &Packed<'_>, first: usize, ids
 fn unpack_through_blocks<T: Narrow>(packed: &Packed<'_>, first: usize, ids: &mut [T]) {
     let mut block = [0; 128];
     for (index, ids) in ids.chunks_mut(block.len()).enumerate() {
-        let (start, block) = (first + index * block.len(), &mut block[..ids.len()]);
+        let start = first + index * block.len();
+        let block = &mut block[..ids.len()];
         packed.unpack(start, Out::new(block));
         for (narrow, &id) in ids.iter_mut().zip(&*block) {
             *narrow = T::truncate(id);

@@ -58,14 +58,15 @@ impl<'a, const W: usize> Neon<'a, W> {
         groups: usize,
         mut visit: impl FnMut(usize, [uint16x8_t; 4]),
     ) -> usize {
-        let (neon, words) = (self.simd.neon, self.words.as_ptr().cast::<u8>());
+        let neon = self.simd.neon;
+        let words = self.words.as_ptr().cast::<u8>();
         for_groups::<W>(
             Self::SHORT_STEPS,
             (self.words.len(), first, groups),
             #[inline(always)]
             |step, group, byte| {
-                let (shuffles, factors): ([uint8x16_t; 4], [uint16x8_t; 4]) =
-                    (cast(step.shuffle), cast(step.factor));
+                let shuffles: [uint8x16_t; 4] = cast(step.shuffle);
+                let factors: [uint16x8_t; 4] = cast(step.factor);
                 let mut lanes = factors;
                 for (quarter, lanes) in lanes.iter_mut().enumerate() {
                     let offset = match W {
@@ -99,7 +100,8 @@ impl<'a, const W: usize> Neon<'a, W> {
     /// Fills as many leading groups of 32 as can be loaded, and returns the number of ids.
     #[inline(always)]
     fn unpack_groups(self, first: usize, out: &mut Out<u32>) -> usize {
-        let (neon, slots) = (self.simd.neon, out.as_mut_ptr());
+        let neon = self.simd.neon;
+        let slots = out.as_mut_ptr();
         let min = neon.vdupq_n_u32(self.min);
         32 * self.for_short_groups(
             first,
@@ -127,22 +129,26 @@ impl<'a, const W: usize> Neon<'a, W> {
     /// Width 21 needs 32-bit lanes. Its steps repeat after 24 values, which are eight words.
     #[inline(always)]
     fn unpack_wide(self, first: usize, out: &mut Out<u32>) -> usize {
-        let (neon, slot) = (self.simd.neon, first % Self::PER_WORD);
-        let (mask, min) = (neon.vdupq_n_u32(u32::MAX >> (32 - W)), neon.vdupq_n_u32(self.min));
+        let neon = self.simd.neon;
+        let slot = first % Self::PER_WORD;
+        let mask = neon.vdupq_n_u32(u32::MAX >> (32 - W));
+        let min = neon.vdupq_n_u32(self.min);
         let steps: [(usize, uint8x16_t, uint32x4_t); 6] = std::array::from_fn(|vector| {
-            let (number, half) = (slot + vector / 2 * 8, vector % 2);
+            let number = slot + vector / 2 * 8;
+            let half = vector % 2;
             let step =
                 Self::PLAN.steps[usize::from(Self::PLAN.place_of_slot[number % Self::PER_WORD])];
-            let (shuffles, shifts): ([uint8x16_t; 2], [uint32x4_t; 2]) =
-                (cast(step.shuffle), cast(step.shift));
+            let shuffles: [uint8x16_t; 2] = cast(step.shuffle);
+            let shifts: [uint32x4_t; 2] = cast(step.shift);
             (
                 (plan::bit_of(W, number) / 8 + half * plan::second_half(W)).min(80),
                 shuffles[half],
                 shifts[half],
             )
         });
-        let (mut bytes, mut done) =
-            (self.words.as_flattened().get(first / Self::PER_WORD * 8..).unwrap_or_default(), 0);
+        let mut bytes =
+            self.words.as_flattened().get(first / Self::PER_WORD * 8..).unwrap_or_default();
+        let mut done = 0;
         while let Some(window) = bytes.first_chunk::<96>()
             && done + 24 <= out.len()
         {
@@ -153,7 +159,8 @@ impl<'a, const W: usize> Neon<'a, W> {
                 *ids = neon.vaddq_u32(neon.vandq_u32(values, mask), min);
             }
             out.put(done, cast_slice(&ids));
-            (bytes, done) = (&bytes[64..], done + 24);
+            bytes = &bytes[64..];
+            done += 24;
         }
         done
     }
@@ -164,7 +171,8 @@ impl<'a, const W: usize> Neon<'a, W> {
         let groups =
             self.words.as_flattened().get(4 * first..).unwrap_or_default().as_chunks::<64>().0;
         let groups = &groups[..groups.len().min(out.len() / 16)];
-        let (neon, min) = (self.simd.neon, self.simd.neon.vdupq_n_u32(self.min));
+        let neon = self.simd.neon;
+        let min = self.simd.neon.vdupq_n_u32(self.min);
         for (index, &group) in groups.iter().enumerate() {
             let ids = cast::<_, [uint32x4_t; 4]>(group).map(|values| neon.vaddq_u32(values, min));
             out.put(16 * index, cast_slice(&ids));
@@ -195,14 +203,12 @@ impl<'a, const W: usize> Neon<'a, W> {
 impl<const W: usize> Unpacker for Neon<'_, W> {
     #[inline(always)]
     fn unpack(self, first: usize, out: &mut Out<u32>) {
-        let (len, done) = (
-            out.len(),
-            match W {
-                32 => self.add_min(first, out),
-                21 => self.unpack_wide(first, out),
-                _ => self.unpack_groups(first, out),
-            },
-        );
+        let len = out.len();
+        let done = match W {
+            32 => self.add_min(first, out),
+            21 => self.unpack_wide(first, out),
+            _ => self.unpack_groups(first, out),
+        };
         // A last group overlaps the one before it.
         if done < len
             && (done == 0
@@ -223,7 +229,9 @@ impl<const W: usize> Unpacker for Neon<'_, W> {
 
     #[inline(always)]
     fn unpack_narrow<T: Narrow>(self, first: usize, out: &mut [T]) -> usize {
-        let (neon, groups, out) = (self.simd.neon, out.len() / 32, cast_slice_mut::<T, u8>(out));
+        let neon = self.simd.neon;
+        let groups = out.len() / 32;
+        let out = cast_slice_mut::<T, u8>(out);
         let min = neon.vdupq_n_u16(self.min as u16);
         32 * self.for_short_groups(
             first,
@@ -252,7 +260,8 @@ impl<const W: usize> Unpacker for Neon<'_, W> {
             && let Some(ids) =
                 ids[done * Self::PER_WORD..].get(..Self::PER_WORD.next_multiple_of(4))
         {
-            (*word, done) = (self.pack_word(ids).to_le_bytes(), done + 1);
+            *word = self.pack_word(ids).to_le_bytes();
+            done += 1;
         }
         done + self.portable().pack(&ids[done * Self::PER_WORD..], &mut words[done..])
     }
@@ -261,11 +270,10 @@ impl<const W: usize> Unpacker for Neon<'_, W> {
     /// and the bits below it cannot change the outcome.
     #[inline(always)]
     fn select_within(self, stored: Interval, first: usize, masks: &mut [u32]) -> usize {
-        let (neon, below) = (self.simd.neon, 16_usize.saturating_sub(W));
-        let (low, end) = (
-            neon.vdupq_n_u16((stored.low << below) as u16),
-            neon.vdupq_n_u16(((stored.span + 1) << below) as u16),
-        );
+        let neon = self.simd.neon;
+        let below = 16_usize.saturating_sub(W);
+        let low = neon.vdupq_n_u16((stored.low << below) as u16);
+        let end = neon.vdupq_n_u16(((stored.span + 1) << below) as u16);
         let bits: uint8x16_t = cast([[1_u8, 2, 4, 8, 16, 32, 64, 128]; 2]);
         self.for_short_groups(
             first,

@@ -20,7 +20,8 @@ pub fn pack(ids: &[u32], width: u32, min: u32) -> Result<Vec<u8>> {
 ///
 /// As [`pack`], or if the memory is not there. `bytes` are then untouched.
 pub fn pack_into(ids: &[u32], width: u32, min: u32, bytes: &mut Vec<u8>) -> Result<()> {
-    let (width, kernel) = (Width::new(width)?, Kernel::current());
+    let width = Width::new(width)?;
+    let kernel = Kernel::current();
     let highest = kernel.vectorize_wide(
         #[inline(always)]
         || extremes(ids, min).1,
@@ -40,9 +41,11 @@ pub fn pack_into(ids: &[u32], width: u32, min: u32, bytes: &mut Vec<u8>) -> Resu
 /// The lowest and the highest of the ids less `base`, modulo 2^32.
 #[inline(always)]
 pub(crate) fn extremes(ids: &[u32], base: u32) -> (u32, u32) {
-    let (mut lowest, mut highest) = (u32::MAX, 0);
+    let mut lowest = u32::MAX;
+    let mut highest = 0;
     for id in ids {
-        (lowest, highest) = (lowest.min(id.wrapping_sub(base)), highest.max(id.wrapping_sub(base)));
+        lowest = lowest.min(id.wrapping_sub(base));
+        highest = highest.max(id.wrapping_sub(base));
     }
     (lowest, highest)
 }
@@ -88,17 +91,20 @@ impl<'w> Packer<'w> {
 
     #[inline(always)]
     fn append_each(&mut self, ids: &[u32]) {
-        let (mut word, mut slot) = (self.word, self.slot);
+        let mut word = self.word;
+        let mut slot = self.slot;
         for id in ids {
             word |= u64::from(id.wrapping_sub(self.min)) << (slot as u32 * self.width.bits());
             slot += 1;
             if slot == self.width.per_word() {
                 *self.words.split_off_first_mut().expect("the words have room") =
                     word.to_le_bytes();
-                (word, slot) = (0, 0);
+                word = 0;
+                slot = 0;
             }
         }
-        (self.word, self.slot) = (word, slot);
+        self.word = word;
+        self.slot = slot;
     }
 
     /// Writes the word that is begun, and zeros after it.

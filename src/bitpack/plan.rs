@@ -71,7 +71,8 @@ impl Step {
             assert!(bit + width <= 128);
             // Up to width 3, every lane takes the first four bytes, as a broadcast would give it.
             let from = if width <= 3 { 0 } else { bit / 8 };
-            let (mut byte, shift) = (0, bit - 8 * from);
+            let mut byte = 0;
+            let shift = bit - 8 * from;
             while 8 * byte < shift + width {
                 assert!(byte < 4);
                 step.shuffle[4 * lane + byte] = (from + byte) as u8;
@@ -115,14 +116,16 @@ pub(super) struct Plan {
 
 impl Plan {
     pub(super) const fn new(width: usize) -> Self {
-        let (per_word, period) = (64 / width, period(width));
+        let per_word = 64 / width;
+        let period = period(width);
         let mut plan = Self {
             steps: [Step::new(width, 0); PLACES],
             pair_steps: [Step::for_pair(width, 0); PLACES],
             offsets: [0; PLACES],
             place_of_slot: [0; PLACES],
         };
-        let (mut cycle, mut place) = (0, 0);
+        let mut cycle = 0;
+        let mut place = 0;
         while cycle < per_word / period {
             let mut index = 0;
             while index < 2 * period - 1 {
@@ -134,7 +137,8 @@ impl Plan {
                 plan.pair_steps[place] = Step::for_pair(width, first);
                 assert!(bit_of(width, first) / 8 <= u8::MAX as usize);
                 plan.offsets[place] = (bit_of(width, first) / 8) as u8;
-                (index, place) = (index + 1, place + 1);
+                index += 1;
+                place += 1;
             }
             cycle += 1;
         }

@@ -32,7 +32,8 @@ impl<const W: usize> Portable<'_, W> {
 
     #[inline(always)]
     fn spread(self, word: u64, out: &mut Out<u32>) {
-        let (mask, min) = (u32x4::splat(u32::MAX >> (32 - W)), u32x4::splat(self.min));
+        let mask = u32x4::splat(u32::MAX >> (32 - W));
+        let min = u32x4::splat(self.min);
         let out = out.part(0, Self::REACH);
         let pair = u64x2::from_array([word, word.unbounded_shr(2 * W as u32)]);
         let mut lanes = u32x4::splat(0);
@@ -96,12 +97,13 @@ impl<const W: usize> Unpacker for Portable<'_, W> {
     fn unpack(self, first: usize, out: &mut Out<u32>) {
         let len = out.len();
         let mut done = if W == 32 { self.add_min(first, out) } else { 0 };
-        let (mut number, mut slot) =
-            ((first + done) / Self::PER_WORD, (first + done) % Self::PER_WORD);
+        let mut number = (first + done) / Self::PER_WORD;
+        let mut slot = (first + done) % Self::PER_WORD;
         if done + Self::REACH <= len {
             self.spread(word_at(self.words, number) >> (slot * W), out.part(done, Self::REACH));
             done += Self::PER_WORD - slot;
-            (number, slot) = (number + 1, 0);
+            number += 1;
+            slot = 0;
             for word in self.words.get(number..).unwrap_or_default() {
                 if done + Self::REACH > len {
                     break;
@@ -115,7 +117,8 @@ impl<const W: usize> Unpacker for Portable<'_, W> {
             let count = (Self::PER_WORD - slot).min(len - done);
             self.spread_exactly(word_at(self.words, number) >> (slot * W), out.part(done, count));
             done += count;
-            (number, slot) = (number + 1, 0);
+            number += 1;
+            slot = 0;
         }
     }
 }

@@ -32,8 +32,8 @@ impl Packed<'_> {
         let low = u64::from(ids.low.wrapping_sub(self.min));
         let end = low + u64::from(ids.span) + 1;
         // Because adding the minimum wraps, the ids can meet both ends of the stored range.
-        let (at_top, at_bottom) =
-            (end.min(mask + 1).saturating_sub(low), end.saturating_sub(1 << 32).min(mask + 1));
+        let at_top = end.min(mask + 1).saturating_sub(low);
+        let at_bottom = end.saturating_sub(1 << 32).min(mask + 1);
         match at_top + at_bottom {
             0 => Stored::Same(false),
             len if len > mask => Stored::Same(true),
@@ -79,7 +79,8 @@ impl Packed<'_> {
         count: usize,
         marks: impl Fn(u64) -> u64,
     ) -> usize {
-        let (per_word, end) = (width.per_word(), first + count);
+        let per_word = width.per_word();
+        let end = first + count;
         let marks_of = |word: &[u8; 8]| marks(u64::from_le_bytes(*word));
         let before = |number: usize| match number % per_word * width.bits() as usize {
             0 => 0,
@@ -98,7 +99,8 @@ impl Packed<'_> {
         select: impl Fn(usize, &mut [u32]),
     ) -> usize {
         const GROUPS: usize = 256;
-        let (mut masks, mut total) = ([0; GROUPS], 0);
+        let mut masks = [0; GROUPS];
+        let mut total = 0;
         for start in (0..count).step_by(32 * GROUPS) {
             let len = (count - start).min(32 * GROUPS);
             let masks = &mut masks[..len.div_ceil(32)];
@@ -125,10 +127,8 @@ impl Packed<'_> {
             }
         }
         let done = self.dispatch(Select(stored, first, masks));
-        let (from_low, mask) = (
-            Self { min: stored.low.wrapping_neg(), ..*self },
-            self.width.map_or(u32::MAX, Width::mask),
-        );
+        let from_low = Self { min: stored.low.wrapping_neg(), ..*self };
+        let mask = self.width.map_or(u32::MAX, Width::mask);
         from_low.select_unpacked(
             first + 32 * done,
             &mut masks[done..],

@@ -13,8 +13,11 @@ pub(super) struct Scalar<'a> {
 
 impl Unpacker for Scalar<'_> {
     fn unpack(self, first: usize, out: &mut Out<u32>) {
-        let (bits, per_word, mask) = (self.width.bits(), self.width.per_word(), self.width.mask());
-        let (mut word_number, mut slot) = (first / per_word, first % per_word);
+        let bits = self.width.bits();
+        let per_word = self.width.per_word();
+        let mask = self.width.mask();
+        let mut word_number = first / per_word;
+        let mut slot = first % per_word;
         let mut done = 0;
         while done < out.len() {
             let mut word = word_at(self.words, word_number) >> (slot as u32 * bits);
@@ -25,7 +28,8 @@ impl Unpacker for Scalar<'_> {
                 value.wrapping_add(self.min)
             });
             done += count;
-            (word_number, slot) = (word_number + 1, 0);
+            word_number += 1;
+            slot = 0;
         }
     }
 }

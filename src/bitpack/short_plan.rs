@@ -40,8 +40,8 @@ impl ShortStep {
                 let loaded = bit_of(width, slot + first) / 8;
                 let bit = bit_of(width, slot + value) - 8 * loaded;
                 assert!(bit + width <= 128 && bit % 8 + width <= 16);
-                let (step, low_end) =
-                    (&mut steps[slot], if is_rising || lane < 16 { 16 - width } else { 8 });
+                let step = &mut steps[slot];
+                let low_end = if is_rising || lane < 16 { 16 - width } else { 8 };
                 step.offsets[lane / 8] = loaded as u8;
                 step.shuffle[lane / 16][lane % 16 * 2] = (bit / 8) as u8;
                 step.shuffle[lane / 16][lane % 16 * 2 + 1] = (bit / 8 + 1) as u8;
@@ -67,12 +67,14 @@ pub(super) fn for_groups<const W: usize>(
     (words, first, groups): (usize, usize, usize),
     mut visit: impl FnMut(&ShortStep, usize, usize),
 ) -> usize {
-    let (per_word, round) = (64 / W, round(W));
+    let per_word = 64 / W;
+    let round = round(W);
     let loadable = if W > 16 { 0 } else { words.saturating_sub(2) * per_word };
     let groups = groups.min(loadable.saturating_sub(first) / 32);
     let starts_word = |group: &usize| (first + 32 * group).is_multiple_of(per_word);
     let lead = (0..round.min(groups)).find(starts_word).unwrap_or(groups);
-    let (mut group, mut byte) = (lead, (first + 32 * lead) / per_word * 8);
+    let mut group = lead;
+    let mut byte = (first + 32 * lead) / per_word * 8;
     while group + round <= groups {
         // Spelled out, because the compiler gives up unrolling the long rounds.
         macro_rules! visit_each {
@@ -84,7 +86,8 @@ pub(super) fn for_groups<const W: usize>(
             )+};
         }
         visit_each!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20);
-        (group, byte) = (group + round, byte + 32 * round / per_word * 8);
+        group += round;
+        byte += 32 * round / per_word * 8;
     }
     for others in [0..lead, group..groups] {
         // The groups that share a step come together, so that it stays in registers.
@@ -93,7 +96,8 @@ pub(super) fn for_groups<const W: usize>(
             let step = steps[slot];
             while group < others.end {
                 visit(&step, group, byte);
-                (group, byte) = (group + period(W), byte + locate(W, 32 * period(W)).1);
+                group += period(W);
+                byte += locate(W, 32 * period(W)).1;
             }
         }
     }

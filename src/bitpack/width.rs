@@ -53,7 +53,8 @@ impl Width {
         match ids.iter().position(|id| id.wrapping_sub(min) > self.mask()) {
             None => Ok(()),
             Some(at) => {
-                let (id, bits) = (ids[at], self.bits);
+                let id = ids[at];
+                let bits = self.bits;
                 Err(fault!(
                     OutOfRange,
                     "id {id} does not fit in {bits} bits above the minimum {min}"

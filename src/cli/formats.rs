@@ -49,7 +49,9 @@ impl Csv {
 
     pub fn options(&self, format: Format) -> Outcome<Options> {
         let mut options = Options::new(format);
-        (options.exact, options.delimiter, options.bom) = (self.exact, self.delimiter, self.bom);
+        options.exact = self.exact;
+        options.delimiter = self.delimiter;
+        options.bom = self.bom;
         options.check().map_err(Failure::usage)?;
         if format != Format::Csv && self.is_set() {
             return Err(Failure::usage("--delimiter and --bom are for CSV; add --format csv"));

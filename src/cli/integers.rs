@@ -41,13 +41,15 @@ pub fn read<const N: usize>(
     let text = input::text(bytes);
     let shape = find_shape(&text, names)?;
     let rest = &text[shape.start..];
-    let (mut reader, mut record) = (reader(rest, shape.separator), StringRecord::new());
-    let (mut rows, mut end) = (Vec::new(), 0);
+    let mut reader = reader(rest, shape.separator);
+    let mut record = StringRecord::new();
+    let mut rows = Vec::new();
+    let mut end = 0;
     while reader.read_record(&mut record).map_err(Failure::input)? {
         // A record starts with the blank lines before it.
         let start = std::mem::replace(&mut end, reader.position().byte() as usize);
-        let (raw, fields) =
-            (rest[start..end].trim_start_matches('\n'), fields(&record, shape.separator));
+        let raw = rest[start..end].trim_start_matches('\n');
+        let fields = fields(&record, shape.separator);
         if is_blank(&fields, raw) {
             continue;
         }
@@ -73,7 +75,8 @@ fn read_row<const N: usize>(
     range: &RangeInclusive<i64>,
 ) -> Result<[i64; N], String> {
     if fields.len() > shape.fields {
-        let (found, expected) = (fields.len(), shape.fields);
+        let found = fields.len();
+        let expected = shape.fields;
         return Err(format!(
             "{found} fields, expected {expected}; write numbers without separators, one row a line"
         ));
@@ -118,7 +121,9 @@ fn find_shape<const N: usize>(text: &str, names: [&str; N]) -> Outcome<Shape<N>>
     };
     // The first line that could be a damaged row or an unknown header, and so is no sure title.
     let mut doubtful = None;
-    let (mut titles, mut first_row, mut next_start) = (Vec::new(), None, 0);
+    let mut titles = Vec::new();
+    let mut first_row = None;
+    let mut next_start = 0;
     for (index, line) in text.split_inclusive('\n').enumerate() {
         let start = next_start;
         next_start += line.len();
@@ -153,9 +158,9 @@ fn find_shape<const N: usize>(text: &str, names: [&str; N]) -> Outcome<Shape<N>>
         }
         let (separator, fields) =
             splits[..4].iter().rev().max_by_key(|(_, fields)| fields.len()).unwrap_or(&splits[0]);
-        let (words, is_among) = (&splits[4].1, |word: &str, list: &[&str]| {
-            list.iter().any(|one| one.eq_ignore_ascii_case(word))
-        });
+        let words = &splits[4].1;
+        let is_among =
+            |word: &str, list: &[&str]| list.iter().any(|one| one.eq_ignore_ascii_case(word));
         let is_value = |field: &String| {
             field.starts_with(|first: char| first.is_numeric() || "+-−.(=".contains(first))
                 || field.split(' ').next().is_some_and(|word| is_among(word, &MISSING))

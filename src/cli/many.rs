@@ -73,8 +73,8 @@ pub fn for_each<R: Send>(
     work: impl Fn(usize) -> R + Sync,
     report: impl FnMut(&Input, R) -> Outcome + Send,
 ) -> Outcome {
-    let (queue, is_over) =
-        (Mutex::new((report, BTreeMap::new(), 0, Ok(()))), AtomicBool::new(false));
+    let queue = Mutex::new((report, BTreeMap::new(), 0, Ok(())));
+    let is_over = AtomicBool::new(false);
     let finish = |number: usize, result: R| {
         let (report, waiting, next, outcome) =
             &mut *queue.lock().unwrap_or_else(PoisonError::into_inner);

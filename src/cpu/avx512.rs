@@ -254,7 +254,8 @@ impl Avx512 {
 macro_rules! bytes_by_index {
     (|$index:ident| $byte:expr) => {
         const {
-            let (mut bytes, mut $index) = ([0_u8; 64], 0_usize);
+            let mut bytes = [0_u8; 64];
+            let mut $index = 0_usize;
             while $index < 64 {
                 bytes[$index] = $byte as u8;
                 $index += 1;

@@ -216,8 +216,8 @@ impl Reader {
         }
         let rows = self.ready.num_rows().min(self.batch_rows).min(self.wanted);
         let batch = (rows > 0).then(|| self.ready.slice(0, rows));
-        (self.ready, self.wanted) =
-            (self.ready.slice(rows, self.ready.num_rows() - rows), self.wanted - rows);
+        self.ready = self.ready.slice(rows, self.ready.num_rows() - rows);
+        self.wanted -= rows;
         self.baseline.record_output(rows);
         Ok(batch)
     }
@@ -227,7 +227,8 @@ impl Reader {
         if let Some(scan) = self.scan.get() {
             return Ok(scan.clone()?);
         }
-        let (scan, request) = (self.scan.clone(), self.request.clone());
+        let scan = self.scan.clone();
+        let request = self.request.clone();
         let task = SpawnedTask::spawn_blocking(move || {
             scan.get_or_init(|| Scan::prepare(request).map(Arc::new)).clone()
         });

@@ -59,8 +59,8 @@ impl Filter {
         field: &Field,
         logical: Expr,
     ) -> Result<Self> {
-        let (logical, schema) =
-            (unnormalize_col(logical), Arc::new(Schema::new(vec![field.clone()])));
+        let logical = unnormalize_col(logical);
+        let schema = Arc::new(Schema::new(vec![field.clone()]));
         let planning_schema = DFSchema::try_from(schema.clone())?;
         let physical = |expr: Expr| state.create_physical_expr(expr, &planning_schema);
         let comparisons = pushdown::analyse(&logical).and_then(|analysis| analysis.comparisons);
@@ -87,7 +87,8 @@ impl Filter {
         let mut starts = vec![NULL_ID];
         let bounds = data.column().id_bounds()?;
         if let Some(ids) = &bounds {
-            let (is_ordered, span) = (data.column().rises_with_ids(), ids.end() - ids.start());
+            let is_ordered = data.column().rises_with_ids();
+            let span = ids.end() - ids.start();
             match &self.thresholds {
                 Some(thresholds)
                     if is_ordered
@@ -112,7 +113,8 @@ impl Filter {
         };
         // Null's stretch must not reach over the unused ids up to the lowest, or a set would hold them all.
         let mut ranges: Vec<_> = passes.set_slices().map(range).collect();
-        if let (Some(first), Some(&lowest)) = (ranges.first_mut(), starts.get(1))
+        if let Some(first) = ranges.first_mut()
+            && let Some(&lowest) = starts.get(1)
             && *first.start() == NULL_ID
             && lowest > FIRST_ID
         {
@@ -129,7 +131,8 @@ impl Filter {
         data: &ColumnData,
         ids: &RangeInclusive<u32>,
     ) -> Result<Option<u32>> {
-        let (mut low, mut end) = (u64::from(*ids.start()), u64::from(*ids.end()) + 1);
+        let mut low = u64::from(*ids.start());
+        let mut end = u64::from(*ids.end()) + 1;
         while low < end {
             let middle = low.midpoint(end);
             match self.evaluate(threshold, data.values_of(&[middle as u32])?)?.value(0) {

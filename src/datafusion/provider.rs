@@ -61,7 +61,8 @@ impl ModelTable {
     }
 
     fn statistics_of(&self, projection: &[usize]) -> crate::Result<Statistics> {
-        let (table, columns) = (&self.columns.table, self.columns.table.columns()?);
+        let table = &self.columns.table;
+        let columns = self.columns.table.columns()?;
         Ok(Statistics {
             num_rows: Precision::Exact(table.rows()?),
             total_byte_size: Precision::Absent,
@@ -88,7 +89,8 @@ fn column_statistics(column: &Column) -> ColumnStatistics {
             ScalarValue::try_from_array(&bounds, index)
                 .map_or(Precision::Absent, Precision::Inexact)
         };
-        (statistics.min_value, statistics.max_value) = (bound(0), bound(1));
+        statistics.min_value = bound(0);
+        statistics.max_value = bound(1);
     }
     statistics
 }
@@ -140,7 +142,8 @@ impl TableProvider for ModelTable {
         let plan =
             |(column, filter)| Filter::plan(state, column, self.schema.field(column), filter);
         let filters = by_column.into_iter().map(plan).collect::<Result<_>>()?;
-        let (statistics, rows) = (self.statistics_of(&projection)?, self.columns.table.rows()?);
+        let statistics = self.statistics_of(&projection)?;
+        let rows = self.columns.table.rows()?;
         let request = Request { columns: self.columns.clone(), schema, projection, filters, limit };
         Ok(Arc::new(ScanExec::new(request, rows, statistics, state.config())))
     }

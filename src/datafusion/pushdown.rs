@@ -32,7 +32,8 @@ pub(super) fn analyse(filter: &Expr) -> Option<Analysis<'_>> {
     use Operator::{And, Eq, Gt, GtEq, IsDistinctFrom, IsNotDistinctFrom, Lt, LtEq, NotEq, Or};
     match filter {
         Expr::BinaryExpr(BinaryExpr { left, op: And | Or, right }) => {
-            let (left, right) = (analyse(left)?, analyse(right)?);
+            let left = analyse(left)?;
+            let right = analyse(right)?;
             let comparisons =
                 left.comparisons.zip(right.comparisons).map(|(left, right)| [left, right].concat());
             (left.column == right.column).then_some(Analysis { column: left.column, comparisons })
@@ -63,7 +64,8 @@ fn compared<'e>(
     operand: &'e Expr,
     constants: impl IntoIterator<Item = &'e Expr>,
 ) -> Option<Analysis<'e>> {
-    let (mut inner, mut keeps_order) = (operand, true);
+    let mut inner = operand;
+    let mut keeps_order = true;
     while let Expr::Cast(cast) = inner {
         let target = cast.field.data_type();
         keeps_order &= target.is_numeric()

@@ -85,7 +85,8 @@ fn spell_out(array: &ArrayRef) -> Result<ArrayRef> {
 }
 
 fn gather<T: ByteArrayType>(keyed: &DictionaryArray<Int32Type>) -> Result<ArrayRef> {
-    let (mut bytes, mut ends) = (Vec::new(), try_with_capacity(keyed.len() + 1)?);
+    let mut bytes = Vec::new();
+    let mut ends = try_with_capacity(keyed.len() + 1)?;
     ends.push(T::Offset::usize_as(0));
     if let Some(texts) = Texts::new(keyed.values()) {
         let likely = texts.bytes.len() as u64 * keyed.len() as u64 / texts.len().max(1) as u64;

@@ -98,7 +98,8 @@ pub(super) fn write_batches(
     report: &mut Report,
 ) -> Result<()> {
     let (decimals, batches) = decimals::of_batches(schema, batches)?;
-    let (styles, mut notice) = (styles(&decimals, options), lone_nulls(schema));
+    let styles = styles(&decimals, options);
+    let mut notice = lone_nulls(schema);
     write_header(schema, options, sink, report)?;
     for batch in batches {
         let batch = batch?;
@@ -142,7 +143,9 @@ pub(super) fn write_table(
             (0..TASKS_PER_THREAD * rayon::current_num_threads()).map(|_| Task::default()),
         )
     };
-    let (mut filling, mut filled, mut ready) = (tasks(), tasks(), 0);
+    let mut filling = tasks();
+    let mut filled = tasks();
+    let mut ready = 0;
     let stepper = Stepper::new(&source.columns, TASK_ROWS, TASK_TEXT_BYTES);
     let mut steps = stepper.steps(0..source.rows).peekable();
     while steps.peek().is_some() {

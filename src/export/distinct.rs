@@ -62,7 +62,8 @@ fn is_tabulated(data: &ColumnData, span: u32, rows: usize) -> bool {
 fn marked(slices: &[Segment<'_>], lowest: u32, highest: u32) -> Result<Vec<u32>> {
     // Nulls go to one more mark at the end.
     let last = (highest - lowest) as usize + 1;
-    let (mut marks, mut buffer) = (try_with_capacity(last + 1)?, [0; 1024]);
+    let mut marks = try_with_capacity(last + 1)?;
+    let mut buffer = [0; 1024];
     marks.resize(last + 1, false);
     let marks = &mut marks[..=last];
     for slice in slices {
@@ -126,8 +127,8 @@ impl<'d> Sorter<'d> {
         let (places, mut firsts) = close_gaps(ranks, bound);
         firsts.iter_mut().for_each(|at| *at = ids[*at as usize]);
 
-        let (lowest, highest) =
-            (*ids.first().unwrap_or(&FIRST_ID), *ids.last().unwrap_or(&FIRST_ID));
+        let lowest = *ids.first().unwrap_or(&FIRST_ID);
+        let highest = *ids.last().unwrap_or(&FIRST_ID);
         if !is_tabulated(self.data, highest - lowest, rows) {
             return Ok(Distinct { ids: firsts, places: Places::Listed { ids, places } });
         }
@@ -156,7 +157,8 @@ impl Distinct {
     pub(super) fn append_places(&self, ids: &[u32], out: &mut Vec<u32>) {
         match &self.places {
             Places::Table { lowest, places } => {
-                let (lowest, Some(last)) = (*lowest, places.len().checked_sub(1)) else { return };
+                let Some(last) = places.len().checked_sub(1) else { return };
+                let lowest = *lowest;
                 let places = &places[..];
                 out.extend(
                     ids.iter().map(move |id| places[(id.wrapping_sub(lowest) as usize).min(last)]),

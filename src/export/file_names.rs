@@ -13,10 +13,12 @@ const LONGEST_BYTES: usize = 120;
 ///
 /// Whatever some system forbids becomes `_`, and names that would collide get `_2`, `_3` and so on.
 pub fn file_stems<'n>(names: impl IntoIterator<Item = &'n str>) -> Vec<String> {
-    let (mut taken, mut last_numbers) = (HashSet::new(), HashMap::new());
+    let mut taken = HashSet::new();
+    let mut last_numbers = HashMap::new();
     let distinct = |name| {
         let safe = safe_stem(name);
-        let (mut stem, number) = (safe.clone(), last_numbers.entry(folded(&safe)).or_insert(1));
+        let mut stem = safe.clone();
+        let number = last_numbers.entry(folded(&safe)).or_insert(1);
         while !taken.insert(folded(&stem)) {
             *number += 1;
             stem = format!("{safe}_{number}");

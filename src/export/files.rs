@@ -138,7 +138,8 @@ impl Syncing<'_, '_> {
 
 impl Write for Syncing<'_, '_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let (file, len) = (self.file, self.file.write(bytes)?);
+        let file = self.file;
+        let len = self.file.write(bytes)?;
         self.unsynced += len;
         if self.unsynced >= SYNC_BYTES {
             self.unsynced = 0;

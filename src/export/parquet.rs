@@ -129,8 +129,8 @@ pub(super) fn write_batches(
     let (mut file, factory) = start(schema, sink)?;
     let mut batches = batches.peekable();
     while batches.peek().is_some() {
-        let (mut columns, mut rows) =
-            (factory.create_column_writers(file.flushed_row_groups().len()).ours()?, 0);
+        let mut columns = factory.create_column_writers(file.flushed_row_groups().len()).ours()?;
+        let mut rows = 0;
         while rows < GROUP_ROWS
             && columns.iter().map(ArrowColumnWriter::memory_size).sum::<usize>() < GROUP_BYTES
             && let Some(batch) = batches.next().transpose()?

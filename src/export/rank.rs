@@ -74,7 +74,8 @@ fn rank_texts<'t>(len: usize, text: impl Fn(usize) -> &'t [u8] + Sync) -> Vec<u3
     });
     let skipped = shared.map_or(0, <[u8]>::len);
     let keyed = |place: usize| {
-        let (rest, mut bytes) = (&text(place)[skipped..], [0; 16]);
+        let rest = &text(place)[skipped..];
+        let mut bytes = [0; 16];
         let key = &rest[..rest.len().min(KEY_BYTES)];
         bytes[..key.len()].copy_from_slice(key);
         u128::from_be_bytes(bytes) | place as u128
@@ -82,7 +83,9 @@ fn rank_texts<'t>(len: usize, text: impl Fn(usize) -> &'t [u8] + Sync) -> Vec<u3
     let mut order: Vec<u128> = (0..len).into_par_iter().map(keyed).collect();
     order.par_sort_unstable();
 
-    let (place, mut ranks, mut rank) = (|keyed: &u128| *keyed as u32 as usize, vec![0; len], 0);
+    let place = |keyed: &u128| *keyed as u32 as usize;
+    let mut ranks = vec![0; len];
+    let mut rank = 0;
     for alike in order.chunk_by_mut(|a, b| a >> 32 == b >> 32) {
         alike.sort_unstable_by_key(|keyed| text(place(keyed)));
         for equal in alike.chunk_by(|a, b| text(place(a)) == text(place(b))) {

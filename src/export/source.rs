@@ -80,11 +80,14 @@ impl<'d> Stepper<'d> {
             let ids = data.ids(rows.clone()).unwrap_or_default();
             lengths.iter_mut().zip(ids).for_each(|(length, id)| *length += texts.len_of_id(id));
         }
-        let (mut parts, mut start, mut bytes) = (Vec::new(), rows.start, 0);
+        let mut parts = Vec::new();
+        let mut start = rows.start;
+        let mut bytes = 0;
         for (row, length) in rows.clone().zip(lengths) {
             if bytes + length > self.most_bytes && row > start {
                 parts.push(start..row);
-                (start, bytes) = (row, 0);
+                start = row;
+                bytes = 0;
             }
             bytes += length;
         }

@@ -19,7 +19,8 @@ use crate::model::{Dates, Table};
 /// written by then; [`to_file`](super::to_file) takes care of that.
 pub fn write_table(table: &Table, options: &Options, sink: Sink<'_>) -> Result<Report> {
     options.check()?;
-    let (source, mut report) = (Source::load(table, options)?, Report::default());
+    let source = Source::load(table, options)?;
+    let mut report = Report::default();
     report.notices = table.notices(&source.columns);
     if options.dates == Dates::Typed {
         report
@@ -45,7 +46,8 @@ pub fn write_batches(
     sink: Sink<'_>,
 ) -> Result<Report> {
     options.check()?;
-    let (schema, mut report) = (batches.schema(), Report::default());
+    let schema = batches.schema();
+    let mut report = Report::default();
     let batches = &mut batches.map(|batch| {
         let batch = batch.ours()?;
         options.advance(batch.num_rows()).map(|()| batch)

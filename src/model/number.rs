@@ -147,7 +147,8 @@ impl FromNumber for TimestampMillisecondType {
 
     #[inline(always)]
     fn from_number(number: Number) -> Option<i64> {
-        let (stored, day) = (number.real(), DAY_MILLISECONDS as f64);
+        let stored = number.real();
+        let day = DAY_MILLISECONDS as f64;
         // The time of day counts forward even where the days count back.
         let days = if stored < 0.0 { stored.trunc() + stored.fract().abs() } else { stored };
         let mut milliseconds = (days * day + 0.5).floor();

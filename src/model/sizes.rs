@@ -126,7 +126,8 @@ impl Files<'_> {
 }
 
 pub(super) fn read(backup: &Backup, tables: &[Table], shares: &Shares) -> Sizes {
-    let (files, mut errors) = (Files { backup, claims: Claims::new(backup) }, Errors::default());
+    let files = Files { backup, claims: Claims::new(backup) };
+    let mut errors = Errors::default();
     let measured = open(backup).and_then(|database| match database {
         Some(database) => sqlite::read(&database, &files, &mut errors),
         None => Ok(excel::read(&files, &mut errors)),

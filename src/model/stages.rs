@@ -19,8 +19,8 @@ impl Column {
         else {
             return Ok(Default::default());
         };
-        let (bytes, options) =
-            (self.backup().read(file)?, Options { kernel, ..self.backup().options.clone() });
+        let bytes = self.backup().read(file)?;
+        let options = Options { kernel, ..self.backup().options.clone() };
         let Dictionary::Strings(pages) = Dictionary::parse(&bytes, has_header)? else {
             return Ok(Default::default());
         };

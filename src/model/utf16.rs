@@ -24,7 +24,8 @@ fn append_block(units: &[[u8; 2]], bytes: &mut Vec<u8>) {
     }
     if units.clone().fold(true, |none, unit| none & (unit >> 11 != 0x1B)) {
         // Letters and spaces mix at random, so each unit stores four bytes and keeps some, with no branch.
-        let (mut staged, mut len) = ([0; 4 * BLOCK + 4], 0);
+        let mut staged = [0; 4 * BLOCK + 4];
+        let mut len = 0;
         for unit in units.map(u32::from) {
             let two = 0x80C0 | unit >> 6 | (unit & 63) << 8;
             let three = 0x80_80E0 | unit >> 12 | (unit >> 6 & 63) << 8 | (unit & 63) << 16;
@@ -55,8 +56,8 @@ mod tests {
         ] {
             for before in 0..200 {
                 let units = [&vec![0x61; before], odd, &[0x62; 70]].concat();
-                let (stored, mut bytes): (Vec<_>, _) =
-                    (units.iter().map(|unit: &u16| unit.to_le_bytes()).collect(), Vec::new());
+                let stored: Vec<_> = units.iter().map(|unit: &u16| unit.to_le_bytes()).collect();
+                let mut bytes = Vec::new();
                 super::append_utf16(&stored, &mut bytes);
                 assert_eq!(bytes, String::from_utf16_lossy(&units).as_bytes());
             }

@@ -97,8 +97,8 @@ impl Matrix {
         }
         let [(left, right), (top, bottom)] =
             [&window.x, &window.y].map(|range| (*range.start(), *range.end()));
-        let (width, height) =
-            (u128::from(right.abs_diff(left)) + 1, u128::from(bottom.abs_diff(top)) + 1);
+        let width = u128::from(right.abs_diff(left)) + 1;
+        let height = u128::from(bottom.abs_diff(top)) + 1;
         if width.saturating_mul(height) > limit as u128 {
             return Err(fault!(
                 LimitExceeded,
@@ -106,7 +106,8 @@ impl Matrix {
             )
             .raised_by("dense_with_limit"));
         }
-        let (width, len) = (width as usize, (width * height) as usize);
+        let len = (width * height) as usize;
+        let width = width as usize;
         let mut values = try_with_capacity(len)?;
         values.resize(len, 0);
         for (&(y, x), &value) in self.cells.range((top, left)..=(bottom, right)) {

@@ -36,7 +36,7 @@ fn step_sums(Neon { neon }: Neon, bytes: int8x16_t) -> [i16; STEPS] {
         let sums = neon.vaddq_s16(sums, neon.vextq_s16::<6>(zeros, sums));
         neon.vaddq_s16(sums, neon.vextq_s16::<4>(zeros, sums))
     };
-    let (front, back) =
-        (running(neon.vmovl_s8(neon.vget_low_s8(steps))), running(neon.vmovl_high_s8(steps)));
+    let front = running(neon.vmovl_s8(neon.vget_low_s8(steps)));
+    let back = running(neon.vmovl_high_s8(steps));
     cast([front, neon.vaddq_s16(back, neon.vdupq_n_s16(cast::<_, [i16; 8]>(front)[7]))])
 }

@@ -43,11 +43,14 @@ impl Number {
     pub(super) fn read(bytes: &[u8], offset: &mut usize) -> Option<Self> {
         let mut next = || bytes.get(*offset).copied().inspect(|_| *offset += 1);
         let first = next()?;
-        let (mut data, mut bits, mut more) = (i64::from(first & 0x1F), 5, first & MORE != 0);
+        let mut data = i64::from(first & 0x1F);
+        let mut bits = 5;
+        let mut more = first & MORE != 0;
         while more && bits < 47 {
             let byte = next()?;
             data |= i64::from(byte & 0x7F) << bits;
-            (bits, more) = (bits + 7, byte & MORE != 0);
+            bits += 7;
+            more = byte & MORE != 0;
         }
         if more {
             data |= i64::from(u16::from_le_bytes([next()?, next()?])) << 47;
@@ -65,7 +68,8 @@ impl Number {
 
     /// Appends the shortest form to `bytes`.
     pub fn encode_onto(self, bytes: &mut Vec<u8>) {
-        let (len, data) = (self.encoded_len(), self.data());
+        let len = self.encoded_len();
+        let data = self.data();
         let flag = |bit: u8, is_set: bool| if is_set { bit } else { 0 };
         bytes.push(
             flag(MORE, len > 1)

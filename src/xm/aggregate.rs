@@ -17,9 +17,11 @@ impl Segment<'_> {
                 let mut blocks = Blocks::new(self.packed, numbers);
                 while let Some(ids) = blocks.next_block::<u32>() {
                     // Halves are summed apart, so that the lanes can stay 32 bits wide.
-                    let (mut low, mut high) = (0, 0);
+                    let mut low = 0;
+                    let mut high = 0;
                     for id in ids {
-                        (low, high) = (low + (id & 0xFFFF), high + (id >> 16));
+                        low += id & 0xFFFF;
+                        high += id >> 16;
                     }
                     sum += u128::from(low) + (u128::from(high) << 16);
                 }
@@ -51,9 +53,11 @@ impl Segment<'_> {
             return ids().min().zip(ids().max());
         }
         // An id below the floor wraps to more than any other, so it is never the lowest.
-        let (mut above_floor, mut max) = (u32::MAX, 0);
+        let mut above_floor = u32::MAX;
+        let mut max = 0;
         let numbers = self.visit_runs(|id, _| {
-            (above_floor, max) = (above_floor.min(id.wrapping_sub(floor)), max.max(id))
+            above_floor = above_floor.min(id.wrapping_sub(floor));
+            max = max.max(id);
         });
         self.packed.kernel.vectorize_wide(
             #[inline(always)]
@@ -61,7 +65,8 @@ impl Segment<'_> {
                 let mut blocks = Blocks::new(self.packed, numbers);
                 while let Some(ids) = blocks.next_block::<u32>() {
                     for &id in ids {
-                        (above_floor, max) = (above_floor.min(id.wrapping_sub(floor)), max.max(id));
+                        above_floor = above_floor.min(id.wrapping_sub(floor));
+                        max = max.max(id);
                     }
                 }
                 (self.rows() > 0 && max >= floor).then_some((above_floor.wrapping_add(floor), max))

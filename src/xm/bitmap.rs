@@ -97,12 +97,14 @@ impl<'b> Writer<'b> {
             self.pending_len += len;
             return;
         }
-        let (whole, rest) = ((len - room) / 64, (len - room) % 64);
+        let whole = (len - room) / 64;
+        let rest = (len - room) % 64;
         let (now, later) = std::mem::take(&mut self.words).split_at_mut(1 + whole);
         now[0] = (self.pending | word(0) << self.pending_len).to_le_bytes();
         fill(room, &mut now[1..]);
-        (self.words, self.pending, self.pending_len) =
-            (later, word(len - rest) & lowest(rest), rest);
+        self.words = later;
+        self.pending = word(len - rest) & lowest(rest);
+        self.pending_len = rest;
     }
 
     /// Writes the last bits, and zeros after them.

@@ -13,13 +13,15 @@ impl Segment<'_> {
     /// Hands `on_run` each run that has rows, and returns the numbers of all the packed values.
     #[inline(always)]
     pub(super) fn visit_runs(&self, mut on_run: impl FnMut(u32, usize)) -> Range<usize> {
-        let (mut end, mut packed_rows) = (0, 0);
+        let mut end = 0;
+        let mut packed_rows = 0;
         for entry in self.entries() {
             match entry {
                 Entry::Run { rows: 0, .. } => {}
                 Entry::Run { id, rows } => on_run(id, rows),
                 Entry::Packed { first, rows } => {
-                    (end, packed_rows) = (first + rows, packed_rows + rows)
+                    end = first + rows;
+                    packed_rows += rows;
                 }
             }
         }

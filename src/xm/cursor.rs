@@ -10,7 +10,8 @@ use crate::uninit::Out;
 /// ```
 /// # let encoded = runpack::xm::encode(&[3, 4, 5, 6, 4])?;
 /// # let segment = runpack::xm::Segment::parse(encoded.bytes(), encoded.layout())?;
-/// let (mut cursor, mut batch) = (segment.cursor(), [0; 3]);
+/// let mut cursor = segment.cursor();
+/// let mut batch = [0; 3];
 /// cursor.skip(1)?;
 /// assert_eq!((cursor.read(&mut batch), batch), (3, [4, 5, 6]));
 /// assert_eq!(cursor.read(&mut batch), 1);

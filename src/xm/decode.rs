@@ -165,7 +165,8 @@ impl Job for Expand<'_, '_> {
     fn run<U: Unpacker>(self, unpacker: U) {
         // A local copy stays in registers.
         let mut entries = self.entries.clone();
-        let (unpacker, mut out) = (unpacker.for_output(4 * self.out.len()), self.out);
+        let unpacker = unpacker.for_output(4 * self.out.len());
+        let mut out = self.out;
         while out.len() > 0 {
             let room = out.len();
             let entry = entries.next_up_to(room).expect("the entries cover the rows");

@@ -60,7 +60,8 @@ pub fn encode_with(ids: &[u32], width: u32, min: u32) -> Result<Encoded> {
 /// writes the same bytes.
 ///
 /// ```
-/// let (encoder, mut bytes) = (runpack::xm::Encoder::new(), Vec::new());
+/// let encoder = runpack::xm::Encoder::new();
+/// let mut bytes = Vec::new();
 /// for ids in [[3, 4, 5], [9, 9, 700]] {
 ///     let layout = encoder.encode_into(&ids, &mut bytes)?;
 ///     assert_eq!(runpack::xm::Segment::parse(&bytes, layout)?.decode()?, ids);

@@ -78,9 +78,11 @@ impl<'a> Entries<'a> {
         }
         if self.head_rows == 0 {
             let (first, rows) = fields(self.stored.split_off_first()?);
-            (self.head_first, self.head_rows) = (first.into(), rows);
+            self.head_first = first.into();
+            self.head_rows = rows;
         }
-        let (first, rows) = (self.head_first, self.head_rows.min(limit.min(self.rows_left)));
+        let first = self.head_first;
+        let rows = self.head_rows.min(limit.min(self.rows_left));
         self.rows_left -= rows;
         self.head_rows -= rows;
         self.head_first -= rows as i64 & first >> 63;

@@ -28,7 +28,8 @@ impl Segment<'_> {
     /// ```
     /// # let encoded = runpack::xm::encode(&[3, 4, 5, 6, 4])?;
     /// # let segment = runpack::xm::Segment::parse(encoded.bytes(), encoded.layout())?;
-    /// let (mut bitmap, mut ids) = ([0], [0; 5]);
+    /// let mut bitmap = [0];
+    /// let mut ids = [0; 5];
     /// segment.select_in(4..=5, &mut bitmap)?;
     /// assert_eq!(bitmap, [0b10110]);
     ///
@@ -89,7 +90,8 @@ impl Segment<'_> {
         self.packed.kernel.vectorize_wide(
             #[inline(always)]
             || {
-                let (mut writer, mut tested) = (bitmap::Writer::new(bitmap), 0..0);
+                let mut writer = bitmap::Writer::new(bitmap);
+                let mut tested = 0..0;
                 while let Some(entry) = entries.next() {
                     let (mut number, end) = match entry {
                         Entry::Packed { first, rows } => (first, first + rows),

@@ -74,14 +74,15 @@ impl<'a> Segment<'a> {
         base: u32,
         keys: &mut [K],
     ) -> Result<()> {
-        let (highest, first_row) =
-            (K::HIGHEST.min(u32::MAX - base), self.rows() - entries.rows_left);
+        let highest = K::HIGHEST.min(u32::MAX - base);
+        let first_row = self.rows() - entries.rows_left;
         let packed = Packed { min: self.packed.min.wrapping_sub(base), ..self.packed };
         let top = packed.min.checked_add(packed.width.map_or(u32::MAX, Width::mask));
         if top.is_none_or(|top| top > highest) {
             self.check_keys::<K>(first_row, keys.len(), base)?;
         }
-        let (mut rest, mut row) = (entries.clone(), 0);
+        let mut rest = entries.clone();
+        let mut row = 0;
         while row < keys.len() {
             let entry = rest.next_up_to(keys.len() - row).expect("the entries cover the rows");
             // An entry writes on to the end of a group. Those after it overwrite the excess.
@@ -103,8 +104,8 @@ impl<'a> Segment<'a> {
 
     /// Counts on the packed words, and looks at single ids only to name a fault.
     fn check_keys<K: Key>(&self, first_row: usize, count: usize, base: u32) -> Result<()> {
-        let (rows, fitting) =
-            (self.slice(first_row..first_row + count)?, base..=base.saturating_add(K::HIGHEST));
+        let rows = self.slice(first_row..first_row + count)?;
+        let fitting = base..=base.saturating_add(K::HIGHEST);
         if rows.count_in(fitting.clone()) == count {
             return Ok(());
         }

@@ -94,7 +94,8 @@ impl<'a> Segment<'a> {
     #[inline]
     fn check(parts: Parts<'a>, layout: Layout) -> Result<Self> {
         let packed = Packed::from_parts(parts.words, layout.width, layout.min);
-        let (rows, capacity) = (layout.rows, packed.capacity());
+        let rows = layout.rows;
+        let capacity = packed.capacity();
         let mut checkpoints = Vec::new();
         let (entries, packed_rows) = if layout.hybrid {
             check_entries(parts.entries.as_chunks().0, rows, capacity, &mut checkpoints)
@@ -129,7 +130,8 @@ fn block<'a>(bytes: &'a [u8], start: usize, name: &str) -> Result<&'a [u8]> {
         return Err(fault!(Truncated, "the input ends in the header of the block of {name}")
             .at_offset(start));
     };
-    let (words, left) = (u64::from_le_bytes(*header), rest.len());
+    let words = u64::from_le_bytes(*header);
+    let left = rest.len();
     if words > left as u64 / 8 {
         return Err(fault!(
             Truncated,
@@ -151,7 +153,8 @@ fn check_entries<'a>(
     if rows == 0 {
         return Ok((&[], 0));
     }
-    let (mut rows_left, mut packed_rows) = (rows, 0);
+    let mut rows_left = rows;
+    let mut packed_rows = 0;
     for (group, entries) in area.chunks(CHECKPOINT_STRIDE).enumerate() {
         if group == 1 {
             checkpoints.reserve(area.len() / CHECKPOINT_STRIDE);

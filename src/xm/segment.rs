@@ -125,8 +125,8 @@ impl<'a> Segment<'a> {
 
     /// The entries from `row` on, the first cut to start there.
     pub(super) fn entries_from(&self, row: usize) -> Entries<'a> {
-        let (row, checkpoints) =
-            (self.first_row + row, self.checkpoints.as_deref().map_or(&[][..], Vec::as_slice));
+        let row = self.first_row + row;
+        let checkpoints = self.checkpoints.as_deref().map_or(&[][..], Vec::as_slice);
         let passed = checkpoints.partition_point(|&first_row| first_row <= row);
         let checkpoint = passed.checked_sub(1).map_or(0, |last| checkpoints[last]);
         let mut entries = self.stored_entries(self.first_row + self.rows - checkpoint);
@@ -149,7 +149,8 @@ impl<'a> Segment<'a> {
     }
 
     pub(super) fn check_row_limit(&self) -> Result<()> {
-        let (rows, limit) = (self.rows(), self.row_limit);
+        let rows = self.rows();
+        let limit = self.row_limit;
         if rows <= limit {
             return Ok(());
         }

@@ -29,7 +29,8 @@ impl Segment<'_> {
             };
             return Err(at_entry(error, number));
         }
-        let (area, used) = (self.parts.entries, 8 * self.entries.len());
+        let area = self.parts.entries;
+        let used = 8 * self.entries.len();
         if let Some(at) = area[used..].iter().position(|&byte| byte != 0) {
             return Err(fault!(Nonconforming, "the padding after the last entry is not zero")
                 .at_offset(used + at));

@@ -24,7 +24,8 @@ impl<'a> Xpress8<'a> {
     ///
     /// If a chunk is cut off, or its payload is longer than its output.
     pub fn parse(bytes: &'a [u8]) -> Result<Self> {
-        let (mut reader, mut decoded_len) = (Reader::new(bytes), 0);
+        let mut reader = Reader::new(bytes);
+        let mut decoded_len = 0;
         while !reader.is_at_end() {
             decoded_len += next_chunk(&mut reader)?.0 as u64;
         }
@@ -77,7 +78,8 @@ impl std::fmt::Debug for Xpress8<'_> {
 }
 
 fn next_chunk<'a>(reader: &mut Reader<'a>) -> Result<(usize, &'a [u8])> {
-    let (len, payload_len) = (reader.u16()?, reader.u16()?);
+    let len = reader.u16()?;
+    let payload_len = reader.u16()?;
     if payload_len > len {
         return Err(reader.corrupt(format_args!(
             "an XPress8 chunk of {len} bytes has a payload of {payload_len}"
@@ -87,11 +89,15 @@ fn next_chunk<'a>(reader: &mut Reader<'a>) -> Result<(usize, &'a [u8])> {
 }
 
 fn decode_payload(payload: &[u8], out: &mut [u8]) -> Result<()> {
-    let (mut reader, mut written) = (Reader::new(payload), 0);
-    let (mut flags, mut flags_left, mut held_half) = (0, 0, None);
+    let mut reader = Reader::new(payload);
+    let mut written = 0;
+    let mut flags = 0;
+    let mut flags_left = 0;
+    let mut held_half = None;
     while written < out.len() {
         if flags_left == 0 {
-            (flags, flags_left) = (reader.u32()?, 32);
+            flags = reader.u32()?;
+            flags_left = 32;
         }
         flags_left -= 1;
         if flags >> flags_left & 1 == 0 {
@@ -100,8 +106,8 @@ fn decode_payload(payload: &[u8], out: &mut [u8]) -> Result<()> {
             continue;
         }
         let token = reader.u16()?;
-        let (offset, len) =
-            (usize::from(token / 8) + 1, match_len(token % 8, &mut reader, &mut held_half)?);
+        let offset = usize::from(token / 8) + 1;
+        let len = match_len(token % 8, &mut reader, &mut held_half)?;
         if offset > written || len > (out.len() - written) as u64 {
             return Err(fault!(
                 Corrupt,

@@ -36,12 +36,14 @@ pub(super) fn decode_row(simd: Avx512, bytes: &[u8], out: &mut [u8]) -> Option<u
 
 #[inline(always)]
 fn expand(simd: Avx512, bytes: &[u8], out: &mut [u8]) -> Option<usize> {
-    let (input, present) = (simd.load_some(bytes), lowest(bytes.len()));
+    let input = simd.load_some(bytes);
+    let present = lowest(bytes.len());
     let is_opcode = find_opcodes(simd, input, present);
-    let (opcodes, count) =
-        (simd._mm512_maskz_compress_epi8(is_opcode, input), is_opcode.count_ones());
+    let opcodes = simd._mm512_maskz_compress_epi8(is_opcode, input);
+    let count = is_opcode.count_ones();
     let [copies, writes] = steps(simd, opcodes, count as usize);
-    let (mut copied, mut written) = (0, 0);
+    let mut copied = 0;
+    let mut written = 0;
     for (&copies, &writes) in copies.iter().zip(&writes) {
         copied |= u128::from(simd._pext_u64(copies, writes)) << (written % 128);
         written += writes.count_ones();
@@ -54,7 +56,8 @@ fn expand(simd: Avx512, bytes: &[u8], out: &mut [u8]) -> Option<usize> {
     }
 
     let (front, back) = Out::new(out).split_at_most(64);
-    let (in_front, in_back) = (copied as u64, (copied >> 64) as u64);
+    let in_front = copied as u64;
+    let in_back = (copied >> 64) as u64;
     let literals = simd._mm512_maskz_compress_epi8(!is_opcode, input);
     simd.store_some(front, simd._mm512_maskz_expand_epi8(in_front, literals));
     if back.len() > 0 {
@@ -67,7 +70,8 @@ fn expand(simd: Avx512, bytes: &[u8], out: &mut [u8]) -> Option<usize> {
 
 #[inline(always)]
 fn nibbles(simd: Avx512, bytes: __m512i) -> [__m512i; 2] {
-    let (high, mask) = (simd._mm512_srl_epi16(bytes, cast([4_u64, 0])), simd._mm512_set1_epi8(15));
+    let high = simd._mm512_srl_epi16(bytes, cast([4_u64, 0]));
+    let mask = simd._mm512_set1_epi8(15);
     [simd._mm512_and_si512(bytes, mask), simd._mm512_and_si512(high, mask)]
 }
 
@@ -82,7 +86,8 @@ fn find_opcodes(simd: Avx512, input: __m512i, present: u64) -> u64 {
     for power in 1..4 {
         jumps[power] = simd._mm512_permutexvar_epi8(jumps[power - 1], jumps[power - 1]);
     }
-    let (own, mut reached) = (cast(bytes_by_index!(|lane| lane)), simd._mm512_set1_epi8(0));
+    let own = cast(bytes_by_index!(|lane| lane));
+    let mut reached = simd._mm512_set1_epi8(0);
     for &jump in jumps.iter().rev() {
         let further = simd._mm512_permutexvar_epi8(reached, jump);
         reached =
@@ -95,7 +100,8 @@ fn find_opcodes(simd: Avx512, input: __m512i, present: u64) -> u64 {
 /// same for all that it writes.
 #[inline(always)]
 fn steps(simd: Avx512, opcodes: __m512i, count: usize) -> [[u64; 4]; 2] {
-    let (v3, [low, _]) = (simd.avx2(), cast::<_, [__m256i; 2]>(opcodes));
+    let v3 = simd.avx2();
+    let [low, _] = cast::<_, [__m256i; 2]>(opcodes);
     let words = v3.avx2._mm256_cvtepu8_epi16(v3.avx._mm256_castsi256_si128(low));
     let steps = v3.avx2._mm256_and_si256(
         v3.avx2._mm256_or_si256(words, v3.avx2._mm256_slli_epi16::<4>(words)),

@@ -39,7 +39,8 @@ impl<'a, O: Offset> Batch<'a, O> {
                 !is_inside(&offsets[at]) || offsets[at] < offsets[at.saturating_sub(1)]
             };
             let at = (0..offsets.len()).find(is_bad).unwrap_or(0);
-            let (offset, len) = (offsets[at], bytes.len());
+            let offset = offsets[at];
+            let len = bytes.len();
             return Err(fault!(
                 Corrupt,
                 "the offset {offset} does not lie between the one before and the {len} bytes' end"

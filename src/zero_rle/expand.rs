@@ -75,7 +75,9 @@ pub(super) static TABLES: Tables = {
     };
     let mut opcode = 0;
     while opcode < 256 {
-        let (mut half, mut read, mut written) = (0, 0, 0);
+        let mut half = 0;
+        let mut read = 0;
+        let mut written = 0;
         while half < 2 {
             tables.first_step[opcode] = [read as u8, written as u8];
             let (copied, len) = Step::pair(opcode as u8)[half].sizes();
@@ -85,9 +87,12 @@ pub(super) static TABLES: Tables = {
                 tables.masks[opcode][half] |= 0xFF << (8 * byte);
                 byte += 1;
             }
-            (half, read, written) = (half + 1, read + copied, written + len);
+            half += 1;
+            read += copied;
+            written += len;
         }
-        (tables.read[opcode], tables.written[opcode]) = (1 + read as u8, written as u8);
+        tables.read[opcode] = 1 + read as u8;
+        tables.written[opcode] = written as u8;
         opcode += 1;
     }
     tables
@@ -144,10 +149,12 @@ pub(super) fn sizes(opcode: u8) -> (usize, usize) {
 }
 
 pub(super) fn decoded_len(bytes: &[u8]) -> usize {
-    let (mut read, mut len) = (0, 0);
+    let mut read = 0;
+    let mut len = 0;
     while let Some(&opcode) = bytes.get(read) {
         let (more_read, more_written) = sizes(opcode);
-        (read, len) = (read + more_read, len + more_written);
+        read += more_read;
+        len += more_written;
     }
     // Each literal that the last opcode lacks is one byte that it does not write.
     len - (read - bytes.len())

@@ -51,12 +51,15 @@ pub(super) fn decode_batch<O: Offset>(
     let mut done = 0;
     while done < together {
         let mut lanes = [Lane::default(); LANES];
-        let (mut longest, mut last_end) = (0, 0);
+        let mut longest = 0;
+        let mut last_end = 0;
         for (index, lane) in lanes.iter_mut().enumerate() {
             let row = index * lane_rows + done;
-            let (read, end) = (position(offsets[row]), position(offsets[row + 1]));
+            let read = position(offsets[row]);
+            let end = position(offsets[row + 1]);
             *lane = Lane { read, end, written: row * stride, row_end: (row + 1) * stride };
-            (longest, last_end) = (longest.max(end - read), end);
+            longest = longest.max(end - read);
+            last_end = end;
         }
         let spill = longest.saturating_add(1).saturating_mul(16);
         if bytes.len() - last_end < 17 || out.len() - lanes[LANES - 1].row_end < spill {

@@ -16,7 +16,8 @@ static COUNT: [u8; SHORT] = counting(0, SHORT, 1);
 static SLIDE: [u8; 48] = counting(16, 16, 0);
 /// Added to places, these reach so many bytes further, and set the top bit past the sixteenth.
 static FURTHER: [[u8; 16]; 17] = {
-    let (mut further, mut bytes) = ([[0; 16]; 17], 0);
+    let mut further = [[0; 16]; 17];
+    let mut bytes = 0;
     while bytes < further.len() {
         further[bytes] = [0x70 + bytes as u8; 16];
         bytes += 1;
@@ -26,7 +27,8 @@ static FURTHER: [[u8; 16]; 17] = {
 
 /// `len` numbers from `first` on at `start`, among bytes with the top bit set.
 const fn counting<const N: usize>(start: usize, len: usize, first: u8) -> [u8; N] {
-    let (mut bytes, mut index) = ([0x80; N], 0);
+    let mut bytes = [0x80; N];
+    let mut index = 0;
     while index < len {
         bytes[start + index] = first + index as u8;
         index += 1;
@@ -46,10 +48,12 @@ pub(super) fn decode_row<E: Expander>(expander: E, bytes: &[u8], row: &mut [u8])
         }
     }
     let (read, written) = expand_while_room(expander, bytes, bytes.len(), row);
-    let (bytes, row) = (&bytes[read..], &mut row[written..]);
+    let bytes = &bytes[read..];
+    let row = &mut row[written..];
 
     // Fewer than 17 bytes are left on one side, so valid rows leave this little on the other.
-    let (mut padded, mut tail) = ([0; 32 + 17], [0; 16 * 16 + 16]);
+    let mut padded = [0; 32 + 17];
+    let mut tail = [0; 16 * 16 + 16];
     padded[..32].get_mut(..bytes.len())?.copy_from_slice(bytes);
     let (padded_read, tail_written) = expand_while_room(expander, &padded, bytes.len(), &mut tail);
     // A copy that was cut short has read zeros, and only zeros can follow it.
@@ -83,15 +87,21 @@ fn vector_at(bytes: &[u8], start: usize) -> u8x16 {
 /// The row's last 16 bytes are gathered in a register, since stores that would pass its end spoil them.
 #[inline(always)]
 fn decode_in_place(expander: impl Expander, bytes: &[u8], row: &mut [u8]) -> Option<usize> {
-    let (last_load, last_store, next) = (bytes.len() - 16, row.len() - 16, next_opcodes(bytes));
-    let (mut read, mut written, mut tail) = (0, 0, u8x16::splat(0));
+    let last_load = bytes.len() - 16;
+    let last_store = row.len() - 16;
+    let next = next_opcodes(bytes);
+    let mut read = 0;
+    let mut written = 0;
+    let mut tail = u8x16::splat(0);
     while read < bytes.len() {
-        let (opcode, load) = (bytes[read], last_load.min(read + 1));
+        let opcode = bytes[read];
+        let load = last_load.min(read + 1);
         let places = places(opcode).saturating_add(u8x16::from_array(FURTHER[read + 1 - load]));
         let out = expander.shuffle(vector_at(bytes, load), places);
         row[written.min(last_store)..][..16].copy_from_slice(out.as_array());
         tail |= expander.shuffle(out, vector_at(&SLIDE, row.len().checked_sub(written)?.min(32)));
-        (read, written) = (next[read].into(), written + sizes(opcode).1);
+        read = next[read].into();
+        written += sizes(opcode).1;
     }
     if written < last_store {
         row[written..].fill(0);
@@ -102,16 +112,19 @@ fn decode_in_place(expander: impl Expander, bytes: &[u8], row: &mut [u8]) -> Opt
 
 #[inline(always)]
 fn decode_on_stack(expander: impl Expander, bytes: &[u8], row: &mut [u8]) -> Option<usize> {
-    let (mut padded, mut out, next) =
-        ([0; SHORT + 16], [0; ROW_ON_STACK + 17], next_opcodes(bytes));
+    let mut padded = [0; SHORT + 16];
+    let mut out = [0; ROW_ON_STACK + 17];
+    let next = next_opcodes(bytes);
     for start in [0, 16, 32, 48].map(|start| start.min(bytes.len() - 16)) {
         padded[start..start + 16].copy_from_slice(&bytes[start..start + 16]);
     }
-    let (mut read, mut written) = (0, 0);
+    let mut read = 0;
+    let mut written = 0;
     while read < bytes.len() {
         let [opcode, literals @ ..] = padded[read..].first_chunk::<17>()?;
         expander.expand(*opcode, literals, out.get_mut(written..)?.first_chunk_mut()?);
-        (read, written) = (next[read].into(), written + sizes(*opcode).1);
+        read = next[read].into();
+        written += sizes(*opcode).1;
     }
     row.copy_from_slice(&out[..row.len()]);
     Some(written - (read - bytes.len())).filter(|&len| len <= row.len())
@@ -125,14 +138,16 @@ fn expand_while_room(
     end: usize,
     out: &mut [u8],
 ) -> (usize, usize) {
-    let (mut read, mut written) = (0, 0);
+    let mut read = 0;
+    let mut written = 0;
     while read < end
         && let Some([opcode, literals @ ..]) = bytes[read..].first_chunk::<17>()
         && let Some(out) = out[written..].first_chunk_mut()
     {
         expander.expand(*opcode, literals, out);
         let (more_read, more_written) = sizes(*opcode);
-        (read, written) = (read + more_read, written + more_written);
+        read += more_read;
+        written += more_written;
     }
     (read, written)
 }

@@ -33,7 +33,9 @@ impl Step {
 }
 
 pub(super) fn decode_into(bytes: &[u8], row: &mut [u8]) -> Result<usize> {
-    let (mut read, mut written, size) = (0, 0, row.len());
+    let mut read = 0;
+    let mut written = 0;
+    let size = row.len();
     while let Some(&opcode) = bytes.get(read) {
         let opcode_offset = read;
         let too_long = || {
@@ -52,7 +54,8 @@ pub(super) fn decode_into(bytes: &[u8], row: &mut [u8]) -> Result<usize> {
                 Step::Copy(count) => {
                     for &byte in bytes[read..].iter().take(count) {
                         *row.get_mut(written).ok_or_else(too_long)? = byte;
-                        (read, written) = (read + 1, written + 1);
+                        read += 1;
+                        written += 1;
                     }
                 }
             }
@@ -78,7 +81,8 @@ pub(super) fn check_strict(bytes: &[u8]) -> Result<()> {
     let mut offset = 0;
     while let Some(&opcode) = bytes.get(offset) {
         let [(low, _), (high, _)] = Step::pair(opcode).map(Step::sizes);
-        let (wanted, left) = (low + high, bytes.len() - offset - 1);
+        let wanted = low + high;
+        let left = bytes.len() - offset - 1;
         let is_odd_end = opcode >> 4 == 0 && left == low;
         if wanted > left && !is_odd_end {
             return Err(fault!(

@@ -65,7 +65,8 @@ fn a_chosen_sweep_has_each_width_with_its_spread() {
 
 #[test]
 fn only_a_change_beyond_the_spread_is_marked() {
-    let (folder, line) = (tempfile::tempdir().unwrap(), "bench --case narrow --kernel portable");
+    let folder = tempfile::tempdir().unwrap();
+    let line = "bench --case narrow --kernel portable";
     let mut old = json_of(run(&format!("{line} --json"), ""));
     // One was far slower and has no spread, as in a release's JSON. The others spread over any speed.
     for (number, own) in old["results"].as_array_mut().unwrap().iter_mut().enumerate() {
@@ -97,13 +98,14 @@ fn only_a_change_beyond_the_spread_is_marked() {
 
 #[test]
 fn a_model_has_a_total_a_stream_and_dictionaries_and_its_name_stays_text() {
-    let (folder, name) = (tempfile::tempdir().unwrap(), "a&amp;b'.pbix");
+    let folder = tempfile::tempdir().unwrap();
+    let name = "a&amp;b'.pbix";
     let files = builder::files(&builder::samples::shop(), builder::Catalog::Sqlite);
     std::fs::write(folder.path().join(name), files.package(builder::Packaging::PBIX)).unwrap();
     let line = format!("bench {name} --json --plot out.svg");
     let report = json_of(run_in(folder.path(), &line, ""));
-    let (summary, results) =
-        (report["summary"].as_array().unwrap(), report["results"].as_array().unwrap());
+    let summary = report["summary"].as_array().unwrap();
+    let results = report["results"].as_array().unwrap();
     assert!(summary.iter().map(|own| &own["group"]).eq(["xm", "xpress9", "dictionary"]));
     let best =
         results.iter().filter(|own| own["codec"] == "xm" && own["kernel"] == summary[0]["kernel"]);

@@ -5,8 +5,8 @@ const CLEAN: &str = "x,y,value\n3,-3,5\n65,61,30\n";
 #[test]
 fn zero_rle_both_ways() {
     let row = [7, 0, 0, 9, 0];
-    let (whole, trimmed) =
-        (run("encode zero-rle -", row).bytes(), run("encode zero-rle - --trim", row).bytes());
+    let whole = run("encode zero-rle -", row).bytes();
+    let trimmed = run("encode zero-rle - --trim", row).bytes();
     assert_eq!(run("decode zero-rle -", &whole).bytes(), row);
     assert_eq!(run("decode zero-rle -", &trimmed).bytes(), row[..4]);
     assert_eq!(run("decode zero-rle - --size 7", &trimmed).bytes(), [7, 0, 0, 9, 0, 0, 0]);

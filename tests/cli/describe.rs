@@ -4,7 +4,8 @@ use crate::described::{self, SECTION, mashup, report};
 use crate::{listing, run_in};
 
 fn with_report(sql: &str) -> tempfile::TempDir {
-    let (folder, mut files) = (tempfile::tempdir().unwrap(), described::sqlite());
+    let folder = tempfile::tempdir().unwrap();
+    let mut files = described::sqlite();
     files.alter_catalog(sql);
     std::fs::write(folder.path().join("model"), report(&files, &mashup(SECTION.as_bytes())))
         .unwrap();
@@ -83,8 +84,8 @@ fn several_models_give_a_line_each() {
 #[test]
 fn a_projects_folder_is_one_model() {
     let folder = tempfile::tempdir().unwrap();
-    let (folder, definition) =
-        (folder.path(), folder.path().join("p/Shop.SemanticModel/definition"));
+    let folder = folder.path();
+    let definition = folder.join("p/Shop.SemanticModel/definition");
     std::fs::create_dir_all(&definition).unwrap();
     std::fs::write(definition.join("a.tmdl"), include_str!("../support/shop.tmdl")).unwrap();
     std::fs::write(folder.join("p/Shop.pbip"), "{}").unwrap();
@@ -122,8 +123,8 @@ fn sizes_of_one_model_and_of_several() {
     let text = run_in(folder.path(), "sizes model", "").text();
     let sizes: Value =
         serde_json::from_str(&run_in(folder.path(), "sizes model --json", "").text()).unwrap();
-    let (lines, largest) =
-        (Vec::from_iter(text.lines()), sizes["tables"][0]["columns"][0]["name"].as_str().unwrap());
+    let lines = Vec::from_iter(text.lines());
+    let largest = sizes["tables"][0]["columns"][0]["name"].as_str().unwrap();
     assert!(
         lines[0].starts_with(&format!(
             "{:.1} kB in 2 tables",

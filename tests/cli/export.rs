@@ -50,10 +50,8 @@ fn parquet_and_arrow_hold_every_cell_type_and_the_name() {
         let open = |extension| {
             File::open(folder.path().join(format!("out/{}.{extension}", table.name()))).unwrap()
         };
-        let (parquet, arrow) = (
-            ParquetRecordBatchReaderBuilder::try_new(open("parquet")).unwrap(),
-            arrow_ipc::reader::FileReader::try_new(open("arrow"), None).unwrap(),
-        );
+        let parquet = ParquetRecordBatchReaderBuilder::try_new(open("parquet")).unwrap();
+        let arrow = arrow_ipc::reader::FileReader::try_new(open("arrow"), None).unwrap();
         assert_eq!([parquet.schema(), &arrow.schema()], [&table.schema().unwrap(); 2]);
         assert!(
             parquet
@@ -121,7 +119,8 @@ fn any_table_name_gives_a_safe_and_distinct_file() {
     let folder = with_model(&names.map(|name| texts(name, &[name])));
     run_in(folder.path(), "export model -o out --format arrow", "").bytes();
     assert_eq!(listing(folder.path()), ["model", "out"]);
-    let (files, cut) = (listing(&folder.path().join("out")), "é".repeat(60));
+    let files = listing(&folder.path().join("out"));
+    let cut = "é".repeat(60);
     let stems = [
         "___x",
         "a_b",
@@ -171,7 +170,8 @@ fn one_bad_table_stops_neither_the_others_nor_harms_an_earlier_export() {
     let folder = with_model(&tables);
     let read = |name: &str| std::fs::read_to_string(folder.path().join("out").join(name)).unwrap();
     run_in(folder.path(), "export model -o out --format csv", "").bytes();
-    (tables[0].columns[0].ids[0], tables[1]) = (9, texts("B", &["new"]));
+    tables[0].columns[0].ids[0] = 9;
+    tables[1] = texts("B", &["new"]);
     std::fs::write(folder.path().join("model"), builder::model(&tables)).unwrap();
 
     run_in(folder.path(), "export model -o out --format csv", "").fails(1, "--force");
@@ -207,7 +207,8 @@ fn csv_that_other_programs_read_rightly() {
     let times =
         builder::column("t", ColumnType::DateTime, Stored::Reals(vec![1.0, 1.000_001]), [3, 2, 3]);
     let mut fractions = times.clone();
-    (fractions.name, fractions.ids) = ("u".into(), vec![3, 4, 2]);
+    fractions.name = "u".into();
+    fractions.ids = vec![3, 4, 2];
     let text = builder::column("s", ColumnType::String, Stored::strings(&["a|b", "é"]), [3, 2, 4]);
     let folder = with_model(&[builder::table("T", vec![times, fractions, text])]);
     let csv = |options: &str| {

@@ -69,7 +69,8 @@ fn damaged(bytes: &[u8], count: usize, rng: &mut Rng) -> Vec<Vec<u8>> {
 /// The library's tests try every field. This sample is for what only a process shows.
 #[test]
 fn damage_to_built_models_ends_with_status_0_or_1() {
-    let (mut rng, tables) = (Rng::with_seed(1), [samples::few_types()]);
+    let mut rng = Rng::with_seed(1);
+    let tables = [samples::few_types()];
     for (catalog, packaging) in
         CATALOGS.into_iter().zip([Packaging::default(), Packaging::PBIX, Packaging::XLSX])
     {
@@ -93,7 +94,8 @@ fn damage_to_built_models_ends_with_status_0_or_1() {
 fn slow_damage_to_real_models_ends_with_status_0_or_1() {
     let mut rng = Rng::with_seed(2);
     for path in corpus::models() {
-        let (file, mut member) = (std::fs::read(&path).unwrap(), Vec::new());
+        let file = std::fs::read(&path).unwrap();
+        let mut member = Vec::new();
         // Checksums would catch nearly everything, so most damage goes to the bare image.
         if let Ok(mut package) = zip::ZipArchive::new(std::io::Cursor::new(&file)) {
             for name in ["DataModel", "xl/model/item.data"] {
@@ -133,7 +135,8 @@ fn with_earlier_export(format: &str) -> (tempfile::TempDir, impl Fn(&Path)) {
     let ids = (0..3_000_000_u32).map(|row| 3 + (row / 64).wrapping_mul(2_654_435_761) % 999_983);
     let column =
         builder::column("n", ColumnType::Int64, Stored::Scaled { base: 0, magnitude: 1.0 }, ids);
-    let (folder, name) = (with_model(&[builder::table("T", vec![column])]), format!("T.{format}"));
+    let folder = with_model(&[builder::table("T", vec![column])]);
+    let name = format!("T.{format}");
     std::fs::create_dir(folder.path().join("out")).unwrap();
     std::fs::write(folder.path().join("out").join(&name), "earlier").unwrap();
     (folder, move |folder: &Path| {
@@ -189,7 +192,8 @@ fn a_signal_ends_an_export_cleanly_unless_it_is_ignored() {
 #[test]
 fn an_unwritable_folder_harms_nothing() {
     let (folder, assert_unharmed) = with_earlier_export("csv");
-    let (out, copy) = (folder.path().join("out"), folder.path().join("runpack"));
+    let out = folder.path().join("out");
+    let copy = folder.path().join("runpack");
     let set_mode = |path: &Path, mode| {
         std::fs::set_permissions(path, std::fs::Permissions::from_mode(mode)).unwrap()
     };

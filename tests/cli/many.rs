@@ -12,7 +12,8 @@ fn write(folder: &Path, name: &str, bytes: &[u8]) {
 
 #[test]
 fn a_folder_is_searched_in_depth_and_each_model_gets_its_own() {
-    let (folder, shop) = (tempfile::tempdir().unwrap(), samples::shop());
+    let folder = tempfile::tempdir().unwrap();
+    let shop = samples::shop();
     let folder = folder.path();
     write(folder, "in/a/sales.pbix", &builder::model(&shop[..1]));
     write(folder, "in/b/c/SALES.xlsx", &builder::model(&shop[1..]));
@@ -67,9 +68,8 @@ fn a_project_opens_through_its_cache() {
 
 #[test]
 fn a_failed_download_is_a_failure_and_what_is_no_model_is_skipped() {
-    let (folder, zip) = (tempfile::tempdir().unwrap(), |name| {
-        builder::backup::zip(&[(name, b"")], Packaging::default())
-    });
+    let folder = tempfile::tempdir().unwrap();
+    let zip = |name| builder::backup::zip(&[(name, b"")], Packaging::default());
     let folder = folder.path();
     write(folder, "in/shop.pbix", &builder::model(&samples::shop()));
     write(folder, "in/remote.pbix", &zip("Connections"));
@@ -94,8 +94,10 @@ fn every_path_is_checked_before_anything_is_exported() {
 
 #[test]
 fn a_project_is_followed_through_its_report() {
-    let (folder, shop) = (tempfile::tempdir().unwrap(), samples::shop());
-    let (folder, link) = (folder.path(), "p/reports/Front/definition.pbir");
+    let folder = tempfile::tempdir().unwrap();
+    let shop = samples::shop();
+    let folder = folder.path();
+    let link = "p/reports/Front/definition.pbir";
     write(
         folder,
         "p/Shop.pbip",

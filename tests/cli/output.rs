@@ -14,9 +14,10 @@ fn billions_of_rows_stream_and_a_closed_pipe_ends_them_quietly() {
 
 #[test]
 fn a_file_is_replaced_only_by_force_and_only_by_a_whole_one() {
-    let (folder, (bytes, decode)) = (tempfile::tempdir().unwrap(), one_run(2));
-    let (folder, content) =
-        (folder.path(), || std::fs::read_to_string(folder.path().join("ids")).unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    let (bytes, decode) = one_run(2);
+    let folder = folder.path();
+    let content = || std::fs::read_to_string(folder.join("ids")).unwrap();
     std::fs::write(folder.join("ids"), "mine").unwrap();
     run_in(folder, &format!("{decode} -o ids"), &bytes).fails(1, "--force");
     run_in(folder, &format!("{decode} -o ids --force"), &bytes[..9]).fails(1, "block of entries");
@@ -28,7 +29,8 @@ fn a_file_is_replaced_only_by_force_and_only_by_a_whole_one() {
 #[cfg(unix)]
 #[test]
 fn an_interrupt_leaves_nothing_behind() {
-    let (folder, (bytes, decode)) = (tempfile::tempdir().unwrap(), one_run(u32::MAX));
+    let folder = tempfile::tempdir().unwrap();
+    let (bytes, decode) = one_run(u32::MAX);
     let mut child = spawn(runpack(&format!("{decode} -o ids")).current_dir(&folder), &bytes);
     while listing(folder.path()).is_empty() {
         assert!(child.try_wait().unwrap().is_none());

@@ -23,10 +23,8 @@ mod with_the_feature {
 
     #[test]
     fn a_table_csv_or_a_file() {
-        let (folder, query) = (
-            with_model(&samples::shop()),
-            "SELECT name, price FROM products WHERE price > 20 ORDER BY 2",
-        );
+        let folder = with_model(&samples::shop());
+        let query = "SELECT name, price FROM products WHERE price > 20 ORDER BY 2";
         assert_eq!(
             sql(folder.path(), query, "").text(),
             "Name      Price\nTeapot  24.9000\nKettle  34.9000\n"

@@ -79,7 +79,8 @@ fn encoders_report_a_lack_of_memory() {
 fn the_fallible_encoders_give_the_same_bytes() {
     let mut rng = fastrand::Rng::with_seed(1);
     for len in 0..200 {
-        let (row, mut packed) = (Vec::from_iter((0..len).map(|_| rng.u8(..2 + len % 40))), vec![9]);
+        let row = Vec::from_iter((0..len).map(|_| rng.u8(..2 + len % 40)));
+        let mut packed = vec![9];
         runpack::zero_rle::encode_onto(&row, len % 2 == 0, &mut packed).unwrap();
         let encode = if len % 2 == 0 {
             runpack::zero_rle::encode_trimmed

@@ -19,7 +19,8 @@ fn sweep<T: Id + PartialEq + TryFrom<u32, Error: std::fmt::Debug>>(
     let mut rng = Rng::with_seed(1);
     let guard = T::try_from(0xA5).unwrap();
     for &width in widths {
-        let (per_word, min) = (64 / width as usize, min(width));
+        let per_word = 64 / width as usize;
+        let min = min(width);
         let bytes = random_bytes(&mut rng, 9000);
         let expected: Vec<T> = (0..2200)
             .map(|number| {
@@ -85,8 +86,8 @@ fn narrow_output_depends_on_the_ids_and_not_on_the_worst_case() {
     ids[700] = 256;
     let words = bitpack::pack(&ids, 8, 3).unwrap();
     for kernel in Kernel::available_with_tunings() {
-        let (packed, mut out) =
-            (Packed::new(&words, 8, 3).unwrap().with_kernel(kernel), [0_u8; 1000]);
+        let packed = Packed::new(&words, 8, 3).unwrap().with_kernel(kernel);
+        let mut out = [0_u8; 1000];
         let error = packed.unpack_into(0, &mut out).unwrap_err();
         assert_eq!((error.kind(), error.row(), out), (ErrorKind::OutOfRange, Some(700), [0; 1000]));
         packed.unpack_into(0, &mut out[..700]).unwrap();

@@ -6,10 +6,11 @@ use runpack::{ErrorKind, Kernel};
 fn levels_match_the_cpu() {
     let names: Vec<&str> = Kernel::available().into_iter().map(Kernel::name).collect();
     #[cfg(target_arch = "x86_64")]
-    let (has_avx2, has_avx512) =
-        (is_x86_feature_detected!("avx2"), is_x86_feature_detected!("avx512vbmi2"));
+    let has_avx2 = is_x86_feature_detected!("avx2");
+    let has_avx512 = is_x86_feature_detected!("avx512vbmi2");
     #[cfg(not(target_arch = "x86_64"))]
-    let (has_avx2, has_avx512) = (false, false);
+    let has_avx2 = false;
+    let has_avx512 = false;
     let mut expected = vec!["scalar", "portable"];
     for (name, runs) in
         [("avx2", has_avx2), ("avx512", has_avx512), ("neon", cfg!(target_arch = "aarch64"))]

@@ -37,8 +37,10 @@ impl Edge {
 
 #[test]
 fn packed_words_ids_and_dictionaries() {
-    let (mut rng, mut input, mut output, mut table) =
-        (Rng::with_seed(1), Edge::new(), Edge::new(), Edge::new());
+    let mut rng = Rng::with_seed(1);
+    let mut input = Edge::new();
+    let mut output = Edge::new();
+    let mut table = Edge::new();
     for width in WIDTHS {
         for rows in [1, 7, 16, 33, 63, 64, 65, 129, 200, 700, 1347_usize] {
             let words = random_bytes(&mut rng, rows.div_ceil(64 / width as usize) * 8);
@@ -69,18 +71,22 @@ fn packed_words_ids_and_dictionaries() {
 
 #[test]
 fn zero_rle_rows() {
-    let (mut rng, mut input, mut output) = (Rng::with_seed(2), Edge::new(), Edge::new());
+    let mut rng = Rng::with_seed(2);
+    let mut input = Edge::new();
+    let mut output = Edge::new();
     for stride in 1..140 {
         let byte =
             |at: usize| if (at / 3).is_multiple_of(2 + stride % 3) { rng.u8(1..) } else { 0 };
         let rows: Vec<u8> = (0..20 * stride).map(byte).collect();
-        let (mut bytes, mut offsets) = (Vec::new(), vec![0]);
+        let mut bytes = Vec::new();
+        let mut offsets = vec![0];
         for row in rows.chunks(stride) {
             bytes.extend(zero_rle::encode(row));
             offsets.push(bytes.len());
         }
         for kernel in Kernel::available_with_tunings() {
-            let (bytes, found) = (input.holding(&bytes), output.holding(&vec![1_u8; rows.len()]));
+            let bytes = input.holding(&bytes);
+            let found = output.holding(&vec![1_u8; rows.len()]);
             let batch = Batch::new(bytes, &offsets).unwrap().with_kernel(kernel);
             batch.decode_into(stride, found).unwrap();
             assert_eq!(found, rows);
@@ -100,7 +106,8 @@ fn zero_rle_rows() {
 
 #[test]
 fn sparse_streams() {
-    let (mut rng, mut input) = (Rng::with_seed(3), Edge::new());
+    let mut rng = Rng::with_seed(3);
+    let mut input = Edge::new();
     for count in 0..60 {
         let mut bytes = Vec::new();
         for _ in 0..3 * count {

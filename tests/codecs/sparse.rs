@@ -73,7 +73,8 @@ fn numbers_at_every_length_boundary() {
     for bits in 0..=63 {
         let largest = ((1_u64 << bits) - 1) as i64;
         for (value, kind) in [(largest, false), (!largest, true), (largest.wrapping_add(1), true)] {
-            let (number, mut bytes) = (Number { value, kind }, Vec::new());
+            let number = Number { value, kind };
+            let mut bytes = Vec::new();
             number.encode_onto(&mut bytes);
             assert_eq!(Number::decode(&bytes).unwrap(), (number, number.encoded_len()));
             assert_eq!(

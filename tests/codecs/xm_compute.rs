@@ -91,7 +91,8 @@ fn every_range_of_the_narrow_widths_with_a_minimum_that_wraps() {
 
 #[test]
 fn huge_runs_are_never_expanded_and_sums_do_not_overflow() {
-    let (id, rows) = (i32::MAX as u32, 9 * u32::MAX as usize);
+    let id = i32::MAX as u32;
+    let rows = 9 * u32::MAX as usize;
     let bytes = blocks(&[&entry_bytes(&[(i32::MAX, u32::MAX); 9]), &[]]);
     let segment = Segment::parse(&bytes, Layout::packed(rows, 1, 0).unwrap())
         .unwrap()
@@ -108,7 +109,9 @@ fn huge_runs_are_never_expanded_and_sums_do_not_overflow() {
 #[test]
 fn nothing_allocates_and_mistakes_are_errors() {
     let case = Case::new(3, 3, &[(false, 10); 100], 1);
-    let (mut bitmap, mut ids, mut values) = ([0; 125], [0; 1000], [0_u8; 1000]);
+    let mut bitmap = [0; 125];
+    let mut ids = [0; 1000];
+    let mut values = [0_u8; 1000];
     for segment in at_each_level(&case.segment()) {
         let scan = || {
             segment.select_in(4..9, &mut bitmap).unwrap();
@@ -141,7 +144,8 @@ fn nothing_allocates_and_mistakes_are_errors() {
         lengths
             .into_iter()
             .for_each(|outcome| assert_eq!(outcome.unwrap_err().kind(), ErrorKind::OutputLength));
-        let (seven, three) = (7, 3);
+        let seven = 7;
+        let three = 3;
         let rows = [
             segment.take(&[0, 1000]).map(drop),
             segment.slice(..1001).map(drop),

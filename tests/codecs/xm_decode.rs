@@ -91,8 +91,8 @@ fn real_segments() {
     let segments = corpus::segments();
     assert!(segments.len() >= 85);
     for real in segments {
-        let (segment, ids) =
-            (Segment::parse(&real.bytes, real.layout).unwrap(), real.checked_ids());
+        let segment = Segment::parse(&real.bytes, real.layout).unwrap();
+        let ids = real.checked_ids();
         check_decoding(&segment, &ids, 1);
         crate::xm_checks::check_round_trip(&ids);
         assert_eq!(

@@ -62,12 +62,11 @@ fn every_level_writes_the_same_bytes() {
     let mut rng = fastrand::Rng::with_seed(1);
     for (width, _) in WIDTHS.into_iter().flat_map(|width| (0..60).map(move |round| (width, round)))
     {
-        let (min, mut ids) = ([0, 3, (1 << 31) - 1, u32::MAX - 1][rng.usize(..4)], Vec::new());
+        let min = [0, 3, (1 << 31) - 1, u32::MAX - 1][rng.usize(..4)];
+        let mut ids = Vec::new();
         for _ in 0..rng.usize(..12) {
-            let (is_run, len) = (
-                rng.bool(),
-                [rng.usize(..200), rng.usize(30..34), rng.usize(62..66)][rng.usize(..3)],
-            );
+            let is_run = rng.bool();
+            let len = [rng.usize(..200), rng.usize(30..34), rng.usize(62..66)][rng.usize(..3)];
             let mut id = || min.wrapping_add(rng.u32(..) >> (32 - width));
             let first = id();
             ids.extend((0..len).map(|_| if is_run { first } else { id() }));

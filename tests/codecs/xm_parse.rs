@@ -112,8 +112,8 @@ fn quirks_decode_and_fail_the_strict_check() {
 
 #[test]
 fn parts_with_and_without_a_row_count() {
-    let (entries, words) =
-        (entry_bytes(&[(8, 2), (-1, 3), (0, 0), (9, 5)]), 0x1E4_u64.to_le_bytes());
+    let entries = entry_bytes(&[(8, 2), (-1, 3), (0, 0), (9, 5)]);
+    let words = 0x1E4_u64.to_le_bytes();
     let counted = |entries, width| {
         Segment::from_parts_counting_rows(entries, &words, width, 3).unwrap().decode().unwrap()
     };

@@ -76,9 +76,11 @@ fn every_opcode_with_every_number_of_literals() {
 #[test]
 fn errors_name_the_first_bad_row() {
     let mut bytes = vec![0x88; 300_000];
-    (bytes[70_000], bytes[250_000]) = (0xFF, 0xFF);
+    bytes[70_000] = 0xFF;
+    bytes[250_000] = 0xFF;
     let offsets: Vec<i32> = (0..=300_000).collect();
-    let (batch, mut out) = (Batch::new(&bytes, &offsets).unwrap(), vec![0; 1_200_000]);
+    let batch = Batch::new(&bytes, &offsets).unwrap();
+    let mut out = vec![0; 1_200_000];
     let error = batch.decode_into(4, &mut out).unwrap_err();
     assert_eq!(
         (error.kind(), error.row(), error.offset()),
@@ -122,7 +124,8 @@ fn real_rows() {
     let table = corpus::table("vectors/zero-rle/market-rows.tsv");
     assert!(table.len() >= 132);
     for fields in &table {
-        let (packed, unpacked) = (hex(&fields[0]), hex(&fields[1]));
+        let packed = hex(&fields[0]);
+        let unpacked = hex(&fields[1]);
         assert_eq!(Row::new(&packed).decode().unwrap(), unpacked);
         assert_eq!(zero_rle::encode(&unpacked), packed);
         check_row(&packed, 66);

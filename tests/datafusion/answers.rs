@@ -73,7 +73,8 @@ fn a_recursive_query_joins_a_table() {
 #[test]
 fn plain_text_gives_what_a_table_in_memory_does() {
     let bytes = builder::model(&[samples::segmented(4)]);
-    let (ours, judge) = (Engine::scanning_plain(&bytes), Engine::in_memory(&bytes));
+    let ours = Engine::scanning_plain(&bytes);
+    let judge = Engine::in_memory(&bytes);
     for query in [
         "SELECT s, count(*) FROM Parts GROUP BY s",
         "SELECT n, s FROM Parts WHERE s LIKE 'p%' OR s IS NULL",

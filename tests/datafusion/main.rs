@@ -43,7 +43,8 @@ impl Engine {
     }
 
     fn scanning_plain(bytes: &[u8]) -> Self {
-        let (engine, model) = (Self::new(2, 500), Model::from_bytes(bytes).unwrap());
+        let engine = Self::new(2, 500);
+        let model = Model::from_bytes(bytes).unwrap();
         runpack::datafusion::register_model_with(&engine.context, &model, Text::Plain).unwrap();
         engine
     }
@@ -81,7 +82,8 @@ impl Engine {
 
     /// The rows as text, sorted.
     fn rows(&self, query: &str) -> Result<Vec<String>> {
-        let (options, mut rows) = (FormatOptions::new().with_null("NULL"), Vec::new());
+        let options = FormatOptions::new().with_null("NULL");
+        let mut rows = Vec::new();
         for batch in
             self.runtime.block_on(async { self.context.sql(query).await?.collect().await })?
         {

@@ -10,7 +10,8 @@ fn model(seed: u64) -> Vec<u8> {
     let spread = |ids: &[u32]| {
         ids.iter().map(|&id| if id == 2 { id } else { 1000 + id * 1_000_000 }).collect::<Vec<_>>()
     };
-    let (wide, fine) = (spread(&table.columns[0].ids), spread(&table.columns[1].ids));
+    let wide = spread(&table.columns[0].ids);
+    let fine = spread(&table.columns[1].ids);
     table.columns.push(builder::column(
         "w",
         ColumnType::Int64,
@@ -89,11 +90,13 @@ fn predicate(column: &str, depth: u32, rng: &mut Rng) -> String {
 #[test]
 fn random_predicates_give_the_rows_of_the_decoded_table() {
     const COLUMNS: [&str; 11] = ["n", "h", "s", "s", "f", "r", "m", "d", "b", "w", "x"];
-    let (mut pushed, mut with_rows) = (0, 0);
+    let mut pushed = 0;
+    let mut with_rows = 0;
     for (seed, partitions, batch_rows) in [(0, 1, 8192), (1, 4, 37), (2, 3, 500)] {
-        let (bytes, mut rng) = (model(seed), Rng::with_seed(seed));
-        let (scanning, in_memory) =
-            (Engine::scanning(&bytes, partitions, batch_rows), Engine::in_memory(&bytes));
+        let bytes = model(seed);
+        let mut rng = Rng::with_seed(seed);
+        let scanning = Engine::scanning(&bytes, partitions, batch_rows);
+        let in_memory = Engine::in_memory(&bytes);
         for _ in 0..130 {
             let term =
                 |_| format!("({})", predicate(COLUMNS[rng.usize(..COLUMNS.len())], 2, &mut rng));
@@ -126,7 +129,8 @@ fn random_predicates_give_the_rows_of_the_decoded_table() {
 #[test]
 fn joins_aggregates_and_every_type() {
     let bytes = builder::model(&[samples::shop(), vec![samples::every_type()]].concat());
-    let (scanning, in_memory) = (Engine::scanning(&bytes, 3, 256), Engine::in_memory(&bytes));
+    let scanning = Engine::scanning(&bytes, 3, 256);
+    let in_memory = Engine::in_memory(&bytes);
     for query in [
         "SELECT p.Name, City, sum(Amount), count(Discount) FROM Sales JOIN Products p USING (Product) WHERE Price > 5 GROUP BY 1, 2",
         "SELECT min(Date), max(Date), min(Quantity), count(*) FROM Sales WHERE Quantity * 2 > Product OR City = 'Oslo'",

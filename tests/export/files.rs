@@ -10,7 +10,8 @@ use crate::builder::{self, samples};
 fn a_stopped_export_leaves_no_file() {
     let model = Model::from_bytes(&builder::model(&samples::shop())).unwrap();
     for format in [Format::Parquet, Format::Arrow, Format::Csv] {
-        let (folder, mut options) = (tempfile::tempdir().unwrap(), Options::new(format));
+        let folder = tempfile::tempdir().unwrap();
+        let mut options = Options::new(format);
         options.progress = Some(Progress::new(|_| ControlFlow::Break(())));
         let error = export::to_folder(&model, |_| true, folder.path(), &options).unwrap_err();
         assert_eq!(
@@ -23,8 +24,8 @@ fn a_stopped_export_leaves_no_file() {
 #[test]
 fn a_file_that_is_synced_as_it_grows_is_whole_and_is_not_replaced_unasked() {
     let folder = tempfile::tempdir().unwrap();
-    let (path, block) =
-        (folder.path().join("large"), Vec::from_iter((0..=255).cycle().take(1 << 20)));
+    let path = folder.path().join("large");
+    let block = Vec::from_iter((0..=255).cycle().take(1 << 20));
     let write = |force, blocks| {
         export::to_file(&path, force, |sink| {
             (0..blocks).try_for_each(|_| sink.write_all(&block)).map_err(runpack::Error::from)

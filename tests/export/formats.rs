@@ -76,7 +76,8 @@ fn columns_whose_segments_end_at_different_rows() {
             Catalog::Sqlite,
         )
     };
-    let (mut files, mut other) = (cut(vec![5000, 731]), cut(vec![1, 2999, 2731]));
+    let mut files = cut(vec![5000, 731]);
+    let mut other = cut(vec![1, 2999, 2731]);
     for name in ["0.2.0.idf", "0.2.0.idfmeta", "0.7.0.idf", "0.7.0.idfmeta"] {
         *files.get(name) = other.get(name).clone();
     }
@@ -93,7 +94,8 @@ fn damage_is_an_error_in_every_format() {
     {
         let mut spec = samples::segmented(1);
         spec.columns[index].ids[4000] = id;
-        let (name, table) = (spec.columns[index].name.clone(), open(spec));
+        let name = spec.columns[index].name.clone();
+        let table = open(spec);
         for format in [Format::Parquet, Format::Arrow, Format::Csv] {
             let error = written(&table, format, Text::Dictionary).unwrap_err();
             assert_eq!(error.column(), Some(name.as_str()));

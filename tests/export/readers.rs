@@ -54,7 +54,8 @@ fn reals_follow_the_type_order() {
         }
     }
     let singles: ArrayRef = Arc::new(Float32Array::from(vec![0.0, f32::NAN]));
-    let (batch, mut bytes) = (RecordBatch::try_from_iter([("f", singles)]).unwrap(), Vec::new());
+    let batch = RecordBatch::try_from_iter([("f", singles)]).unwrap();
+    let mut bytes = Vec::new();
     let batches = RecordBatchIterator::new([Ok(batch.clone())], batch.schema());
     export::write_batches(batches, &Options::default(), &mut bytes).unwrap();
     assert_eq!(
@@ -89,8 +90,10 @@ fn the_boundary_order_is_that_of_the_stored_bounds() {
 fn typed_columns_in_every_format() {
     let model = Model::from_bytes(&samples::typed().package(Packaging::default())).unwrap();
     check(&model.tables()[0].with_types(Currency::Float, Dates::Typed), Text::Plain);
-    let (mut options, mut csv) = (Options::new(Format::Csv), Vec::new());
-    (options.currency, options.dates) = (Currency::Float, Dates::Typed);
+    let mut options = Options::new(Format::Csv);
+    let mut csv = Vec::new();
+    options.currency = Currency::Float;
+    options.dates = Dates::Typed;
     options.columns = Some(["day", "time", "money"].map(String::from).into());
     export::write_table(&model.tables()[0], &options, &mut csv).unwrap();
     assert_eq!(

@@ -12,13 +12,14 @@ use runpack::model::arrow_schema::{DataType, Field, IntervalUnit, TimeUnit};
 /// Row by row, since the times of one column are given the same number of decimals.
 fn check(array: ArrayRef) {
     let formatter = ArrayFormatter::try_new(&array, &FormatOptions::default()).unwrap();
-    let (mut options, after) = (Options::new(Format::Csv), Arc::new(NullArray::new(1)) as ArrayRef);
+    let mut options = Options::new(Format::Csv);
+    let after = Arc::new(NullArray::new(1)) as ArrayRef;
     options.exact = true;
     for row in 0..array.len() {
         let batch =
             RecordBatch::try_from_iter([("a", array.slice(row, 1)), ("b", after.clone())]).unwrap();
-        let (batches, mut bytes) =
-            (RecordBatchIterator::new([Ok(batch.clone())], batch.schema()), Vec::new());
+        let batches = RecordBatchIterator::new([Ok(batch.clone())], batch.schema());
+        let mut bytes = Vec::new();
         export::write_batches(batches, &options, &mut bytes).unwrap();
         let cell = str::from_utf8(&bytes["a,b\n".len()..bytes.len() - ",\n".len()]).unwrap();
         assert_eq!(
@@ -98,10 +99,8 @@ fn dates_times_and_spans() {
 fn nested_and_encoded_values() {
     use DataType::*;
     let rows = [Some(vec![Some(1), None]), None, Some(vec![Some(2), Some(3)])];
-    let (lists, item) = (
-        ListArray::from_iter_primitive::<Int32Type, _, _>(rows),
-        Arc::new(Field::new_list_field(Int32, true)),
-    );
+    let lists = ListArray::from_iter_primitive::<Int32Type, _, _>(rows);
+    let item = Arc::new(Field::new_list_field(Int32, true));
     check_as(&lists, [List, LargeList, ListView, LargeListView].map(|kind| kind(item.clone())));
     check_as(&lists, [FixedSizeList(item, 2)]);
     let words: ArrayRef = Arc::new(StringArray::from(vec![Some("a"), None, Some("a")]));

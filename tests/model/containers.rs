@@ -12,8 +12,8 @@ fn every_packaging_gives_the_same_table() {
     let read = |packaging, options: &Options| {
         columns(&Model::from_bytes_with(&files.package(packaging), options).unwrap().tables()[0])
     };
-    let (expected, mut in_file) =
-        (read(Packaging::default(), &Options::default()), Options::default());
+    let expected = read(Packaging::default(), &Options::default());
+    let mut in_file = Options::default();
     in_file.max_in_memory_bytes = 0;
     for variant in 0..24 {
         let packaging = Packaging {
@@ -85,7 +85,8 @@ fn describing_keeps_only_the_end_unless_the_catalog_lies_earlier() {
     let mut options = Options::default();
     options.max_in_memory_bytes = 150_000;
     for variant in 0..12 {
-        let (mut files, is_early) = (whole.clone(), variant >= 6);
+        let mut files = whole.clone();
+        let is_early = variant >= 6;
         let padding = ("padding".into(), (0..400_000_u32).map(|at| (at % 251) as u8).collect());
         files.0.insert(if is_early { files.0.len() } else { 0 }, padding);
         let packaging = Packaging {

@@ -61,7 +61,8 @@ fn all_three_catalogs_give_one_description() {
 #[test]
 fn what_only_some_catalogs_have() {
     let [report, _, template] = three_kinds();
-    let (model, unloaded) = (as_json(&report), as_json(&template));
+    let model = as_json(&report);
+    let unloaded = as_json(&template);
     let products = &model["tables"][1];
     assert_eq!(
         [&products["auto_date"], &products["expression"], &products["rows"]],
@@ -182,7 +183,8 @@ fn deep_or_endless_input_meets_a_limit() {
         describe_bytes(&template(&"[".repeat(100_000), &[]), &Options::default()).unwrap_err();
     assert!(deep.to_string().contains("nested more than 128 deep"), "{deep}");
 
-    let (mut bomb, mut options) = (mashup(&[b' '; 1 << 20]), Options::default());
+    let mut bomb = mashup(&[b' '; 1 << 20]);
+    let mut options = Options::default();
     options.max_description_bytes = 1 << 19;
     let errors = |mashup: &[u8]| {
         describe_bytes(&report(&described::sqlite(), mashup), &options).unwrap().errors
@@ -195,10 +197,12 @@ fn deep_or_endless_input_meets_a_limit() {
 
 #[test]
 fn a_sweep_of_scripts_mashups_and_templates() {
-    let (mut rng, good, json) =
-        (Rng::with_seed(1), mashup(SECTION.as_bytes()), described::schema().to_string());
+    let mut rng = Rng::with_seed(1);
+    let good = mashup(SECTION.as_bytes());
+    let json = described::schema().to_string();
     let mut sweep = |start: &[u8], step, package: &dyn Fn(&[u8]) -> Vec<u8>| {
-        let (mut noticed, mut all) = (0, 0);
+        let mut noticed = 0;
+        let mut all = 0;
         for at in (0..start.len()).step_by(step) {
             let mut copies = Vec::from_iter(overwritten(start, at, 1, &mut rng));
             copies.extend([start[..at].to_vec(), [&start[..at], b"\"", &start[at..]].concat()]);

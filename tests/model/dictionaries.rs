@@ -76,7 +76,8 @@ fn every_kind_of_page_comes_back() {
 #[test]
 fn damage_gives_what_the_scalar_loop_gives() {
     let mut rng = Rng::with_seed(7);
-    let (whole, mut errors) = (files(&pages(&mut rng, 300)), 0);
+    let whole = files(&pages(&mut rng, 300));
+    let mut errors = 0;
     for _ in 0..300 {
         let mut files = whole.clone();
         let bytes = files.get("0.0.dictionary");

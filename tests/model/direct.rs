@@ -36,7 +36,8 @@ fn any_batch_size_range_and_text_type_gives_the_checked_values() {
             .collect();
         for (batch_rows, text) in [(7, Text::Plain), (7, Text::Dictionary), (999, Text::Plain)] {
             let mut options = ReadOptions::default();
-            (options.batch_rows, options.text) = (batch_rows, text);
+            options.batch_rows = batch_rows;
+            options.text = text;
             assert!(read(&table, &options) == expected);
             options.rows = Some(5..usize::MAX);
             assert!(
@@ -55,8 +56,8 @@ fn plain_text_points_into_the_dictionary() {
         .unwrap()
         .with_text(Text::Plain)
         .unwrap();
-    let (views, entries) =
-        (data.read(0..12).unwrap(), data.dictionary().unwrap().as_string::<i32>());
+    let views = data.read(0..12).unwrap();
+    let entries = data.dictionary().unwrap().as_string::<i32>();
     assert_eq!(views.as_string_view().value(4), "the quick brown fox jumps");
     assert_eq!(views.as_string_view().value(4).as_ptr(), entries.value(4).as_ptr());
 }

@@ -164,7 +164,8 @@ fn a_damaged_definition_spoils_only_its_table() {
 
 #[test]
 fn errors_share_a_long_name_and_show_only_its_start() {
-    let (name, mut spec) = ("x".repeat(100_000), samples::few_types());
+    let name = "x".repeat(100_000);
+    let mut spec = samples::few_types();
     spec.name = name.clone();
     let mut files = builder::files(&[spec], Catalog::Sqlite);
     files.alter_catalog("DELETE FROM DictionaryStorage");

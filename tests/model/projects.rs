@@ -38,7 +38,8 @@ pub fn of_json(model: Value) -> Value {
 
 #[test]
 fn every_form_of_tmdl() {
-    let (model, lines) = (of_tmdl(SHOP).unwrap(), "Order 'Lines'");
+    let model = of_tmdl(SHOP).unwrap();
+    let lines = "Order 'Lines'";
     for (path, expected) in [
         ("/errors", json!([])),
         ("/tables/0/measures/0/expression", json!("SUM(x) // table No\n\n\t+ 1")),
@@ -105,7 +106,8 @@ fn depth_is_harmless_and_size_is_limited() {
     let deep = String::from_iter((0..3000).map(|depth| "\t".repeat(depth) + "table a\n"));
     assert_eq!(of_tmdl(deep).unwrap()["tables"].as_array().unwrap().len(), 1);
     let many = String::from_iter((0..1000).map(|number| format!("table t{number}\n")));
-    let (folder, mut options) = (project(&[("model.tmdl", many.as_bytes())]), Options::default());
+    let folder = project(&[("model.tmdl", many.as_bytes())]);
+    let mut options = Options::default();
     options.max_description_bytes = 100_000;
     assert_eq!(
         model::describe(&folder, &options).unwrap_err().limit(),
@@ -121,12 +123,11 @@ fn errors_past_the_thousandth_are_counted() {
 
 #[test]
 fn the_definition_describes_and_the_cache_has_the_rows() {
-    let (cache, text) = (
-        builder::model(&samples::shop()),
-        "table Products\n\tcolumn Product\n\tcolumn Name\n\tcolumn New\n",
-    );
+    let cache = builder::model(&samples::shop());
+    let text = "table Products\n\tcolumn Product\n\tcolumn Name\n\tcolumn New\n";
     let folder = project(&[("definition/a.tmdl", text.as_bytes()), (".pbi/cache.abf", &cache)]);
-    let (model, description) = (Model::open(&folder).unwrap(), described(folder.path()).unwrap());
+    let model = Model::open(&folder).unwrap();
+    let description = described(folder.path()).unwrap();
     assert_eq!(serde_json::to_value(model.describe()).unwrap(), description);
     let products = &description["tables"][0];
     assert_eq!(
@@ -162,7 +163,8 @@ proptest! {
         level in "\t| {1,4}",
         line_end in "\r?\n",
     ) {
-        let (mut text, mut expected) = (String::from("table T\n"), Vec::new());
+        let mut text = String::from("table T\n");
+        let mut expected = Vec::new();
         for (name, (note, code, form)) in measures {
             let block = String::from_iter(code.iter().map(|line| format!("\n{}{line}", level.repeat(3))));
             let (written, code) = match form {
@@ -170,7 +172,8 @@ proptest! {
                 1 => (block, &code[..]),
                 _ => (format!("```{block}\n{}```", level.repeat(3)), &code[..]),
             };
-            let (quoted, format) = (name.replace('\'', "''"), note.replace('"', "\"\""));
+            let quoted = name.replace('\'', "''");
+            let format = note.replace('"', "\"\"");
             text += &format!("{level}/// {note}\n{level}measure '{quoted}' = {written}\n{level}{level}formatString: \"{format}\"\n");
             expected.push(json!({ "name": name, "description": note, "expression": code, "formatString": note }));
         }

@@ -84,8 +84,9 @@ fn rows_keep_their_order_across_segments_partitions_batches_and_levels() {
         let table = Model::from_bytes_with(&bytes, &options).unwrap().tables()[0].clone();
         for batch_rows in [1, 700, 999, usize::MAX] {
             let mut options = ReadOptions::default();
-            (options.columns, options.batch_rows, options.verify) =
-                (Some(vec!["S".into(), "n".into()]), batch_rows, true);
+            options.columns = Some(vec!["S".into(), "n".into()]);
+            options.batch_rows = batch_rows;
+            options.verify = true;
             let reader = table.reader_with(&options).unwrap();
             assert_eq!(reader.schema().field(0).name(), "s");
             let batches: Vec<_> = reader.map(Result::unwrap).collect();
@@ -124,7 +125,8 @@ fn rows_keep_their_order_across_segments_partitions_batches_and_levels() {
 fn raw_segments_statistics_and_dictionaries_are_reachable() {
     let spec = samples::segmented(2);
     let model = Model::from_bytes(&builder::model(std::slice::from_ref(&spec))).unwrap();
-    let (table, ids) = (model.table("parts").unwrap(), &spec.columns[2].ids);
+    let table = model.table("parts").unwrap();
+    let ids = &spec.columns[2].ids;
     let data = table.column("s").unwrap().load().unwrap();
     assert_eq!(
         (data.dictionary().unwrap().len(), data.column().encoding()),

@@ -127,7 +127,8 @@ fn what_is_not_damage_is_named() {
     cube.0.retain(|(name, _)| !name.ends_with(".tbl.xml"));
     let mut bzip2 = backup::zip(&[("DataModel", b"any")], Packaging::default());
     let central = bzip2.windows(4).position(|bytes| bytes == b"PK\x01\x02").unwrap();
-    (bzip2[8], bzip2[central + 10]) = (12, 12);
+    bzip2[8] = 12;
+    bzip2[central + 10] = 12;
     for (bytes, kind, words) in [
         (cube.package(Packaging::default()), ErrorKind::NoModel, "multidimensional"),
         (bzip2, ErrorKind::Unsupported, "method 12 (bzip2)"),
@@ -158,7 +159,8 @@ fn hostile_catalogs_are_refused() {
 
 #[test]
 fn the_row_limit_names_its_option() {
-    let (bytes, mut options) = (builder::model(&[samples::few_types()]), Options::default());
+    let bytes = builder::model(&[samples::few_types()]);
+    let mut options = Options::default();
     let rows =
         |options: &Options| Model::from_bytes_with(&bytes, options).unwrap().tables()[0].rows();
     options.max_table_rows = 11;

@@ -31,7 +31,8 @@ fn replaced(files: &Files, name: &str, bytes: Vec<u8>) -> Vec<u8> {
 
 #[test]
 fn every_offset_of_the_binary_files() {
-    let (files, mut rng) = (small(Catalog::Sqlite), Rng::with_seed(1));
+    let files = small(Catalog::Sqlite);
+    let mut rng = Rng::with_seed(1);
     for name in ["0.0.dictionary", "0.2.dictionary", "0.2.0.idf", "0.2.0.idfmeta"] {
         let bytes = files.clone().get(name).clone();
         let fields = (0..bytes.len()).flat_map(|at| {
@@ -88,7 +89,8 @@ fn every_number_of_the_xml() {
 
 #[test]
 fn altered_and_overwritten_sqlite_catalogs() {
-    let (files, mut rng) = (small(Catalog::Sqlite), Rng::with_seed(3));
+    let files = small(Catalog::Sqlite);
+    let mut rng = Rng::with_seed(3);
     sweep(catalog_alterations().iter().map(|sql| {
         let mut files = files.clone();
         files.alter_catalog(sql);

@@ -9,7 +9,8 @@ use crate::builder::{self, Packaging, Stored, column, samples, table};
 
 fn read(bytes: &[u8], currency: Currency, dates: Dates) -> RecordBatch {
     let mut options = ReadOptions::default();
-    (options.currency, options.dates) = (currency, dates);
+    options.currency = currency;
+    options.dates = dates;
     Model::from_bytes(bytes).unwrap().tables()[0]
         .reader_with(&options)
         .unwrap()
@@ -42,7 +43,8 @@ fn dates_are_typed_where_the_model_says_so_and_no_value_changes() {
     let types = |batch: &RecordBatch| {
         Vec::from_iter(batch.columns().iter().map(|own| own.data_type().to_string()))
     };
-    let (stamp, batch) = ("Timestamp(ms)", read(&bytes, Currency::Decimal, Dates::Typed));
+    let stamp = "Timestamp(ms)";
+    let batch = read(&bytes, Currency::Decimal, Dates::Typed);
     assert_eq!(
         types(&batch),
         ["Date32", "Date32", "Time32(ms)", stamp, stamp, stamp, "Decimal128(19, 4)"]

@@ -20,10 +20,8 @@ fn decode(bytes: &[u8]) -> runpack::Result<Vec<u8>> {
         .zip([2, 4, 2, 1])
         .filter(|_| stream.decoded_len() <= 1 << 24)
     {
-        let (pool, mut out) = (
-            rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap(),
-            vec![0xA5; stream.decoded_len() as usize],
-        );
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let mut out = vec![0xA5; stream.decoded_len() as usize];
         assert!(
             pool.install(|| stream.clone().with_kernel(kernel).par_decode_into(&mut out))
                 .map(|()| out)
@@ -38,7 +36,8 @@ fn repetitive(rng: &mut Rng, len: usize) -> Vec<u8> {
     let mut data = vec![0];
     while data.len() < len {
         data.extend((0..rng.usize(..6).pow(3) / 2).map(|_| rng.u8(..)));
-        let (reach, longest) = ([4, 40, usize::MAX][rng.usize(..3)], [8, 40, 900][rng.usize(..3)]);
+        let reach = [4, 40, usize::MAX][rng.usize(..3)];
+        let longest = [8, 40, 900][rng.usize(..3)];
         let offset = rng.usize(1..=data.len().min(reach));
         (0..rng.usize(..longest)).for_each(|_| data.push(data[data.len() - offset]));
     }
@@ -70,8 +69,8 @@ fn encoded_data_comes_back() {
             decode(&single_threaded(&[xpress9_chunk(0, &[]), chain.clone()].concat())).unwrap()
                 == data
         );
-        let (chunks, prefix) =
-            (data.len().div_ceil(block_len) as u64, xpress9_chain(b"prefix", 9, recents));
+        let chunks = data.len().div_ceil(block_len) as u64;
+        let prefix = xpress9_chain(b"prefix", 9, recents);
         let groups =
             multi_threaded([chunks, 1, 1, 2], &[&prefix[..], &chain, &chain, b"ignored"].concat());
         assert!(decode(&groups).unwrap() == [&b"prefix"[..], &data, &data].concat());
@@ -84,8 +83,8 @@ fn blocks_too_large_to_read_ahead_are_decoded_in_their_turn() {
     let block_len = (1 << 23) + 1;
     let data: Vec<u8> = b"seven b".iter().copied().cycle().take(2 * block_len + 99).collect();
     let bytes = single_threaded(&xpress9_chain(&data, block_len, 4));
-    let (pool, mut out) =
-        (rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap(), vec![0; data.len()]);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+    let mut out = vec![0; data.len()];
     pool.install(|| Xpress9::parse(&bytes).unwrap().par_decode_into(&mut out)).unwrap();
     assert!(out == data);
 }
@@ -108,7 +107,8 @@ fn coded_tables_with_long_codewords_and_a_lone_one() {
     };
     table(&(1..=27).chain([30]).chain([28; 43]).collect::<Vec<_>>());
     table(&[&[29, 1, 28][..], &[28; 15]].concat());
-    let (preamble_bits, lengths) = (bits.0.len(), (1..=27).chain([27]).collect::<Vec<_>>());
+    let preamble_bits = bits.0.len();
+    let lengths = (1..=27).chain([27]).collect::<Vec<_>>();
     let data: Vec<u8> = (0..28).chain((0..28).rev()).collect();
     data.iter().for_each(|&byte| bits.codeword(&lengths, byte.into()));
     assert_eq!(

@@ -109,14 +109,16 @@ fn store(number: usize, table: &TableSpec, files: &mut Files) -> Vec<StoredColum
     );
     let mut columns = Vec::new();
     for (index, spec) in table.columns.iter().cloned().chain([row_number]).enumerate() {
-        let (is_row_number, dictionary_file) =
-            (index == table.columns.len(), format!("{number}.{index}.dictionary"));
+        let is_row_number = index == table.columns.len();
+        let dictionary_file = format!("{number}.{index}.dictionary");
         if let Some(bytes) = spec.stored.dictionary() {
             files.add(&dictionary_file, bytes);
         }
-        let (mut ids, mut partitions) = (&spec.ids[..], Vec::new());
+        let mut ids = &spec.ids[..];
+        let mut partitions = Vec::new();
         for (partition, sizes) in table.partitions.iter().enumerate() {
-            let (name, mut bytes) = (format!("{number}.{index}.{partition}.idf"), Vec::new());
+            let name = format!("{number}.{index}.{partition}.idf");
+            let mut bytes = Vec::new();
             let segments = sizes
                 .iter()
                 .map(|&rows| segment(ids.split_off(..rows).unwrap(), is_row_number, &mut bytes))
@@ -131,7 +133,8 @@ fn store(number: usize, table: &TableSpec, files: &mut Files) -> Vec<StoredColum
 
 fn segment(ids: &[u32], is_sequence: bool, bytes: &mut Vec<u8>) -> StoredSegment {
     let values = || ids.iter().copied().filter(|&id| id != 2);
-    let (lowest_id, highest_id) = (values().min().unwrap_or(2), values().max().unwrap_or(2));
+    let lowest_id = values().min().unwrap_or(2);
+    let highest_id = values().max().unwrap_or(2);
     let layout = if is_sequence {
         bytes.extend(
             [1, (ids.len() as u64) << 32 | u64::from(u32::MAX), 0]

@@ -39,7 +39,8 @@ pub fn check_batch(rows: &[Vec<u8>], spare: usize) {
     rows.iter().for_each(|row| offsets.push(offsets.last().unwrap() + row.len()));
     let longest = rows.iter().map(|row| Row::new(row).decoded_len()).max().unwrap_or(0);
     for stride in [longest, longest.saturating_sub(1), longest / 3, longest + spare] {
-        let (batch, len) = (Batch::new(&bytes, &offsets).unwrap(), rows.len() * stride);
+        let batch = Batch::new(&bytes, &offsets).unwrap();
+        let len = rows.len() * stride;
         let expected =
             outcome(len, |out| batch.with_kernel(Kernel::SCALAR).decode_into(stride, out));
         assert_eq!(expected.is_ok(), stride >= longest);
@@ -60,7 +61,8 @@ pub fn check_batch(rows: &[Vec<u8>], spare: usize) {
 }
 
 pub fn check_row_round_trip(row: &[u8]) {
-    let (whole, trimmed) = (zero_rle::encode(row), zero_rle::encode_trimmed(row));
+    let whole = zero_rle::encode(row);
+    let trimmed = zero_rle::encode_trimmed(row);
     assert_eq!(Row::new(&whole).decode().unwrap(), row);
     assert_ne!(Row::new(&trimmed).decode().unwrap().last(), Some(&0));
     for kernel in Kernel::available() {

@@ -11,7 +11,8 @@ use crate::xm_checks::{GUARD, at_each_level, guarded, random_rows};
 /// Checks the whole segment, a slice of it and a slice of that, at every level.
 pub fn check_computing(segment: &Segment<'_>, ids: &[u32], seed: u64) {
     let mut rng = Rng::with_seed(seed);
-    let (mut segment, mut ids) = (segment.clone(), ids);
+    let mut segment = segment.clone();
+    let mut ids = ids;
     for _ in 0..3 {
         for segment in at_each_level(&segment) {
             assert!(segment.decode().unwrap() == ids);
@@ -35,7 +36,8 @@ pub fn check_computing(segment: &Segment<'_>, ids: &[u32], seed: u64) {
             }
         }
         let (first, count) = random_rows(&mut rng, ids.len());
-        (segment, ids) = (segment.slice(first..first + count).unwrap(), &ids[first..first + count]);
+        segment = segment.slice(first..first + count).unwrap();
+        ids = &ids[first..first + count];
     }
 }
 
@@ -67,7 +69,8 @@ fn seeking(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
 }
 
 fn streaming(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
-    let (mut cursor, mut row) = (segment.cursor(), 0);
+    let mut cursor = segment.cursor();
+    let mut row = 0;
     while row < ids.len() {
         let most = [9, 300, ids.len()][rng.usize(..3)];
         let len = rng.usize(1..=most);
@@ -232,8 +235,8 @@ fn aggregating(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
 }
 
 fn looking_up(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
-    let (min, max) =
-        (ids.iter().copied().min().unwrap_or(0), ids.iter().copied().max().unwrap_or(0));
+    let min = ids.iter().copied().min().unwrap_or(0);
+    let max = ids.iter().copied().max().unwrap_or(0);
     let len = (max - min).min(70_000) as usize + 1;
     for (first_id, len) in
         [(min, len), (min, len - 1), (min.saturating_add(1), len), (near_id(ids, rng), 300)]
@@ -242,7 +245,8 @@ fn looking_up(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
             id.checked_sub(first_id).map(|place| place as usize).filter(|&place| place < len)
         };
         let dictionary: Vec<i64> = (0..len as i64).map(|place| 7 - 3 * place).collect();
-        let (mut outcome, mut counts) = (Ok(()), vec![1; len]);
+        let mut outcome = Ok(());
+        let mut counts = vec![1; len];
         let values = guarded(8, rng.usize(..4), ids.len(), |values| {
             outcome = segment.lookup_into(first_id, &dictionary, values)
         });
@@ -261,7 +265,8 @@ fn looking_up(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
 
 /// Lengths about those that fit in registers, and first ids whose places alias in a byte.
 fn small_dictionaries<const SIZE: usize>(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
-    let (min, max) = (segment.min().unwrap_or(0), segment.max().unwrap_or(0));
+    let min = segment.min().unwrap_or(0);
+    let max = segment.max().unwrap_or(0);
     let needed = (max - min).min(70) as usize + 1;
     for (first_id, len) in [
         (min, needed),
@@ -272,7 +277,8 @@ fn small_dictionaries<const SIZE: usize>(segment: &Segment<'_>, ids: &[u32], rng
         let dictionary: Vec<[u8; SIZE]> =
             (0..len).map(|_| std::array::from_fn(|_| rng.u8(..))).collect();
         let entry = |id: &u32| dictionary.get(id.checked_sub(first_id)? as usize).copied();
-        let (expected, mut outcome) = (Vec::from_iter(ids.iter().map_while(entry)), Ok(()));
+        let expected = Vec::from_iter(ids.iter().map_while(entry));
+        let mut outcome = Ok(());
         let values = guarded([0xA5; SIZE], rng.usize(..16), ids.len(), |values| {
             outcome = segment.lookup_into(first_id, &dictionary, values)
         });
@@ -295,7 +301,8 @@ fn keys<K: Key + PartialEq + TryFrom<u32> + From<u8>>(
     for base in [ids.iter().copied().min().unwrap_or(0), 0, near_id(ids, rng)] {
         let expected: Vec<K> =
             ids.iter().map_while(|id| id.checked_sub(base)?.try_into().ok()).collect();
-        let (bad_row, mut outcome) = (Some(expected.len()).filter(|&row| row < ids.len()), Ok(()));
+        let bad_row = Some(expected.len()).filter(|&row| row < ids.len());
+        let mut outcome = Ok(());
         let keys = guarded(K::from(0xA5), rng.usize(..9), ids.len(), |keys| {
             outcome = segment.decode_keys_into(base, keys)
         });
@@ -305,8 +312,10 @@ fn keys<K: Key + PartialEq + TryFrom<u32> + From<u8>>(
         );
         assert!(bad_row.is_some() || keys == expected, "base {base} of {segment:?}");
 
-        let (mut cursor, mut batch) = (segment.cursor(), vec![K::from(0); rng.usize(1..400)]);
-        while let (row, 1..) = (cursor.position(), cursor.remaining()) {
+        let mut cursor = segment.cursor();
+        let mut batch = vec![K::from(0); rng.usize(1..400)];
+        while cursor.remaining() > 0 {
+            let row = cursor.position();
             match cursor.read_keys(base, &mut batch) {
                 Ok(len) => assert!(len > 0 && batch[..len] == expected[row..row + len]),
                 Err(error) => {

@@ -57,7 +57,9 @@ impl RealSegment {
 pub fn segments() -> Vec<RealSegment> {
     let read = |fields: Vec<String>| {
         let number = |column: usize| fields[column].parse::<u32>().unwrap();
-        let (rows, width, min) = (number(1) as usize, number(2), number(3));
+        let rows = number(1) as usize;
+        let width = number(2);
+        let min = number(3);
         RealSegment {
             name: fields[0].trim_end_matches(".idf").into(),
             bytes: std::fs::read(path("segments").join(&fields[0])).unwrap(),

@@ -16,7 +16,8 @@ use runpack::model::arrow_schema::DataType;
 use runpack::model::{Table, Text};
 
 pub fn written(table: &Table, format: Format, text: Text) -> runpack::Result<Bytes> {
-    let (mut options, mut bytes) = (Options::new(format), Vec::new());
+    let mut options = Options::new(format);
+    let mut bytes = Vec::new();
     options.text = text;
     export::write_table(table, &options, &mut bytes).map(|_| bytes.into())
 }
@@ -72,7 +73,8 @@ pub fn check(table: &Table, text: Text) {
 
 /// Holds the bounds and null counts of each chunk and each page against its cells.
 fn check_statistics(file: &ParquetRecordBatchReaderBuilder<Bytes>, columns: &[ArrayRef]) {
-    let (metadata, groups) = (file.metadata(), file.metadata().row_groups());
+    let metadata = file.metadata();
+    let groups = file.metadata().row_groups();
     for (field, cells) in file.schema().fields().iter().zip(columns) {
         let stored =
             StatisticsConverter::try_new(field.name(), file.schema(), file.parquet_schema())
@@ -83,8 +85,8 @@ fn check_statistics(file: &ParquetRecordBatchReaderBuilder<Bytes>, columns: &[Ar
             [stored.row_group_mins(groups).unwrap(), stored.row_group_maxes(groups).unwrap()],
             stored.row_group_null_counts(groups).unwrap().values(),
         );
-        let (index, all) =
-            (metadata.page_index().unwrap().as_ref(), Vec::from_iter(0..groups.len()));
+        let index = metadata.page_index().unwrap().as_ref();
+        let all = Vec::from_iter(0..groups.len());
         let rows = stored.data_page_row_counts(index, groups, &all).unwrap().unwrap();
         check_bounds(
             cells,

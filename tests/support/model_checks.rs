@@ -14,8 +14,8 @@ pub fn faults(bytes: &[u8], options: &Options) -> Vec<String> {
     let mut faults = Vec::new();
     for (table, verify) in model.tables().iter().flat_map(|table| [(table, false), (table, true)]) {
         let mut options = ReadOptions::default();
-        (options.verify, options.text) =
-            (verify, if verify { Text::Dictionary } else { Text::Plain });
+        options.verify = verify;
+        options.text = if verify { Text::Dictionary } else { Text::Plain };
         let read = || {
             let mut rows = 0;
             for batch in table.reader_with(&options)? {
@@ -34,8 +34,9 @@ pub fn faults(bytes: &[u8], options: &Options) -> Vec<String> {
 /// Limits under which hostile input cannot ask for more time or memory than a test has.
 pub fn small_limits() -> Options {
     let mut options = Options::default();
-    (options.max_image_bytes, options.max_dictionary_bytes, options.max_segment_rows) =
-        (1 << 24, 1 << 22, 1 << 16);
+    options.max_image_bytes = 1 << 24;
+    options.max_dictionary_bytes = 1 << 22;
+    options.max_segment_rows = 1 << 16;
     options.max_description_bytes = 1 << 22;
     options
 }

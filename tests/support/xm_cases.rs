@@ -63,7 +63,9 @@ impl Case {
         let words = random_bytes(&mut rng, 8 * word_count);
         let stored = |number| width.map_or(number as u32, |width| value_at(&words, width, number));
 
-        let (mut entries, mut ids, mut used) = (Vec::new(), Vec::new(), 0);
+        let mut entries = Vec::new();
+        let mut ids = Vec::new();
+        let mut used = 0;
         for &(is_run, rows) in stretches {
             if is_run {
                 let id =

@@ -49,8 +49,8 @@ pub fn check_decoding(segment: &Segment<'_>, ids: &[u32], seed: u64) {
             "{segment:?}"
         );
         assert!(segment.decode().unwrap() == ids, "{segment:?}");
-        let (mut appended, mut slots) =
-            (vec![GUARD; shift], vec![std::mem::MaybeUninit::new(GUARD); ids.len()]);
+        let mut appended = vec![GUARD; shift];
+        let mut slots = vec![std::mem::MaybeUninit::new(GUARD); ids.len()];
         segment.decode_onto(&mut appended).unwrap();
         assert!(
             appended == [&vec![GUARD; shift], ids].concat()
@@ -62,7 +62,8 @@ pub fn check_decoding(segment: &Segment<'_>, ids: &[u32], seed: u64) {
                 guarded(GUARD, shift, count, |out| segment.decode_range_into(first, out).unwrap());
             assert!(found == ids[first..first + count], "{count} rows from {first} of {segment:?}");
         }
-        let (column, twice) = ([segment.clone(), segment.clone()], ids.repeat(2));
+        let column = [segment.clone(), segment.clone()];
+        let twice = ids.repeat(2);
         assert!(
             guarded(GUARD, shift, twice.len(), |out| xm::decode_column_into(&column, out).unwrap())
                 == twice

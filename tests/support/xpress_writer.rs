@@ -35,8 +35,11 @@ pub fn xpress8(data: &[u8]) -> Vec<u8> {
 }
 
 fn xpress8_payload(data: &[u8]) -> Vec<u8> {
-    let (mut out, mut finder, mut at, mut flags_at, mut half_at) =
-        (Vec::new(), Finder::default(), 0, 0, None);
+    let mut out = Vec::new();
+    let mut finder = Finder::default();
+    let mut at = 0;
+    let mut flags_at = 0;
+    let mut half_at = None;
     for token in (0..32).cycle() {
         if at == data.len() {
             break;
@@ -146,11 +149,14 @@ pub fn xpress9_chain_within(
     block_len: usize,
     recents: usize,
 ) -> Vec<u8> {
-    let (mut out, mut finder, mut recent, mut after_match) =
-        (Vec::new(), Finder::default(), vec![1_usize; recents], false);
+    let mut out = Vec::new();
+    let mut finder = Finder::default();
+    let mut recent = vec![1_usize; recents];
+    let mut after_match = false;
     for (number, start) in (0..data.len()).step_by(block_len).enumerate() {
-        let (data, mut bits, mut at) =
-            (&data[..data.len().min(start + block_len)], Bits::default(), start);
+        let data = &data[..data.len().min(start + block_len)];
+        let mut bits = Bits::default();
+        let mut at = start;
         bits.field(after_match.into(), recents.min(1));
         for offset in &recent {
             bits.field(offset.ilog2() as usize, 5);
@@ -174,7 +180,8 @@ pub fn xpress9_chain_within(
                     }
                     (None, None) => {
                         bits.flat_token(data[at].into());
-                        (at, after_match) = (at + 1, false);
+                        at += 1;
+                        after_match = false;
                         continue;
                     }
                 };

@@ -191,7 +191,8 @@ pub unsafe extern "C" fn runpack_segment_encode(
             )
         };
         let encoded = Encoder::new().with_kernel(kernel::current()).encode(ids)?;
-        (*width, *min) = (encoded.layout().width().unwrap_or(0), encoded.layout().min());
+        *width = encoded.layout().width().unwrap_or(0);
+        *min = encoded.layout().min();
         *out = runpack_buffer::new(encoded.bytes())?;
         Ok(())
     })

@@ -161,7 +161,8 @@ impl Column {
     }
 
     fn write_checked(&self, rows: Range<usize>, mut vector: Vector<'_>) -> Result<()> {
-        let (len, array) = (rows.len(), self.data.read(rows)?);
+        let len = rows.len();
+        let array = self.data.read(rows)?;
         let in_column = |error| format!("column \"{}\": {error}", self.data.column().name());
         match Values::of(&array, self.own).map_err(in_column)? {
             Values::Bytes(values) => vector.values(len).copy_from_slice(&values),
@@ -187,7 +188,8 @@ fn look_up<'v, T: Pod>(
     has_nulls: bool,
     mut vector: Vector<'v>,
 ) -> Option<Vector<'v>> {
-    let (rows, first_id) = (slice.rows(), if has_nulls { NULL_ID } else { FIRST_ID });
+    let rows = slice.rows();
+    let first_id = if has_nulls { NULL_ID } else { FIRST_ID };
     let is_done = slice
         .lookup_into(first_id, &table[(first_id - NULL_ID) as usize..], vector.values(rows))
         .is_ok()

@@ -63,10 +63,8 @@ pub unsafe extern "C" fn runpack_init_c_api(
             return false;
         }
         let mut padded: sys::duckdb_ext_api_v1 = std::mem::zeroed();
-        let (copy, len) = (
-            &raw mut padded,
-            std::mem::offset_of!(sys::duckdb_ext_api_v1, duckdb_create_timestamp_tz_ns),
-        );
+        let copy = &raw mut padded;
+        let len = std::mem::offset_of!(sys::duckdb_ext_api_v1, duckdb_create_timestamp_tz_ns);
         copy.cast::<u8>().copy_from(api.cast(), len);
         let access = sys::duckdb_extension_access { get_api: Some(given), ..*access };
         api::catching(|| {

@@ -58,7 +58,8 @@ impl Subject for Tables {
             None => {
                 let description = open.describe()?;
                 let rows = description.tables.iter().map(|table| {
-                    let (name, columns) = (text(&table.name), count(table.columns.len()));
+                    let name = text(&table.name);
+                    let columns = count(table.columns.len());
                     vec![
                         name,
                         Cell::Count(None),
@@ -71,7 +72,8 @@ impl Subject for Tables {
             }
         };
         let rows = model.tables().iter().map(|table| {
-            let (rows, columns) = (count(table.rows()?), count(table.columns()?.len()));
+            let rows = count(table.rows()?);
+            let columns = count(table.columns()?.len());
             Ok(vec![
                 text(table.name()),
                 rows,
@@ -110,7 +112,8 @@ impl Subject for Columns {
         let measured: HashMap<_, _> =
             sizes.tables.iter().map(|table| (&table.name, &table.columns)).collect();
         for table in &description.tables {
-            let (table_name, columns) = (text(&table.name), measured.get(&table.name).copied());
+            let table_name = text(&table.name);
+            let columns = measured.get(&table.name).copied();
             let columns: HashMap<_, _> =
                 columns.into_iter().flatten().map(|own| (&own.name, own)).collect();
             for own in &table.columns {
@@ -144,7 +147,8 @@ impl Subject for Queries {
         &[("table_name", Varchar), ("name", Varchar), ("kind", Varchar), ("expression", Varchar)];
 
     fn rows(open: &Open) -> Result<Vec<Vec<Cell>>> {
-        let (description, mut rows) = (open.describe()?, Vec::new());
+        let description = open.describe()?;
+        let mut rows = Vec::new();
         for table in &description.tables {
             let table_name = text(&table.name);
             let partitions =
@@ -182,7 +186,8 @@ impl Subject for Relationships {
     fn rows(open: &Open) -> Result<Vec<Vec<Cell>>> {
         let description = open.describe()?;
         let rows = description.relationships.iter().map(|link| {
-            let (from, to) = (link.from_cardinality.name(), link.to_cardinality.name());
+            let from = link.from_cardinality.name();
+            let to = link.to_cardinality.name();
             let texts =
                 [&link.from_table, &link.from_column, &link.to_table, &link.to_column, from, to]
                     .map(text);
@@ -271,7 +276,8 @@ impl<S: Subject> TableFunction for Listing<S> {
                 row.truncate(*width);
                 row.push(path.clone());
             }
-            (*next_file, *unread) = (*next_file + 1, rows.into_iter());
+            *next_file += 1;
+            *unread = rows.into_iter();
         }
         let rows: Vec<_> = unread.take(vector_size()).collect();
         for (&column, mut vector) in

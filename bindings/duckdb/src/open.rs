@@ -30,7 +30,8 @@ impl Open {
     }
 
     pub fn from_bytes(file: &[u8], options: &Options) -> Result<Self> {
-        let (model, mut description) = (Model::from_bytes_with(file, options), None);
+        let model = Model::from_bytes_with(file, options);
+        let mut description = None;
         match &model {
             // A template has no model, but a description.
             Err(error) if is_no_model(error) => {

@@ -87,8 +87,8 @@ fn columns_of(table: &Table) -> Result<Vec<(String, Type)>> {
 
 /// DuckDB ignores case, so a name that differs from an earlier one only in that gets a number.
 fn distinct<'n>(names: impl Iterator<Item = &'n str> + Clone) -> Vec<String> {
-    let (own, mut taken): (HashSet<_>, _) =
-        (names.clone().map(str::to_ascii_lowercase).collect(), HashSet::new());
+    let own: HashSet<_> = names.clone().map(str::to_ascii_lowercase).collect();
+    let mut taken = HashSet::new();
     let distinct = |name: &str| {
         let mut candidates = (1..).map(|number| format!("{name}_{number}"));
         if !name.is_empty() && taken.insert(name.to_ascii_lowercase()) {
@@ -206,7 +206,8 @@ impl TableFunction for Read {
     type Local = Stretch;
 
     fn bind(&self, bind: &mut Bind) -> Result<Plan> {
-        let (files, name) = (Files::bind(bind)?, bind.string(1, "table's name")?);
+        let files = Files::bind(bind)?;
+        let name = bind.string(1, "table's name")?;
         let currency =
             bind.named_string("currency").map_or(Ok(Currency::Decimal), |word| word.parse())?;
         let dates = bind.named_string("dates").map_or(Ok(Dates::Timestamp), |word| word.parse())?;

@@ -52,8 +52,9 @@ impl<'py, const WRITABLE: bool> Buffer<'py, WRITABLE> {
         let unfit = |error: PyErr| {
             Failure::Argument(format!("the buffer cannot be used: {}", error.value(object.py())))
         };
-        let (view, mut start, mut len) =
-            (PyMemoryView::from(object).map_err(unfit)?, std::ptr::null_mut(), 0);
+        let view = PyMemoryView::from(object).map_err(unfit)?;
+        let mut start = std::ptr::null_mut();
+        let mut len = 0;
         if WRITABLE && holds_pointers(&view.getattr("format")?.extract::<String>()?) {
             return Err(Failure::Argument(
                 "the buffer holds objects or pointers, which bytes would destroy".into(),

@@ -45,7 +45,9 @@ pub fn xm_decode(
     ) -> Result<()> {
         detached(py, || segment.decode_keys_into(base, keys))
     }
-    let (py, bytes, mut out) = (data.py(), frozen(data)?, Output::of(out)?);
+    let py = data.py();
+    let bytes = frozen(data)?;
+    let mut out = Output::of(out)?;
     let (rows, width, min) = layout;
     let layout =
         width.map_or(Ok(Layout::sequence(rows, min)), |width| Layout::packed(rows, width, min))?;
@@ -65,8 +67,9 @@ pub fn xm_encode<'py>(
     min: Option<u32>,
     kernel: Option<&str>,
 ) -> Result<(Bound<'py, PyBytes>, usize, Option<u32>, u32)> {
-    let (py, buffer, encoder) =
-        (ids.py(), Input::of(ids)?, Encoder::new().with_kernel(level(kernel)?));
+    let py = ids.py();
+    let buffer = Input::of(ids)?;
+    let encoder = Encoder::new().with_kernel(level(kernel)?);
     let ids = buffer.items()?;
     let encoded = detached(py, || match (width, min) {
         (Some(width), Some(min)) => encoder.with_packing(width, min)?.encode(ids),
@@ -91,7 +94,9 @@ pub fn zero_rle_decode(
     out: Object<'_, '_>,
     kernel: Option<&str>,
 ) -> Result<usize> {
-    let (bytes, mut out, kernel) = (frozen(data)?, Output::of(out)?, level(kernel)?);
+    let bytes = frozen(data)?;
+    let mut out = Output::of(out)?;
+    let kernel = level(kernel)?;
     let row = out.items()?;
     detached(data.py(), || zero_rle::Row::new(&bytes).with_kernel(kernel).decode_into(row))
 }
@@ -104,8 +109,10 @@ pub fn zero_rle_decode_rows(
     out: Object<'_, '_>,
     kernel: Option<&str>,
 ) -> Result<()> {
-    let (bytes, offsets) = (frozen(data)?, Input::of(offsets)?.items::<i64>()?.to_vec());
-    let (mut out, kernel) = (Output::of(out)?, level(kernel)?);
+    let bytes = frozen(data)?;
+    let offsets = Input::of(offsets)?.items::<i64>()?.to_vec();
+    let mut out = Output::of(out)?;
+    let kernel = level(kernel)?;
     let rows = out.items()?;
     detached(data.py(), || {
         zero_rle::Batch::new(&bytes, &offsets)?.with_kernel(kernel).decode_into(size, rows)
@@ -114,7 +121,8 @@ pub fn zero_rle_decode_rows(
 
 #[pyfunction]
 pub fn zero_rle_encode<'py>(row: Object<'_, 'py>, trim: bool) -> Result<Bound<'py, PyBytes>> {
-    let (buffer, mut packed) = (Input::of(row)?, Vec::new());
+    let buffer = Input::of(row)?;
+    let mut packed = Vec::new();
     let bytes = buffer.items()?;
     detached(row.py(), || zero_rle::encode_onto(bytes, trim, &mut packed))?;
     Ok(PyBytes::new(row.py(), &packed))
@@ -125,7 +133,8 @@ pub fn sparse_decode<'py>(
     data: Object<'_, 'py>,
     kernel: Option<&str>,
 ) -> Result<[Bound<'py, PyByteArray>; 3]> {
-    let (bytes, kernel) = (frozen(data)?, level(kernel)?);
+    let bytes = frozen(data)?;
+    let kernel = level(kernel)?;
     let (columns, _) = detached(data.py(), || Stream::new(&bytes).with_kernel(kernel).decode())?;
     Ok([columns.x, columns.y, columns.values]
         .map(|column| PyByteArray::new(data.py(), bytemuck::cast_slice(&column))))
@@ -137,9 +146,11 @@ pub fn sparse_encode<'py>(
     y: Object<'_, 'py>,
     values: Object<'_, 'py>,
 ) -> Result<Bound<'py, PyBytes>> {
-    let (py, buffers) = (x.py(), [Input::of(x)?, Input::of(y)?, Input::of(values)?]);
-    let (x, y, values): (&[i64], &[i64], &[i64]) =
-        (buffers[0].items()?, buffers[1].items()?, buffers[2].items()?);
+    let py = x.py();
+    let buffers = [Input::of(x)?, Input::of(y)?, Input::of(values)?];
+    let x: &[i64] = buffers[0].items()?;
+    let y: &[i64] = buffers[1].items()?;
+    let values: &[i64] = buffers[2].items()?;
     if x.len() != y.len() || x.len() != values.len() {
         return Err(Failure::Argument("x, y and values differ in length".into()));
     }

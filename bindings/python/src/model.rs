@@ -169,19 +169,22 @@ impl Model {
         is_folder: bool,
         chosen: ExportOptions,
     ) -> Result<Vec<Exported>> {
-        let (model, mut options) =
-            (self.model.clone(), export::Options::new(chosen.format.parse()?));
-        (options.columns, options.text, options.force) =
-            (chosen.columns, text_type(&chosen.text)?, chosen.force);
-        (options.currency, options.dates) = (chosen.currency.parse()?, chosen.dates.parse()?);
-        (options.exact, options.delimiter, options.bom) =
-            (chosen.exact, chosen.delimiter, chosen.bom);
+        let model = self.model.clone();
+        let mut options = export::Options::new(chosen.format.parse()?);
+        options.columns = chosen.columns;
+        options.text = text_type(&chosen.text)?;
+        options.force = chosen.force;
+        options.currency = chosen.currency.parse()?;
+        options.dates = chosen.dates.parse()?;
+        options.exact = chosen.exact;
+        options.delimiter = chosen.delimiter;
+        options.bom = chosen.bom;
         let outcomes = work::run(py, OnInterrupt::Wait, move |stop| {
             let go_on = move |_| {
                 if stop.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             };
             options.progress = Some(Progress::new(go_on));
-            if let (false, [only]) = (is_folder, &tables[..]) {
+            if !is_folder && let [only] = &tables[..] {
                 let written = export::to_file(&path, options.force, |sink| {
                     export::write_table(model.table(only)?, &options, sink)
                 });

@@ -70,7 +70,8 @@ fn spelled_cell(array: &ArrayRef, row: usize) -> Result<String> {
         return Ok("null".into());
     }
     let batch = RecordBatch::try_from_iter([("c", array.slice(row, 1))])?;
-    let (mut options, mut csv) = (export::Options::new(export::Format::Csv), Vec::new());
+    let mut options = export::Options::new(export::Format::Csv);
+    let mut csv = Vec::new();
     options.exact = true;
     export::write_batches(
         RecordBatchIterator::new([Ok(batch.clone())], batch.schema()),
@@ -106,7 +107,9 @@ impl Table {
     }
 
     fn with_types(&self, py: Python<'_>, currency: &str, dates: &str) -> Result<Self> {
-        let (table, currency, dates) = (self.table.clone(), currency.parse()?, dates.parse()?);
+        let table = self.table.clone();
+        let currency = currency.parse()?;
+        let dates = dates.parse()?;
         let table =
             work::run(py, OnInterrupt::Leave, move |_| Ok(table.with_types(currency, dates)))?;
         Ok(Self { table, is_lazy: self.is_lazy })
@@ -156,10 +159,13 @@ impl Table {
         text: &str,
         verify: bool,
     ) -> Result<Reader> {
-        let (table, mut options) = (self.table.clone(), ReadOptions::default());
-        (options.columns, options.batch_rows) = (Some(columns), batch_rows);
+        let table = self.table.clone();
+        let mut options = ReadOptions::default();
+        options.columns = Some(columns);
+        options.batch_rows = batch_rows;
         options.rows = Some(rows.0..rows.1);
-        (options.text, options.verify) = (text_type(text)?, verify);
+        options.text = text_type(text)?;
+        options.verify = verify;
         work::run(py, OnInterrupt::Leave, move |_| {
             let reader = table.reader_with(&options)?;
             Ok(Reader {
@@ -187,7 +193,8 @@ impl Reader {
     }
 
     fn read(&self, py: Python<'_>, start: usize, stop: usize) -> Result<Batches> {
-        let (reader, schema) = (self.reader.clone(), self.schema.clone());
+        let reader = self.reader.clone();
+        let schema = self.schema.clone();
         work::run(py, OnInterrupt::Leave, move |is_unwanted| {
             let mut reader = reader.lock().unwrap_or_else(PoisonError::into_inner);
             reader.seek(start..stop);
@@ -203,7 +210,8 @@ impl Reader {
         stop: usize,
         keeps_views: bool,
     ) -> Result<Bound<'py, PyCapsule>> {
-        let (reader, asker) = (self.reader.clone(), std::thread::current().id());
+        let reader = self.reader.clone();
+        let asker = std::thread::current().id();
         reader.lock().unwrap_or_else(PoisonError::into_inner).seek(start..stop);
         let finish = if keeps_views { Ok } else { without_views };
         let schema = finish(RecordBatch::new_empty(self.schema.clone()))?.schema();
@@ -252,7 +260,8 @@ impl Batches {
     }
 
     fn without_views(&self, py: Python<'_>) -> Result<Self> {
-        let (schema, batches) = (self.schema.clone(), self.batches.clone());
+        let schema = self.schema.clone();
+        let batches = self.batches.clone();
         work::run(py, OnInterrupt::Leave, move |_| {
             let batches = batches
                 .into_par_iter()

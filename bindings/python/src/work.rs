@@ -39,7 +39,8 @@ pub fn run<T: Send + 'static>(
     on_interrupt: OnInterrupt,
     work: impl FnOnce(Arc<AtomicBool>) -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    let (stop, (sender, receiver)) = (Arc::<AtomicBool>::default(), mpsc::sync_channel(1));
+    let stop = Arc::<AtomicBool>::default();
+    let (sender, receiver) = mpsc::sync_channel(1);
     let flag = stop.clone();
     threads()?.spawn(move || drop(sender.send(catching(|| work(flag)))));
     py.detach(move || {

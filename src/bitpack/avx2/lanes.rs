@@ -84,7 +84,8 @@ impl<const W: usize> Avx2<'_, W> {
     #[inline(always)]
     pub(super) fn ids_anywhere(self, first: usize) -> [u32; 8] {
         let V3 { avx, avx2, sse2, .. } = self.simd;
-        let ((place, byte), bytes) = (Self::locate(first), self.words.as_flattened());
+        let (place, byte) = Self::locate(first);
+        let bytes = self.words.as_flattened();
         let half = |byte: usize| match bytes.len().checked_sub(16).map(|last| last.min(byte)) {
             Some(at) => {
                 (pod_read_unaligned(&bytes[at..][..16]), sse2._mm_set1_epi8((byte - at) as i8))
@@ -94,7 +95,8 @@ impl<const W: usize> Avx2<'_, W> {
                 sse2._mm_set1_epi8(byte as i8),
             ),
         };
-        let (low, high) = (half(byte), half(byte + plan::second_half(W)));
+        let low = half(byte);
+        let high = half(byte + plan::second_half(W));
         let step = &Self::PLAN.steps[place];
         let shuffle = avx2._mm256_add_epi8(cast(step.shuffle), avx._mm256_set_m128i(high.1, low.1));
         cast(

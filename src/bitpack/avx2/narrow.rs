@@ -30,7 +30,8 @@ impl<const W: usize> Avx2<'_, W> {
         groups: usize,
         mut visit: impl FnMut(usize, [__m256i; 2]),
     ) -> usize {
-        let (V3 { avx, avx2, .. }, words) = (self.simd, self.words.as_ptr().cast::<u8>());
+        let V3 { avx, avx2, .. } = self.simd;
+        let words = self.words.as_ptr().cast::<u8>();
         for_groups::<W>(
             Self::SHORT_STEPS,
             (self.words.len(), first, groups),
@@ -65,7 +66,8 @@ impl<const W: usize> Avx2<'_, W> {
 
     #[inline(always)]
     pub(super) fn narrow<T: Narrow>(self, first: usize, out: &mut [T]) -> usize {
-        let (V3 { avx, avx2, .. }, out) = (self.simd, cast_slice_mut::<T, u8>(out));
+        let V3 { avx, avx2, .. } = self.simd;
+        let out = cast_slice_mut::<T, u8>(out);
         if W as u32 > T::BITS {
             return 0;
         }
@@ -75,13 +77,15 @@ impl<const W: usize> Avx2<'_, W> {
                 false => self.bytes(first, out),
             };
         }
-        let (out, min) = (out.as_chunks_mut::<64>().0, avx._mm256_set1_epi16(self.min as i16));
+        let out = out.as_chunks_mut::<64>().0;
+        let min = avx._mm256_set1_epi16(self.min as i16);
         32 * self.for_short_groups(
             first,
             out.len(),
             #[inline(always)]
             move |group, [low, high]| {
-                let (low, high) = (self.lower(low), self.lower(high));
+                let low = self.lower(low);
+                let high = self.lower(high);
                 out[group] =
                     cast([avx2._mm256_add_epi16(low, min), avx2._mm256_add_epi16(high, min)]);
             },
@@ -90,8 +94,10 @@ impl<const W: usize> Avx2<'_, W> {
 
     #[inline(always)]
     fn bytes(self, first: usize, out: &mut [u8]) -> usize {
-        let (V3 { avx, avx2, .. }, words) = (self.simd, self.words.as_ptr().cast::<u8>());
-        let (out, min) = (out.as_chunks_mut::<32>().0, avx._mm256_set1_epi8(self.min as i8));
+        let V3 { avx, avx2, .. } = self.simd;
+        let words = self.words.as_ptr().cast::<u8>();
+        let out = out.as_chunks_mut::<32>().0;
+        let min = avx._mm256_set1_epi8(self.min as i8);
         let odd_bits = avx._mm256_set1_epi16((((1_u64 << W) - 1) << 8) as i16);
         32 * for_groups::<W>(
             Self::BYTE_STEPS,
@@ -127,7 +133,8 @@ impl<const W: usize> Avx2<'_, W> {
         let below = 16_usize.saturating_sub(W);
         // AVX2 compares only signed lanes.
         let signed = |lane: u32| avx._mm256_set1_epi16((lane ^ 0x8000) as i16);
-        let (low, end) = (signed(stored.low << below), signed((stored.span + 1) << below));
+        let low = signed(stored.low << below);
+        let end = signed((stored.span + 1) << below);
         self.for_short_groups(
             first,
             masks.len(),

@@ -45,16 +45,17 @@ impl<const W: usize> Avx2<'_, W> {
     /// Returns how many words it filled. It stops where a load would pass the last id.
     #[inline(always)]
     pub(super) fn pack_fours(self, ids: &[u32], words: &mut [[u8; 8]]) -> usize {
-        let (avx2, per_word, mut done) = (self.simd.avx2, Self::PER_WORD, 0);
+        let avx2 = self.simd.avx2;
+        let per_word = Self::PER_WORD;
+        let mut done = 0;
         while W <= 16
             && let Some(four) = words[done..].first_chunk_mut::<4>()
             && let Some(ids) = ids[done * per_word..].get(..3 * per_word + Self::LOADED)
         {
-            let (a, b) = (self.word_in_parts(ids), self.word_in_parts(&ids[per_word..]));
-            let (c, d) = (
-                self.word_in_parts(&ids[2 * per_word..]),
-                self.word_in_parts(&ids[3 * per_word..]),
-            );
+            let a = self.word_in_parts(ids);
+            let b = self.word_in_parts(&ids[per_word..]);
+            let c = self.word_in_parts(&ids[2 * per_word..]);
+            let d = self.word_in_parts(&ids[3 * per_word..]);
             let front = avx2._mm256_or_si256(
                 avx2._mm256_unpacklo_epi64(a, b),
                 avx2._mm256_unpackhi_epi64(a, b),

@@ -10,7 +10,8 @@ use super::exact::multiply_high;
 impl<const W: usize> Avx2<'_, W> {
     /// The byte that each of 32 values is stored in.
     const SOURCES: [u8; 32] = {
-        let (mut sources, mut value) = ([0; 32], 0);
+        let mut sources = [0; 32];
+        let mut value = 0;
         while value < 32 {
             sources[value] = (value * W / 8) as u8;
             value += 1;
@@ -51,7 +52,8 @@ impl<const W: usize> Avx2<'_, W> {
     /// Value number `first` starts a byte. Returns how many ids it wrote.
     #[inline(always)]
     pub(super) fn spread_to_bytes(self, first: usize, out: &mut [u8]) -> usize {
-        let (packed, out) = (&self.words.as_flattened()[first * W / 8..], out.as_chunks_mut().0);
+        let packed = &self.words.as_flattened()[first * W / 8..];
+        let out = out.as_chunks_mut().0;
         let count = out.len().min(packed.len() / (4 * W));
         let (rounds, rest) = out[..count].as_chunks_mut::<4>();
         let (whole, packed) = packed.split_at(rounds.len() * 16 * W);

@@ -91,7 +91,8 @@ impl<const W: usize> Avx2<'_, W> {
                         let loaded = self.load_in_round((place, origin), index);
                         self.store_in_round::<PAST_CACHE>(place, index, loaded, out);
                     });
-                    (origin, out) = (origin.wrapping_add(Self::ROUND_BYTES), out.add(Self::ROUND));
+                    origin = origin.wrapping_add(Self::ROUND_BYTES);
+                    out = out.add(Self::ROUND);
                 }
                 return;
             }
@@ -163,7 +164,8 @@ impl<const W: usize> Avx2<'_, W> {
                 if place > 0 {
                     let lead = (Self::PERIOD - place).min(left);
                     out = self.store_few::<PAST_CACHE>((place, origin), lead, out);
-                    (origin, left) = (origin.wrapping_add(Self::PERIOD_BYTES), left - lead);
+                    origin = origin.wrapping_add(Self::PERIOD_BYTES);
+                    left -= lead;
                 }
                 place = 0;
             }
@@ -172,12 +174,14 @@ impl<const W: usize> Avx2<'_, W> {
                 let rounds = left / Self::ROUND;
                 self.store_rounds::<PAST_CACHE>((place, origin), rounds, out);
                 origin = origin.wrapping_add(rounds * Self::ROUND_BYTES);
-                (out, left) = (out.add(rounds * Self::ROUND), left % Self::ROUND);
+                out = out.add(rounds * Self::ROUND);
+                left %= Self::ROUND;
             }
             while left > 0 {
                 let few = left.min(Self::PERIOD);
                 out = self.store_few::<PAST_CACHE>((place, origin), few, out);
-                (origin, left) = (origin.wrapping_add(Self::PERIOD_BYTES), left - few);
+                origin = origin.wrapping_add(Self::PERIOD_BYTES);
+                left -= few;
             }
         }
     }
@@ -186,7 +190,8 @@ impl<const W: usize> Avx2<'_, W> {
     pub(super) fn stream(self, first: usize, out: &mut Out<u32>) {
         let limit = self.loadable().saturating_sub(first);
         let (head, lines, tail) = split_cache_lines(out, limit);
-        let (lines_first, tail_first) = (first + head.len(), first + head.len() + lines.len());
+        let lines_first = first + head.len();
+        let tail_first = first + head.len() + lines.len();
         self.simd.vectorize(
             #[inline(always)]
             move || {
@@ -214,8 +219,8 @@ pub(super) fn stream_fill(simd: V3, id: u32, out: &mut Out<u32>) {
     simd.vectorize(
         #[inline(always)]
         move || {
-            let (ids, start) =
-                (simd.avx._mm256_set1_epi32(id as i32), lines.as_mut_ptr().cast::<__m256i>());
+            let ids = simd.avx._mm256_set1_epi32(id as i32);
+            let start = lines.as_mut_ptr().cast::<__m256i>();
             for index in 0..lines.len() / 8 {
                 // SAFETY: `lines` is whole aligned cache lines, and the fence follows the loop.
                 unsafe { store::<true>(simd, start.add(index), ids) };

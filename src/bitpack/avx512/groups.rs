@@ -48,11 +48,15 @@ impl<'a, const W: usize> Groups<'a, W> {
 
     /// For each slot, a cut for each vector.
     const CUTS: &'static [Cut; 21] = &{
-        let (mut cuts, mut number) = ([Cut { places: [0; 64], shifts: [0; 64] }; 21], 0);
-        let (lane, lanes) = (Self::LANE, 64 / Self::LANE);
+        let mut cuts = [Cut { places: [0; 64], shifts: [0; 64] }; 21];
+        let mut number = 0;
+        let lane = Self::LANE;
+        let lanes = 64 / Self::LANE;
         while number < Self::SLOTS * lane * 64 {
-            let (cut, byte) = (number / 64, number % 64);
-            let (first, loaded) = (cut / lane + cut % lane * lanes, Self::load_offset(cut % lane));
+            let cut = number / 64;
+            let byte = number % 64;
+            let first = cut / lane + cut % lane * lanes;
+            let loaded = Self::load_offset(cut % lane);
             let shared = if lane == 1 { 8 } else { lane };
             let start = bit_of(W, first + byte / shared * shared / lane) / 8;
             let shift = bit_of(W, first + byte / lane) - 8 * start;
@@ -71,14 +75,16 @@ impl<'a, const W: usize> Groups<'a, W> {
 
     #[inline(always)]
     pub(super) fn new(simd: Avx512, words: &'a [[u8; 8]], first: usize) -> Self {
-        let (at, slot) = (first / Self::SLOTS * Self::UNIT, first % Self::SLOTS);
+        let at = first / Self::SLOTS * Self::UNIT;
+        let slot = first % Self::SLOTS;
         let bytes = words.as_flattened();
         Self { simd, bytes, loadable: bytes.len().saturating_sub(Self::REACH - 1), at, slot }
     }
 
     #[inline(always)]
     pub(super) fn next(&mut self) -> Group {
-        let (simd, bytes) = (self.simd, self.bytes);
+        let simd = self.simd;
+        let bytes = self.bytes;
         let mut group = [simd._mm512_set1_epi8(0); 4];
         let vectors = group[..Self::LANE].iter_mut().enumerate();
         if self.at < self.loadable {
@@ -110,7 +116,8 @@ impl<'a, const W: usize> Groups<'a, W> {
         self.at += 64 / Self::SLOTS * Self::UNIT;
         self.slot += 64 % Self::SLOTS;
         if self.slot >= Self::SLOTS {
-            (self.at, self.slot) = (self.at + Self::UNIT, self.slot - Self::SLOTS);
+            self.at += Self::UNIT;
+            self.slot -= Self::SLOTS;
         }
         group
     }

@@ -38,18 +38,22 @@ impl<const W: usize> Avx512<'_, W> {
             Plan { sources: [0; 32], used: 0, shifts: [0; 16], places: [([0; 64], 0); 2] };
         let mut number = 0;
         while matches!(W, 2..=16) && number < Self::WORDS * Self::PER_WORD {
-            let (word, slot) = (number / Self::PER_WORD, number % Self::PER_WORD);
-            let (pair, start) = (word * Self::PAIRS + slot / 2, 64 * word + slot / 2 * 2 * W);
+            let word = number / Self::PER_WORD;
+            let slot = number % Self::PER_WORD;
+            let pair = word * Self::PAIRS + slot / 2;
+            let start = 64 * word + slot / 2 * 2 * W;
             plan.sources[2 * pair + slot % 2] = 2 * number as u16;
             plan.used |= 1 << (2 * pair + slot % 2);
             plan.shifts[pair] = start as u32 % 8;
-            let ((places, filled), mut byte) = (&mut plan.places[pair % 2], start / 8);
+            let (places, filled) = &mut plan.places[pair % 2];
+            let mut byte = start / 8;
             while 8 * byte < 64 * word + (slot + 1) * W {
                 let place = (4 * pair + byte - start / 8) as u8;
                 assert!(
                     byte - start / 8 < 4 && (*filled >> byte & 1 == 0 || places[byte] == place)
                 );
-                (places[byte], *filled) = (place, *filled | 1 << byte);
+                places[byte] = place;
+                *filled |= 1 << byte;
                 byte += 1;
             }
             number += 1;
@@ -60,7 +64,8 @@ impl<const W: usize> Avx512<'_, W> {
     /// There are ids for all the words.
     #[inline(always)]
     pub(super) fn pack_all(self, ids: &[u32], words: &mut [[u8; 8]]) {
-        let (simd, mut done) = (self.simd, 0);
+        let simd = self.simd;
+        let mut done = 0;
         let Plan { used, places: [(_, even), (_, odd)], .. } = Self::PLAN;
         let masks = [simd.held(used.into()), simd.held(even), simd.held(odd)];
         while let Some(ids) = ids[done * Self::PER_WORD..].first_chunk::<64>()
@@ -86,7 +91,9 @@ impl<const W: usize> Avx512<'_, W> {
 
     #[inline(always)]
     fn words_of(self, ids: [__m512i; 4], [used, in_even, in_odd]: [u64; 3]) -> __m512i {
-        let (simd, [low, high, ..], less_min) = (self.simd, ids, self.min.wrapping_neg());
+        let simd = self.simd;
+        let [low, high, ..] = ids;
+        let less_min = self.min.wrapping_neg();
         match W {
             1 => {
                 let mut word = 0;
@@ -97,7 +104,8 @@ impl<const W: usize> Avx512<'_, W> {
                 simd._mm512_set1_epi64(word)
             }
             21 => {
-                let (low, high) = (self.add(4, low, less_min), self.add(4, high, less_min));
+                let low = self.add(4, low, less_min);
+                let high = self.add(4, high, less_min);
                 let mut words = simd._mm512_set1_epi8(0);
                 for slot in 0..3 {
                     let places = self.add(4, cast([0_u64, 3, 6, 9, 12, 15, 18, 21]), slot);

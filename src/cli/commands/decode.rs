@@ -113,7 +113,8 @@ fn xm(arguments: &Xm, kernel: Kernel) -> Outcome {
     }
     note_unread(bytes.len() - segment.byte_len(), "the segment");
     arguments.destination.write(|sink| {
-        let (mut cursor, mut batch) = (segment.cursor(), vec![0; BATCH_ROWS]);
+        let mut cursor = segment.cursor();
+        let mut batch = vec![0; BATCH_ROWS];
         while let count @ 1.. = cursor.read(&mut batch) {
             let ids = &mut batch[..count];
             if arguments.raw {

@@ -108,7 +108,9 @@ fn xm(arguments: &Xm, kernel: Kernel) -> Outcome {
     .in_file(file)?;
     arguments.destination.write_bytes(encoded.bytes())?;
     let layout = encoded.layout();
-    let (rows, width, min) = (layout.rows(), layout.width().unwrap_or(0), layout.min());
+    let rows = layout.rows();
+    let width = layout.width().unwrap_or(0);
+    let min = layout.min();
     terminal::notice(format_args!("--rows {rows} --width {width} --min {min}"));
     Ok(())
 }

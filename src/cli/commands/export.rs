@@ -115,8 +115,10 @@ fn check_paths(models: &[PathBuf]) -> Outcome {
 pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
     let (target, format) = target(arguments)?;
     let mut options = arguments.csv.options(format)?;
-    (options.text, options.force) = (arguments.text, arguments.force);
-    (options.currency, options.dates) = (arguments.currency, arguments.dates);
+    options.text = arguments.text;
+    options.force = arguments.force;
+    options.currency = arguments.currency;
+    options.dates = arguments.dates;
     check_paths(&arguments.models)?;
     let (inputs, searched) = many::gather(&arguments.models);
     let is_flat = many::is_one_file(&arguments.models);
@@ -177,8 +179,8 @@ impl Export<'_> {
         &self,
         model: &'m Model,
     ) -> Outcome<(Vec<&'m Table>, Option<&'m Table>, Options)> {
-        let (mut tables, mut options) =
-            (chosen_tables(model, &self.arguments.table)?, self.options.clone());
+        let mut tables = chosen_tables(model, &self.arguments.table)?;
+        let mut options = self.options.clone();
         tables.retain(|table| !(self.arguments.skip_auto_dates && table.is_auto_date()));
         let with_columns =
             tables.iter().copied().filter(|table| !table.columns().is_ok_and(<[_]>::is_empty));
@@ -230,15 +232,16 @@ impl Export<'_> {
         signals::clean_up_on_signal();
         let is_wanted = |table: &Table| tables.iter().any(|wanted| std::ptr::eq(*wanted, table));
         let exported = export::to_folder(model, is_wanted, folder, &options)?;
-        let (files, mut said) =
-            (exported.iter().filter(|table| table.path.is_some()).count(), Said::default());
+        let files = exported.iter().filter(|table| table.path.is_some()).count();
+        let mut said = Said::default();
         for table in exported {
             match table.outcome.in_file(table.path.as_deref().unwrap_or(folder)) {
                 Ok(report) => said.notices.extend(formats::notices(report, &subject(&table.table))),
                 Err(failure) => said.failures.push(failure),
             }
         }
-        let (written, files) = (files - said.failures.len(), terminal::count(files, "table"));
+        let written = files - said.failures.len();
+        let files = terminal::count(files, "table");
         Ok(Said {
             summary: Some(format!("exported {written} of {files} to {}", folder.display())),
             ..said

@@ -74,8 +74,9 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
 }
 
 fn table_line(table: &Table) -> Line {
-    let (name, is_hidden, is_direct_query) =
-        (table.name(), table.is_hidden(), table.is_direct_query());
+    let name = table.name();
+    let is_hidden = table.is_hidden();
+    let is_direct_query = table.is_direct_query();
     let (rows, columns) = match table.rows().and_then(|rows| Ok((rows, table.columns()?.len()))) {
         Ok(size) => size,
         Err(error) => return unreadable(name, error),
@@ -102,12 +103,14 @@ impl Line {
 
 fn column_line(column: &Column, data: runpack::Result<ColumnData>) -> Line {
     let describe = || {
-        let (data, bytes) = (data?, column.stored_bytes()?);
+        let data = data?;
+        let bytes = column.stored_bytes()?;
         let in_runs: usize =
             data.segments().map(|(_, segment)| segment.rows() - segment.packed_rows()).sum();
         let run_share = in_runs as f64 / data.rows().max(1) as f64;
-        let (name, column_type, encoding) =
-            (column.name(), column.column_type().to_string(), column.encoding()?.to_string());
+        let name = column.name();
+        let column_type = column.column_type().to_string();
+        let encoding = column.encoding()?.to_string();
         Ok(Line {
             json: json!({ "name": name, "type": column_type, "encoding": encoding, "bytes": bytes, "run_share": run_share }),
             cells: vec![

@@ -75,7 +75,8 @@ fn verify_model(
         model.tables().iter().filter_map(|table| table.rows().ok()).fold(0, usize::saturating_add);
     bar.inc_length(rows as u64);
     let outcomes = verify_tables(model, bar);
-    let (tables, mut report) = (terminal::count(outcomes.len(), "table"), Report::default());
+    let tables = terminal::count(outcomes.len(), "table");
+    let mut report = Report::default();
     let mut troubles =
         ["damage", "a limit is passed", "something is unsupported", "reading the file fails"]
             .map(|what| (what, 0));
@@ -134,7 +135,8 @@ fn verify_table(table: &Table, bar: &ProgressBar) -> Verified {
     }
     let advance = |rows: usize| bar.inc((rows / columns.len()) as u64);
     let outcomes = table.load_each(columns, None, |_, data| read(table, &data?, advance));
-    let (mut notices, mut faults) = (table.notices([]), Vec::new());
+    let mut notices = table.notices([]);
+    let mut faults = Vec::new();
     let on_table = notices.len();
     for outcome in outcomes {
         match outcome {

@@ -11,7 +11,9 @@ enum Place {
 /// Checks a record's raw text. A field that is not read may be untidy, unless it could have
 /// swallowed other rows.
 pub fn check(raw: &str, separator: u8, is_read: impl Fn(usize) -> bool) -> Result<(), String> {
-    let (mut place, mut field, mut spans_lines) = (Place::Start, 0, false);
+    let mut place = Place::Start;
+    let mut field = 0;
+    let mut spans_lines = false;
     for character in raw.chars() {
         place = match (place, character) {
             (Place::Quoted, '"') => Place::AfterQuote,

@@ -60,7 +60,8 @@ impl Cells {
     pub(super) fn spell(&mut self, array: &ArrayRef, style: &Style, is_plain: bool) -> Result<()> {
         self.text.clear();
         self.cells.clear();
-        let (nulls, guards) = (array.logical_nulls(), is_text(array.data_type()) && !style.exact);
+        let nulls = array.logical_nulls();
+        let guards = is_text(array.data_type()) && !style.exact;
         let is_null = |row: usize| nulls.as_ref().is_some_and(|nulls| nulls.is_null(row));
         let entries = array.as_dictionary_opt::<Int32Type>().map(|keyed| keyed.values());
         let entries =
@@ -77,7 +78,8 @@ impl Cells {
             })?;
             (self.cells.len()..array.len()).for_each(|_| self.push_null(style));
         } else {
-            let (spell, kind) = (speller(array)?, array.data_type());
+            let spell = speller(array)?;
+            let kind = array.data_type();
             let is_plain = (kind.is_numeric() || *kind == DataType::Boolean)
                 && !b"+-.".contains(&style.delimiter);
             for row in 0..array.len() {

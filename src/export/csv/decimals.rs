@@ -21,7 +21,8 @@ fn of_array(array: &ArrayRef) -> usize {
     let (DataType::Timestamp(unit, _) | DataType::Time32(unit)) = *array.data_type() else {
         return 0;
     };
-    let (most, ticks) = (per_second(unit).ilog10(), ticks(array));
+    let most = per_second(unit).ilog10();
+    let ticks = ticks(array);
     let is_enough = |decimals: &u32| {
         let step = 10_i64.pow(most - decimals);
         ticks.iter().enumerate().all(|(row, ticks)| ticks % step == 0 || array.is_null(row))

@@ -16,16 +16,19 @@ pub(super) struct Lines {
 impl Lines {
     /// Each column is a text, and the cell of each row in it.
     pub(super) fn join(&mut self, columns: &[(&[u8], &[Cell])]) {
-        (self.len, self.guarded) = (0, 0);
+        self.len = 0;
+        self.guarded = 0;
         for (_, cells) in columns {
             self.len += cells.iter().map(|cell| cell.len()).sum::<usize>();
             self.guarded += cells.iter().filter(|cell| cell.is_guarded()).count();
         }
         self.buffer.resize(self.buffer.len().max(self.len + REACH), 0);
-        let (out, mut at) = (&mut self.buffer[..], 0);
+        let out = &mut self.buffer[..];
+        let mut at = 0;
         for row in 0..columns.first().map_or(0, |(_, cells)| cells.len()) {
             for (text, cells) in columns {
-                let (start, len) = (cells[row].start as usize, cells[row].len());
+                let start = cells[row].start as usize;
+                let len = cells[row].len();
                 // A copy of fixed size needs no call, and the next cell overwrites the excess.
                 if len <= REACH {
                     out[at..at + REACH].copy_from_slice(&text[start..start + REACH]);

@@ -108,10 +108,8 @@ fn of_values(array: &dyn Array) -> Result<Speller<'_>> {
             Box::new(|_, _| Ok(()))
         }
         DataType::Dictionary(..) => {
-            let (keys, entry) = (
-                array.as_any_dictionary().normalized_keys(),
-                speller(array.as_any_dictionary().values())?,
-            );
+            let keys = array.as_any_dictionary().normalized_keys();
+            let entry = speller(array.as_any_dictionary().values())?;
             Box::new(move |row, out| entry(keys[row], out))
         }
         DataType::RunEndEncoded(ends, _) => match ends.data_type() {
@@ -125,7 +123,8 @@ fn of_values(array: &dyn Array) -> Result<Speller<'_>> {
 }
 
 fn runs<T: RunEndIndexType>(array: &dyn Array) -> Result<Speller<'_>> {
-    let (runs, value) = (array.as_run::<T>(), speller(array.as_run::<T>().values())?);
+    let runs = array.as_run::<T>();
+    let value = speller(array.as_run::<T>().values())?;
     Ok(Box::new(move |row, out| value(runs.get_physical_index(row), out)))
 }
 
@@ -172,7 +171,8 @@ fn of_nested(array: &dyn Array) -> Result<Speller<'_>> {
         }
         DataType::Map(..) => {
             let map = array.as_map();
-            let (key, value) = (speller(map.keys())?, speller(map.values())?);
+            let key = speller(map.keys())?;
+            let value = speller(map.values())?;
             let pair = move |at, out: &mut Vec<u8>| {
                 key(at, out).map(|()| text(": ", out)).and_then(|()| value(at, out))
             };
@@ -193,7 +193,8 @@ fn of_nested(array: &dyn Array) -> Result<Speller<'_>> {
             })
         }
         _ => {
-            let (names, columns) = (array.as_struct().column_names(), array.as_struct().columns());
+            let names = array.as_struct().column_names();
+            let columns = array.as_struct().columns();
             let values =
                 columns.iter().map(|column| speller(column)).collect::<Result<Vec<_>>>()?;
             let count = values.len();

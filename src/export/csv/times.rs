@@ -54,15 +54,17 @@ fn instant(ticks: i64, unit: TimeUnit) -> Option<DateTime<Utc>> {
 
 fn date(date: NaiveDate, out: &mut Vec<u8>) {
     let year @ 0..=9999 = date.year() else { return out.extend(format!("{date:?}").bytes()) };
-    let ([a, b, c, d], [e, f], [g, h]) =
-        (digits(year as u32), digits(date.month()), digits(date.day()));
+    let [a, b, c, d] = digits(year as u32);
+    let [e, f] = digits(date.month());
+    let [g, h] = digits(date.day());
     out.extend([a, b, c, d, b'-', e, f, b'-', g, h]);
 }
 
 /// A fraction has three, six or nine decimals.
 fn time(time: NaiveTime, out: &mut Vec<u8>) {
-    let ([a, b], [c, d], [e, f]) =
-        (digits(time.hour()), digits(time.minute()), digits(time.second()));
+    let [a, b] = digits(time.hour());
+    let [c, d] = digits(time.minute());
+    let [e, f] = digits(time.second());
     out.extend([a, b, b':', c, d, b':', e, f]);
     if let nanoseconds @ 1.. = time.nanosecond() {
         let decimals =
@@ -145,8 +147,10 @@ pub(super) fn speller(array: &dyn Array) -> Result<Speller<'_>> {
 
 /// Such as `2 days 1 hours 0.500 secs`, from ticks that have so many decimals.
 fn interval(months: i32, days: i32, ticks: i64, decimals: usize) -> String {
-    let (second, sign) = (10_i64.pow(decimals as u32), if ticks < 0 { "-" } else { "" });
-    let (minutes, rest) = (ticks / second / 60, (ticks % (60 * second)).abs());
+    let second = 10_i64.pow(decimals as u32);
+    let sign = if ticks < 0 { "-" } else { "" };
+    let minutes = ticks / second / 60;
+    let rest = (ticks % (60 * second)).abs();
     let whole = [
         (months.into(), "mons"),
         (days.into(), "days"),

@@ -50,7 +50,8 @@ pub(super) struct Builder<'c> {
 
 impl<'c> Builder<'c> {
     pub(super) fn new(column: &'c ColumnDescPtr, dictionary: Option<&Plain>) -> Result<Self> {
-        let (sink, snappy) = (TrackedWrite::new(Vec::new()), snap::raw::Encoder::new());
+        let sink = TrackedWrite::new(Vec::new());
+        let snappy = snap::raw::Encoder::new();
         let mut builder = Self {
             column,
             has_dictionary: dictionary.is_some(),
@@ -109,8 +110,9 @@ impl<'c> Builder<'c> {
     }
 
     pub(super) fn finish(self) -> Result<Finished> {
-        let (mut index, mut offsets, mut all) =
-            (Vec::new(), OffsetIndexBuilder::new(), Content::default());
+        let mut index = Vec::new();
+        let mut offsets = OffsetIndexBuilder::new();
+        let mut all = Content::default();
         let is_real = self.column.physical_type() == Type::DOUBLE;
         for (written, content) in &self.pages {
             index.push(IndexedPage {
@@ -123,9 +125,10 @@ impl<'c> Builder<'c> {
             offsets.append_offset_and_size(written.offset as i64, written.compressed_size as i32);
             offsets.append_row_count(content.rows as i64);
             offsets.append_unencoded_byte_array_data_bytes(self.text_bytes(content));
-            (all.rows, all.nulls) = (all.rows + content.rows, all.nulls + content.nulls);
-            (all.nans, all.text_bytes) =
-                (all.nans + content.nans, all.text_bytes + content.text_bytes);
+            all.rows += content.rows;
+            all.nulls += content.nulls;
+            all.nans += content.nans;
+            all.text_bytes += content.text_bytes;
         }
         let bounds =
             Bounds::of_all(index.iter().filter_map(|page| page.bounds.as_ref()), self.column);

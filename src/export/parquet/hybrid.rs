@@ -27,7 +27,8 @@ impl Hybrid {
         if value != self.run_value {
             self.end_run();
         }
-        (self.run_value, self.run_len) = (value, self.run_len + count);
+        self.run_value = value;
+        self.run_len += count;
     }
 
     /// Where the next values are appended.
@@ -45,7 +46,8 @@ impl Hybrid {
     }
 
     fn end_run(&mut self) {
-        let (value, len) = (self.run_value, std::mem::take(&mut self.run_len));
+        let value = self.run_value;
+        let len = std::mem::take(&mut self.run_len);
         let lent = self.literals.len().wrapping_neg() % 8;
         // A run has to pay for its own header and the next.
         if len < lent + 8.max(32 / self.width) {
@@ -64,9 +66,11 @@ impl Hybrid {
         }
         self.literals.resize(8 * groups, 0);
         self.varint(groups << 1 | 1);
-        let (start, len) = (self.bytes.len(), groups * self.width);
+        let start = self.bytes.len();
+        let len = groups * self.width;
         self.bytes.resize(start + len + 16, 0);
-        let (values, out) = (self.literals.as_chunks().0, &mut self.bytes[start..]);
+        let values = self.literals.as_chunks().0;
+        let out = &mut self.bytes[start..];
         macro_rules! at_width {
             ($($width:literal)+) => {
                 match self.width {
@@ -101,10 +105,15 @@ fn pack_narrow<const W: usize>(groups: &[[u32; 8]], out: &mut [u8]) {
 }
 
 fn pack_wide(values: &[u32], width: usize, out: &mut [u8]) {
-    let (mut bits, mut used, mut at) = (0_u64, 0, 0);
+    let mut bits = 0_u64;
+    let mut used = 0;
+    let mut at = 0;
     for &value in values {
-        (bits, used) = (bits | u64::from(value) << used, used + width);
+        bits |= u64::from(value) << used;
+        used += width;
         out[at..][..8].copy_from_slice(&bits.to_le_bytes());
-        (at, bits, used) = (at + used / 8, bits >> (used / 8 * 8), used % 8);
+        at += used / 8;
+        bits >>= used / 8 * 8;
+        used %= 8;
     }
 }

@@ -35,7 +35,8 @@ impl Plain {
         self.bytes.clear();
         self.starts.clear();
         self.count = array.len() - array.null_count();
-        let (bytes, nulls) = (&mut self.bytes, array.nulls());
+        let bytes = &mut self.bytes;
+        let nulls = array.nulls();
         match array.data_type() {
             DataType::Dictionary(..) => return self.encode_texts(array),
             DataType::Boolean => {
@@ -46,8 +47,8 @@ impl Plain {
                 bytes.extend(&valid.as_ref().unwrap_or(flags).sliced()[..self.count.div_ceil(8)]);
             }
             DataType::Decimal128(..) => {
-                let (values, len) =
-                    (array.as_primitive::<Decimal128Type>(), column.type_length() as usize);
+                let values = array.as_primitive::<Decimal128Type>();
+                let len = column.type_length() as usize;
                 values
                     .iter()
                     .flatten()
@@ -93,11 +94,12 @@ impl Plain {
 
     /// The bounds of the array that was just encoded, and how many of its values are NaN.
     fn bounds(&self, array: &ArrayRef, column: &ColumnDescPtr) -> (Option<Bounds>, usize) {
-        let (mut nans, places) = (0, 0..self.count);
+        let mut nans = 0;
+        let places = 0..self.count;
         let extremes = match array.data_type() {
             DataType::Boolean => {
-                let (trues, flag) =
-                    (array.as_boolean().true_count(), |is_true| [u8::from(is_true)]);
+                let trues = array.as_boolean().true_count();
+                let flag = |is_true| [u8::from(is_true)];
                 let bounds = || Bounds::new(&flag(trues == self.count), &flag(trues > 0), column);
                 return ((self.count > 0).then(bounds), 0);
             }
@@ -140,7 +142,8 @@ fn extremes<K: PartialOrd + Copy>(
     mut keys: impl Iterator<Item = (usize, K)>,
 ) -> Option<[usize; 2]> {
     let first = keys.next()?;
-    let (mut lowest, mut highest) = (first, first);
+    let mut lowest = first;
+    let mut highest = first;
     for own in keys {
         if own.1 < lowest.1 {
             lowest = own;
@@ -170,8 +173,9 @@ pub(super) fn chunk(
     pages: impl Iterator<Item = Range<usize>>,
     column: &ColumnDescPtr,
 ) -> Result<Finished> {
-    let (mut builder, mut levels, mut plain) =
-        (Builder::new(column, None)?, Hybrid::new(1), Plain::default());
+    let mut builder = Builder::new(column, None)?;
+    let mut levels = Hybrid::new(1);
+    let mut plain = Plain::default();
     for rows in pages {
         let array = data.read(rows.clone())?;
         let mut end = 0;

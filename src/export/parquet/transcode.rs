@@ -22,7 +22,8 @@ pub(super) fn chunk(
 ) -> Result<Finished> {
     let data = sorter.data;
     let used = Used::in_rows(data, rows.clone())?;
-    let (distinct, mut dictionary) = (sorter.sort(used.ids, rows.len())?, Plain::default());
+    let distinct = sorter.sort(used.ids, rows.len())?;
+    let mut dictionary = Plain::default();
     dictionary.encode(&data.values_of(&distinct.ids)?, column)?;
 
     let width = distinct.ids.len().saturating_sub(1).max(1).ilog2() as usize + 1;
@@ -75,7 +76,8 @@ struct Page<'p> {
 
 fn widen(extremes: &mut Option<(u32, u32)>, (lowest, highest): (u32, u32)) {
     let (low, high) = extremes.get_or_insert((lowest, highest));
-    (*low, *high) = (lowest.min(*low), highest.max(*high));
+    *low = lowest.min(*low);
+    *high = highest.max(*high);
 }
 
 impl Page<'_> {

@@ -143,7 +143,8 @@ impl Database {
     }
 
     fn select(&self, table: &'static str, wanted: &[&'static str]) -> Result<Rows> {
-        let (mut rows, names) = (Vec::new(), Arc::<[&str]>::from(wanted));
+        let mut rows = Vec::new();
+        let names = Arc::<[&str]>::from(wanted);
         self.for_each_row(table, &[wanted, &["ID"]].concat(), |mut values| match values.pop() {
             Some(Value::Integer(id)) => {
                 let texts = values
@@ -155,7 +156,8 @@ impl Database {
             }
             _ => Err(fault!(Corrupt, "a row has no column ID with an integer")),
         })?;
-        let (count, rows) = (rows.len(), BTreeMap::from_iter(rows));
+        let count = rows.len();
+        let rows = BTreeMap::from_iter(rows);
         match rows.len() == count {
             true => Ok(Rows { table, rows }),
             false => Err(fault!(Corrupt, "two rows have the same ID")),

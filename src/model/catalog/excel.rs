@@ -49,7 +49,9 @@ pub(in crate::model) fn hidden_tables(backup: &Backup, damage: &mut Errors) -> H
             continue;
         };
         for dimension in cube.root().all("ObjectDefinition/Cube/Dimensions/Dimension") {
-            if let (true, Ok(id)) = (dimension.is_off("Visible"), dimension.text("DimensionID")) {
+            if dimension.is_off("Visible")
+                && let Ok(id) = dimension.text("DimensionID")
+            {
                 hidden.insert(id.to_owned());
             }
         }
@@ -97,7 +99,8 @@ fn without_version(stem: &str) -> Option<&str> {
 
 /// A table whose name cannot be read goes by its file's.
 fn table(catalog: &Catalog<'_>, file: FileId, fallback_name: &str) -> TableEntry {
-    let (mut name, mut is_hidden) = (fallback_name.to_owned(), false);
+    let mut name = fallback_name.to_owned();
+    let mut is_hidden = false;
     let definition = catalog.claims.file(file).and_then(|file| catalog.backup.read_xml(file));
     let columns = definition.and_then(|definition| {
         let dimension = definition.root().find("ObjectDefinition/Dimension")?;
@@ -149,17 +152,19 @@ fn storage(catalog: &Catalog<'_>, column: Element<'_>) -> Result<Storage> {
     let file = |name| catalog.claims.file(catalog.backup.find("", name)?);
     // Without the collection there are none, which the partitions' counts must then confirm.
     let mut segments = collection(column, "Segments").into_iter().flatten().map(segment);
-    let (mut source, mut partitions) = (None, Vec::new());
+    let mut source = None;
+    let mut partitions = Vec::new();
     for object in column.all("DataObjects/DataObject/XMObject") {
-        let (class, name) = (object.class(), object.name());
+        let class = object.class();
+        let name = object.name();
         if class.starts_with("XMHashDataDictionary") {
             source = Some(Source::Dictionary {
                 file: catalog.backup.has(name).then(|| file(name)).transpose()?,
                 has_header: has_header(object.number("Properties/DictionaryFlags").ok()),
             });
         } else if class.starts_with("XMValueDataDictionary") {
-            let (base, magnitude) =
-                (object.number("Properties/BaseId")?, object.number("Properties/Magnitude")?);
+            let base = object.number("Properties/BaseId")?;
+            let magnitude = object.number("Properties/Magnitude")?;
             source = Some(Source::Scaled(Scale { base, magnitude }));
         } else if class == "XMRawColumnPartitionDataObject" {
             let count = object.number("Properties/SegmentCount")?;
@@ -184,8 +189,8 @@ fn storage(catalog: &Catalog<'_>, column: Element<'_>) -> Result<Storage> {
 }
 
 fn segment(segment: Element<'_>) -> Result<SegmentEntry> {
-    let (compression, stats) =
-        (member(segment, "CompressionInfo")?, member(segment, "ColumnSegmentStats")?);
+    let compression = member(segment, "CompressionInfo")?;
+    let stats = member(segment, "ColumnSegmentStats")?;
     let class = compression.class();
     let width = class
         .split_once("XMRENoSplitCompressionInfo<")

@@ -22,8 +22,10 @@ pub(in crate::model) fn parse(bytes: &[u8]) -> Result<Vec<SegmentEntry>> {
 
 fn segment(reader: &mut Reader<'_>) -> Result<SegmentEntry> {
     reader.expect(b"<1:CS\0")?;
-    let (rows, _, class, inner_class) =
-        (reader.u64()?, reader.u64()?, reader.u32()?, reader.u32()?);
+    let rows = reader.u64()?;
+    let _ = reader.u64()?;
+    let class = reader.u32()?;
+    let inner_class = reader.u32()?;
     let is_hybrid = class == HYBRID;
     let width = match if is_hybrid { inner_class } else { class } {
         SEQUENCE => None,
@@ -37,7 +39,9 @@ fn segment(reader: &mut Reader<'_>) -> Result<SegmentEntry> {
     let layout = super::layout(is_hybrid, rows, width, reader.u32()?)?;
 
     reader.expect(b"<1:SS\0")?;
-    let (_, lowest_id, highest_id) = (reader.u64()?, reader.u32()?, reader.u32()?);
+    let _ = reader.u64()?;
+    let lowest_id = reader.u32()?;
+    let highest_id = reader.u32()?;
     reader.take(4 + 8 + 8)?;
     let has_nulls = reader.u8()? != 0;
     reader.take(8 + 8)?;

@@ -158,7 +158,8 @@ impl Catalog<'_> {
     }
 
     fn stated_rows(&self, column: &Row) -> Option<u64> {
-        let (maps, id) = (self.segment_maps.as_ref()?, column.integer("ColumnStorageID").ok()?);
+        let maps = self.segment_maps.as_ref()?;
+        let id = column.integer("ColumnStorageID").ok()?;
         let count = |partition: &&Row| {
             self.claims.add(8)?;
             let stored = self.partition_storages.get(partition.integer("PartitionStorageID")?)?;

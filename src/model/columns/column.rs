@@ -117,8 +117,10 @@ impl Column {
         table: &Arc<str>,
         backup: &Arc<Backup>,
     ) -> Self {
-        let (column_type, (segments, fits_part)) = (entry.column_type, Default::default());
-        let (backup, table) = (backup.clone(), table.clone());
+        let column_type = entry.column_type;
+        let (segments, fits_part) = Default::default();
+        let backup = backup.clone();
+        let table = table.clone();
         Self(Arc::new(Described { backup, table, entry, segments, fits_part }), column_type)
     }
 
@@ -163,11 +165,10 @@ impl Column {
 
     /// Whether it is value-encoded, and no higher id among its rows has a lower value.
     pub(crate) fn rises_with_ids(&self) -> bool {
-        let (Ok(&Storage { source: Source::Scaled(scale), .. }), Ok(ids)) =
-            (self.storage(), self.id_bounds())
-        else {
+        let Ok(&Storage { source: Source::Scaled(scale), .. }) = self.storage() else {
             return false;
         };
+        let Ok(ids) = self.id_bounds() else { return false };
         match self.column_type() {
             ColumnType::Int64 | ColumnType::Double | ColumnType::Decimal => true,
             // Within a day before 1899-12-30, the time counts forward as the number falls.
@@ -300,7 +301,9 @@ impl Column {
     }
 
     fn read_segment_infos(&self, fetched: &mut Fetched) -> Result<Vec<SegmentInfo>> {
-        let (backup, mut infos, mut end) = (&self.0.backup, Vec::new(), 0_usize);
+        let backup = &self.0.backup;
+        let mut infos = Vec::new();
+        let mut end = 0_usize;
         for (partition, stored) in self.storage()?.partitions.iter().enumerate() {
             let segments = match &stored.segments {
                 Segments::Listed(segments) => segments.clone(),

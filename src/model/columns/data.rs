@@ -268,7 +268,8 @@ impl ColumnData {
             let spell = |ids: &Option<_>| {
                 ids.as_ref().map_or("none".into(), |ids| format!("{ids:?}").replace("..=", " to "))
             };
-            let (found, stored) = (spell(&found), spell(&info.ids));
+            let found = spell(&found);
+            let stored = spell(&info.ids);
             return Err(fault!(
                 Corrupt,
                 "its ids are {found}, but its stored lowest and highest id say {stored}"

@@ -40,7 +40,8 @@ impl<'a> Dictionary<'a> {
         reader.take(if has_header || kind != 2 { 24 } else { 0 })?;
         match kind {
             0 | 1 => {
-                let (count, size) = (reader.u64()?, reader.u32()?);
+                let count = reader.u64()?;
+                let size = reader.u32()?;
                 if !matches!((kind, size), (0, 4) | (_, 8)) {
                     return Err(
                         reader.corrupt(format_args!("its numbers cannot be {size} bytes long"))

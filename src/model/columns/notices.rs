@@ -10,7 +10,8 @@ impl Table {
     /// say, or that a column's formula failed. The sentences quote untrusted names, and their
     /// wording may change.
     pub fn notices<'c>(&self, columns: impl IntoIterator<Item = &'c ColumnData>) -> Vec<String> {
-        let (state, is_empty) = (self.state(), self.rows() == Ok(0));
+        let state = self.state();
+        let is_empty = self.rows() == Ok(0);
         let consequence = match (state, is_empty) {
             (State::DirectQuery | State::DirectLake, true) => {
                 ": its rows live on a server, so it is empty here"

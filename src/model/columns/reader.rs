@@ -148,7 +148,8 @@ impl TableReader {
     /// are left out.
     pub fn seek(&mut self, rows: Range<usize>) {
         let end = self.table.rows().unwrap_or(0);
-        (self.ready, self.unread) = (VecDeque::new(), up_to(end, rows));
+        self.ready = VecDeque::new();
+        self.unread = up_to(end, rows);
     }
 
     /// The table's [notices](Table::notices) for the chosen columns.
@@ -204,7 +205,8 @@ impl Iterator for TableReader {
         }
         let batch = self.ready.pop_front()?;
         if batch.is_err() {
-            (self.ready, self.unread) = (VecDeque::new(), 0..0);
+            self.ready = VecDeque::new();
+            self.unread = 0..0;
         }
         Some(batch)
     }

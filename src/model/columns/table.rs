@@ -27,7 +27,8 @@ struct Described {
 
 impl Table {
     pub(in crate::model) fn new(entry: TableEntry, backup: &Arc<Backup>) -> Self {
-        let (name, mut row_number) = (Arc::from(entry.name), None);
+        let name = Arc::from(entry.name);
+        let mut row_number = None;
         let columns = entry.columns.map_err(|error| error.in_table(&name)).map(|entries| {
             let (internal, own): (Vec<_>, Vec<_>) =
                 entries.into_iter().partition(|column| column.is_row_number);

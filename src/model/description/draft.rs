@@ -137,8 +137,8 @@ impl<'o> Draft<'o> {
 
     /// Gives each of a DataMashup's queries to the partitions that stand for it, or else to the model.
     pub(super) fn link(&mut self, queries: Vec<Formula>) {
-        let (links, by_name) =
-            (std::mem::take(&mut self.links), queries.iter().map(|query| (&query.name, query)));
+        let links = std::mem::take(&mut self.links);
+        let by_name = queries.iter().map(|query| (&query.name, query));
         let by_name: HashMap<_, _> = by_name.collect();
         for (table, partition, name) in &links {
             if let Some(text) = by_name.get(name).and_then(|query| query.expression.as_deref()) {

@@ -54,7 +54,8 @@ fn find(attachments: &Attachments, options: &Options) -> Result<Option<Vec<u8>>>
 
 pub(super) fn section(mashup: &[u8], options: &Options) -> Result<String> {
     let mut reader = Reader::new(mashup);
-    let (version, len) = (reader.u32()?, reader.u32()?);
+    let version = reader.u32()?;
+    let len = reader.u32()?;
     if version != 0 {
         return Err(fault!(Unsupported, "its version {version} is unknown").at_offset(0));
     }

@@ -17,8 +17,8 @@ struct Statement<'s> {
 fn statements(script: &str, is_dax: bool) -> impl Iterator<Item = Result<Statement<'_>>> {
     let mut start = 0;
     std::iter::from_fn(move || {
-        let (rest, mut masked) =
-            (script.get(start..).filter(|rest| !rest.is_empty())?, String::new());
+        let rest = script.get(start..).filter(|rest| !rest.is_empty())?;
+        let mut masked = String::new();
         while let Some(next) = rest[masked.len()..].chars().next().filter(|&next| next != ';') {
             let Some((len, is_comment)) = opaque(&rest[masked.len()..], is_dax) else {
                 masked.push(next);
@@ -166,7 +166,8 @@ fn measure<'s>(statement: &Statement<'s>) -> Result<Option<Measure<'s>>> {
 /// status and trend. Reading the [`measures`] names any damage.
 pub(super) fn kpis(script: &str) -> impl Iterator<Item = (&str, [Option<&str>; 3])> {
     statements(script, true).flatten().filter_map(|statement| {
-        let (mut start, mut clauses) = (statement.after_create("KPI")?, Vec::new());
+        let mut start = statement.after_create("KPI")?;
+        let mut clauses = Vec::new();
         for clause in statement.masked[start..].split(',') {
             let word = statement.token(start);
             let measure =

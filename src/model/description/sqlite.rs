@@ -305,7 +305,8 @@ impl<'r> Contents<'r> {
     }
 
     fn table(&mut self, draft: &mut Draft<'_>, id: i64, row: &Row) -> Result<TableDescription> {
-        let (name, names) = (row.text("Name")?, self.names);
+        let name = row.text("Name")?;
+        let names = self.names;
         let within = |what: &str| format!("{}, {what}", place("table", name));
         let annotations = Annotations::from_iter(self.annotations(OF_TABLE, id));
         let columns =

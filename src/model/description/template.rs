@@ -85,7 +85,8 @@ fn parts<T>(
 ) -> Vec<T> {
     let objects = draft.keep(owner, list(object, key)).unwrap_or_default().iter().enumerate();
     let kept = objects.filter_map(|(index, object)| {
-        let (part, name) = (part(draft, object), object["name"].as_str().unwrap_or_default());
+        let part = part(draft, object);
+        let name = object["name"].as_str().unwrap_or_default();
         draft.keep(format_args!("{owner}, {key}[{index}] \"{name:.200}\""), part)
     });
     kept.collect()
@@ -112,7 +113,10 @@ fn annotations(object: &Value) -> Result<impl Iterator<Item = (&str, &str)>> {
 
 /// Holds the depth, and the memory that the parsed values will take, against their limits.
 fn check_shape(json: &str, options: &Options) -> Result<()> {
-    let (mut bytes, mut cost, mut depth, mut line) = (json.bytes(), 0, 0_usize, 1);
+    let mut bytes = json.bytes();
+    let mut cost = 0;
+    let mut depth = 0_usize;
+    let mut line = 1;
     while let Some(byte) = bytes.next() {
         match byte {
             b'"' => {
@@ -121,8 +125,10 @@ fn check_shape(json: &str, options: &Options) -> Result<()> {
                     bytes.by_ref().take(usize::from(inner == b'\\')).for_each(drop);
                 }
             }
-            b'{' => (cost, depth) = (cost + OBJECT_BYTES, depth + 1),
-            b'[' => (cost, depth) = (cost + ARRAY_BYTES, depth + 1),
+            b'{' | b'[' => {
+                cost += if byte == b'{' { OBJECT_BYTES } else { ARRAY_BYTES };
+                depth += 1;
+            }
             b',' => cost += VALUE_BYTES,
             b'}' | b']' => depth = depth.saturating_sub(1),
             b'\n' => line += 1,
@@ -170,7 +176,8 @@ pub(super) fn read_model(model: &Value, draft: &mut Draft<'_>) {
     }
     draft.description.relationships = parts(draft, of_model("relationships"), |draft, object| {
         let end = |table, column| {
-            let (table, column) = (name(object, table)?, name(object, column)?);
+            let table = name(object, table)?;
+            let column = name(object, column)?;
             match columns
                 .get(&table.to_lowercase())
                 .is_some_and(|own| own.contains(&column.to_lowercase()))
@@ -184,8 +191,8 @@ pub(super) fn read_model(model: &Value, draft: &mut Draft<'_>) {
                 )),
             }
         };
-        let ((from_table, from_column), (to_table, to_column)) =
-            (end("fromTable", "fromColumn")?, end("toTable", "toColumn")?);
+        let (from_table, from_column) = end("fromTable", "fromColumn")?;
+        let (to_table, to_column) = end("toTable", "toColumn")?;
         Ok(Relationship {
             from_table,
             from_column,
@@ -244,7 +251,8 @@ fn kpi(object: &Value) -> Result<Kpi> {
 }
 
 fn table(draft: &mut Draft<'_>, object: &Value) -> Result<TableDescription> {
-    let (own, annotations) = (name(object, "name")?, Annotations::from_iter(annotations(object)?));
+    let own = name(object, "name")?;
+    let annotations = Annotations::from_iter(annotations(object)?);
     let owner = &place("table", &own);
     let mut table = TableDescription {
         name: own,

@@ -52,7 +52,8 @@ impl Catalog<'_> {
     }
 
     fn table(&self, dimension: Element<'_>, errors: &mut Errors) -> Result<TableSizes> {
-        let (id, name) = (dimension.text("ID")?, dimension.text("Name")?);
+        let id = dimension.text("ID")?;
+        let name = dimension.text("Name")?;
         let mut indexes = |path, letter| {
             let index =
                 |own: Element<'_>| self.system_table(&format!("{letter}${id}${}", own.text("ID")?));

@@ -80,8 +80,9 @@ fn read_directory(
     let mut entries = HashMap::new();
     for entry in directory.root().children("BackupFile") {
         // A bad entry spoils only what is read from it.
-        if let (Ok(name), Ok(start), Ok(len)) =
-            (entry.text("Path"), entry.number("m_cbOffsetHeader"), entry.number("Size"))
+        if let Ok(name) = entry.text("Path")
+            && let Ok(start) = entry.number("m_cbOffsetHeader")
+            && let Ok(len) = entry.number("Size")
         {
             entries.extend(range(start, len).map(|range| (name.to_owned(), range)));
         }

@@ -132,7 +132,8 @@ impl Attachments {
         let is_wanted =
             |name: &str| [Self::SCHEMA, Self::MASHUP].contains(&name) || Self::is_custom_xml(name);
         let mut copy = || {
-            let (mut kept, mut room) = (ZipWriter::new(Cursor::new(Vec::new())), file_len);
+            let mut kept = ZipWriter::new(Cursor::new(Vec::new()));
+            let mut room = file_len;
             for index in members_named(package, is_wanted) {
                 let member = package.by_index_raw(index).map_err(damaged_zip)?;
                 room = room
@@ -159,7 +160,8 @@ impl Attachments {
         let mut package = ZipArchive::new(Cursor::new(bytes)).map_err(damaged_zip)?;
         let mut none = Ok(());
         for index in members_named(&package, has_name) {
-            let (mut member, mut content) = (open_member(&mut package, index)?, Vec::new());
+            let mut member = open_member(&mut package, index)?;
+            let mut content = Vec::new();
             member.by_ref().take(1024).read_to_end(&mut content).map_err(damaged_zip)?;
             if starts_well(&content) {
                 let len = options.check_description(member.size())?;

@@ -67,7 +67,8 @@ impl Project {
     }
 
     fn in_folder(folder: PathBuf, may_read: Guard<'_>) -> Result<Self> {
-        let (own, json) = (folder.join("definition"), folder.join("model.bim"));
+        let own = folder.join("definition");
+        let json = folder.join("model.bim");
         let mut texts = Vec::new();
         if own.is_dir() || folder.join("model.tmdl").is_file() {
             texts = tmdl_files(if own.is_dir() { own } else { folder.clone() }, may_read)?;
@@ -223,7 +224,8 @@ pub(super) fn is_model_folder(path: &Path) -> bool {
 
 /// Links to folders are not followed, so the search ends.
 fn tmdl_files(root: PathBuf, may_read: Guard<'_>) -> Result<Vec<PathBuf>> {
-    let (mut files, mut folders) = (Vec::new(), vec![root]);
+    let mut files = Vec::new();
+    let mut folders = vec![root];
     while let Some(folder) = folders.pop() {
         may_read(&folder)?;
         for entry in folder.read_dir()? {

@@ -30,8 +30,10 @@ pub struct Found {
 /// Searches a folder in depth. Folders whose names start with a dot, and links to folders, are not entered.
 /// A project is found as its model's folder.
 pub fn search(folder: impl AsRef<Path>) -> Found {
-    let (mut found, mut folders) = (Found::default(), vec![folder.as_ref().to_owned()]);
-    let (mut in_use, mut passed) = (HashSet::new(), HashSet::new());
+    let mut found = Found::default();
+    let mut folders = vec![folder.as_ref().to_owned()];
+    let mut in_use = HashSet::new();
+    let mut passed = HashSet::new();
     let mut broken = Vec::new();
     let mut linked = HashSet::new();
     while let Some(folder) = folders.pop() {
@@ -54,7 +56,8 @@ pub fn search(folder: impl AsRef<Path>) -> Found {
             }
         };
         for entry in entries {
-            let (path, name) = (entry.path(), entry.file_name());
+            let path = entry.path();
+            let name = entry.file_name();
             if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
                 let is_own = is_model && (name == "definition" || name == "TMDLScripts");
                 folders.extend(

@@ -45,8 +45,8 @@ impl Document {
         let mut reader = quick_xml::Reader::from_str(text.trim_start_matches('\u{FEFF}'));
         reader.config_mut().expand_empty_elements = true;
 
-        let (mut document, mut open) =
-            (Self { strings: String::new(), nodes: Vec::new() }, Vec::new());
+        let mut document = Self { strings: String::new(), nodes: Vec::new() };
+        let mut open = Vec::new();
         loop {
             match reader.read_event().map_err(malformed)? {
                 Event::Start(start) => {
@@ -55,10 +55,8 @@ impl Document {
                     document.open(&start)?;
                 }
                 Event::End(_) => {
-                    let (index, end) = (
-                        open.pop().ok_or_else(|| malformed("it starts with an end tag"))?,
-                        document.nodes.len(),
-                    );
+                    let index = open.pop().ok_or_else(|| malformed("it starts with an end tag"))?;
+                    let end = document.nodes.len();
                     let node = &mut document.nodes[index];
                     node.end = end as u32;
                     if index + 1 == end {
@@ -84,7 +82,9 @@ impl Document {
     }
 
     fn open(&mut self, start: &BytesStart<'_>) -> Result<()> {
-        let (tag, mut class, mut name) = (self.keep(start.local_name().as_ref()), 0..0, 0..0);
+        let tag = self.keep(start.local_name().as_ref());
+        let mut class = 0..0;
+        let mut name = 0..0;
         for attribute in start.attributes().with_checks(false) {
             let attribute = attribute.map_err(malformed)?;
             let kept = match attribute.key.0 {

@@ -14,15 +14,17 @@ use crate::cpu::avx512::Avx512;
 pub(super) fn leading_packed(simd: Avx512, ids: &[u32], base: u32) -> (usize, (u32, u32)) {
     let less_base = simd._mm512_set1_epi32(base.wrapping_neg() as i32);
     let skip = (ids.as_ptr().addr().wrapping_neg() % 64 / 4).min(ids.len());
-    let (mut lowest, mut highest) = (simd._mm512_set1_epi32(-1), simd._mm512_set1_epi32(0));
+    let mut lowest = simd._mm512_set1_epi32(-1);
+    let mut highest = simd._mm512_set1_epi32(0);
     // The ids that the first whole block leaves out are covered by an unaligned vector.
-    let (mut before, mut blocks) = ([simd.load_some(cast_slice(ids)); 2], 0_usize);
+    let mut before = [simd.load_some(cast_slice(ids)); 2];
+    let mut blocks = 0_usize;
     for block in ids[skip..].as_chunks::<32>().0 {
         if simd.tuning.prefetches_input {
             simd.prefetch_after(block.as_ptr().addr(), 2);
         }
-        let ([low, high], first): ([__m512i; 2], _) =
-            (cast(*block), simd._mm512_set1_epi32(block[0] as i32));
+        let [low, high]: [__m512i; 2] = cast(*block);
+        let first = simd._mm512_set1_epi32(block[0] as i32);
         if simd._mm512_cmpneq_epi32_mask(low, first) | simd._mm512_cmpneq_epi32_mask(high, first)
             == 0
         {
@@ -33,7 +35,8 @@ pub(super) fn leading_packed(simd: Avx512, ids: &[u32], base: u32) -> (usize, (u
             lowest = simd._mm512_min_epu32(lowest, stored);
             highest = simd._mm512_max_epu32(highest, stored);
         }
-        (before, blocks) = ([low, high], blocks + 1);
+        before = [low, high];
+        blocks += 1;
     }
     if blocks < 2 {
         return (0, (u32::MAX, 0));

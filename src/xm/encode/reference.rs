@@ -89,13 +89,15 @@ pub(super) fn write(
 
 /// Appends the words for ids that are known to fit.
 fn pack_onto(ids: impl Iterator<Item = u32>, width: Width, min: u32, bytes: &mut Vec<u8>) {
-    let (mut word, mut used) = (0_u64, 0);
+    let mut word = 0_u64;
+    let mut used = 0;
     ids.for_each(|id| {
         word |= u64::from(id.wrapping_sub(min)) << used;
         used += width.bits();
         if used + width.bits() > 64 {
             bytes.extend(word.to_le_bytes());
-            (word, used) = (0, 0);
+            word = 0;
+            used = 0;
         }
     });
     if used > 0 {

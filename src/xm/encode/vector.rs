@@ -49,7 +49,8 @@ pub(super) fn encode(
 
     let entries = bytes.len() / 8 - 1;
     // Like the engine, leave room for one value more than is stored.
-    let (slots, words) = (entries.max(FEWEST_ENTRIES), packed_rows / width.per_word() + 1);
+    let slots = entries.max(FEWEST_ENTRIES);
+    let words = packed_rows / width.per_word() + 1;
     bytes[..8].copy_from_slice(&(slots as u64).to_le_bytes());
     bytes.try_reserve_exact(8 * (2 + slots + words) - bytes.len()).ok()?;
     bytes.resize(8 * (2 + slots + words), 0);
@@ -57,7 +58,8 @@ pub(super) fn encode(
     let front = front.as_chunks_mut::<8>().0;
     front[1 + slots] = (words as u64).to_le_bytes();
 
-    let (mut packer, mut row) = (Packer::new(packed, width, min, kernel), 0);
+    let mut packer = Packer::new(packed, width, min, kernel);
+    let mut row = 0;
     for (first, rows) in front[1..=entries].iter().map(fields) {
         if first < 0 {
             packer.append(&ids[row..row + rows]);
@@ -80,17 +82,22 @@ fn append_entries(
         let entry = u64::from(first) | (rows as u64) << 32;
         bytes.try_reserve(8).ok().map(|()| bytes.extend(entry.to_le_bytes()))
     };
-    let (mut row, mut packed_rows, mut lowest_run) = (0, 0, None);
-    let (mut lowest, mut highest) = (u32::MAX, 0);
+    let mut row = 0;
+    let mut packed_rows = 0;
+    let mut lowest_run = None;
+    let mut lowest = u32::MAX;
+    let mut highest = 0;
     while row < ids.len() {
         let (settled, (low, high)) = leading_packed(&ids[row..]);
-        (lowest, highest) = (lowest.min(low), highest.max(high));
+        lowest = lowest.min(low);
+        highest = highest.max(high);
         let run = next_run(ids, row + settled);
         if run.start > row {
             append(!(packed_rows as u32), run.start - row)?;
             packed_rows += run.start - row;
             let (low, high) = extremes(&ids[row + settled..run.start], base);
-            (lowest, highest) = (lowest.min(low), highest.max(high));
+            lowest = lowest.min(low);
+            highest = highest.max(high);
         }
         if let Some(&id) = ids.get(run.start) {
             append(id, run.len())?;

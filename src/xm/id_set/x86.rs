@@ -41,7 +41,9 @@ pub(super) fn select_in_registers(
         #[inline(always)]
         || {
             let (low, high) = cast_slice(bits).split_at(64.min(size_of_val(bits)));
-            let (low, high, mut block) = (simd.load_some(low), simd.load_some(high), Block::new());
+            let low = simd.load_some(low);
+            let high = simd.load_some(high);
+            let mut block = Block::new();
             let [one, five, last] = [1, 5, last_bit(bits)].map(|lane| cast([lane; 16]));
             for (index, masks) in masks.chunks_mut(BLOCK / 32).enumerate() {
                 let block = &mut block.0[..32 * masks.len()];

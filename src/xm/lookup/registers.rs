@@ -92,7 +92,8 @@ impl<const SIZE: usize> Lookup<'_, SIZE> {
     /// `V` is one or more `MaybeUninit` vectors.
     #[inline(always)]
     fn load<V>(self) -> V {
-        let (mut vectors, len) = (MaybeUninit::<V>::zeroed(), size_of_val(self.dictionary));
+        let mut vectors = MaybeUninit::<V>::zeroed();
+        let len = size_of_val(self.dictionary);
         assert!(len <= size_of::<V>());
         // SAFETY: both sides have `len` bytes, and any bytes are a `V`.
         unsafe {
@@ -135,7 +136,8 @@ fn write<R: Registers<SIZE>, const SIZE: usize>(
     entries_at: impl Fn(usize) -> R::Vector,
 ) {
     let last = out.len().checked_sub(R::LANES).expect("there is a whole vector");
-    let (mut at, slots) = (R::LANES - out.address() / SIZE % R::LANES, out.as_mut_ptr());
+    let mut at = R::LANES - out.address() / SIZE % R::LANES;
+    let slots = out.as_mut_ptr();
     // SAFETY: no vector starts after `last`, and any bytes are `Opaque`.
     unsafe {
         slots.cast::<R::Vector>().write_unaligned(entries_at(0));

@@ -60,7 +60,9 @@ impl Segment<'_> {
             packed.min.checked_add(packed.width.map_or(u32::MAX, Width::mask)).is_some_and(fits);
 
         let mut blocks = Blocks::new(packed, self.visit_runs(|_, _| {}));
-        let (mut row, mut places, mut block_fits): (_, &[P], _) = (0, &[], true);
+        let mut row = 0;
+        let mut places: &[P] = &[];
+        let mut block_fits = true;
         for entry in self.entries() {
             let end = row + entry.rows();
             if let Entry::Run { id, rows: rows @ 1.. } = entry {

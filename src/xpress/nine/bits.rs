@@ -66,7 +66,8 @@ impl<'a> Bits<'a> {
 
 #[cold]
 fn last_word(bytes: &[u8], at: usize) -> Option<u64> {
-    let (mut word, rest) = ([0; 8], bytes.get(at..).unwrap_or_default());
+    let mut word = [0; 8];
+    let rest = bytes.get(at..).unwrap_or_default();
     word[..rest.len()].copy_from_slice(rest);
     (at <= bytes.len() + 8).then_some(u64::from_le_bytes(word))
 }

@@ -37,11 +37,13 @@ pub(super) struct Block {
 impl Block {
     /// Reads the header of the block that follows `chain`, and passes over its body.
     pub(super) fn read(payload: &mut Walk<'_>, chain: &[Self]) -> Result<Self> {
-        let (start, header) = (payload.at, payload.take::<HEADER_BYTES>()?);
+        let start = payload.at;
+        let header = payload.take::<HEADER_BYTES>()?;
         let [magic, decoded_len, total_bits, flags, reserved, tag, number, crc] =
             bytemuck::pod_read_unaligned::<[u32; 8]>(&header).map(u32::from_le);
         let field = |first_bit: u32, bits: u32| (flags >> first_bit) & ((1 << bits) - 1);
-        let (preamble_bits, recents) = (field(0, 13), 2 * field(16, 2) as usize);
+        let preamble_bits = field(0, 13);
+        let recents = 2 * field(16, 2) as usize;
         let parameters = Parameters {
             tag,
             window_bits: 16 + field(13, 3),

@@ -70,7 +70,8 @@ impl<'c> Chain<'c> {
     ) -> Result<()> {
         let most_workers = threads.min(blocks.len()).min(MOST_WORKERS);
         if most_workers <= 1 {
-            let (mut out, mut buffer) = (out, Vec::new());
+            let mut out = out;
+            let mut buffer = Vec::new();
             return blocks.iter().try_for_each(|block| {
                 write(block, block.body(source, &mut buffer)?, &mut out, kernel)
             });
@@ -92,7 +93,8 @@ impl<'c> Chain<'c> {
         let mut buffer = progress.spare_bodies.pop().unwrap_or_default();
         // A block's bytes are read under the lock, and so in the stream's order.
         while progress.error.is_none() && progress.turn < self.blocks.len() {
-            let (turn, untaken) = (progress.turn, progress.untaken);
+            let turn = progress.turn;
+            let untaken = progress.untaken;
             let is_ready = turn == untaken || progress.noted.contains_key(&turn);
             if let Some(mut out) = progress.out.take_if(|_| is_ready) {
                 let block = &self.blocks[turn];
@@ -116,10 +118,11 @@ impl<'c> Chain<'c> {
                     Ok(notes) => progress.spare.extend(notes),
                     Err(error) => progress.error = Some(error),
                 }
-                (progress.out, progress.turn) = (Some(out), turn + 1);
+                progress.out = Some(out);
+                progress.turn = turn + 1;
             } else if self.can_note(&progress) {
-                let (block, mut notes) =
-                    (&self.blocks[untaken], progress.spare.pop().unwrap_or_default());
+                let block = &self.blocks[untaken];
+                let mut notes = progress.spare.pop().unwrap_or_default();
                 progress.untaken += 1;
                 let body = block.body(self.source, &mut buffer);
                 self.share(progress, scope);

@@ -24,7 +24,8 @@ impl<const SIZE: usize> Code<SIZE> {
         let length_of = |symbol: u16| usize::from(lengths[usize::from(symbol)]);
         let sorted = by_length(lengths);
         let entry = |symbol: u16| symbol << 6 | length_of(symbol) as u16;
-        let (mut table, mut ends) = ([LONGER; SIZE], [(0, 0); LONGEST + 1]);
+        let mut table = [LONGER; SIZE];
+        let mut ends = [(0, 0); LONGEST + 1];
 
         if let [only] = sorted[..] {
             // It takes up its length in bits, whatever their values.
@@ -40,7 +41,8 @@ impl<const SIZE: usize> Code<SIZE> {
         {
             return Err("a Huffman code is not exactly full");
         }
-        let (mut codeword, mut symbols) = (0_u32, sorted.iter().peekable());
+        let mut codeword = 0_u32;
+        let mut symbols = sorted.iter().peekable();
         for (length, end) in ends.iter_mut().enumerate().skip(1) {
             codeword <<= 1;
             while let Some(&symbol) = symbols.next_if(|&&symbol| length_of(symbol) == length) {
@@ -92,11 +94,14 @@ impl<const SIZE: usize> Code<SIZE> {
 
 /// The used symbols, by length and then by number.
 fn by_length(lengths: &[u8]) -> Vec<u16> {
-    let (mut places, mut total) = ([0; LONGEST + 1], 0);
+    let mut places = [0; LONGEST + 1];
+    let mut total = 0;
     let used = || (0..).zip(lengths).filter(|(_, length)| **length > 0);
     used().for_each(|(_, &length)| places[usize::from(length)] += 1);
     for place in &mut places {
-        (*place, total) = (total, total + *place);
+        let count = *place;
+        *place = total;
+        total += count;
     }
     let mut sorted = vec![0; total];
     for (symbol, &length) in used() {

@@ -90,8 +90,11 @@ fn read_chains(mut walk: Walk<'_>) -> Result<Vec<Vec<Block>>> {
         return Ok(chains);
     }
     let mut number = || walk.take().map(u64::from_le_bytes);
-    let (main_chunks, prefix_chunks) = (number()?, number()?);
-    let (prefix_groups, main_groups, _nominal_chunk_size) = (number()?, number()?, number()?);
+    let main_chunks = number()?;
+    let prefix_chunks = number()?;
+    let prefix_groups = number()?;
+    let main_groups = number()?;
+    let _nominal_chunk_size = number()?;
     // Each chunk uses up input, which ends these loops. Groups of no chunks would not.
     for (groups, chunks) in [(prefix_groups, prefix_chunks), (main_groups, main_chunks)] {
         for _ in 0..if chunks == 0 { 0 } else { groups } {
@@ -105,7 +108,8 @@ fn read_chains(mut walk: Walk<'_>) -> Result<Vec<Vec<Block>>> {
 }
 
 fn read_chunk(walk: &mut Walk<'_>, chain: &mut Vec<Block>) -> Result<()> {
-    let (start, len_before) = (walk.at, chain_len(chain));
+    let start = walk.at;
+    let len_before = chain_len(chain);
     let [decoded_len, payload_len] = [walk.take()?, walk.take()?].map(u32::from_le_bytes);
     let mut payload = walk.part(payload_len.into())?;
     while payload.left() > 0 {

@@ -56,7 +56,9 @@ fn read_lengths<const N: usize>(
         _ => return Err("a table of code lengths has an unknown mode"),
     }
     let code = read_table_code(bits)?;
-    let (mut lengths, mut at, mut last) = ([0; N], 0_usize, 8);
+    let mut lengths = [0; N];
+    let mut at = 0_usize;
+    let mut last = 8;
     while at < N {
         let above = at.checked_sub(ROW).map(|above| lengths[above]);
         let length = match code.read(bits)? {
@@ -82,7 +84,8 @@ fn read_lengths<const N: usize>(
 
 /// The code in which a table of code lengths is written.
 fn read_table_code(bits: &mut Bits<'_>) -> Result<Code<256>, Damage> {
-    let (mut lengths, mut previous) = ([0; 33], 4);
+    let mut lengths = [0; 33];
+    let mut previous = 4;
     for length in &mut lengths {
         if bits.read(1)? == 1 {
             // A change cannot be to the same length, so the numbering skips it.
@@ -99,7 +102,8 @@ fn read_zero_run(bits: &mut Bits<'_>, most: usize) -> Result<usize, Damage> {
     let mut goes_on = count == 8;
     while goes_on && count <= most {
         let more = bits.read(3)?;
-        (count, goes_on) = (count + more, more == 7);
+        count += more;
+        goes_on = more == 7;
     }
     if count > most { Err("a run of unused symbols reaches the end of its row") } else { Ok(count) }
 }

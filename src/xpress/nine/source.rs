@@ -52,7 +52,8 @@ impl<'s> Walk<'s> {
     }
 
     pub(super) fn take<const N: usize>(&mut self) -> Result<[u8; N]> {
-        let (start, mut bytes) = (self.part(N as u64)?.at, [0; N]);
+        let start = self.part(N as u64)?.at;
+        let mut bytes = [0; N];
         bytes.copy_from_slice(self.source.read(start, N, &mut Vec::new())?);
         Ok(bytes)
     }

@@ -22,13 +22,16 @@ pub(super) fn read(
 ) -> Result<usize, Damage> {
     let mut preamble_bits = Bits::new(body);
     let preamble = Preamble::read(block, &mut preamble_bits)?;
-    let (code, parameters) = (&preamble.tokens, block.parameters);
+    let code = &preamble.tokens;
+    let parameters = block.parameters;
     // Copies whose address is never taken stay in registers.
-    let (mut bits, mut recent) = (preamble_bits, preamble.recent);
+    let mut bits = preamble_bits;
+    let mut recent = preamble.recent;
     // The block is done when the cursor reaches `end`, and has just had a match at `match_end`.
     let mut end = cursor + block.decoded_len;
     let mut match_end = if preamble.after_match { cursor } else { usize::MAX };
-    let (window, chain_end) = (1 << parameters.window_bits, block.end() as usize);
+    let window = 1 << parameters.window_bits;
+    let chain_end = block.end() as usize;
 
     bits.refill()?;
     let mut entry = code.entry(&bits);
@@ -38,7 +41,8 @@ pub(super) fn read(
             let literals = &mut buffer[cursor..cursor + LITERALS];
             for literal in literals {
                 bits.skip(entry);
-                (*literal, cursor) = ((entry >> 6) as u8, cursor + 1);
+                *literal = (entry >> 6) as u8;
+                cursor += 1;
                 entry = code.entry(&bits);
                 if entry >= FIRST_MATCH {
                     break;
@@ -51,12 +55,14 @@ pub(super) fn read(
         }
         let symbol = code.take(entry, &mut bits);
         if symbol < 256 {
-            (buffer[cursor], cursor) = (symbol as u8, cursor + 1);
+            buffer[cursor] = symbol as u8;
+            cursor += 1;
             entry = code.entry(&bits);
             continue;
         }
 
-        let (slot, mut len) = (symbol / 16 - 16, symbol % 16);
+        let slot = symbol / 16 - 16;
+        let mut len = symbol % 16;
         if len == 15 {
             len += preamble.more_length(&mut bits)?;
             bits.refill()?;
@@ -75,10 +81,12 @@ pub(super) fn read(
                     _ => [recent[3], recent[0], recent[1], recent[2]],
                 };
             }
-            (offset, len) = (recent[0], len + parameters.shortest_recent);
+            offset = recent[0];
+            len += parameters.shortest_recent;
         } else {
             let width = (slot - parameters.recents) as u32;
-            (offset, len) = ((1 << width) + bits.take(width), len + parameters.shortest_new);
+            offset = (1 << width) + bits.take(width);
+            len += parameters.shortest_new;
             if offset > window {
                 return Err("a match reaches back past the window");
             }
@@ -95,7 +103,8 @@ pub(super) fn read(
             return Err("a match runs past the block's size");
         }
         cursor = on_match(buffer, cursor, offset, len);
-        (end, match_end) = (cursor + (left - len), cursor);
+        end = cursor + (left - len);
+        match_end = cursor;
     }
     if bits.position() != block.body_bits {
         return Err("its tokens have another size than its header says");

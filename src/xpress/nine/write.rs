@@ -77,12 +77,14 @@ impl Notes {
     }
 
     pub(super) fn play(&self, (out, start): (&mut [u8], usize), kernel: Kernel) {
-        let (literals, matches, literal_count) =
-            (&self.literals[..], &self.matches[..], self.literal_count);
+        let literals = &self.literals[..];
+        let matches = &self.matches[..];
+        let literal_count = self.literal_count;
         kernel.vectorize(
             #[inline(always)]
             move || {
-                let (mut at, mut used) = (start, 0);
+                let mut at = start;
+                let mut used = 0;
                 for &[literals_before, offset, len] in matches {
                     let count = literals_before as usize - used;
                     match (
@@ -92,7 +94,8 @@ impl Notes {
                         (Some(wide), Some(out)) if count <= Self::WIDE => *out = *wide,
                         _ => out[at..][..count].copy_from_slice(&literals[used..][..count]),
                     }
-                    (at, used) = (at + count, used + count);
+                    at += count;
+                    used += count;
                     copy_match(out, at, offset as usize, len as usize);
                     at += len as usize;
                 }

@@ -53,8 +53,8 @@ impl Files {
 
     /// Runs SQL on the catalog.
     pub fn alter_catalog(&mut self, sql: &str) {
-        let (bytes, mut database) =
-            (self.get("metadata.sqlitedb"), rusqlite::Connection::open_in_memory().unwrap());
+        let bytes = self.get("metadata.sqlitedb");
+        let mut database = rusqlite::Connection::open_in_memory().unwrap();
         database.deserialize_read_exact(rusqlite::MAIN_DB, &bytes[..], bytes.len(), false).unwrap();
         database.execute_batch(sql).unwrap();
         *bytes = database.serialize(rusqlite::MAIN_DB).unwrap().to_vec();
@@ -96,7 +96,9 @@ impl Files {
     }
 
     fn image(&self, Packaging { checksums, xpress8: is_compressed, .. }: Packaging) -> Vec<u8> {
-        let (mut image, mut directory, mut log) = (vec![0; 4096], String::new(), String::new());
+        let mut image = vec![0; 4096];
+        let mut directory = String::new();
+        let mut log = String::new();
         let mut store = |name: &str, bytes: &[u8]| {
             let start = image.len();
             image.extend(bytes);
@@ -114,7 +116,8 @@ impl Files {
                 &format!("S{number}"),
                 &if is_compressed { xpress8(bytes) } else { bytes.clone() },
             );
-            let (path, size) = (format!("C:\\Users\\{AUTHOR}\\Model.db\\{name}"), bytes.len());
+            let path = format!("C:\\Users\\{AUTHOR}\\Model.db\\{name}");
+            let size = bytes.len();
             log += &format!(
                 "<BackupFile><Path>{path}</Path><StoragePath>S{number}</StoragePath><Size>{size}</Size></BackupFile>"
             );

@@ -62,7 +62,9 @@ impl Stored {
 }
 
 fn strings(pages: &[(Page, Vec<Vec<u16>>)]) -> Vec<u8> {
-    let (mut body, mut handles, mut count) = (Vec::new(), Vec::new(), 0_usize);
+    let mut body = Vec::new();
+    let mut handles = Vec::new();
+    let mut count = 0_usize;
     for (number, (page, strings)) in pages.iter().enumerate() {
         let (store, offsets) = match *page {
             Page::Plain(padding) => plain(strings, padding),
@@ -87,7 +89,8 @@ fn strings(pages: &[(Page, Vec<Vec<u16>>)]) -> Vec<u8> {
 }
 
 fn plain(strings: &[Vec<u16>], padding: usize) -> (Vec<u8>, Vec<usize>) {
-    let (mut text, mut offsets) = (Vec::new(), Vec::new());
+    let mut text = Vec::new();
+    let mut offsets = Vec::new();
     for string in strings {
         offsets.push(text.len() / 2);
         text.extend(string.iter().chain([&0]).flat_map(|unit| unit.to_le_bytes()));
@@ -108,14 +111,16 @@ fn huffman(strings: &[Vec<u16>], charset: Option<u8>) -> (Vec<u8>, Vec<usize>) {
             .collect()
     };
     // Lengths of 2 to 15 bits, so that both of the decoder's tables are used.
-    let (mut lengths, mut used) = ([0; 256], 0);
+    let mut lengths = [0; 256];
+    let mut used = 0;
     for symbol in strings.iter().flat_map(symbols) {
         if lengths[usize::from(symbol)] == 0 {
             lengths[usize::from(symbol)] = if used < 3 { 2 + used } else { 9 + used % 7 };
             used += 1;
         }
     }
-    let (mut bits, mut offsets) = (Bits::default(), Vec::new());
+    let mut bits = Bits::default();
+    let mut offsets = Vec::new();
     for string in strings {
         offsets.push(bits.0.len());
         symbols(string).into_iter().for_each(|symbol| bits.codeword(&lengths, symbol.into()));

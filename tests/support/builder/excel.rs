@@ -8,10 +8,8 @@ pub(super) fn write(tables: &[(&TableSpec, Vec<StoredColumn>)], files: &mut File
     files.add("Model.1.db.xml", b"<Load/>".to_vec());
     for (number, (table, columns)) in tables.iter().enumerate() {
         let attribute = |(index, column): (usize, &StoredColumn)| {
-            let (name, kind) = (
-                escape_xml(&column.spec.name),
-                if column.is_row_number { "RowNumber" } else { "Regular" },
-            );
+            let name = escape_xml(&column.spec.name);
+            let kind = if column.is_row_number { "RowNumber" } else { "Regular" };
             let data_type =
                 if column.spec.column_type == ColumnType::Binary { "Binary" } else { "Other" };
             let key = format!(
@@ -21,10 +19,8 @@ pub(super) fn write(tables: &[(&TableSpec, Vec<StoredColumn>)], files: &mut File
                 "<Attribute><ID>c{index}</ID><Name>{name}</Name><Type>{kind}</Type>{key}</Attribute>"
             )
         };
-        let (name, attributes) = (
-            escape_xml(&table.name),
-            columns.iter().enumerate().map(attribute).collect::<String>(),
-        );
+        let name = escape_xml(&table.name);
+        let attributes = columns.iter().enumerate().map(attribute).collect::<String>();
         let dimension =
             format!("<Name>{name}</Name><ID>t{number}</ID><Attributes>{attributes}</Attributes>");
         let definition = format!(

@@ -68,7 +68,8 @@ pub fn segmented(seed: u64) -> TableSpec {
     let mut ids = |values: u32| {
         let mut ids = Vec::new();
         for (segment, &rows) in partitions.iter().flatten().enumerate() {
-            let (end, lowest) = (ids.len() + rows, 3 + rng.u32(..values));
+            let end = ids.len() + rows;
+            let lowest = 3 + rng.u32(..values);
             let highest = if segment % 2 == 0 { rng.u32(lowest..3 + values) } else { 2 + values };
             while ids.len() < end {
                 let is_null = segment == 2 || segment % 4 == 1 && rng.u8(..5) == 0;
@@ -118,7 +119,8 @@ pub fn shop() -> Vec<TableSpec> {
     let prices = [349_000, 249_000, 79_000, 54_500, 49_500, 35_000];
     let mix = |row: u32, salt: u32| (row + salt).wrapping_pow(3).wrapping_mul(2_654_435_761) >> 16;
     let rows = |id: &dyn Fn(u32) -> u32| (0..ROWS).map(id).collect::<Vec<_>>();
-    let (key, product) = (Stored::Scaled { base: -2, magnitude: 1.0 }, |row| mix(row, 0) % 6);
+    let key = Stored::Scaled { base: -2, magnitude: 1.0 };
+    let product = |row| mix(row, 0) % 6;
     let amounts =
         prices.iter().flat_map(|price| (1..=4).map(move |quantity| price * quantity)).collect();
     let sales = vec![

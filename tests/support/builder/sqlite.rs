@@ -46,9 +46,10 @@ pub(super) fn write(tables: &[(&TableSpec, Vec<StoredColumn>)], is_old: bool, fi
                 _ => insert("DictionaryStorage", params![1, file(&column.dictionary_file), 0, 0]),
             };
             let (code, db_type) = type_codes(column.spec.column_type);
-            let (storage, name) =
-                (insert("ColumnStorage", params![dictionary, db_type]), &column.spec.name);
-            let (kind, none) = (if column.is_row_number { 3 } else { 1 }, None::<String>);
+            let storage = insert("ColumnStorage", params![dictionary, db_type]);
+            let name = &column.spec.name;
+            let kind = if column.is_row_number { 3 } else { 1 };
+            let none = None::<String>;
             // Names and types are given, inferred, or left to the storage, by turns.
             match index % 3 {
                 0 => insert("Column", params![table_id, name, none, kind, code, 19, storage]),
@@ -86,7 +87,8 @@ pub(super) fn type_codes(column_type: ColumnType) -> (i64, i64) {
 
 fn idfmeta(segments: &[StoredSegment]) -> Vec<u8> {
     let segment = |segment: &StoredSegment| {
-        let (layout, has_nulls) = (segment.layout, u8::from(segment.has_nulls));
+        let layout = segment.layout;
+        let has_nulls = u8::from(segment.has_nulls);
         let packing = layout.width().map_or(703_067, |width| 703_030 + width);
         [
             bytes![

@@ -114,7 +114,8 @@ unsafe fn widened<T: Default>(options: *const T) -> Result<T> {
 /// The header's rules for options.
 pub unsafe fn for_opening(given: *const runpack_open_options) -> Result<Options> {
     // SAFETY: the caller's promise.
-    let (given, mut options) = (unsafe { widened(given) }?, Options::default());
+    let given = unsafe { widened(given) }?;
+    let mut options = Options::default();
     macro_rules! set {
         ($($limit:ident)+) => {$(
             if given.$limit != 0 {
@@ -138,7 +139,8 @@ pub unsafe fn for_opening(given: *const runpack_open_options) -> Result<Options>
 /// The header's rules for options and pointers.
 pub unsafe fn for_reading(given: *const runpack_read_options) -> Result<ReadOptions> {
     // SAFETY: the caller's promise.
-    let (given, mut options) = (unsafe { widened(given) }?, ReadOptions::default());
+    let given = unsafe { widened(given) }?;
+    let mut options = ReadOptions::default();
     if !given.columns.is_null() || given.column_count > 0 {
         // SAFETY: the caller's promise.
         let names = unsafe { input("columns", given.columns, given.column_count) }?.iter();

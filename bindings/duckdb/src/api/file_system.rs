@@ -63,8 +63,8 @@ impl FileSystem {
     }
 
     pub fn open(&self, path: &str) -> std::result::Result<File, Refusal> {
-        let (system, mut file) =
-            (self.0.lock().unwrap_or_else(PoisonError::into_inner), std::ptr::null_mut());
+        let system = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut file = std::ptr::null_mut();
         // SAFETY: every handle is alive, and what DuckDB makes is ours.
         unsafe {
             let options = Owned(

@@ -90,7 +90,8 @@ impl Connection {
         unsafe {
             let owned =
                 Owned(sys::duckdb_create_table_function(), sys::duckdb_destroy_table_function);
-            let (handle, (function, free)) = (owned.0, handed_over(function));
+            let handle = owned.0;
+            let (function, free) = handed_over(function);
             sys::duckdb_table_function_set_name(handle, name.as_ptr());
             let any = Owned(
                 sys::duckdb_create_logical_type(sys::DUCKDB_TYPE_DUCKDB_TYPE_ANY),

@@ -80,8 +80,8 @@ impl Chart {
     }
 
     pub fn svg(&self) -> String {
-        let (mut body, mut y) =
-            (text(MARGIN, 30.0, " font-size=\"16\" font-weight=\"bold\"", &self.title), 36.0);
+        let mut body = text(MARGIN, 30.0, " font-size=\"16\" font-weight=\"bold\"", &self.title);
+        let mut y = 36.0;
         for line in &self.conditions {
             y += 16.0;
             body += &text(MARGIN, y, " fill=\"#555\"", line);
@@ -107,7 +107,8 @@ impl Chart {
                         as f64;
         }
         // With a ground of its own, it reads the same on a white page and on a black one.
-        let (height, title) = (y - 10.0, escaped(&self.title));
+        let height = y - 10.0;
+        let title = escaped(&self.title);
         format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {WIDTH} {height}\" width=\"{WIDTH}\" height=\"{height}\" \
              font-family=\"sans-serif\" font-size=\"12\" fill=\"#111\"><title>{title}</title>\n\
@@ -124,7 +125,8 @@ impl Chart {
             .into_iter()
             .find(|step| most <= 6.0 * step)
             .unwrap_or(10.0 * power);
-        let (marks, bottom) = ((most / step).ceil(), top + 14.0 + PLOT_HEIGHT);
+        let marks = (most / step).ceil();
+        let bottom = top + 14.0 + PLOT_HEIGHT;
         let y = |speed: f64| bottom - PLOT_HEIGHT * speed / 1e9 / step / marks;
         let x = |place: usize| {
             left + 32.0 + (width - 32.0) * (place as f64 + 0.5) / curves.widths.len() as f64
@@ -155,7 +157,8 @@ impl Chart {
             "width in bits",
         );
         for (series, figures) in curves.figures.iter().enumerate() {
-            let (mut points, mut ranges) = (String::new(), String::new());
+            let mut points = String::new();
+            let mut ranges = String::new();
             for (place, [slowest, median, fastest]) in
                 figures.iter().map(|figure| figure.map(y)).enumerate()
             {
@@ -174,8 +177,9 @@ impl Chart {
     /// Each case has its own scale, since their values differ in kind.
     fn draw_bars(&self, bars: &Bars, left: f64, top: f64) -> String {
         let most = bars.figures.iter().flatten().map(|figure| figure[2]).fold(1.0, f64::max);
-        let (mut svg, mut y, start) =
-            (text(left, top, " font-weight=\"bold\"", &bars.title), top + 7.0, left + 62.0);
+        let mut svg = text(left, top, " font-weight=\"bold\"", &bars.title);
+        let mut y = top + 7.0;
+        let start = left + 62.0;
         for (series, (name, figure)) in self.names().zip(&bars.figures).enumerate() {
             let Some(figure) = figure else { continue };
             let [slowest, median, fastest] = figure.map(|speed| (PANEL - 110.0) * speed / most);

@@ -43,11 +43,15 @@ fn length(rng: &mut Rng, marks: [usize; 5]) -> usize {
 /// Market orders as EVE Online caches them: the plain rows, the packed rows, and their offsets.
 pub fn market_rows(count: usize) -> (Vec<u8>, Vec<u8>, Vec<usize>) {
     let mut rng = Rng::with_seed(2);
-    let (mut rows, mut packed, mut offsets) = (Vec::new(), Vec::new(), vec![0]);
+    let mut rows = Vec::new();
+    let mut packed = Vec::new();
+    let mut offsets = vec![0];
     for _ in 0..count {
         let mut quantity = |most_bits: u32| 1 + (rng.u64(..) >> (64 - rng.u32(1..=most_bits)));
-        let (price, left, entered, least) =
-            (quantity(28) * 100, quantity(14), quantity(18), quantity(2));
+        let price = quantity(28) * 100;
+        let left = quantity(14);
+        let entered = quantity(18);
+        let least = quantity(2);
         let fields = [
             (price, 8),
             ((left as f64).to_bits(), 8),
@@ -74,7 +78,8 @@ pub fn market_rows(count: usize) -> (Vec<u8>, Vec<u8>, Vec<usize>) {
 
 /// A sparse stream of single blocks, whose numbers have 1 to 5 bytes.
 pub fn scattered_singles(count: usize) -> Vec<u8> {
-    let (mut rng, mut bytes) = (Rng::with_seed(3), Vec::new());
+    let mut rng = Rng::with_seed(3);
+    let mut bytes = Vec::new();
     for number in 0..3 * count {
         let value = rng.i64(..) >> rng.u32(30..64);
         match number % 3 {
@@ -89,7 +94,9 @@ pub fn scattered_singles(count: usize) -> Vec<u8> {
 
 /// A sparse stream of runs of 100 to 1,000 points, with a long jump once in about 100 steps.
 pub fn small_steps(count: usize) -> Vec<u8> {
-    let (mut rng, mut bytes, mut left) = (Rng::with_seed(4), Vec::new(), count);
+    let mut rng = Rng::with_seed(4);
+    let mut bytes = Vec::new();
+    let mut left = count;
     while left > 0 {
         let points = rng.usize(100..1000).min(left);
         Number { value: rng.i64(1..5000), kind: true }.encode_onto(&mut bytes);

@@ -46,7 +46,8 @@ impl Bench<'_> {
             return Ok(());
         }
         let inputs = Vec::from_iter(self.kernels.iter().copied().map(&at_level));
-        let (mut reference, mut out) = (blank.clone(), blank.clone());
+        let mut reference = blank.clone();
+        let mut out = blank.clone();
         pass(&at_level(Kernel::SCALAR), &mut reference)?;
         for pool in pools(case.is_parallel)? {
             for (kernel, input) in self.kernels.iter().zip(&inputs) {
@@ -74,7 +75,8 @@ fn in_pool(pool: &rayon::ThreadPool, pass: Pass<'_>) -> runpack::Result<()> {
 
 /// Adds a timing for each level, and for the faster of two fills.
 fn race(case: &mut Case, kernels: &[Kernel], pool: &rayon::ThreadPool, pass: Pass<'_>) -> Outcome {
-    let (len, threads) = ((case.values * case.value_bytes).div_ceil(4), pool.current_num_threads());
+    let len = (case.values * case.value_bytes).div_ceil(4);
+    let threads = pool.current_num_threads();
     let mut storage = vec![0; if case.is_decoding { len + 16 } else { 0 }];
     let skip = storage.as_ptr().align_offset(64).min(storage.len());
     let ids = storage.get_mut(skip..skip + len).unwrap_or_default();

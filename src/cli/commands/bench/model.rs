@@ -65,7 +65,8 @@ pub fn segments(bench: &mut Bench<'_>, model: &Model) -> Outcome {
 
 /// `read` gives the model's stream, which in a workbook is not XPress9.
 pub fn stream(bench: &mut Bench<'_>, read: impl FnOnce() -> Outcome<Vec<u8>>) -> Outcome {
-    let (codec, name) = ("xpress9", "XPress9 stream, up to its first 8 MiB; a value is a byte");
+    let codec = "xpress9";
+    let name = "XPress9 stream, up to its first 8 MiB; a value is a byte";
     if !bench.wants(codec, name) {
         return Ok(());
     }

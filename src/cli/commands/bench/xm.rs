@@ -54,7 +54,8 @@ pub fn column(bench: &mut Bench<'_>, case: Case, segments: &[Segment<'_>]) -> Ou
     let widths = Vec::from_iter(segments.iter().map(|segment| segment.layout().width()));
     let width = widths[0].filter(|_| widths.iter().all(|own| *own == widths[0]));
     // A short column is decoded on one thread whatever the pool.
-    let (blank, is_parallel) = (vec![u32::MAX; case.values], case.values >= 2 * SEGMENT);
+    let blank = vec![u32::MAX; case.values];
+    let is_parallel = case.values >= 2 * SEGMENT;
     bench.time(
         Case { width, is_parallel, ..case },
         blank,
@@ -99,8 +100,8 @@ fn dictionary(width: u32) -> Vec<i64> {
 }
 
 fn lookup(bench: &mut Bench<'_>, width: u32) -> Outcome {
-    let (case, dictionary) =
-        (Case::new("xm", format!("lookup in {} i64", 1 << width), SMALL, 8), dictionary(width));
+    let case = Case::new("xm", format!("lookup in {} i64", 1 << width), SMALL, 8);
+    let dictionary = dictionary(width);
     on_segment(
         bench,
         (case, &data::packed_ids(SMALL, width)),
@@ -110,7 +111,8 @@ fn lookup(bench: &mut Bench<'_>, width: u32) -> Outcome {
 }
 
 fn computing(bench: &mut Bench<'_>) -> Outcome {
-    let (ids, dictionary) = (data::mixed_ids(4 * SMALL, 6), dictionary(6));
+    let ids = data::mixed_ids(4 * SMALL, 6);
+    let dictionary = dictionary(6);
     let case = |call| {
         let name = format!("{call} on runs and 6-bit packing; GB/s as if of u32 ids");
         (Case { is_decoding: false, ..Case::new("xm", name, ids.len(), 4) }, &ids[..])

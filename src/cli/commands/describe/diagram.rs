@@ -47,7 +47,8 @@ fn is_word(name: &str) -> bool {
 
 pub fn mermaid(shown: &Shown<'_>) -> String {
     let numbers: HashMap<_, _> = shown.tables.iter().map(|table| &table.name).zip(1..).collect();
-    let (mut keys, mut links) = (HashMap::<_, BTreeMap<_, [bool; 2]>>::new(), String::new());
+    let mut keys = HashMap::<_, BTreeMap<_, [bool; 2]>>::new();
+    let mut links = String::new();
     for link in &shown.relationships {
         let (Some(from), Some(to)) = (numbers.get(&link.from_table), numbers.get(&link.to_table))
         else {
@@ -58,8 +59,10 @@ pub fn mermaid(shown: &Shown<'_>) -> String {
         keys.entry(&link.from_table).or_default().entry(&link.from_column).or_default()[1] = true;
         keys.entry(&link.to_table).or_default().entry(&link.to_column).or_default()
             [usize::from(!to_one)] = true;
-        let (left, right) = (if from_one { "|o" } else { "}o" }, if to_one { "||" } else { "o{" });
-        let (line, name) = (if link.active { "--" } else { ".." }, label(&link.from_column));
+        let left = if from_one { "|o" } else { "}o" };
+        let right = if to_one { "||" } else { "o{" };
+        let line = if link.active { "--" } else { ".." };
+        let name = label(&link.from_column);
         links += &format!("    t{from} {left}{line}{right} t{to} : {name}\n");
     }
     let mut diagram = String::from("erDiagram\n");

@@ -23,14 +23,20 @@ impl Page {
 
     /// Breaks a long line between words, and indents the rest further.
     fn line(&mut self, mut indent: usize, text: &str) {
-        let (hanging, mut start, mut end, mut width) = (indent + 4, 0, 0, indent);
+        let hanging = indent + 4;
+        let mut start = 0;
+        let mut end = 0;
+        let mut width = indent;
         for word in text.split_inclusive(' ') {
             let own = escape(word.trim_end_matches(' ')).width();
             if own > 0 && end > start && self.columns.is_some_and(|columns| width + own > columns) {
                 self.unbroken(indent, &text[start..end]);
-                (start, indent, width) = (end, hanging, hanging);
+                start = end;
+                indent = hanging;
+                width = hanging;
             }
-            (end, width) = (end + word.len(), width + own + 1);
+            end += word.len();
+            width += own + 1;
         }
         self.unbroken(indent, &text[start..]);
     }
@@ -84,8 +90,8 @@ fn unless_ready(state: Option<State>) -> Option<String> {
 }
 
 pub fn write(description: &Description, shown: &Shown<'_>, columns: Option<usize>) -> String {
-    let (Shown { tables, relationships, folded }, mut page) =
-        (shown, Page { text: String::new(), columns });
+    let Shown { tables, relationships, folded } = shown;
+    let mut page = Page { text: String::new(), columns };
     let measures = tables.iter().map(|table| table.measures.len()).sum();
     page.line(
         0,

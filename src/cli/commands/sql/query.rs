@@ -90,8 +90,8 @@ fn output_schema(
     is_distinct: bool,
 ) -> SchemaRef {
     let heading = |field: &FieldRef| headings.get(field.name()).unwrap_or(field.name()).clone();
-    let (own, mut taken) =
-        (HashSet::<String>::from_iter(schema.fields().iter().map(heading)), HashSet::new());
+    let own = HashSet::<String>::from_iter(schema.fields().iter().map(heading));
+    let mut taken = HashSet::new();
     let field = |field: &FieldRef| {
         let data_type = match field.data_type() {
             DataType::Dictionary(_, entries) => entries,
@@ -100,7 +100,8 @@ fn output_schema(
             other => other,
         };
         // pandas refuses a file in which two columns have one name, as a join's often do.
-        let (mut name, mut number) = (heading(field), 1);
+        let mut name = heading(field);
+        let mut number = 1;
         while is_distinct && (number > 1 && own.contains(&name) || !taken.insert(name.clone())) {
             number += 1;
             name = format!("{}_{number}", heading(field));
@@ -134,8 +135,8 @@ fn print_pages(
         .iter()
         .map(|field| (field.name().as_str(), field.data_type().is_numeric()))
         .collect();
-    let (options, mut lines) =
-        (FormatOptions::new().with_null("NULL").with_display_error(false), Vec::new());
+    let options = FormatOptions::new().with_null("NULL").with_display_error(false);
+    let mut lines = Vec::new();
     for batch in batches {
         if lines.len() >= PAGE_ROWS {
             terminal::print_table(&header, &std::mem::take(&mut lines), sink)?;

@@ -51,10 +51,11 @@ fn value(rng: &mut Rng) -> Value {
 }
 
 pub fn random_database(seed: u64) -> Vec<u8> {
-    let (rng, mut database) = (&mut Rng::with_seed(seed), Connection::open_in_memory().unwrap());
+    let rng = &mut Rng::with_seed(seed);
+    let mut database = Connection::open_in_memory().unwrap();
     let run = |sql: String| database.execute_batch(&sql).unwrap();
-    let (size, encoding) =
-        (512 << rng.u32(..8).min(rng.u32(..8)), pick(rng, &["UTF-8", "UTF-16le", "UTF-16be"]));
+    let size = 512 << rng.u32(..8).min(rng.u32(..8));
+    let encoding = pick(rng, &["UTF-8", "UTF-16le", "UTF-16be"]);
     run(format!(
         "PRAGMA page_size = {size}; PRAGMA encoding = '{encoding}'; PRAGMA auto_vacuum = {}",
         rng.u8(..2)
@@ -91,7 +92,8 @@ pub fn random_database(seed: u64) -> Vec<u8> {
             let defaults = [
                 "NULL", "7", "-2.5", "+3", "1e3", "'it''s'", "'12'", "(4)", "TRUE", "x'00'", "word",
             ];
-            let (name, declared) = (name(rng, number), declared_type(rng));
+            let name = name(rng, number);
+            let declared = declared_type(rng);
             run(format!(
                 "ALTER TABLE T{table} ADD {name} {declared} DEFAULT {}",
                 pick(rng, &defaults)

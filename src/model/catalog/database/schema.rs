@@ -54,11 +54,13 @@ impl Schema {
     pub(super) fn parse(sql: &str) -> Option<Self> {
         let statement = tokens(sql)?;
         let at = statement.iter().position(|token| matches!(token, Token::Group(_)))?;
-        let (list, options) = (inside(&statement[at])?, &statement[at + 1..]);
+        let list = inside(&statement[at])?;
+        let options = &statement[at + 1..];
         let tree =
             if options.iter().any(|token| token.is("WITHOUT")) { Tree::Index } else { Tree::Table };
-        let (mut columns, mut key, mut may_be_row_id) =
-            (Vec::new(), Vec::new(), tree == Tree::Table);
+        let mut columns = Vec::new();
+        let mut key = Vec::new();
+        let mut may_be_row_id = tree == Tree::Table;
         for item in list.split(|token| *token == Token::Sign(',')) {
             let after_key =
                 item.windows(2).position(|pair| pair[0].is("PRIMARY") && pair[1].is("KEY"));

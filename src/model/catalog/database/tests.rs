@@ -24,7 +24,8 @@ fn damage_to_a_page_header_is_refused_if_sqlite_refuses_it() {
     let sound = (0..)
         .map(random_database)
         .find(|bytes| bytes[16] == 2 && (20_000..60_000).contains(&bytes.len()));
-    let (sound, mut refused) = (sound.unwrap(), 0);
+    let sound = sound.unwrap();
+    let mut refused = 0;
     for at in (0..sound.len()).step_by(512).take(25).flat_map(|page| page..page + 20).chain(16..120)
     {
         let mut damaged = sound.clone();
@@ -61,8 +62,8 @@ fn a_loop_of_pages_is_an_error() {
 #[test]
 #[ignore = "needs RUNPACK_CORPUS"]
 fn every_real_catalog_is_read_as_sqlite_reads_it() {
-    let (corpus, mut catalogs) =
-        (std::path::PathBuf::from(std::env::var_os("RUNPACK_CORPUS").unwrap()), 0);
+    let corpus = std::path::PathBuf::from(std::env::var_os("RUNPACK_CORPUS").unwrap());
+    let mut catalogs = 0;
     for entry in
         ["models", "cases"].iter().flat_map(|folder| corpus.join(folder).read_dir().unwrap())
     {

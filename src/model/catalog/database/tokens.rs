@@ -29,12 +29,17 @@ impl Token<'_> {
 
 /// `None` if a quote or a parenthesis is not closed.
 pub(super) fn tokens(mut sql: &str) -> Option<Vec<Token<'_>>> {
-    let (mut tokens, mut depth, mut group) = (Vec::new(), 0_usize, sql);
+    let mut tokens = Vec::new();
+    let mut depth = 0_usize;
+    let mut group = sql;
     while let Some(first) = sql.chars().next() {
         let before = sql;
         let token = next(&mut sql, first)?;
         match (first, depth) {
-            ('(', 0) => (group, depth) = (sql, 1),
+            ('(', 0) => {
+                group = sql;
+                depth = 1;
+            }
             ('(', _) => depth += 1,
             (')', 1) => {
                 tokens.push(Token::Group(&group[..group.len() - before.len()]));
@@ -50,9 +55,9 @@ pub(super) fn tokens(mut sql: &str) -> Option<Vec<Token<'_>>> {
 
 /// Takes one token off `sql`, or white space or a comment, which give none.
 fn next<'s>(sql: &mut &'s str, first: char) -> Option<Option<Token<'s>>> {
-    let (text, is_in_word) = (*sql, |letter: char| {
-        letter.is_alphanumeric() || !letter.is_ascii() || "_$".contains(letter)
-    });
+    let text = *sql;
+    let is_in_word =
+        |letter: char| letter.is_alphanumeric() || !letter.is_ascii() || "_$".contains(letter);
     let after = |end: &str| text[2..].find(end).map_or(text.len(), |at| 2 + at + end.len());
     let (len, token) = match first {
         _ if first.is_ascii_whitespace() => (1, None),
@@ -64,7 +69,8 @@ fn next<'s>(sql: &mut &'s str, first: char) -> Option<Option<Token<'s>>> {
             while text[end + 1..].starts_with(first) {
                 end += 2 + text[end + 2..].find(first)?;
             }
-            let (quote, inner) = (&text[..1], &text[1..end]);
+            let quote = &text[..1];
+            let inner = &text[1..end];
             (end + 1, Some(Token::Quoted(inner.replace(&quote.repeat(2), quote).into())))
         }
         '0'..='9' | '.' => {

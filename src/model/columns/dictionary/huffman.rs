@@ -30,7 +30,9 @@ pub(super) struct Page<'a> {
 
 impl<'a> Page<'a> {
     pub(super) fn read(reader: &mut Reader<'a>) -> Result<Self> {
-        let (total_bits, mode, _) = (reader.u32()? as usize, reader.u32()?, reader.u64()?);
+        let total_bits = reader.u32()? as usize;
+        let mode = reader.u32()?;
+        let _ = reader.u64()?;
         let charset = match mode {
             ONE_CHARSET => Some(reader.u8()?),
             ANY_CHARSET => None,
@@ -39,7 +41,9 @@ impl<'a> Page<'a> {
                     .at_offset(reader.offset()));
             }
         };
-        let (_, lengths, size) = (reader.u32()?, reader.take(128)?, reader.u64()?);
+        let _ = reader.u32()?;
+        let lengths = reader.take(128)?;
+        let size = reader.u64()?;
         let words = reader.take(size)?.as_chunks().0.get(..total_bits.div_ceil(16));
         Ok(Self {
             total_bits,
@@ -93,8 +97,9 @@ pub(super) struct Decoder<'a> {
 impl<'a> Decoder<'a> {
     pub(super) fn new(page: &Page<'a>) -> Result<Self> {
         // Canonical codewords count up, so each takes the next stretch of a table.
-        let (mut short, mut long, mut short_len) =
-            (Box::new([Symbol::default(); 1 << SHORT]), Vec::new(), 0);
+        let mut short = Box::new([Symbol::default(); 1 << SHORT]);
+        let mut long = Vec::new();
+        let mut short_len = 0;
         for (length, byte) in page.codewords()? {
             let mut utf8 = [byte, 0, 0, 0];
             let len = page.charset.map_or(1, |charset| {
@@ -179,8 +184,8 @@ impl<'a> Decoder<'a> {
                         .ok_or_else(|| fault!(Corrupt, "it holds bits that are no codeword"))?;
                     stage[staged..][..3].copy_from_slice(&symbol.bytes);
                     staged += usize::from(symbol.sizes >> 4);
-                    (window, at) =
-                        (window << (symbol.sizes & 15), at + usize::from(symbol.sizes & 15));
+                    window <<= symbol.sizes & 15;
+                    at += usize::from(symbol.sizes & 15);
                     if at >= end {
                         break;
                     }

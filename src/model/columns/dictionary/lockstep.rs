@@ -67,8 +67,10 @@ impl Lockstep {
         bounds: &[u32],
         mut on_strings: impl FnMut(&[u8], &[u32]) -> Option<()>,
     ) -> Option<()> {
-        let (first, last) = (*bounds.first()? as usize, *bounds.last()? as usize);
-        let (shortest, origin) = (self.build_tables(page)?, first / 16 * 16);
+        let first = *bounds.first()? as usize;
+        let last = *bounds.last()? as usize;
+        let shortest = self.build_tables(page)?;
+        let origin = first / 16 * 16;
         let words = &page.words[first / 16..last.div_ceil(16)];
         self.stream.clear();
         self.stream.extend(words.iter().flat_map(|&word| u16::from_le_bytes(word).to_be_bytes()));
@@ -83,9 +85,10 @@ impl Lockstep {
         };
         let parts: [&[u32]; LANES] = std::array::from_fn(|lane| &bounds[cut(lane)..=cut(lane + 1)]);
         let starts: [Lane; LANES] = std::array::from_fn(|lane| {
-            let (start, end) =
-                (parts[lane][0] as usize, parts[lane][parts[lane].len() - 1] as usize);
-            let (at, written) = (start - origin, (start - first) / shortest + 2 * lane * SLACK);
+            let start = parts[lane][0] as usize;
+            let end = parts[lane][parts[lane].len() - 1] as usize;
+            let at = start - origin;
+            let written = (start - first) / shortest + 2 * lane * SLACK;
             Lane { at, end: end - origin, written, pending: 1 << (at % 8), shift: lane * SLACK }
         });
         self.run(starts)?;
@@ -100,7 +103,9 @@ impl Lockstep {
             },
         ));
         for (lane, bounds) in starts.iter().zip(parts) {
-            let (marks, ranks, mut are_marked) = (&self.marks[..], &self.ranks[..], true);
+            let marks = &self.marks[..];
+            let ranks = &self.ranks[..];
+            let mut are_marked = true;
             let mut rank = |bound: u32| {
                 let bit = bound as usize - origin + 8 * lane.shift;
                 let up_to = u64::from_le_bytes(marks[bit / 64]) << (63 - bit % 64);
@@ -124,15 +129,17 @@ impl Lockstep {
     #[inline(always)]
     fn run(&mut self, mut lanes: [Lane; LANES]) -> Option<()> {
         let steps: &[Step; 1 << TABLE_BITS] = self.steps.first_chunk()?;
-        let (stream, symbols, marks) =
-            (&self.stream[..], &mut self.symbols[..], self.marks.as_flattened_mut());
+        let stream = &self.stream[..];
+        let symbols = &mut self.symbols[..];
+        let marks = self.marks.as_flattened_mut();
         let window_at =
             |at: usize| u64::from_be(pod_read_unaligned(&stream[at / 8..at / 8 + 8])) << (at % 8);
         // `used` counts from the start of the byte that the lane was in.
         let mut advance = |lane: &mut Lane, ends: u64, used: usize| {
             let byte = lane.at / 8;
             marks[byte + lane.shift..byte + lane.shift + 8].copy_from_slice(&ends.to_le_bytes());
-            (lane.at, lane.pending) = (8 * byte + used, ends >> (used / 8 * 8));
+            lane.at = 8 * byte + used;
+            lane.pending = ends >> (used / 8 * 8);
         };
         while lanes.iter().any(|lane| lane.at < lane.end) {
             for lane in &mut lanes {
@@ -140,23 +147,27 @@ impl Lockstep {
                     continue;
                 }
                 let out: &mut [u8; 36] = symbols[lane.written..].first_chunk_mut()?;
-                let (mut window, mut used, mut ends) =
-                    (window_at(lane.at), lane.at % 8, lane.pending);
-                let (mut written, mut is_stuck) = (0, false);
+                let mut window = window_at(lane.at);
+                let mut used = lane.at % 8;
+                let mut ends = lane.pending;
+                let mut written = 0;
+                let mut is_stuck = false;
                 for _ in 0..LOOKUPS {
                     let step = &steps[(window >> (64 - TABLE_BITS)) as usize];
                     out[written % 32..][..4].copy_from_slice(&step.symbols);
                     ends |= u64::from(step.ends).wrapping_shl(used as u32);
-                    (written, used) =
-                        (written + usize::from(step.count), used + usize::from(step.bits));
-                    (window, is_stuck) = (window.wrapping_shl(step.bits.into()), step.bits == 0);
+                    written += usize::from(step.count);
+                    used += usize::from(step.bits);
+                    window = window.wrapping_shl(step.bits.into());
+                    is_stuck = step.bits == 0;
                 }
                 lane.written += written;
                 advance(lane, ends, used);
                 if is_stuck && lane.at < lane.end {
                     let next = (window_at(lane.at) >> (64 - LONGEST)) as usize;
                     let &(symbol, bits) = self.long.get(next.checked_sub(self.long_start)?)?;
-                    (symbols[lane.written], lane.written) = (symbol, lane.written + 1);
+                    symbols[lane.written] = symbol;
+                    lane.written += 1;
                     let used = lane.at % 8 + usize::from(bits);
                     advance(lane, lane.pending | 1 << used, used);
                 }
@@ -170,8 +181,9 @@ impl Lockstep {
     fn build_tables(&mut self, page: &Page<'_>) -> Option<usize> {
         // Too long to fit, where no short codeword starts.
         const NONE: (u8, u8) = (0, TABLE_BITS as u8 + 1);
-        let (codewords, mut singles, mut filled) =
-            (page.codewords().ok()?, [NONE; 1 << TABLE_BITS], 0);
+        let codewords = page.codewords().ok()?;
+        let mut singles = [NONE; 1 << TABLE_BITS];
+        let mut filled = 0;
         self.long.clear();
         for &(len, symbol) in &codewords {
             match TABLE_BITS.checked_sub(len.into()) {
@@ -193,8 +205,9 @@ impl Lockstep {
                 if u32::from(step.bits + len) > TABLE_BITS {
                     break;
                 }
-                (step.symbols[place], step.count, step.bits) =
-                    (symbol, step.count + 1, step.bits + len);
+                step.symbols[place] = symbol;
+                step.count += 1;
+                step.bits += len;
                 step.ends |= 1 << step.bits;
             }
             step

@@ -42,8 +42,8 @@ pub(super) fn decode<O: OffsetSizeTrait>(
     options: &Options,
 ) -> Option<Strings<O>> {
     let pieces = pieces(pages)?;
-    let (mut strings, threads) =
-        (Strings::<O>::with_room_for(pages.handles.len()).ok()?, rayon::current_num_threads());
+    let mut strings = Strings::<O>::with_room_for(pages.handles.len()).ok()?;
+    let threads = rayon::current_num_threads();
     let stored = |pieces: &[Piece<'_>]| pieces.iter().map(Piece::stored_bits).sum::<u64>();
     // The first piece tells about how large the whole will be, so that it need not move as it grows.
     let (first, rest) = pieces.split_at(pieces.len().min(1));
@@ -71,7 +71,9 @@ pub(super) fn decode<O: OffsetSizeTrait>(
             (0..threads * PIECES_PER_THREAD).map(|_| (Worker::default(), Strings::<O>::default())),
         )
     };
-    let (mut filling, mut filled, mut ready) = (slots(), slots(), 0);
+    let mut filling = slots();
+    let mut filled = slots();
+    let mut ready = 0;
     for wave in rest.chunks(filling.len()).chain([&[][..]]) {
         let (appended, decoded) = rayon::join(
             || filled[..ready].iter().try_for_each(|(_, own)| strings.extend(own, options)),
@@ -129,10 +131,9 @@ impl Worker {
         options: &Options,
     ) -> Option<()> {
         // The plain decoder watches the limit within a long string, and needs no buffer for it.
-        let (Page::Compressed(page), true) =
-            (piece.page, (FEWEST_BITS..=8 * PIECE_LEN).contains(&piece.len()))
-        else {
-            return strings.append(piece.page, piece.handles, piece.end, options).ok();
+        let page = match piece.page {
+            Page::Compressed(page) if (FEWEST_BITS..=8 * PIECE_LEN).contains(&piece.len()) => page,
+            _ => return strings.append(piece.page, piece.handles, piece.end, options).ok(),
         };
         let Self { lockstep, bounds } = self;
         bounds.clear();
@@ -174,7 +175,8 @@ fn spell<O: OffsetSizeTrait>(
         offsets.extend(ends.iter().map(|&end| O::usize_as(base + end as usize)));
         return Some(());
     }
-    let (mut start, mut units) = (0, Vec::new());
+    let mut start = 0;
+    let mut units = Vec::new();
     for &end in ends {
         let own = &symbols[std::mem::replace(&mut start, end as usize)..end as usize];
         try_reserve(bytes, 3 * own.len()).ok()?;

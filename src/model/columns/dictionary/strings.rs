@@ -68,7 +68,10 @@ pub(super) fn page_of(handle: &[u8; 8]) -> usize {
 
 impl<'a> Pages<'a> {
     pub(super) fn parse(reader: &mut Reader<'a>) -> Result<Self> {
-        let (count, _, _, page_count) = (reader.u64()?, reader.u8()?, reader.u64()?, reader.u64()?);
+        let count = reader.u64()?;
+        let _ = reader.u8()?;
+        let _ = reader.u64()?;
+        let page_count = reader.u64()?;
         let mut pages = Vec::new();
         for _ in 0..page_count {
             pages.push(read_page(reader)?);
@@ -166,7 +169,9 @@ impl<O: OffsetSizeTrait> Strings<O> {
     ) -> Result<()> {
         let starts = handles.iter().map(start_of);
         let mut decoder = page.decoder()?;
-        if let (Some(decoder), Some(first)) = (&mut decoder, handles.first()) {
+        if let Some(decoder) = &mut decoder
+            && let Some(first) = handles.first()
+        {
             decoder.load(start_of(first)..end)?;
         }
         for (start, next) in starts.clone().zip(starts.skip(1).chain([end])) {
@@ -215,7 +220,9 @@ fn read_page<'a>(reader: &mut Reader<'a>) -> Result<Page<'a>> {
     let page = if is_compressed {
         Page::Compressed(HuffmanPage::read(reader)?)
     } else {
-        let (_, used, size) = (reader.u64()?, reader.u64()?, reader.u64()?);
+        let _ = reader.u64()?;
+        let used = reader.u64()?;
+        let size = reader.u64()?;
         let units = reader.take(size)?.as_chunks().0;
         let used = usize::try_from(used).ok().and_then(|used| units.get(..used));
         Page::Plain(used.ok_or_else(|| reader.corrupt("a page uses more than its size"))?)

@@ -39,8 +39,8 @@ impl<T: FromNumber> Numeric<T> {
         column: &Column,
         numbers: Numbers<'_>,
     ) -> Result<(Box<dyn Converter>, Entries)> {
-        let (mut table, mut entries) =
-            (try_with_capacity(numbers.iter().len() + 1)?, Entries::default());
+        let mut table = try_with_capacity(numbers.iter().len() + 1)?;
+        let mut entries = Entries::default();
         table.push(Native::<T>::default());
         for (id, number) in (FIRST_ID..=u32::MAX).zip(numbers.iter()) {
             let value = T::from_number(number);
@@ -74,7 +74,8 @@ impl<T: FromNumber> Numeric<T> {
 
     /// The plain judge: each id's value on its own, checked. A null's slot gets a filler.
     fn check_each(&self, ids: &[u32]) -> Result<Vec<Native<T>>> {
-        let (number, mut values) = (self.scale.map(Scale::numbers), try_with_capacity(ids.len())?);
+        let number = self.scale.map(Scale::numbers);
+        let mut values = try_with_capacity(ids.len())?;
         for &id in ids {
             values.push(match number {
                 None => self.table[(id - NULL_ID) as usize],

@@ -53,10 +53,8 @@ pub(super) fn large_array(
 
 /// `None` if the dictionary holds numbers.
 pub(super) fn converter(entries: &ArrayRef, text: Text) -> Result<Option<Box<dyn Converter>>> {
-    let (strings, binaries) = (
-        |views: Views<StringViewType>| Box::new(views),
-        |views: Views<BinaryViewType>| Box::new(views),
-    );
+    let strings = |views: Views<StringViewType>| Box::new(views);
+    let binaries = |views: Views<BinaryViewType>| Box::new(views);
     Ok(Some(match (entries.data_type(), text) {
         (other, _) if other.is_primitive() || *other == DataType::Boolean => return Ok(None),
         (_, Text::Dictionary) => Box::new(Keys(entries.clone())),

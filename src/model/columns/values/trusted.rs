@@ -53,7 +53,8 @@ fn view(bytes: &[u8], range: std::ops::Range<usize>, buffer: u32, offset: u32) -
     else {
         return make_view(&bytes[range], buffer, offset);
     };
-    let (len, start) = (range.len(), u128::from_le_bytes(start));
+    let len = range.len();
+    let start = u128::from_le_bytes(start);
     let inline = start & ((1 << (8 * len.min(12))) - 1);
     let pointing = u128::from(start as u32) | u128::from(buffer) << 32 | u128::from(offset) << 64;
     std::hint::select_unpredictable(len <= 12, inline, pointing) << 32 | len as u128
@@ -72,11 +73,14 @@ impl<V: ByteViewType> Views<V> {
     where
         T: ByteArrayType<Native = V::Native>,
     {
-        let (bytes, mut table) = (dictionary.values(), try_with_capacity(dictionary.len() + 1)?);
-        let (mut buffers, mut buffer_start) = (Vec::new(), 0);
+        let bytes = dictionary.values();
+        let mut table = try_with_capacity(dictionary.len() + 1)?;
+        let mut buffers = Vec::new();
+        let mut buffer_start = 0;
         table.push(0);
         for ends in dictionary.offsets().windows(2) {
-            let (start, end) = (ends[0].as_usize(), ends[1].as_usize());
+            let start = ends[0].as_usize();
+            let end = ends[1].as_usize();
             if end - buffer_start > MOST_BUFFER_BYTES {
                 check_limit("one value's bytes", (end - start) as u64, MOST_BUFFER_BYTES as u64)?;
                 buffers.push(bytes.slice_with_length(buffer_start, start - buffer_start));
