@@ -40,7 +40,7 @@ pub(crate) use compress::compress;
 pub(crate) use dispatch::{Job, Unpacker};
 pub use id::Id;
 pub(crate) use id::unpack_truncated;
-pub(crate) use pack::{Packer, extremes};
+pub(crate) use pack::{Extremes, Packer};
 pub use pack::{pack, pack_into};
 pub(crate) use pick::{STRETCH, Scratch};
 pub(crate) use range::{Interval, Stored, mask_of};

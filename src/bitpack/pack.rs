@@ -24,7 +24,7 @@ pub fn pack_into(ids: &[u32], width: u32, min: u32, bytes: &mut Vec<u8>) -> Resu
     let kernel = Kernel::current();
     let highest = kernel.vectorize_wide(
         #[inline(always)]
-        || extremes(ids, min).1,
+        || Extremes::of(ids, min).highest,
     );
     if highest > width.mask() {
         width.check_fit(ids, min, 0)?;
@@ -38,16 +38,34 @@ pub fn pack_into(ids: &[u32], width: u32, min: u32, bytes: &mut Vec<u8>) -> Resu
     Ok(())
 }
 
-/// The lowest and the highest of the ids less `base`, modulo 2^32.
-#[inline(always)]
-pub(crate) fn extremes(ids: &[u32], base: u32) -> (u32, u32) {
-    let mut lowest = u32::MAX;
-    let mut highest = 0;
-    for id in ids {
-        lowest = lowest.min(id.wrapping_sub(base));
-        highest = highest.max(id.wrapping_sub(base));
+/// The lowest and the highest of some ids.
+#[derive(Clone, Copy)]
+pub(crate) struct Extremes {
+    pub(crate) lowest: u32,
+    pub(crate) highest: u32,
+}
+
+impl Extremes {
+    /// Those of no ids.
+    pub(crate) const NONE: Self = Self { lowest: u32::MAX, highest: 0 };
+
+    /// Those of the ids less `base`, modulo 2^32.
+    #[inline(always)]
+    pub(crate) fn of(ids: &[u32], base: u32) -> Self {
+        let mut lowest = u32::MAX;
+        let mut highest = 0;
+        for id in ids {
+            lowest = lowest.min(id.wrapping_sub(base));
+            highest = highest.max(id.wrapping_sub(base));
+        }
+        Self { lowest, highest }
     }
-    (lowest, highest)
+
+    #[inline(always)]
+    pub(crate) fn widen(&mut self, other: Self) {
+        self.lowest = self.lowest.min(other.lowest);
+        self.highest = self.highest.max(other.highest);
+    }
 }
 
 /// Packs stretches of ids that are known to fit, into words that have room for them.

@@ -162,7 +162,9 @@ impl DisplayAs for ScanExec {
             format!("partitions={}", self.partitions.len()),
             format!("projection=[{}]", projection.join(", ")),
         ];
-        parts.extend((!filters.is_empty()).then(|| format!("filters=[{}]", filters.join(", "))));
+        if !filters.is_empty() {
+            parts.push(format!("filters=[{}]", filters.join(", ")));
+        }
         parts.extend(limit.map(|limit| format!("limit={limit}")));
         match format {
             DisplayFormatType::TreeRender => f.write_str(&parts.join("\n")),

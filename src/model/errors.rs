@@ -29,9 +29,9 @@ impl Errors {
     }
 
     pub(super) fn finish(mut self) -> Vec<Error> {
-        self.listed.extend(
-            (self.more > 0).then(|| fault!(Corrupt, "{} more errors are not listed", self.more)),
-        );
+        if self.more > 0 {
+            self.listed.push(fault!(Corrupt, "{} more errors are not listed", self.more));
+        }
         self.listed
     }
 }

@@ -3,7 +3,7 @@
 use super::bitmap::Bits;
 use super::selection::Selection;
 use super::{Segment, TableIds, reference};
-use crate::bitpack::{Scratch, extremes};
+use crate::bitpack::{Extremes, Scratch};
 use crate::error::{Result, fault};
 use crate::uninit::Out;
 
@@ -113,7 +113,7 @@ impl Segment<'_> {
             let fits = kernel.vectorize(
                 #[inline(always)]
                 || {
-                    let fits = table.has_place(extremes(ids, table.first).1);
+                    let fits = table.has_place(Extremes::of(ids, table.first).highest);
                     if fits {
                         out.part(done, count)
                             .map_from(ids, |id| value(id.wrapping_sub(table.first)));

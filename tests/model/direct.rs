@@ -20,7 +20,9 @@ fn read(table: &Table, options: &ReadOptions) -> Vec<Vec<Cell>> {
             array.to_data().validate_full().unwrap();
             column.extend(cells(array));
         }
-        kept.extend((number % 3 == 0).then(|| (cells(batch.column(0)), batch)));
+        if number % 3 == 0 {
+            kept.push((cells(batch.column(0)), batch));
+        }
     }
     assert!(kept.iter().all(|(before, batch)| *before == cells(batch.column(0))));
     columns

@@ -65,7 +65,9 @@ fn xpress8_payload(data: &[u8]) -> Vec<u8> {
             }
         }
         out.extend(len.checked_sub(25).map(|more| more.min(255) as u8));
-        out.extend((len >= 280).then(|| (len as u16 - 3).to_le_bytes()).into_iter().flatten());
+        if len >= 280 {
+            out.extend((len as u16 - 3).to_le_bytes());
+        }
         at += len;
     }
     out

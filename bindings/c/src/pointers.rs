@@ -8,14 +8,16 @@ use crate::error::{Result, invalid};
 
 #[inline(always)]
 fn check<T>(name: &str, start: *const T, len: usize) -> Result {
-    match () {
-        () if start.is_null() => Err(invalid(format_args!("{name} is null"))),
-        () if !start.is_aligned() => Err(invalid(format_args!("{name} is not aligned"))),
-        () if len > isize::MAX as usize / size_of::<T>() => {
-            Err(invalid(format_args!("{name} is longer than memory")))
-        }
-        () => Ok(()),
+    if start.is_null() {
+        return Err(invalid(format_args!("{name} is null")));
     }
+    if !start.is_aligned() {
+        return Err(invalid(format_args!("{name} is not aligned")));
+    }
+    if len > isize::MAX as usize / size_of::<T>() {
+        return Err(invalid(format_args!("{name} is longer than memory")));
+    }
+    Ok(())
 }
 
 /// # Safety

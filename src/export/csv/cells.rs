@@ -133,7 +133,9 @@ impl Cells {
         {
             self.text.insert(start, sign);
         }
-        self.text.extend(is_quoted.then_some(b'"'));
+        if is_quoted {
+            self.text.push(b'"');
+        }
     }
 
     #[inline(always)]

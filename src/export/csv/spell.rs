@@ -64,7 +64,9 @@ fn decimal<T: DecimalType>(array: &dyn Array) -> Speller<'_> {
 }
 
 fn currency(units: i128, out: &mut Vec<u8>) {
-    out.extend((units < 0).then_some(b'-'));
+    if units < 0 {
+        out.push(b'-');
+    }
     match u64::try_from(units.unsigned_abs()) {
         Ok(units) => integer(units / 10_000, out),
         Err(_) => integer(units.unsigned_abs() / 10_000, out),

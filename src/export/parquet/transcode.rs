@@ -9,6 +9,7 @@ use super::chunk::{Builder, Content, Finished};
 use super::hybrid::Hybrid;
 use super::plain::Plain;
 use crate::Kernel;
+use crate::bitpack::Extremes;
 use crate::error::Result;
 use crate::export::distinct::{Distinct, NO_PLACE, Sorter, Used};
 use crate::xm::Span;
@@ -35,10 +36,11 @@ pub(super) fn chunk(
         levels: Hybrid::new(1),
         places: Hybrid::new(width),
         content: Content::default(),
-        extremes: None,
+        extremes: Extremes::NONE,
     };
     let mut buffer = [0; 1024];
     for rows in pages {
+        page.extremes = Extremes::NONE;
         page.content = Content { rows: rows.len(), ..Content::default() };
         for (_, slice) in data.slices(rows)? {
             let mut cursor = slice.cursor();
@@ -50,8 +52,9 @@ pub(super) fn chunk(
             }
         }
         let value = |place: u32| dictionary.value(place as usize);
+        let Extremes { lowest, highest } = page.extremes;
         let bounds =
-            page.extremes.take().map(|(low, high)| Bounds::new(value(low), value(high), column));
+            (lowest <= highest).then(|| Bounds::new(value(lowest), value(highest), column));
         let content = Content { bounds, ..std::mem::take(&mut page.content) };
         builder.add_page(
             &page.levels.finish(),
@@ -71,13 +74,7 @@ struct Page<'p> {
     places: Hybrid,
     content: Content,
     /// The lowest and the highest place in the sorted dictionary.
-    extremes: Option<(u32, u32)>,
-}
-
-fn widen(extremes: &mut Option<(u32, u32)>, (lowest, highest): (u32, u32)) {
-    let (low, high) = extremes.get_or_insert((lowest, highest));
-    *low = lowest.min(*low);
-    *high = highest.max(*high);
+    extremes: Extremes,
 }
 
 impl Page<'_> {
@@ -88,7 +85,7 @@ impl Page<'_> {
             return self.content.nulls += rows;
         }
         self.places.repeat(place, rows);
-        widen(&mut self.extremes, (place, place));
+        self.extremes.widen(Extremes { lowest: place, highest: place });
         if let Some(lengths) = &self.lengths {
             self.content.text_bytes += u64::from(lengths[place as usize]) * rows as u64;
         }
@@ -99,7 +96,7 @@ impl Page<'_> {
         let start = places.len();
         self.distinct.append_places(ids, places);
         let mut bounds = extremes(&places[start..]);
-        if self.has_nulls && bounds.1 == NO_PLACE {
+        if self.has_nulls && bounds.highest == NO_PLACE {
             self.levels
                 .literals()
                 .extend(places[start..].iter().map(|&place| u32::from(place != NO_PLACE)));
@@ -110,9 +107,7 @@ impl Page<'_> {
         } else {
             self.levels.repeat(1, ids.len());
         }
-        if places.len() > start {
-            widen(&mut self.extremes, bounds);
-        }
+        self.extremes.widen(bounds);
         if let Some(lengths) = &self.lengths {
             let each = places[start..].iter().map(|&place| u64::from(lengths[place as usize]));
             self.content.text_bytes += each.sum::<u64>();
@@ -120,10 +115,10 @@ impl Page<'_> {
     }
 }
 
-fn extremes(places: &[u32]) -> (u32, u32) {
+fn extremes(places: &[u32]) -> Extremes {
     Kernel::current().vectorize(
         #[inline(always)]
-        move || crate::bitpack::extremes(places, 0),
+        move || Extremes::of(places, 0),
     )
 }
 

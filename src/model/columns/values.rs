@@ -24,7 +24,7 @@ pub(super) use spare::Spare;
 use super::column::Column;
 use super::dictionary::{Dictionary, Numbers};
 use crate::Kernel;
-use crate::bitpack::{extremes, mask_of};
+use crate::bitpack::{Extremes, mask_of};
 use crate::error::{Result, fault};
 use crate::model::number::FloatCurrency;
 use crate::model::storage::backup::Fetched;
@@ -140,9 +140,9 @@ impl Values {
     }
 
     pub(super) fn convert(&self, ids: &[u32]) -> Result<ArrayRef> {
-        let (lowest, highest) = self.kernel.vectorize(
+        let Extremes { lowest, highest } = self.kernel.vectorize(
             #[inline(always)]
-            move || extremes(ids, 0),
+            move || Extremes::of(ids, 0),
         );
         if lowest < NULL_ID {
             return Err(fault!(

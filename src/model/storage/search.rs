@@ -47,7 +47,9 @@ pub fn search(folder: impl AsRef<Path>) -> Found {
             continue;
         }
         let is_model = is_model_folder(&folder);
-        found.models.extend(is_model.then(|| folder.clone()));
+        if is_model {
+            found.models.push(folder.clone());
+        }
         let entries = match folder.read_dir().and_then(Iterator::collect::<Result<Vec<_>, _>>) {
             Ok(entries) => entries,
             Err(error) => {
@@ -60,9 +62,9 @@ pub fn search(folder: impl AsRef<Path>) -> Found {
             let name = entry.file_name();
             if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
                 let is_own = is_model && (name == "definition" || name == "TMDLScripts");
-                folders.extend(
-                    (!is_own && !name.as_encoded_bytes().starts_with(b".")).then_some(path),
-                );
+                if !is_own && !name.as_encoded_bytes().starts_with(b".") {
+                    folders.push(path);
+                }
             } else if has_extension(&path, &["pbip"]) && path.is_file() {
                 passed.extend(namesakes(&path));
                 linked.extend(report_link(&path, &|_| Ok(())).ok().flatten().as_deref().map(real));

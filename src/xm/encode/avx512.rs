@@ -4,6 +4,7 @@ use std::arch::x86_64::__m512i;
 
 use bytemuck::{cast, cast_slice};
 
+use crate::bitpack::Extremes;
 use crate::cpu::avx512::Avx512;
 
 /// How many of the first ids are surely packed, and the extremes of those less `base`.
@@ -11,7 +12,7 @@ use crate::cpu::avx512::Avx512;
 /// Aligned blocks of 32 are read up to the first whose ids are all equal. A run may start within
 /// the block before that, which therefore does not count.
 #[inline(always)]
-pub(super) fn leading_packed(simd: Avx512, ids: &[u32], base: u32) -> (usize, (u32, u32)) {
+pub(super) fn leading_packed(simd: Avx512, ids: &[u32], base: u32) -> (usize, Extremes) {
     let less_base = simd._mm512_set1_epi32(base.wrapping_neg() as i32);
     let skip = (ids.as_ptr().addr().wrapping_neg() % 64 / 4).min(ids.len());
     let mut lowest = simd._mm512_set1_epi32(-1);
@@ -39,8 +40,11 @@ pub(super) fn leading_packed(simd: Avx512, ids: &[u32], base: u32) -> (usize, (u
         blocks += 1;
     }
     if blocks < 2 {
-        return (0, (u32::MAX, 0));
+        return (0, Extremes::NONE);
     }
-    let extremes = (simd._mm512_reduce_min_epu32(lowest), simd._mm512_reduce_max_epu32(highest));
+    let extremes = Extremes {
+        lowest: simd._mm512_reduce_min_epu32(lowest),
+        highest: simd._mm512_reduce_max_epu32(highest),
+    };
     (skip + 32 * (blocks - 1), extremes)
 }

@@ -7,9 +7,17 @@
 use std::ops::Range;
 
 use crate::Kernel;
-use crate::bitpack::{Packer, Width, extremes, mask_of};
+use crate::bitpack::{Extremes, Packer, Width, mask_of};
 use crate::xm::entry::fields;
 use crate::xm::{FEWEST_ENTRIES, Layout, SHORTEST_RUN};
+
+/// What the pass for the entries learns.
+struct Survey {
+    packed_rows: usize,
+    /// Of the packed ids, less the base.
+    extremes: Extremes,
+    lowest_run: Option<u32>,
+}
 
 /// `None` if an id does not fit the given `packing`, or the memory is not there.
 pub(super) fn encode(
@@ -22,13 +30,14 @@ pub(super) fn encode(
     bytes.try_reserve(8).ok()?;
     bytes.extend([0; 8]);
     let base = packing.map_or(0, |(_, min)| min);
-    let (packed_rows, (lowest, highest), lowest_run) = match kernel.0 {
+    let Survey { packed_rows, extremes, lowest_run } = match kernel.0 {
         #[cfg(target_arch = "x86_64")]
         crate::cpu::Level::Avx512(simd) => simd.vectorize(
             #[inline(always)]
             || {
                 append_entries(
-                    (ids, base),
+                    ids,
+                    base,
                     #[inline(always)]
                     |ids| super::avx512::leading_packed(simd, ids, base),
                     bytes,
@@ -37,14 +46,14 @@ pub(super) fn encode(
         ),
         _ => kernel.vectorize(
             #[inline(always)]
-            || append_entries((ids, base), |_| (0, (u32::MAX, 0)), bytes),
+            || append_entries(ids, base, |_| (0, Extremes::NONE), bytes),
         ),
     }?;
     let (width, min) = match packing {
-        Some((width, _)) if highest > width.mask() => return None,
+        Some((width, _)) if extremes.highest > width.mask() => return None,
         Some(given) => given,
         None if packed_rows == 0 => (Width::narrowest(0), lowest_run.unwrap_or(0)),
-        None => (Width::narrowest(highest - lowest), lowest),
+        None => (Width::narrowest(extremes.highest - extremes.lowest), extremes.lowest),
     };
 
     let entries = bytes.len() / 8 - 1;
@@ -70,34 +79,30 @@ pub(super) fn encode(
     Some(Layout { rows: ids.len(), width: Some(width), min, hybrid: true })
 }
 
-/// Returns how many rows are packed, the extremes of their ids less `base`, and the lowest id of a run.
 /// `leading_packed` may settle some first ids in one pass: it gives their number and extremes.
 #[inline(always)]
 fn append_entries(
-    (ids, base): (&[u32], u32),
-    leading_packed: impl Fn(&[u32]) -> (usize, (u32, u32)),
+    ids: &[u32],
+    base: u32,
+    leading_packed: impl Fn(&[u32]) -> (usize, Extremes),
     bytes: &mut Vec<u8>,
-) -> Option<(usize, (u32, u32), Option<u32>)> {
+) -> Option<Survey> {
     let mut append = |first: u32, rows: usize| {
         let entry = u64::from(first) | (rows as u64) << 32;
         bytes.try_reserve(8).ok().map(|()| bytes.extend(entry.to_le_bytes()))
     };
     let mut row = 0;
     let mut packed_rows = 0;
+    let mut extremes = Extremes::NONE;
     let mut lowest_run = None;
-    let mut lowest = u32::MAX;
-    let mut highest = 0;
     while row < ids.len() {
-        let (settled, (low, high)) = leading_packed(&ids[row..]);
-        lowest = lowest.min(low);
-        highest = highest.max(high);
+        let (settled, of_settled) = leading_packed(&ids[row..]);
+        extremes.widen(of_settled);
         let run = next_run(ids, row + settled);
         if run.start > row {
             append(!(packed_rows as u32), run.start - row)?;
             packed_rows += run.start - row;
-            let (low, high) = extremes(&ids[row + settled..run.start], base);
-            lowest = lowest.min(low);
-            highest = highest.max(high);
+            extremes.widen(Extremes::of(&ids[row + settled..run.start], base));
         }
         if let Some(&id) = ids.get(run.start) {
             append(id, run.len())?;
@@ -105,7 +110,7 @@ fn append_entries(
         }
         row = run.end;
     }
-    Some((packed_rows, (lowest, highest), lowest_run))
+    Some(Survey { packed_rows, extremes, lowest_run })
 }
 
 /// The first run from `from` on; or, if there is none, the empty range at the end.

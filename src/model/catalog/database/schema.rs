@@ -79,7 +79,9 @@ impl Schema {
                 // A quirk that SQLite keeps.
                 may_be_row_id &= !order.is_some_and(|order| order.is("DESC"));
             }
-            columns.extend(Column::parse(item)?);
+            if !is_virtual(item) {
+                columns.push(Column::parse(item)?);
+            }
         }
         if columns.len().max(key.len()) > MOST_COLUMNS {
             return None;
@@ -103,9 +105,32 @@ fn inside<'s>(group: &Token<'s>) -> Option<Vec<Token<'s>>> {
     if let Token::Group(inner) = group { tokens(inner) } else { None }
 }
 
+/// Whether a column is generated, and not stored.
+fn is_virtual(item: &[Token<'_>]) -> bool {
+    let mut formula = item.iter().skip(1).skip_while(|token| !token.is("AS"));
+    formula.next().is_some() && !formula.nth(1).is_some_and(|token| token.is("STORED"))
+}
+
+impl Affinity {
+    /// SQLite's rules, in their order, for a declared type in capitals.
+    fn of(declared: &str) -> Self {
+        let has = |parts: &[&str]| parts.iter().any(|part| declared.contains(part));
+        if has(&["INT"]) {
+            Self::Numeric
+        } else if has(&["CHAR", "CLOB", "TEXT"]) {
+            Self::Text
+        } else if has(&["BLOB"]) || declared.is_empty() {
+            Self::None
+        } else if has(&["REAL", "FLOA", "DOUB"]) {
+            Self::Real
+        } else {
+            Self::Numeric
+        }
+    }
+}
+
 impl Column {
-    /// The inner `None` is a generated column that is not stored.
-    fn parse(item: &[Token<'_>]) -> Option<Option<Self>> {
+    fn parse(item: &[Token<'_>]) -> Option<Self> {
         let (name, rest) = item.split_first()?;
         let starts_constraint =
             |token: &Token<'_>| COLUMN_CONSTRAINTS.iter().any(|word| token.is(word));
@@ -113,29 +138,18 @@ impl Column {
             rest.split_at(rest.iter().position(starts_constraint).unwrap_or(rest.len()));
         let words =
             Vec::from_iter(declared.iter().filter_map(Token::name)).join(" ").to_ascii_uppercase();
-        let has = |parts: &[&str]| parts.iter().any(|part| words.contains(part));
-        let affinity = match () {
-            () if has(&["INT"]) => Affinity::Numeric,
-            () if has(&["CHAR", "CLOB", "TEXT"]) => Affinity::Text,
-            () if has(&["BLOB"]) || words.is_empty() => Affinity::None,
-            () if has(&["REAL", "FLOA", "DOUB"]) => Affinity::Real,
-            () => Affinity::Numeric,
-        };
-        let formula = rules.iter().position(|token| token.is("AS"));
-        if formula.is_some_and(|at| !rules.get(at + 2).is_some_and(|token| token.is("STORED"))) {
-            return Some(None);
-        }
+        let affinity = Affinity::of(&words);
         // A foreign key's `SET DEFAULT` is none.
         let default = (0..rules.len())
             .rfind(|&at| rules[at].is("DEFAULT") && (at == 0 || !rules[at - 1].is("SET")));
-        Some(Some(Self {
+        Some(Self {
             name: name.name()?.into(),
             is_row_id: false,
-            is_generated: formula.is_some(),
+            is_generated: rules.iter().any(|token| token.is("AS")),
             default: default.map_or(Some(Value::Null), |at| literal(&rules[at + 1..], affinity)),
             affinity,
             is_integer: words == "INTEGER" && declared.len() == 1,
-        }))
+        })
     }
 
     /// A real column stores a whole number as an integer.

@@ -33,6 +33,10 @@ pub(super) fn tokens(mut sql: &str) -> Option<Vec<Token<'_>>> {
     let mut depth = 0_usize;
     let mut group = sql;
     while let Some(first) = sql.chars().next() {
+        if let Some(len) = blank_len(sql) {
+            sql = &sql[len..];
+            continue;
+        }
         let before = sql;
         let token = next(&mut sql, first)?;
         match (first, depth) {
@@ -46,24 +50,31 @@ pub(super) fn tokens(mut sql: &str) -> Option<Vec<Token<'_>>> {
                 depth = 0;
             }
             (')', _) => depth = depth.checked_sub(1)?,
-            (_, 0) => tokens.extend(token),
+            (_, 0) => tokens.push(token),
             _ => {}
         }
     }
     (depth == 0).then_some(tokens)
 }
 
-/// Takes one token off `sql`, or white space or a comment, which give none.
-fn next<'s>(sql: &mut &'s str, first: char) -> Option<Option<Token<'s>>> {
+/// The length of the white space or the comment that `sql` starts with.
+fn blank_len(sql: &str) -> Option<usize> {
+    let after = |end: &str| sql[2..].find(end).map_or(sql.len(), |at| 2 + at + end.len());
+    match sql.as_bytes() {
+        [first, ..] if first.is_ascii_whitespace() => Some(1),
+        [b'-', b'-', ..] => Some(after("\n")),
+        [b'/', b'*', ..] => Some(after("*/")),
+        _ => None,
+    }
+}
+
+/// Takes one token off `sql`. `None` if it is a quote that is not closed.
+fn next<'s>(sql: &mut &'s str, first: char) -> Option<Token<'s>> {
     let text = *sql;
     let is_in_word =
         |letter: char| letter.is_alphanumeric() || !letter.is_ascii() || "_$".contains(letter);
-    let after = |end: &str| text[2..].find(end).map_or(text.len(), |at| 2 + at + end.len());
     let (len, token) = match first {
-        _ if first.is_ascii_whitespace() => (1, None),
-        '-' if text.starts_with("--") => (after("\n"), None),
-        '/' if text.starts_with("/*") => (after("*/"), None),
-        '[' => text.find(']').map(|end| (end + 1, Some(Token::Quoted(text[1..end].into()))))?,
+        '[' => text.find(']').map(|end| (end + 1, Token::Quoted(text[1..end].into())))?,
         '"' | '\'' | '`' => {
             let mut end = 1 + text[1..].find(first)?;
             while text[end + 1..].starts_with(first) {
@@ -71,7 +82,7 @@ fn next<'s>(sql: &mut &'s str, first: char) -> Option<Option<Token<'s>>> {
             }
             let quote = &text[..1];
             let inner = &text[1..end];
-            (end + 1, Some(Token::Quoted(inner.replace(&quote.repeat(2), quote).into())))
+            (end + 1, Token::Quoted(inner.replace(&quote.repeat(2), quote).into()))
         }
         '0'..='9' | '.' => {
             let mut previous = first;
@@ -79,13 +90,14 @@ fn next<'s>(sql: &mut &'s str, first: char) -> Option<Option<Token<'s>>> {
                 let is_exponent = "eE".contains(std::mem::replace(&mut previous, letter));
                 !(is_in_word(letter) || letter == '.' || is_exponent && "+-".contains(letter))
             });
-            (len.unwrap_or(text.len()), Some(Token::Word(&text[..len.unwrap_or(text.len())])))
+            let len = len.unwrap_or(text.len());
+            (len, Token::Word(&text[..len]))
         }
         _ if is_in_word(first) => {
             let len = text.find(|letter| !is_in_word(letter)).unwrap_or(text.len());
-            (len, Some(Token::Word(&text[..len])))
+            (len, Token::Word(&text[..len]))
         }
-        _ => (1, Some(Token::Sign(first))),
+        _ => (1, Token::Sign(first)),
     };
     *sql = &text[len..];
     Some(token)
