@@ -36,6 +36,8 @@ mod bits;
 #[cfg(feature = "model")]
 mod bytes;
 mod cpu;
+#[cfg(feature = "model")]
+mod encoding;
 mod error;
 #[cfg(all(feature = "model", target_os = "linux"))]
 mod pages;

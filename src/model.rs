@@ -33,7 +33,6 @@ mod sizes;
 mod stages;
 mod state;
 mod storage;
-mod utf16;
 
 use std::path::Path;
 use std::sync::Arc;

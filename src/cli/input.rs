@@ -4,6 +4,7 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use crate::cli::failure::{InFile, Outcome};
+use crate::encoding::Encoding;
 
 /// The bytes of a file, or of standard input if the path is `-`.
 pub fn read(path: &Path) -> Outcome<Vec<u8>> {
@@ -19,16 +20,12 @@ pub fn read(path: &Path) -> Outcome<Vec<u8>> {
 ///
 /// Other encodings agree with UTF-8 on digits and separators, so they are read as UTF-8 too.
 pub fn text(bytes: &[u8]) -> String {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let (pairs, odd) = bytes.as_chunks();
-        let cut = odd.iter().map(|_| char::REPLACEMENT_CHARACTER as u16);
-        String::from_utf16_lossy(&pairs.iter().copied().map(unit).chain(cut).collect::<Vec<_>>())
-    };
-    let text = match bytes {
-        [0xFF, 0xFE, ..] | [1..=255, 0, ..] => utf16(u16::from_le_bytes),
-        [0xFE, 0xFF, ..] | [0, 1..=255, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8_lossy(bytes).into_owned(),
-    };
+    let encoding = Encoding::of(bytes);
+    let mut text = encoding.decode(bytes);
+    // A file that was cut within a character must not pass for a whole one.
+    if encoding != Encoding::Utf8 && bytes.len() % 2 == 1 {
+        text.to_mut().push(char::REPLACEMENT_CHARACTER);
+    }
     // DOS tools end a file with Ctrl-Z.
     let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\u{1A}');
     text.replace("\r\n", "\n").replace('\r', "\n")

@@ -21,19 +21,21 @@ use super::source::{Batches, Source, Stepper, steps};
 use super::texts::Texts;
 use crate::error::Result;
 use crate::model::{ColumnData, NULL_ID, TABLE_NAME_KEY};
-use crate::parallel::in_parallel;
+use crate::parallel::{in_parallel, in_waves};
 use cells::{Cell, Cells, Style, has_special};
 use lines::Lines;
 
 /// The rows that one task puts together. Their text stays in the L2 cache.
 const TASK_ROWS: usize = 1024;
 const TASK_TEXT_BYTES: usize = 8 << 20;
-const TASKS_PER_THREAD: usize = 4;
 
 /// A column with more ids or more text than this is spelled as it is read. A larger table would miss
 /// the cache, and only reading asks for each row's text ahead.
 const MOST_TABULATED_IDS: u32 = 1 << 19;
 const MOST_TABULATED_BYTES: usize = 1 << 20;
+
+/// Appends one row's value.
+type Speller<'a> = Box<dyn Fn(usize, &mut Vec<u8>) -> Result<()> + 'a>;
 
 /// For columns whose times have these decimals.
 fn styles(decimals: &[usize], options: &Options) -> Vec<Style> {
@@ -137,31 +139,21 @@ pub(super) fn write_table(
         .collect();
     write_header(&source.schema, options, sink, report)?;
 
-    // One set of tasks is written while the next is put together.
-    let tasks = || {
-        Vec::from_iter(
-            (0..TASKS_PER_THREAD * rayon::current_num_threads()).map(|_| Task::default()),
-        )
-    };
-    let mut filling = tasks();
-    let mut filled = tasks();
-    let mut ready = 0;
     let stepper = Stepper::new(&source.columns, TASK_ROWS, TASK_TEXT_BYTES);
-    let mut steps = stepper.steps(0..source.rows).peekable();
-    while steps.peek().is_some() {
-        let parts: Vec<_> = steps.by_ref().take(filling.len()).collect();
-        let (written, outcomes) = rayon::join(
-            || filled[..ready].iter().try_for_each(|task| task.lines.write(sink, report)),
-            || {
-                let tasks = filling.par_iter_mut().zip(&parts).with_max_len(1);
-                tasks.map(|(task, rows)| task.fill(&columns, rows.clone())).collect::<Vec<_>>()
-            },
-        );
-        written.and(outcomes.into_iter().collect::<Result<()>>())?;
-        (filling, filled, ready) = (filled, filling, parts.len());
-        options.advance(parts.iter().map(Range::len).sum())?;
-    }
-    filled[..ready].iter().try_for_each(|task| task.lines.write(sink, report))
+    let write = |tasks: &[Task]| {
+        for task in tasks {
+            task.lines.write(sink, report)?;
+        }
+        match tasks.iter().map(|task| task.rows).sum() {
+            0 => Ok(()),
+            rows => options.advance(rows),
+        }
+    };
+    in_waves(
+        stepper.steps(0..source.rows),
+        |task: &mut Task, rows| task.fill(&columns, rows),
+        write,
+    )
 }
 
 struct Column<'d> {
@@ -203,12 +195,14 @@ impl<'d> Column<'d> {
 /// Buffers that are used again and again.
 #[derive(Default)]
 struct Task {
+    rows: usize,
     columns: Vec<Cells>,
     lines: Lines,
 }
 
 impl Task {
     fn fill(&mut self, columns: &[Column<'_>], rows: Range<usize>) -> Result<()> {
+        self.rows = rows.len();
         self.columns.resize_with(columns.len(), Cells::default);
         let mut parts = Vec::new();
         for (column, own) in columns.iter().zip(&mut self.columns) {

@@ -2,6 +2,9 @@
 //!
 //! Python 3.10's stable ABI lacks `Py_buffer`. So a `memoryview` that nobody else can reach holds the
 //! export, which keeps the memory in place, and two older calls give its address.
+//!
+//! The codecs keep slices of that memory while the GIL is released. Nothing can stop another thread
+//! from touching it then, so that is the caller's contract, as it is in NumPy. The docstrings state it.
 
 use std::borrow::Cow;
 use std::ffi::{c_int, c_void};
@@ -70,12 +73,13 @@ impl<'py, const WRITABLE: bool> Buffer<'py, WRITABLE> {
 }
 
 impl Input<'_> {
-    /// Another thread may change these at any time, so they are only for code that checks each index.
+    /// Only for code that checks each index, so that a broken contract spoils no more than the result.
     pub fn items<T: Pod>(&self) -> Result<&[T]> {
         if self.len == 0 {
             return Ok(&[]);
         }
-        // SAFETY: the view keeps these bytes in place for as long as `self` lives.
+        // SAFETY: the view keeps these bytes in place for as long as `self` lives. By the contract, no
+        // other thread writes them during the call, though the GIL is released.
         bytemuck::try_cast_slice(unsafe { std::slice::from_raw_parts(self.start, self.len) })
             .map_err(misfit)
     }
@@ -88,7 +92,8 @@ impl Output<'_> {
         }
         // SAFETY: the view keeps these writable bytes in place for as long as `self` lives. No input
         // of the same call overlaps them, since those are `frozen`; and decoders do not act on what
-        // they have written.
+        // they have written. By the contract, no other thread reads or writes them during the call,
+        // though the GIL is released.
         bytemuck::try_cast_slice_mut(unsafe {
             std::slice::from_raw_parts_mut(self.start, self.len)
         })

@@ -14,11 +14,8 @@ use arrow_array::types::{
 use arrow_array::{Array, ArrayAccessor, OffsetSizeTrait};
 use arrow_schema::DataType;
 
-use super::times;
+use super::{Speller, times};
 use crate::error::Result;
-
-/// Appends one row's value.
-pub(super) type Speller<'a> = Box<dyn Fn(usize, &mut Vec<u8>) -> Result<()> + 'a>;
 
 /// A null gives nothing.
 pub(super) fn speller(array: &dyn Array) -> Result<Speller<'_>> {

@@ -11,7 +11,7 @@ use chrono::{
     DateTime, Datelike, NaiveDate, NaiveTime, Offset, SecondsFormat, TimeDelta, Timelike, Utc,
 };
 
-use super::spell::Speller;
+use super::Speller;
 use crate::error::{Result, fault};
 use crate::export::foreign::Ours;
 use crate::export::source::words;

@@ -12,7 +12,6 @@ use parquet::schema::types::ColumnDescPtr;
 
 use super::bounds::{Bounds, statistics};
 use super::index::{IndexedPage, column_index};
-use super::plain::Plain;
 use crate::error::{Result, fault};
 use crate::export::foreign::Ours;
 
@@ -49,25 +48,31 @@ pub(super) struct Builder<'c> {
 }
 
 impl<'c> Builder<'c> {
-    pub(super) fn new(column: &'c ColumnDescPtr, dictionary: Option<&Plain>) -> Result<Self> {
-        let sink = TrackedWrite::new(Vec::new());
-        let snappy = snap::raw::Encoder::new();
-        let mut builder = Self {
+    /// For pages of plain values.
+    pub(super) fn new(column: &'c ColumnDescPtr) -> Self {
+        Self {
             column,
-            has_dictionary: dictionary.is_some(),
-            sink,
-            snappy,
+            has_dictionary: false,
+            sink: TrackedWrite::new(Vec::new()),
+            snappy: snap::raw::Encoder::new(),
             uncompressed_bytes: 0,
             pages: Vec::new(),
-        };
-        if let Some(dictionary) = dictionary {
-            builder.write(&dictionary.bytes, |buf| Page::DictionaryPage {
-                buf,
-                num_values: dictionary.count as u32,
-                encoding: Encoding::PLAIN,
-                is_sorted: true,
-            })?;
         }
+    }
+
+    /// For pages of places among `count` sorted `entries` in plain encoding.
+    pub(super) fn with_dictionary(
+        column: &'c ColumnDescPtr,
+        entries: &[u8],
+        count: usize,
+    ) -> Result<Self> {
+        let mut builder = Self { has_dictionary: true, ..Self::new(column) };
+        builder.write(entries, |buf| Page::DictionaryPage {
+            buf,
+            num_values: count as u32,
+            encoding: Encoding::PLAIN,
+            is_sorted: true,
+        })?;
         Ok(builder)
     }
 

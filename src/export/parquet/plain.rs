@@ -173,7 +173,7 @@ pub(super) fn chunk(
     pages: impl Iterator<Item = Range<usize>>,
     column: &ColumnDescPtr,
 ) -> Result<Finished> {
-    let mut builder = Builder::new(column, None)?;
+    let mut builder = Builder::new(column);
     let mut levels = Hybrid::new(1);
     let mut plain = Plain::default();
     for rows in pages {

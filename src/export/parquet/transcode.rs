@@ -28,7 +28,7 @@ pub(super) fn chunk(
     dictionary.encode(&data.values_of(&distinct.ids)?, column)?;
 
     let width = distinct.ids.len().saturating_sub(1).max(1).ilog2() as usize + 1;
-    let mut builder = Builder::new(column, Some(&dictionary))?;
+    let mut builder = Builder::with_dictionary(column, &dictionary.bytes, dictionary.count)?;
     let mut page = Page {
         distinct: &distinct,
         lengths: dictionary.text_lengths(),

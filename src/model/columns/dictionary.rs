@@ -5,8 +5,10 @@
 //! numbers  u64 count, u32 element size, the elements
 //! ```
 
+mod code;
 mod huffman;
 mod lockstep;
+mod page;
 mod shared;
 mod some;
 mod strings;

@@ -31,17 +31,19 @@ pub(super) fn open_member<R: Read + Seek>(
         return Err(fault!(Protected, "the zip package is password-protected"));
     }
     if ![CompressionMethod::STORE, CompressionMethod::DEFLATE].contains(&method) {
+        #[expect(deprecated, reason = "the crate has no other way to a method's number")]
+        let number = method.to_u16();
         let name = match method {
-            CompressionMethod::DEFLATE64 => "9 (Deflate64)".into(),
-            CompressionMethod::BZIP2 => "12 (bzip2)".into(),
-            CompressionMethod::LZMA => "14 (LZMA)".into(),
-            CompressionMethod::ZSTD => "93 (Zstandard)".into(),
-            CompressionMethod::XZ => "95 (XZ)".into(),
-            other => format!("{other:?}").replace("Unsupported", "").replace(['(', ')'], ""),
+            CompressionMethod::DEFLATE64 => " (Deflate64)",
+            CompressionMethod::BZIP2 => " (bzip2)",
+            CompressionMethod::LZMA => " (LZMA)",
+            CompressionMethod::ZSTD => " (Zstandard)",
+            CompressionMethod::XZ => " (XZ)",
+            _ => "",
         };
         return Err(fault!(
             Unsupported,
-            "the zip compression method {name} is not supported; zip the file again with deflate"
+            "the zip compression method {number}{name} is not supported; zip the file again with deflate"
         ));
     }
     package.by_index(index).map_err(damaged_zip)

@@ -13,6 +13,7 @@ use super::links::{
     Guard, MODEL_FOLDERS, Target, folder_of, follow_project, follow_report, joined,
 };
 use super::text;
+use crate::encoding::Encoding;
 use crate::error::{Absence, Error, Result, fault};
 
 const MARKERS: [&str; 4] = ["definition.pbism", "definition.pbidataset", "model.bim", "model.tmdl"];
@@ -194,10 +195,8 @@ fn lone_definition(path: &Path) -> Result<Option<Definition>> {
 /// Many programs have a file of that name, so its start has to be a model's too.
 pub(super) fn is_database(path: &Path) -> bool {
     const START_BYTES: u64 = 1 << 16;
-    let has_key = |mut start: Vec<u8>| {
-        // This makes do for UTF-16 too.
-        start.retain(|&byte| byte != 0);
-        let start = String::from_utf8_lossy(&start);
+    let has_key = |start: Vec<u8>| {
+        let start = Encoding::of(&start).decode(&start);
         start.contains("\"compatibilityLevel\"")
             || start.contains("\"model\"") && start.contains("\"tables\"")
     };

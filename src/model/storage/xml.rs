@@ -8,9 +8,9 @@ use std::str::FromStr;
 use quick_xml::XmlVersion;
 use quick_xml::events::{BytesStart, Event};
 
+use crate::encoding::Encoding;
 use crate::error::{Error, Result, check_limit, fault, try_reserve};
 use crate::model::Options;
-use crate::model::utf16::append_utf16;
 
 pub(in crate::model) struct Document {
     /// Every name, attribute and text that is kept.
@@ -36,7 +36,7 @@ pub(in crate::model) struct Element<'d> {
 }
 
 impl Document {
-    /// Reads UTF-8 or UTF-16LE, with or without a byte-order mark, up to the first NUL.
+    /// Reads UTF-8 or UTF-16, with or without a byte-order mark, up to the first NUL.
     pub(in crate::model) fn parse(bytes: &[u8], options: &Options) -> Result<Self> {
         options.check_xml(bytes.len() as u64)?;
         let text = decode(bytes);
@@ -112,21 +112,15 @@ impl Document {
     }
 }
 
-/// UTF-8 or UTF-16LE, up to the first NUL.
+/// UTF-8 or UTF-16, up to the first NUL.
 pub(in crate::model) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    if let [0xFF, 0xFE, ..] | [_, 0, ..] = bytes {
-        let mut utf8 = Vec::with_capacity(bytes.len() / 2);
-        append_utf16(bytes.as_chunks().0, &mut utf8);
-        utf8.truncate(until_nul(&utf8).len());
-        return String::from_utf8(utf8).unwrap_or_default().into();
+    let encoding = Encoding::of(bytes);
+    if encoding == Encoding::Utf8 {
+        return encoding.decode(CStr::from_bytes_until_nul(bytes).map_or(bytes, CStr::to_bytes));
     }
-    // The lossy conversion is several times slower on valid text.
-    let bytes = until_nul(bytes);
-    str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed)
-}
-
-fn until_nul(bytes: &[u8]) -> &[u8] {
-    CStr::from_bytes_until_nul(bytes).map_or(bytes, CStr::to_bytes)
+    let mut text = encoding.decode(bytes).into_owned();
+    text.truncate(text.find('\0').unwrap_or(text.len()));
+    text.into()
 }
 
 fn malformed(cause: impl std::fmt::Display) -> Error {

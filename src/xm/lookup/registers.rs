@@ -77,7 +77,8 @@ trait Registers<const SIZE: usize>: Copy {
     type Vector: Copy;
     const LANES: usize = size_of::<Self::Vector>() / SIZE;
 
-    /// The entries at `LANES` places, all within the dictionary.
+    /// The entries at `LANES` places, all within the dictionary. That has at most 64 entries, so each
+    /// place is below 128.
     fn entries(self, places: &[u8]) -> Self::Vector;
 }
 
@@ -104,6 +105,7 @@ impl<const SIZE: usize> Lookup<'_, SIZE> {
 
     #[inline(always)]
     fn run<R: Registers<SIZE>>(self, registers: R, out: &mut Out<Opaque<SIZE>>) -> Result<()> {
+        assert!(self.dictionary.len() <= 128, "places have no top bit");
         self.segment.for_each_stretch::<u8>(
             self.table,
             #[inline(always)]
@@ -204,7 +206,8 @@ impl<const N: usize, const SIZE: usize> Registers<SIZE> for Pairs<N> {
                 simd._mm512_set1_epi64(pod_read_unaligned(places)),
                 cast([0_u64, 8, 16, 24, 32, 40, 48, 56]),
             ),
-            // One bit less doubles a place, since the one before it has no top bit.
+            // Rotating by one bit less doubles a place. The bit that comes in below is the top bit of the
+            // place before, which is 0 because places are below 128.
             _ => simd._mm512_or_si512(
                 simd._mm512_rorv_epi64(
                     simd._mm512_set1_epi32(pod_read_unaligned(places)),

@@ -40,7 +40,10 @@ def decode(
 
 
 def encode(x: Any, y: Any, values: Any) -> bytes:
-    """Encodes the matrix that these writes leave. `int64` are read in place."""
+    """Encodes the matrix that these writes leave.
+
+    `int64` are read in place with the GIL released, so no other thread may write them during the call.
+    """
     return _native.sparse_encode(
         integers("x", x, "q"), integers("y", y, "q"), integers("values", values, "q")
     )

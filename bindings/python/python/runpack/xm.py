@@ -33,6 +33,8 @@ def decode(
     A `width` of None is a sequence. `out` has exactly `rows` items. If they are `uint8`, `uint16` or
     `int32`, it gets each id less `base`, and an id that does not fit is an error. Without `out`, the
     limit is 2**27 rows.
+
+    The GIL is released, so no other thread may read or write `out` during the call.
     """
     layout = whole("rows", rows), None if width is None else whole("width", width, 32), whole("min", min, 32)
     if out is None:
@@ -53,7 +55,10 @@ def decode(
 def encode(
     ids: Any, *, width: int | None = None, min: int | None = None, kernel: str | None = None
 ) -> Encoded:
-    """Encodes ids, by default at the narrowest width above the lowest. `uint32` are read in place."""
+    """Encodes ids, by default at the narrowest width above the lowest.
+
+    `uint32` are read in place with the GIL released, so no other thread may write them during the call.
+    """
     if width is None and min is not None:
         raise ArgumentError("min needs a width")
     width = None if width is None else whole("width", width, 32)

@@ -1,6 +1,6 @@
 //! An SQLite file's header, and its pages as bytes.
 
-use super::record::Encoding;
+use crate::encoding::Encoding;
 use crate::error::{Result, fault};
 
 const SIGNATURE: &[u8] = b"SQLite format 3\0";
@@ -55,8 +55,8 @@ impl<'b> File<'b> {
             return Err(fault!(Truncated, "the database ends before its {pages} pages do"));
         };
         let encoding = match header[59] & 3 {
-            2 => Encoding::Utf16(u16::from_le_bytes),
-            3 => Encoding::Utf16(u16::from_be_bytes),
+            2 => Encoding::Utf16Le,
+            3 => Encoding::Utf16Be,
             _ => Encoding::Utf8,
         };
         Ok(Self { bytes, size, usable, encoding })

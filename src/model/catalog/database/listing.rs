@@ -1,7 +1,8 @@
 //! A row of the table that lists the others: type, name, its table's name, root page and SQL.
 
-use super::record::{self, Encoding, Value};
+use super::record::{self, Value};
 use super::tokens::{Token, tokens};
+use crate::encoding::Encoding;
 use crate::error::{Result, fault};
 
 const COLUMNS: usize = 5;

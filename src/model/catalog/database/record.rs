@@ -5,13 +5,8 @@
 //! type    0 null; 1 to 6 an integer; 7 a real; 8 and 9 the integers 0 and 1; from 12 a blob or text
 //! ```
 
+use crate::encoding::Encoding;
 use crate::error::{Result, fault};
-
-#[derive(Clone, Copy)]
-pub(super) enum Encoding {
-    Utf8,
-    Utf16(fn([u8; 2]) -> u16),
-}
 
 /// A value of a catalog. No blob is ever needed, so none is kept.
 #[derive(Clone, Debug, PartialEq)]
@@ -74,23 +69,16 @@ impl Field<'_> {
             let sign = -i64::from(self.bytes[0] >> 7);
             self.bytes.iter().fold(sign, |integer, &byte| integer << 8 | i64::from(byte))
         };
-        match (self.kind, encoding) {
-            (0, _) => Value::Null,
-            (1..=6, _) => Value::Integer(integer()),
-            (7, _) => match f64::from_bits(integer().cast_unsigned()) {
+        match self.kind {
+            0 => Value::Null,
+            1..=6 => Value::Integer(integer()),
+            7 => match f64::from_bits(integer().cast_unsigned()) {
                 real if real.is_nan() => Value::Null,
                 real => Value::Real(real),
             },
-            (8 | 9, _) => Value::Integer(self.kind as i64 - 8),
-            (even, _) if even.is_multiple_of(2) => Value::Blob,
-            (_, Encoding::Utf8) => Value::Text(match str::from_utf8(self.bytes) {
-                Ok(text) => text.into(),
-                Err(_) => String::from_utf8_lossy(self.bytes).into(),
-            }),
-            (_, Encoding::Utf16(unit)) => {
-                let units = Vec::from_iter(self.bytes.as_chunks().0.iter().copied().map(unit));
-                Value::Text(String::from_utf16_lossy(&units))
-            }
+            8 | 9 => Value::Integer(self.kind as i64 - 8),
+            even if even.is_multiple_of(2) => Value::Blob,
+            _ => Value::Text(encoding.decode(self.bytes).into_owned()),
         }
     }
 }

@@ -6,18 +6,13 @@
 //!
 //! Anything odd gives `None`, and the plain decoder then names it.
 
-use bytemuck::pod_read_unaligned;
-
-use super::huffman::{LONGEST, Page};
+use super::code::{Code, SHORT};
+use super::page::{Page, SLACK, window_at};
 
 const LANES: usize = 4;
-const TABLE_BITS: u32 = 11;
 
 /// The lookups that one load of 57 bits serves.
 const LOOKUPS: usize = 5;
-
-/// More bytes than a lane reads, marks or writes past its end.
-const SLACK: usize = 40;
 
 /// What the next bits stand for. With no `bits`, they start a longer codeword or none.
 #[derive(Clone, Copy, Default)]
@@ -34,10 +29,6 @@ struct Step {
 #[derive(Default)]
 pub(super) struct Lockstep {
     steps: Vec<Step>,
-    /// The symbol and the length of each longer codeword, by the next `LONGEST` bits from `long_start` on.
-    long: Vec<(u8, u8)>,
-    long_start: usize,
-    /// The bits in byte order, with zeros after them.
     stream: Vec<u8>,
     symbols: Vec<u8>,
     marks: Vec<[u8; 8]>,
@@ -69,12 +60,11 @@ impl Lockstep {
     ) -> Option<()> {
         let first = *bounds.first()? as usize;
         let last = *bounds.last()? as usize;
-        let shortest = self.build_tables(page)?;
-        let origin = first / 16 * 16;
-        let words = &page.words[first / 16..last.div_ceil(16)];
-        self.stream.clear();
-        self.stream.extend(words.iter().flat_map(|&word| u16::from_le_bytes(word).to_be_bytes()));
-        self.stream.extend([0; SLACK]);
+        let code = Code::of(page).ok()?;
+        let shortest = code.shortest()?;
+        self.build_steps(&code);
+        let origin = page.load(first..last, &mut self.stream).ok()?;
+        // A lane also marks and writes less than the slack past its end.
         grow(&mut self.marks, (self.stream.len() + LANES * SLACK) / 8)?;
         grow(&mut self.symbols, (last - first) / shortest + 2 * LANES * SLACK)?;
 
@@ -91,7 +81,7 @@ impl Lockstep {
             let written = (start - first) / shortest + 2 * lane * SLACK;
             Lane { at, end: end - origin, written, pending: 1 << (at % 8), shift: lane * SLACK }
         });
-        self.run(starts)?;
+        self.run(&code, starts)?;
 
         self.ranks.clear();
         let mut total = 0_u32;
@@ -127,13 +117,11 @@ impl Lockstep {
     }
 
     #[inline(always)]
-    fn run(&mut self, mut lanes: [Lane; LANES]) -> Option<()> {
-        let steps: &[Step; 1 << TABLE_BITS] = self.steps.first_chunk()?;
+    fn run(&mut self, code: &Code, mut lanes: [Lane; LANES]) -> Option<()> {
+        let steps: &[Step; 1 << SHORT] = self.steps.first_chunk()?;
         let stream = &self.stream[..];
         let symbols = &mut self.symbols[..];
         let marks = self.marks.as_flattened_mut();
-        let window_at =
-            |at: usize| u64::from_be(pod_read_unaligned(&stream[at / 8..at / 8 + 8])) << (at % 8);
         // `used` counts from the start of the byte that the lane was in.
         let mut advance = |lane: &mut Lane, ends: u64, used: usize| {
             let byte = lane.at / 8;
@@ -147,13 +135,13 @@ impl Lockstep {
                     continue;
                 }
                 let out: &mut [u8; 36] = symbols[lane.written..].first_chunk_mut()?;
-                let mut window = window_at(lane.at);
+                let mut window = window_at(stream, lane.at);
                 let mut used = lane.at % 8;
                 let mut ends = lane.pending;
                 let mut written = 0;
                 let mut is_stuck = false;
                 for _ in 0..LOOKUPS {
-                    let step = &steps[(window >> (64 - TABLE_BITS)) as usize];
+                    let step = &steps[(window >> (64 - SHORT)) as usize];
                     out[written % 32..][..4].copy_from_slice(&step.symbols);
                     ends |= u64::from(step.ends).wrapping_shl(used as u32);
                     written += usize::from(step.count);
@@ -164,11 +152,10 @@ impl Lockstep {
                 lane.written += written;
                 advance(lane, ends, used);
                 if is_stuck && lane.at < lane.end {
-                    let next = (window_at(lane.at) >> (64 - LONGEST)) as usize;
-                    let &(symbol, bits) = self.long.get(next.checked_sub(self.long_start)?)?;
-                    symbols[lane.written] = symbol;
+                    let long = code.find(window_at(stream, lane.at))?;
+                    symbols[lane.written] = long.symbol;
                     lane.written += 1;
-                    let used = lane.at % 8 + usize::from(bits);
+                    let used = lane.at % 8 + usize::from(long.len);
                     advance(lane, lane.pending | 1 << used, used);
                 }
             }
@@ -176,43 +163,23 @@ impl Lockstep {
         Some(())
     }
 
-    /// Returns the length of the shortest codeword.
     #[inline(always)]
-    fn build_tables(&mut self, page: &Page<'_>) -> Option<usize> {
-        // Too long to fit, where no short codeword starts.
-        const NONE: (u8, u8) = (0, TABLE_BITS as u8 + 1);
-        let codewords = page.codewords().ok()?;
-        let mut singles = [NONE; 1 << TABLE_BITS];
-        let mut filled = 0;
-        self.long.clear();
-        for &(len, symbol) in &codewords {
-            match TABLE_BITS.checked_sub(len.into()) {
-                Some(spare) => {
-                    singles[filled..][..1 << spare].fill((symbol, len));
-                    filled += 1 << spare;
-                }
-                None => self
-                    .long
-                    .extend(std::iter::repeat_n((symbol, len), 1 << (LONGEST - u32::from(len)))),
-            }
-        }
-        self.long_start = filled << (LONGEST - TABLE_BITS);
+    fn build_steps(&mut self, code: &Code) {
         self.steps.clear();
-        self.steps.extend((0..singles.len()).map(|index| {
+        self.steps.extend((0..code.short.len()).map(|index| {
             let mut step = Step::default();
             for place in 0..step.symbols.len() {
-                let (symbol, len) = singles[(index << step.bits) % singles.len()];
-                if u32::from(step.bits + len) > TABLE_BITS {
+                let next = code.short[(index << step.bits) % code.short.len()];
+                if next.len == 0 || u32::from(step.bits + next.len) > SHORT {
                     break;
                 }
-                step.symbols[place] = symbol;
+                step.symbols[place] = next.symbol;
                 step.count += 1;
-                step.bits += len;
+                step.bits += next.len;
                 step.ends |= 1 << step.bits;
             }
             step
         }));
-        codewords.first().map(|&(len, _)| len.into())
     }
 }
 

@@ -4,22 +4,19 @@
 //! cache, and the pieces are appended in order while the next ones are decoded.
 
 use arrow_array::OffsetSizeTrait;
-use rayon::prelude::*;
 
-use super::huffman::Page as HuffmanPage;
 use super::lockstep::Lockstep;
+use super::page::Page as HuffmanPage;
 use super::strings::{Page, Pages, Strings, start_of};
 use crate::error::{try_reserve, try_with_capacity};
 use crate::model::Options;
-use crate::model::utf16::append_utf16;
+use crate::parallel::in_waves;
 
 /// The bits or units of one piece, unless a single string has more.
 const PIECE_LEN: usize = if cfg!(fuzzing) { 1 << 7 } else { 1 << 20 };
 
 /// Fewer bits do not pay for the tables.
 const FEWEST_BITS: usize = if cfg!(fuzzing) { 0 } else { 1 << 12 };
-
-const PIECES_PER_THREAD: usize = 4;
 
 type OnStrings<'f> = &'f mut dyn FnMut(&[u8], &[u32]) -> Option<()>;
 
@@ -36,6 +33,18 @@ struct Worker {
     bounds: Vec<u32>,
 }
 
+/// A worker, and the strings of its last piece.
+struct Slot<O> {
+    worker: Worker,
+    strings: Strings<O>,
+}
+
+impl<O: OffsetSizeTrait> Default for Slot<O> {
+    fn default() -> Self {
+        Self { worker: Worker::default(), strings: Strings::default() }
+    }
+}
+
 /// `None` at any damage or limit.
 pub(super) fn decode<O: OffsetSizeTrait>(
     pages: &Pages<'_>,
@@ -43,7 +52,6 @@ pub(super) fn decode<O: OffsetSizeTrait>(
 ) -> Option<Strings<O>> {
     let pieces = pieces(pages)?;
     let mut strings = Strings::<O>::with_room_for(pages.handles.len()).ok()?;
-    let threads = rayon::current_num_threads();
     let stored = |pieces: &[Piece<'_>]| pieces.iter().map(Piece::stored_bits).sum::<u64>();
     // The first piece tells about how large the whole will be, so that it need not move as it grows.
     let (first, rest) = pieces.split_at(pieces.len().min(1));
@@ -59,37 +67,22 @@ pub(super) fn decode<O: OffsetSizeTrait>(
         bytes.extend(&strings.bytes);
         strings.bytes = bytes;
     }
-    if threads == 1 || rest.len() < 2 {
-        return rest
-            .iter()
-            .try_for_each(|piece| worker.append(piece, &mut strings, options))
-            .map(|()| strings);
+    if rayon::current_num_threads() == 1 || rest.len() < 2 {
+        for piece in rest {
+            worker.append(piece, &mut strings, options)?;
+        }
+        return Some(strings);
     }
 
-    let slots = || {
-        Vec::from_iter(
-            (0..threads * PIECES_PER_THREAD).map(|_| (Worker::default(), Strings::<O>::default())),
-        )
+    let fill = |slot: &mut Slot<O>, piece: &Piece<'_>| {
+        slot.strings.bytes.clear();
+        slot.strings.offsets.truncate(1);
+        slot.worker.append(piece, &mut slot.strings, options).ok_or(())
     };
-    let mut filling = slots();
-    let mut filled = slots();
-    let mut ready = 0;
-    for wave in rest.chunks(filling.len()).chain([&[][..]]) {
-        let (appended, decoded) = rayon::join(
-            || filled[..ready].iter().try_for_each(|(_, own)| strings.extend(own, options)),
-            || {
-                filling.par_iter_mut().zip(wave).with_max_len(1).try_for_each(
-                    |((worker, own), piece)| {
-                        own.bytes.clear();
-                        own.offsets.truncate(1);
-                        worker.append(piece, own, options)
-                    },
-                )
-            },
-        );
-        appended.and(decoded)?;
-        (filling, filled, ready) = (filled, filling, wave.len());
-    }
+    let drain = |slots: &[Slot<O>]| {
+        slots.iter().try_for_each(|slot| strings.extend(&slot.strings, options)).ok_or(())
+    };
+    in_waves(rest.iter(), fill, drain).ok()?;
     Some(strings)
 }
 
@@ -168,7 +161,7 @@ fn spell<O: OffsetSizeTrait>(
     strings: &mut Strings<O>,
 ) -> Option<()> {
     let Strings { bytes, offsets } = strings;
-    if page.charset == Some(0) && symbols.is_ascii() {
+    if page.is_ascii(symbols) {
         let base = bytes.len();
         try_reserve(bytes, symbols.len()).ok()?;
         bytes.extend_from_slice(symbols);
@@ -176,22 +169,10 @@ fn spell<O: OffsetSizeTrait>(
         return Some(());
     }
     let mut start = 0;
-    let mut units = Vec::new();
     for &end in ends {
-        let own = &symbols[std::mem::replace(&mut start, end as usize)..end as usize];
-        try_reserve(bytes, 3 * own.len()).ok()?;
-        match (page.charset, own.as_chunks()) {
-            (None, (whole, [])) => append_utf16(whole, bytes),
-            (None, _) => return None,
-            (Some(0), _) if own.is_ascii() => bytes.extend_from_slice(own),
-            // One high byte makes no pairs of surrogates.
-            (Some(charset), _) => {
-                units.clear();
-                units.extend(own.iter().map(|&low| [low, charset]));
-                append_utf16(&units, bytes);
-            }
-        }
+        page.append_text(&symbols[start..end as usize], bytes).ok()?;
         offsets.push(O::usize_as(bytes.len()));
+        start = end as usize;
     }
     Some(())
 }

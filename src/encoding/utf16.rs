@@ -1,4 +1,4 @@
-//! The engine's text encoding.
+//! UTF-16LE, which is the engine's encoding, to UTF-8.
 
 use std::hint::select_unpredictable as select;
 
@@ -6,7 +6,7 @@ use std::hint::select_unpredictable as select;
 const BLOCK: usize = 64;
 
 /// Appends UTF-16LE as UTF-8. A lone surrogate becomes U+FFFD.
-pub(super) fn append_utf16(mut units: &[[u8; 2]], bytes: &mut Vec<u8>) {
+pub(crate) fn append_utf16(mut units: &[[u8; 2]], bytes: &mut Vec<u8>) {
     while units.len() > BLOCK {
         let ends_within_pair = matches!(units[BLOCK - 1], [_, 0xD8..=0xDB]);
         let (block, rest) = units.split_at(BLOCK - usize::from(ends_within_pair));
