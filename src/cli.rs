@@ -11,6 +11,7 @@ mod output;
 mod progress;
 mod reports;
 mod signals;
+mod table;
 mod terminal;
 
 use std::ffi::OsString;

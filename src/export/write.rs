@@ -20,8 +20,7 @@ use crate::model::{Dates, Table};
 pub fn write_table(table: &Table, options: &Options, sink: Sink<'_>) -> Result<Report> {
     options.check()?;
     let source = Source::load(table, options)?;
-    let mut report = Report::default();
-    report.notices = table.notices(&source.columns);
+    let mut report = Report { notices: table.notices(&source.columns), ..Report::default() };
     if options.dates == Dates::Typed {
         report
             .notices

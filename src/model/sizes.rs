@@ -60,6 +60,8 @@ pub struct TableSizes {
     pub name: String,
     /// How many rows the file holds, unless that is damaged.
     pub rows: Option<usize>,
+    /// Whether it is a date table that Power BI made by itself.
+    pub auto_date: bool,
     /// The sum of its columns and of the next three.
     pub bytes: u64,
     /// The engine's own column that numbers the rows.
@@ -136,6 +138,7 @@ pub(super) fn read(backup: &Backup, tables: &[Table], shares: &Shares) -> Sizes 
     let stored: HashMap<_, _> = tables.iter().map(|table| (table.name(), table)).collect();
     for table in &mut measured {
         let own = stored.get(&*table.name);
+        table.auto_date = own.is_some_and(|own| own.is_auto_date());
         table.rows = own.and_then(|own| own.rows().map_err(|error| errors.push(error)).ok());
         if own.is_some_and(|own| matches!(own.state(), State::DirectQuery | State::DirectLake)) {
             table

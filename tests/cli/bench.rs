@@ -127,15 +127,51 @@ fn a_model_has_a_total_a_stream_and_dictionaries_and_its_name_stays_text() {
 }
 
 #[test]
-fn completions_name_the_commands() {
-    for shell in ["bash", "zsh", "fish", "powershell"] {
-        assert!(
-            run(&format!("completions {shell}"), "").text().contains("skip-auto-dates"),
-            "{shell}"
-        );
+fn each_case_takes_one_line_and_the_json_keeps_its_names() {
+    let line = "bench --kernel portable --case sparse --case count_in";
+    let text = run(line, "").text();
+    for start in
+        ["xm, other, in rows ", "  count_in, mixed ", "sparse, in writes ", "  scattered singles "]
+    {
+        let line = text.lines().find(|line| line.starts_with(start));
+        assert!(line.is_some_and(|line| line.contains('±') || line.contains("portable")), "{text}");
     }
-    let help =
-        crate::finish(crate::spawn(crate::runpack("export --help").env("COLUMNS", "70"), b""))
-            .text();
-    assert!(help.lines().all(|line| line.len() <= 70), "{help}");
+    assert!(!text.contains("a value is"), "{text}");
+    let json = run(&format!("{line} --json"), "").text();
+    assert!(json.contains("\"scattered singles; a value is x, y and value\""));
+    assert!(json.contains("\"count_in on runs and 6-bit packing; GB/s as if of u32 ids\""));
+}
+
+#[test]
+fn a_baseline_of_another_cpu_or_model_is_named() {
+    let line = "bench --case narrow --kernel portable --json";
+    let own = json_of(run(line, ""));
+    let notes = |pointer: &str, value: Value| {
+        let mut old = own.clone();
+        *old.pointer_mut(pointer).unwrap() = value;
+        run(&format!("{line} --baseline -"), old.to_string()).stderr
+    };
+    assert_eq!(notes("/date", "2020-01-01".into()), "");
+    assert_eq!(notes("/cpu", "Z80".into()), "note: the baseline is from another CPU: Z80\n");
+    assert!(notes("/machine/generation", "family 3".into()).contains("of this name: family 3"));
+    assert!(notes("/model", "a.pbix".into()).contains("other data: the model a.pbix"));
+}
+
+#[test]
+fn a_plot_is_not_saved_as_another_kind_of_picture() {
+    let folder = tempfile::tempdir().unwrap();
+    run_in(folder.path(), "bench --plot x.PNG", "").fails(2, "only SVG");
+    assert!(crate::listing(folder.path()).is_empty());
+}
+
+#[test]
+fn a_far_fill_does_not_flatten_the_bars() {
+    let folder = tempfile::tempdir().unwrap();
+    run_in(folder.path(), "bench --kernel scalar --case singles --plot x.svg", "").text();
+    let svg = std::fs::read_to_string(folder.path().join("x.svg")).unwrap();
+    assert!(svg.contains(">sparse: scattered singles (writes)<"), "{svg}");
+    // The range's line ends at the level's fastest sample. A panel's bars span 86 to 376.
+    let range = svg.split("\" stroke=\"#111\"").next().unwrap();
+    let end: f64 = range.rsplit('H').next().unwrap().parse().unwrap();
+    assert!(end >= 86.0 + 290.0 / 2.0, "{svg}");
 }

@@ -146,3 +146,10 @@ fn sizes_of_one_model_and_of_several() {
     );
     assert_eq!(run_in(folder.path(), "sizes . --json", "").text().lines().count(), 2);
 }
+
+#[test]
+fn the_manual_shows_what_sizes_prints() {
+    let line = "sizes examples/sample.pbix";
+    let shown = format!("$ runpack {line}\n{}```", crate::run(line, "").text());
+    assert!(std::fs::read_to_string("docs/sizes.md").unwrap().contains(&shown), "{shown}");
+}

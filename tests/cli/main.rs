@@ -11,6 +11,7 @@ mod described;
 
 mod bench;
 mod codecs;
+mod completions;
 mod describe;
 mod export;
 mod hardening;
@@ -20,6 +21,8 @@ mod many;
 mod output;
 mod silence;
 mod sql;
+#[cfg(target_os = "linux")]
+mod terminal;
 mod xm;
 
 use std::io::Write;

@@ -10,7 +10,8 @@ fn sql(folder: &Path, query: &str, options: &str) -> Ran {
 #[cfg(not(feature = "datafusion"))]
 #[test]
 fn without_the_feature_it_says_how_to_get_it() {
-    sql(with_model(&samples::shop()).path(), "SELECT 1", "").fails(2, "--features datafusion");
+    sql(with_model(&samples::shop()).path(), "SELECT 1", "")
+        .fails(2, "--features datafusion --profile full");
 }
 
 #[cfg(feature = "datafusion")]
@@ -20,6 +21,28 @@ mod with_the_feature {
     use super::*;
     use crate::builder::{Stored, column, table};
     use crate::listing;
+
+    #[test]
+    fn the_manuals_three_rules_of_a_join() {
+        let folder = with_model(&samples::shop());
+        let manual = std::fs::read_to_string("docs/recipes.md").unwrap();
+        for (rule, [one, other]) in [
+            (
+                "CAST(key AS DATE)",
+                ["TIMESTAMP '2026-01-01 18:00:00'", "TIMESTAMP '2026-01-01 00:00:00'"],
+            ),
+            ("TRY_CAST(key AS DECIMAL(38, 4))", ["'07'", "7"]),
+            ("lower(key)", ["'ZÜRICH'", "'Zürich'"]),
+        ] {
+            assert!(manual.contains(&format!("| `{rule}` |")));
+            let query = format!(
+                "SELECT {} = {} AS same",
+                rule.replace("key", one),
+                rule.replace("key", other)
+            );
+            assert_eq!(sql(folder.path(), &query, "--format csv").text(), "same\ntrue\n", "{rule}");
+        }
+    }
 
     #[test]
     fn a_table_csv_or_a_file() {

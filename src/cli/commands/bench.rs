@@ -61,6 +61,9 @@ pub fn run(arguments: &Arguments, forced: Option<Kernel>) -> Outcome {
     let conditions = Conditions::now(arguments.model.as_deref());
     let measure = || measure_and_print(arguments, &kernels, baseline.as_ref(), &conditions);
     let Some(path) = &arguments.plot else { return measure().map(drop) };
+    if plot::is_other_picture(path) {
+        return Err(Failure::usage("--plot draws only SVG; give a name that ends in .svg"));
+    }
     // The file is claimed first, so that no run is made in vain.
     let mut failure = None;
     let written = output::to_file(path, arguments.force, |sink| match measure() {
@@ -84,10 +87,9 @@ fn measure_and_print(
         let report = &mut |mut case| {
             baseline.inspect(|baseline| baseline.compare(&mut case));
             if !arguments.json {
-                cases
-                    .is_empty()
-                    .then(|| report::print_start(conditions, baseline.is_some(), sink))
-                    .transpose()?;
+                if cases.is_empty() {
+                    report::print_start(conditions, baseline.is_some(), sink)?;
+                }
                 report::print_case(&case, cases.last(), sink)?;
             }
             cases.push(case);
@@ -105,7 +107,9 @@ fn measure_and_print(
                 "no case has that in its name; a run without --case shows them all",
             ));
         }
-        terminal::notes(baseline.and_then(|baseline| baseline.notice(&cases, &conditions.cpu)));
+        if let Some(baseline) = baseline {
+            terminal::notes(baseline.notices(&cases, conditions));
+        }
         let print = if arguments.json { report::print_json } else { report::print_end };
         let levels = Vec::from_iter(kernels.iter().map(|kernel| kernel.name()));
         let losses = figures::losses(&cases, &levels);

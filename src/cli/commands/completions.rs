@@ -1,6 +1,10 @@
 //! `runpack completions`.
 
+mod bash;
+
+use clap::builder::PossibleValuesParser;
 use clap_complete::Shell;
+use runpack::Kernel;
 
 use crate::cli::failure::Outcome;
 use crate::cli::output;
@@ -12,9 +16,14 @@ pub struct Arguments {
     shell: Shell,
 }
 
-pub fn run(arguments: &Arguments, mut command: clap::Command) -> Outcome {
+pub fn run(arguments: &Arguments, command: clap::Command) -> Outcome {
+    let levels = PossibleValuesParser::new(Kernel::available().into_iter().map(Kernel::name));
+    let mut command = command.mut_arg("kernel", |kernel| kernel.value_parser(levels));
     // The generator panics if it cannot write, as into a closed pipe.
     let mut script = Vec::new();
-    clap_complete::generate(arguments.shell, &mut command, "runpack", &mut script);
+    match arguments.shell {
+        Shell::Bash => script = bash::script(command).into(),
+        shell => clap_complete::generate(shell, &mut command, "runpack", &mut script),
+    }
     output::to_stdout(|sink| Ok(sink.write_all(&script)?))
 }

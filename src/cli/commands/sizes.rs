@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 
 use runpack::Kernel;
 use runpack::export::Sink;
-use runpack::model::{self, Sizes};
+use runpack::model::{self, Sizes, TableSizes};
 
 use crate::cli::failure::Outcome;
 use crate::cli::open::Limits;
-use crate::cli::terminal::{count, print_table};
+use crate::cli::table::Table;
+use crate::cli::terminal::{columns, count};
 use crate::cli::{output, reports};
 
 const BAR_CELLS: usize = 10;
@@ -53,7 +54,7 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
     ];
     let lines = Vec::from_iter(lines.into_iter().map(|(_, cells)| cells));
     if !lines.is_empty() {
-        output::to_stdout(|sink| Ok(print_table(&header, &lines, sink)?))?;
+        output::to_stdout(|sink| Ok(Table::new(&header, &lines).fitted(columns()).print(sink)?))?;
     }
     outcome
 }
@@ -87,7 +88,8 @@ fn write_file(sizes: &Sizes, sink: Sink<'_>) -> Outcome {
     let lines = others.map(|own| vec![readable(own.bytes), of_file(own.bytes), own.name.clone()]);
     let lines = Vec::from_iter(lines);
     if !lines.is_empty() {
-        print_table(&[("size", true), ("share", true), ("other member", false)], &lines, sink)?;
+        let header = [("size", true), ("share", true), ("other member", false)];
+        Table::new(&header, &lines).fitted(columns()).print(sink)?;
     }
     Ok(())
 }
@@ -97,37 +99,87 @@ fn write_model(sizes: &Sizes, sink: Sink<'_>) -> Outcome {
     let tables = count(sizes.tables.len(), "table");
     let image = readable(sizes.image_bytes);
     writeln!(sink, "{total} in {tables}; held whole, it takes {image} of runpack's memory\n")?;
-    let mut lines = Vec::new();
-    let mut line = |name: String, counts: [Option<u64>; 2], parts: Option<[u64; 3]>, bytes: u64| {
-        let counts = counts.map(|number| number.map(grouped).unwrap_or_default());
-        let parts = parts.map(|parts| parts.map(readable)).unwrap_or_default();
-        let share = [readable(bytes), percent(bytes, sizes), bar(share(bytes, sizes))];
-        lines.push([&[name][..], &counts, &parts, &share].concat());
-    };
-    for table in &sizes.tables {
-        line(table.name.clone(), [table.rows.map(|rows| rows as u64), None], None, table.bytes);
-        for own in &table.columns {
-            line(
-                format!("  {}", own.name),
-                [None, own.distinct],
-                Some([own.data, own.dictionary, own.hierarchy]),
-                own.bytes(),
-            );
-        }
-        let others = [
-            ("relationships", table.relationships),
-            ("hierarchies", table.hierarchies),
-            ("row number", table.row_number),
-        ];
-        for (name, bytes) in others.into_iter().filter(|(_, bytes)| *bytes > 0) {
-            line(format!("  ({name})"), [None; 2], None, bytes);
-        }
+    let lines = Vec::from_iter(sizes.tables.iter().flat_map(lines_of));
+    let mut table = wide_table(&lines, sizes);
+    if !table.fits(columns()) {
+        table = narrow_table(&lines, sizes).fitted(columns());
     }
-    let figures = ["rows", "distinct", "data", "dictionary", "hierarchy", "total", "share"]
-        .map(|name| (name, true));
-    let header = [&[("table and column", false)][..], &figures, &[("", false)]].concat();
-    print_table(&header, &lines, sink)?;
+    table.print(sink)?;
+    let automatic = Vec::from_iter(sizes.tables.iter().filter(|table| table.auto_date));
+    if !automatic.is_empty() {
+        let tables = count(automatic.len(), "automatic date table");
+        let bytes = automatic.iter().map(|table| table.bytes).fold(0, u64::saturating_add);
+        writeln!(sink, "\n{} ({}) is in {tables}", readable(bytes), percent(bytes, sizes))?;
+    }
     write_file(sizes, sink)
+}
+
+/// A table, a column, or another part of a table.
+#[derive(Default)]
+struct Line {
+    name: String,
+    rows: Option<u64>,
+    distinct: Option<u64>,
+    /// A column's data, dictionary and hierarchy.
+    parts: Option<[u64; 3]>,
+    bytes: u64,
+}
+
+fn lines_of(table: &TableSizes) -> Vec<Line> {
+    let rows = table.rows.map(|rows| rows as u64);
+    let mut lines =
+        vec![Line { name: table.name.clone(), rows, bytes: table.bytes, ..Line::default() }];
+    lines.extend(table.columns.iter().map(|column| Line {
+        name: format!("  {}", column.name),
+        rows: None,
+        distinct: column.distinct,
+        parts: Some([column.data, column.dictionary, column.hierarchy]),
+        bytes: column.bytes(),
+    }));
+    let others = [
+        ("relationships", table.relationships),
+        ("hierarchies", table.hierarchies),
+        ("row number", table.row_number),
+    ];
+    for (name, bytes) in others.into_iter().filter(|(_, bytes)| *bytes > 0) {
+        lines.push(Line { name: format!("  ({name})"), bytes, ..Line::default() });
+    }
+    lines
+}
+
+fn wide_table(lines: &[Line], sizes: &Sizes) -> Table {
+    let figures = ["rows", "distinct", "data", "dictionary", "hierarchy", "total", "share"];
+    let mut header = vec![("table and column", false)];
+    header.extend(figures.map(|name| (name, true)));
+    header.push(("", false));
+    let cells = |line: &Line| {
+        let mut cells = vec![line.name.clone()];
+        cells
+            .extend([line.rows, line.distinct].map(|count| count.map(grouped).unwrap_or_default()));
+        cells.extend(line.parts.map(|parts| parts.map(readable)).unwrap_or_default());
+        cells.extend([
+            readable(line.bytes),
+            percent(line.bytes, sizes),
+            bar(share(line.bytes, sizes)),
+        ]);
+        cells
+    };
+    Table::new(&header, &Vec::from_iter(lines.iter().map(cells)))
+}
+
+/// It has fewer digits, one column for both counts, and no bars.
+fn narrow_table(lines: &[Line], sizes: &Sizes) -> Table {
+    let figures = ["rows/dist.", "data", "dict.", "hier.", "total", "share"];
+    let mut header = vec![("table and column", false)];
+    header.extend(figures.map(|name| (name, true)));
+    let cells = |line: &Line| {
+        let count = line.rows.or(line.distinct).map(grouped).unwrap_or_default();
+        let mut cells = vec![line.name.clone(), count];
+        cells.extend(line.parts.map(|parts| parts.map(rounded)).unwrap_or_default());
+        cells.extend([rounded(line.bytes), percent(line.bytes, sizes)]);
+        cells
+    };
+    Table::new(&header, &Vec::from_iter(lines.iter().map(cells)))
 }
 
 fn share(bytes: u64, sizes: &Sizes) -> f64 {
@@ -153,6 +205,18 @@ fn readable(bytes: u64) -> String {
         amount /= 1000.0;
     }
     format!("{amount:.1} TB")
+}
+
+/// Such as `1.2 MB` or `12 MB`.
+fn rounded(bytes: u64) -> String {
+    let mut amount = bytes as f64;
+    for unit in ["B", "kB", "MB", "GB"] {
+        if amount < 999.5 {
+            return format!("{amount:.*} {unit}", usize::from(unit != "B" && amount < 9.95));
+        }
+        amount /= 1000.0;
+    }
+    format!("{amount:.0} TB")
 }
 
 /// With commas between the thousands.

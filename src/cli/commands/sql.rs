@@ -45,6 +45,6 @@ pub struct Arguments {
 #[cfg(not(feature = "datafusion"))]
 pub fn run(_: &Arguments, _: runpack::Kernel) -> crate::cli::failure::Outcome {
     Err(crate::cli::failure::Failure::usage(
-        "this build has no SQL; to get it, run `cargo install --path . --features datafusion` in runpack's folder",
+        "this build has no SQL; to get it, run `cargo install --path . --features datafusion --profile full` in runpack's folder",
     ))
 }

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::open::Limits;
-use crate::cli::{output, terminal};
+use crate::cli::{output, table};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -34,7 +34,7 @@ struct Line {
 }
 
 pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
-    let (header, lines): (&[(&str, bool)], Vec<Line>) = match &arguments.table {
+    let (header, lines): (table::Header<'_>, Vec<Line>) = match &arguments.table {
         None => (
             &[("table", false), ("rows", true), ("columns", true), ("", false)],
             Vec::from_iter(
@@ -68,7 +68,7 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
             )?);
         }
         let cells: Vec<_> = lines.iter().map(|line| line.cells.clone()).collect();
-        Ok(terminal::print_table(header, &cells, sink)?)
+        Ok(table::Table::new(header, &cells).print(sink)?)
     })?;
     Failure::report_all(lines.into_iter().filter_map(|line| line.damage).map(Failure::from))
 }

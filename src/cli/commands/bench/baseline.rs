@@ -4,6 +4,7 @@ use std::path::Path;
 
 use serde::Deserialize;
 
+use super::conditions::Conditions;
 use super::figures::{Case, Change};
 use crate::cli::failure::{Failure, InFile, Outcome};
 use crate::cli::input;
@@ -11,7 +12,15 @@ use crate::cli::input;
 #[derive(Deserialize)]
 pub struct Baseline {
     cpu: Option<String>,
+    /// The first releases give none, and do not name the model either.
+    machine: Option<Machine>,
+    model: Option<String>,
     results: Vec<Earlier>,
+}
+
+#[derive(Deserialize)]
+struct Machine {
+    generation: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -39,14 +48,26 @@ impl Baseline {
     }
 
     /// Why its ratios may mislead, or why there are none.
-    pub fn notice(&self, cases: &[Case], cpu: &str) -> Option<String> {
+    pub fn notices(&self, cases: &[Case], now: &Conditions) -> Vec<String> {
+        let mut notices = Vec::new();
         if cases.iter().flat_map(|case| &case.timings).all(|timing| timing.baseline.is_none()) {
-            return Some("the baseline has none of these cases".into());
+            notices.push("the baseline has none of these cases".into());
         }
-        self.cpu
-            .as_ref()
-            .filter(|own| *own != cpu)
-            .map(|own| format!("the baseline is from another CPU: {own}"))
+        let generation = self.machine.as_ref().and_then(|machine| machine.generation.as_ref());
+        if let Some(cpu) = self.cpu.as_ref().filter(|cpu| **cpu != now.cpu) {
+            notices.push(format!("the baseline is from another CPU: {cpu}"));
+        } else if let Some(own) =
+            generation.filter(|own| Some(*own) != now.machine.generation.as_ref())
+        {
+            notices.push(format!("the baseline is from another CPU of this name: {own}"));
+        }
+        if self.machine.is_some() && self.model != now.model {
+            notices.push(match &self.model {
+                Some(model) => format!("the baseline is of other data: the model {model}"),
+                None => "the baseline is of other data: synthetic".into(),
+            });
+        }
+        notices
     }
 
     /// Gives each timing its ratio, if the same work was timed before.

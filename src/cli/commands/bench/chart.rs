@@ -174,15 +174,23 @@ impl Chart {
         svg
     }
 
-    /// Each case has its own scale, since their values differ in kind.
+    /// Each case has its own scale, since their values differ in kind. A limit far beyond the series
+    /// would flatten them, so its bar is broken off.
     fn draw_bars(&self, bars: &Bars, left: f64, top: f64) -> String {
-        let most = bars.figures.iter().flatten().map(|figure| figure[2]).fold(1.0, f64::max);
+        let fastest = |figures: &[Option<Figure>]| {
+            figures.iter().flatten().map(|figure| figure[2]).fold(1.0, f64::max)
+        };
+        let series = &bars.figures[..self.series.len().min(bars.figures.len())];
+        let all = fastest(&bars.figures);
+        let is_broken = all > 2.0 * fastest(series);
+        let most = if is_broken { 1.3 * fastest(series) } else { all };
         let mut svg = text(left, top, " font-weight=\"bold\"", &bars.title);
         let mut y = top + 7.0;
         let start = left + 62.0;
         for (series, (name, figure)) in self.names().zip(&bars.figures).enumerate() {
             let Some(figure) = figure else { continue };
-            let [slowest, median, fastest] = figure.map(|speed| (PANEL - 110.0) * speed / most);
+            let [slowest, median, fastest] =
+                figure.map(|speed| (PANEL - 110.0) * (speed / most).min(1.0));
             svg += &text(start - 6.0, y + 10.0, " text-anchor=\"end\"", name);
             svg += &format!(
                 "<rect x=\"{start}\" y=\"{y}\" width=\"{median:.1}\" height=\"12\" fill=\"{}\"/>",
@@ -194,6 +202,13 @@ impl Chart {
                 y + 6.0,
                 start + fastest
             );
+            if is_broken && series == self.series.len() {
+                let gap = start + median - 24.0;
+                svg += &format!(
+                    "<path d=\"M{gap:.1} {}l-6 14\" stroke=\"#fff\" stroke-width=\"5\"/>",
+                    y - 1.0
+                );
+            }
             svg += &text(start + fastest + 6.0, y + 10.0, "", &billions(figure[1]));
             y += BAR;
         }

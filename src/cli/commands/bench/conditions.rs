@@ -13,13 +13,15 @@ pub struct Conditions {
     version: &'static str,
     date: String,
     pub cpu: String,
-    machine: Machine,
+    pub machine: Machine,
     pub model: Option<String>,
 }
 
 #[derive(Serialize)]
-struct Machine {
+pub struct Machine {
     cpu: String,
+    /// A virtual machine may give several generations one name.
+    pub generation: Option<String>,
     cores: usize,
     os: &'static str,
     kernels: Vec<&'static str>,
@@ -32,6 +34,7 @@ impl Conditions {
             chrono::DateTime::from_timestamp(seconds as i64, 0).unwrap_or_default().date_naive();
         let machine = Machine {
             cpu: cpu(),
+            generation: generation(),
             cores: std::thread::available_parallelism().map_or(1, usize::from),
             os: std::env::consts::OS,
             kernels: Kernel::available().into_iter().map(Kernel::name).collect(),
@@ -49,10 +52,11 @@ impl Conditions {
     }
 
     pub fn lines(&self) -> Vec<String> {
-        let Machine { cpu, cores, os, kernels } = &self.machine;
+        let Machine { cpu, generation, cores, os, kernels } = &self.machine;
+        let generation = generation.as_ref().map(|own| format!(" ({own})")).unwrap_or_default();
         let build = if cfg!(debug_assertions) { ", a debug build: use --release" } else { "" };
         vec![
-            format!("CPU: {:.75}", escape(cpu)),
+            format!("CPU: {:.75}", escape(&format!("{cpu}{generation}"))),
             format!("{}, {os}, levels {}", count(*cores, "core"), kernels.join(" ")),
             format!("runpack {} on {}{build}", self.version, self.date),
             format!("Data: {}", self.model.as_deref().map_or("synthetic".into(), escape)),
@@ -60,20 +64,27 @@ impl Conditions {
     }
 }
 
+/// A field of the first processor, on Linux.
+fn cpu_info(key: &str) -> Option<String> {
+    let info = std::fs::read_to_string("/proc/cpuinfo").ok()?;
+    let mut fields = info.lines().filter_map(|line| line.split_once(':'));
+    fields.find(|(name, _)| name.trim() == key).map(|(_, value)| value.trim().into())
+}
+
+fn generation() -> Option<String> {
+    Some(format!("family {}, model {}", cpu_info("cpu family")?, cpu_info("model")?))
+}
+
 /// The processor's name, as the system gives it.
 fn cpu() -> String {
-    let on_linux = || {
-        let info = std::fs::read_to_string("/proc/cpuinfo").ok()?;
-        Some(
-            info.lines().find(|line| line.starts_with("model name"))?.split_once(':')?.1.to_owned(),
-        )
-    };
     let on_macos = || {
         let mut sysctl = std::process::Command::new("/usr/sbin/sysctl");
         let said = cfg!(target_os = "macos")
             .then(|| sysctl.args(["-n", "machdep.cpu.brand_string"]).output())?;
         String::from_utf8(said.ok()?.stdout).ok()
     };
-    let name = on_linux().or_else(on_macos).or_else(|| std::env::var("PROCESSOR_IDENTIFIER").ok());
+    let name = cpu_info("model name")
+        .or_else(on_macos)
+        .or_else(|| std::env::var("PROCESSOR_IDENTIFIER").ok());
     name.as_deref().unwrap_or(std::env::consts::ARCH).trim().into()
 }

@@ -11,7 +11,10 @@ const NOISY_SPREAD: f64 = 0.08;
 /// One piece of work, timed in several ways.
 pub struct Case {
     pub codec: &'static str,
+    /// In the JSON, where it must stay as it was released.
     pub name: String,
+    /// In the table and the chart.
+    pub title: String,
     pub width: Option<u32>,
     /// The values that one pass handles, and their size once decoded.
     pub values: usize,
@@ -49,9 +52,11 @@ impl Case {
         values: usize,
         value_bytes: usize,
     ) -> Self {
+        let name = name.into();
         Self {
             codec,
-            name: name.into(),
+            title: name.clone(),
+            name,
             width: None,
             values,
             value_bytes,
@@ -60,6 +65,19 @@ impl Case {
             is_parallel: false,
             is_in_sweep: false,
             timings: Vec::new(),
+        }
+    }
+
+    pub fn titled(self, title: impl Into<String>) -> Self {
+        Self { title: title.into(), ..self }
+    }
+
+    /// What its values are.
+    pub fn unit(&self) -> &'static str {
+        match self.codec {
+            "xm" => "rows",
+            "sparse" => "writes",
+            _ => "bytes",
         }
     }
 
@@ -182,6 +200,8 @@ fn mean(cases: &[&Case], speed: impl Fn(&Case) -> Option<f64>) -> Option<f64> {
 
 #[cfg(test)]
 mod tests {
+    use super::super::conditions::Conditions;
+    use super::super::{plot, report};
     use super::{Case, Loss, Timing, losses, noise};
 
     /// Each level with its median, and samples that lie `spread` of it to either side.
@@ -221,5 +241,21 @@ mod tests {
             [0.02, 0.25].map(|spread| move || case("xm", [1.0, 2.0, 4.0], spread));
         assert_eq!(noise(&[steady(), steady(), shaky()]), None);
         assert_eq!(noise(&[steady(), shaky(), shaky()]), Some(0.25));
+    }
+
+    #[test]
+    fn the_report_and_the_chart_say_that_a_run_is_noisy() {
+        let conditions = Conditions::now(None);
+        for (spread, is_noisy) in [(0.02, false), (0.25, true)] {
+            let cases = [case("xm", [1.0, 2.0, 4.0], spread)];
+            let mut text = Vec::new();
+            assert!(report::print_end(&cases, &[], &[], &conditions, &mut text).is_ok());
+            let mut json = Vec::new();
+            assert!(report::print_json(&cases, &[], &[], &conditions, &mut json).is_ok());
+            let notice = "This run is noisy: half its figures spread by ±25% or more.";
+            assert_eq!(str::from_utf8(&text).unwrap().contains(notice), is_noisy);
+            assert_eq!(plot::svg(&cases, &[], &conditions).contains(notice), is_noisy);
+            assert!(str::from_utf8(&json).unwrap().contains(&format!("\"noisy\": {is_noisy}")));
+        }
     }
 }

@@ -27,9 +27,11 @@ pub struct Bench<'a> {
 }
 
 impl Bench<'_> {
-    pub fn wants(&self, codec: &str, name: &str) -> bool {
-        let fits =
-            |text: &String| codec == text || name.to_lowercase().contains(&text.to_lowercase());
+    pub fn wants(&self, case: &Case) -> bool {
+        let names = [&case.name, &case.title].map(|name| name.to_lowercase());
+        let fits = |text: &String| {
+            case.codec == text || names.iter().any(|name| name.contains(&text.to_lowercase()))
+        };
         self.filters.is_empty() || self.filters.iter().any(fits)
     }
 
@@ -42,7 +44,7 @@ impl Bench<'_> {
         at_level: impl Fn(Kernel) -> I,
         pass: impl Fn(&I, &mut O) -> runpack::Result<()> + Sync,
     ) -> Outcome {
-        if !self.wants(case.codec, &case.name) {
+        if !self.wants(&case) {
             return Ok(());
         }
         let inputs = Vec::from_iter(self.kernels.iter().copied().map(&at_level));

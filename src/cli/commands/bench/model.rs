@@ -51,30 +51,30 @@ pub fn segments(bench: &mut Bench<'_>, model: &Model) -> Outcome {
         ("small, of several widths".into(), (rows + more_rows, [segments, more].concat()))
     }));
     for (packing, (rows, segments)) in groups {
-        let sample =
-            if rows > MOST_ROWS { format!(", a sample of {rows} rows") } else { String::new() };
-        let name = format!("{packing}, {}{sample}", count(segments.len(), "segment"));
-        super::xm::column(
-            bench,
-            Case { rows: Some(rows), ..Case::new("xm", name, rows.min(MOST_ROWS), 4) },
-            &segments,
-        )?;
+        let mut name = format!("{packing}, {}", count(segments.len(), "segment"));
+        let mut title = packing.replace(", of several widths", " segments");
+        if rows > MOST_ROWS {
+            name += &format!(", a sample of {rows} rows");
+            title += ", a sample";
+        }
+        let case = Case::new("xm", name, rows.min(MOST_ROWS), 4).titled(title);
+        super::xm::column(bench, Case { rows: Some(rows), ..case }, &segments)?;
     }
     Ok(())
 }
 
 /// `read` gives the model's stream, which in a workbook is not XPress9.
 pub fn stream(bench: &mut Bench<'_>, read: impl FnOnce() -> Outcome<Vec<u8>>) -> Outcome {
-    let codec = "xpress9";
     let name = "XPress9 stream, up to its first 8 MiB; a value is a byte";
-    if !bench.wants(codec, name) {
+    let case = Case::new("xpress9", name, 0, 1).titled("up to the first 8 MiB");
+    if !bench.wants(&case) {
         return Ok(());
     }
     let bytes = read()?;
     let Ok(stream) = Xpress9::parse(&bytes) else { return Ok(()) };
     let len = stream.decoded_len().min(MOST_BYTES) as usize;
     bench.time(
-        Case { is_parallel: true, ..Case::new(codec, name, len, 1) },
+        Case { values: len, is_parallel: true, ..case },
         vec![0xA5; len],
         |kernel| stream.clone().with_kernel(kernel),
         |stream, out| stream.par_decode_start(out),
@@ -108,7 +108,11 @@ pub fn dictionaries(bench: &mut Bench<'_>, model: &Model) -> Outcome {
     let name =
         format!("text dictionaries, {} of {}; a value is a byte of UTF-8", chosen.len(), all.len());
     bench.time(
-        Case::new("dictionary", name, bytes, 1),
+        Case::new("dictionary", name, bytes, 1).titled(format!(
+            "{} of {}, as UTF-8",
+            chosen.len(),
+            all.len()
+        )),
         Vec::new(),
         |kernel| kernel,
         |&kernel, out| decode(kernel).map(|strings| *out = strings),

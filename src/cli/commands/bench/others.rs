@@ -10,7 +10,8 @@ use crate::cli::failure::Outcome;
 
 pub fn zero_rle(bench: &mut Bench<'_>) -> Outcome {
     let (rows, bytes, offsets) = data::market_rows(20_000);
-    let case = Case::new("zero-rle", "20,000 rows of 66 bytes; a value is a byte", rows.len(), 1);
+    let case = Case::new("zero-rle", "20,000 rows of 66 bytes; a value is a byte", rows.len(), 1)
+        .titled("20,000 rows of 66 bytes");
     let batch = Batch::new(&bytes, &offsets)?;
     bench.time(
         Case { is_parallel: true, ..case },
@@ -27,7 +28,8 @@ pub fn sparse(bench: &mut Bench<'_>) -> Outcome {
     ] {
         let writes = Stream::new(&bytes).decode()?.0.x.len();
         bench.time(
-            Case::new("sparse", format!("{name}; a value is x, y and value"), writes, 24),
+            Case::new("sparse", format!("{name}; a value is x, y and value"), writes, 24)
+                .titled(name),
             Columns::default(),
             |kernel| Stream::new(&bytes).with_kernel(kernel),
             |stream, columns| stream.decode_into(columns).map(drop),

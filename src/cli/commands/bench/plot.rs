@@ -1,5 +1,7 @@
 //! A run as a chart.
 
+use std::path::Path;
+
 use runpack::Kernel;
 
 use super::chart::{Bars, Chart, Curves, Figure};
@@ -11,6 +13,13 @@ fn figure(timing: &Timing) -> Figure {
     [timing.slowest, timing.median, timing.fastest]
 }
 
+/// Whether a file of this name would be taken for another kind of picture.
+pub fn is_other_picture(path: &Path) -> bool {
+    const OTHERS: [&str; 11] =
+        ["bmp", "eps", "gif", "jpeg", "jpg", "pdf", "png", "svgz", "tif", "tiff", "webp"];
+    path.extension().is_some_and(|own| OTHERS.iter().any(|other| own.eq_ignore_ascii_case(other)))
+}
+
 pub fn svg(cases: &[Case], kernels: &[Kernel], conditions: &Conditions) -> String {
     let levels = Vec::from_iter(kernels.iter().map(|kernel| kernel.name()));
     let methods = || levels.iter().copied().chain([FILL]);
@@ -18,19 +27,19 @@ pub fn svg(cases: &[Case], kernels: &[Kernel], conditions: &Conditions) -> Strin
     let (sweep, others): (Vec<_>, Vec<_>) =
         cases.iter().partition(|case| has_curves && case.is_in_sweep);
     let curves = sweep.first().map(|first| Curves {
-        title: format!("xm: {} packed values, in the L1 cache", first.values),
+        title: format!("xm: {} packed rows, in the L1 cache", first.values),
         widths: sweep.iter().filter_map(|case| case.width).collect(),
         figures: methods()
             .map(|method| sweep.iter().filter_map(|case| case.timing(method).map(figure)).collect())
             .collect(),
     });
     let bars = |case: &&Case| Bars {
-        title: format!("{}: {}", case.codec, case.name.split("; GB/s").next().unwrap_or_default()),
+        title: format!("{}: {} ({})", case.codec, case.title, case.unit()),
         figures: methods().map(|method| case.timing(method).map(figure)).collect(),
     };
     let how = "Medians, with a line from the slowest sample to the fastest. A fill stores a constant to as many bytes.";
     let chart = Chart {
-        title: "runpack: billions of values a second, on one thread".into(),
+        title: "runpack: billions a second, on one thread".into(),
         conditions: conditions
             .lines()
             .into_iter()

@@ -14,16 +14,12 @@ const BAR_CELLS: f64 = 10.0;
 
 fn print_row(label: &str, cells: impl Iterator<Item = String>, sink: Sink<'_>) -> Outcome {
     let cells = String::from_iter(cells.map(|cell| format!("{cell:>FIGURE_COLUMNS$}")));
-    match label.chars().count() > NAME_COLUMNS {
-        true => writeln!(sink, "{label}\n{:NAME_COLUMNS$}{cells}", ""),
-        false => writeln!(sink, "{label:NAME_COLUMNS$}{cells}"),
-    }?;
-    Ok(())
+    Ok(writeln!(sink, "{label:NAME_COLUMNS$}{cells}")?)
 }
 
 pub fn print_start(conditions: &Conditions, has_baseline: bool, sink: Sink<'_>) -> Outcome {
     writeln!(sink, "{}\n", conditions.lines().join("\n"))?;
-    writeln!(sink, "Billions of values a second: the median, and half the range of the samples.")?;
+    writeln!(sink, "Billions a second: the median, and half the range of the samples.")?;
     writeln!(sink, "`fill` stores a constant to as many bytes, which is the limit for a decoder.")?;
     if has_baseline {
         writeln!(sink, "Against the baseline, * marks a change that is beyond the spread.")?;
@@ -36,10 +32,11 @@ pub fn print_case(case: &Case, previous: Option<&Case>, sink: Sink<'_>) -> Outco
         let threads = timings[0].threads;
         if threads == 1 && previous.is_none_or(|previous| previous.group() != case.group()) {
             writeln!(sink)?;
-            print_row(&case.group(), timings.iter().map(|timing| timing.method.into()), sink)?;
+            let heading = format!("{}, in {}", case.group(), case.unit());
+            print_row(&heading, timings.iter().map(|timing| timing.method.into()), sink)?;
         }
         let label = if threads == 1 {
-            format!("  {}", case.name)
+            format!("  {}", case.title)
         } else {
             format!("    on {threads} threads")
         };
@@ -77,7 +74,9 @@ pub fn print_end(
     sink: Sink<'_>,
 ) -> Outcome {
     writeln!(sink, "\nEvery level's output matched the scalar reference.")?;
-    noise_notice(cases).map(|notice| writeln!(sink, "{notice}")).transpose()?;
+    if let Some(notice) = noise_notice(cases) {
+        writeln!(sink, "{notice}")?;
+    }
     let how = if conditions.model.is_some() {
         "the model's total, weighted by rows"
     } else {
@@ -97,6 +96,9 @@ pub fn print_end(
             sink,
             "  {group:<11}  {kernel:<8} {scalar:>13} {fill:>18} {gigabytes_per_second:>6.1} GB/s  {bar}"
         )?;
+    }
+    if cases.iter().any(|case| !case.is_decoding) {
+        writeln!(sink, "For \"xm, other\", a row counts as the 4 bytes of its id.")?;
     }
     for Loss { group, default, faster, ratio } in losses {
         writeln!(

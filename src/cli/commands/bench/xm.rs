@@ -21,32 +21,43 @@ pub fn built_in(bench: &mut Bench<'_>) -> Outcome {
         let encoded = xm::encode_with(&data::packed_ids(IN_L1, width), width, 3)?;
         column(bench, case, &[Segment::parse(encoded.bytes(), encoded.layout())?])?;
     }
-    let cases: [(_, fn() -> _, _); 7] = [
-        ("2-bit packed, in the L1 cache", || data::packed_ids(IN_L1, 2), 1),
-        ("6-bit packed", || data::packed_ids(SMALL, 6), 1),
-        ("12-bit packed", || data::packed_ids(SMALL, 12), 1),
-        ("16-bit packed", || data::packed_ids(SMALL, 16), 1),
-        ("sorted, all runs", || data::sorted_ids(SEGMENT), 1),
-        ("runs and 6-bit packing, one segment", || data::mixed_ids(SEGMENT, 6), 1),
-        ("6-bit packed, 16 segments, beyond the cache", || data::packed_ids(SEGMENT, 6), 16),
-    ];
-    for (name, ids, copies) in cases {
-        if bench.wants("xm", name) {
-            let encoded = xm::encode(&ids())?;
-            let segment = Segment::parse(encoded.bytes(), encoded.layout())?;
-            column(
-                bench,
-                Case::new("xm", name, copies * segment.rows(), 4),
-                &vec![segment; copies],
-            )?;
+    let mut decode = |name: &str, title: &str, ids: fn() -> Vec<u32>, copies: usize| {
+        let case = Case::new("xm", name, 0, 4).titled(title);
+        if !bench.wants(&case) {
+            return Ok(());
         }
-    }
+        let encoded = xm::encode(&ids())?;
+        let segment = Segment::parse(encoded.bytes(), encoded.layout())?;
+        column(bench, Case { values: copies * segment.rows(), ..case }, &vec![segment; copies])
+    };
+    decode(
+        "2-bit packed, in the L1 cache",
+        "2-bit packed, in L1",
+        || data::packed_ids(IN_L1, 2),
+        1,
+    )?;
+    decode("6-bit packed", "6-bit packed", || data::packed_ids(SMALL, 6), 1)?;
+    decode("12-bit packed", "12-bit packed", || data::packed_ids(SMALL, 12), 1)?;
+    decode("16-bit packed", "16-bit packed", || data::packed_ids(SMALL, 16), 1)?;
+    decode("sorted, all runs", "sorted, all runs", || data::sorted_ids(SEGMENT), 1)?;
+    decode(
+        "runs and 6-bit packing, one segment",
+        "runs and 6-bit packing",
+        || data::mixed_ids(SEGMENT, 6),
+        1,
+    )?;
+    decode(
+        "6-bit packed, 16 segments, beyond the cache",
+        "6-bit, beyond the cache",
+        || data::packed_ids(SEGMENT, 6),
+        16,
+    )?;
     narrow::<u8>(bench, 6)?;
     narrow::<u16>(bench, 12)?;
     [4, 12].into_iter().try_for_each(|width| lookup(bench, width))?;
     computing(bench)?;
-    encoding(bench, "encoding, 6-bit packed", &data::packed_ids(SMALL, 6))?;
-    encoding(bench, "encoding, runs and 6-bit packing", &data::mixed_ids(4 * SMALL, 6))
+    encoding(bench, "6-bit packed", "6-bit packed", &data::packed_ids(SMALL, 6))?;
+    encoding(bench, "runs and 6-bit packing", "mixed", &data::mixed_ids(4 * SMALL, 6))
 }
 
 /// Times the decoding of `segments` into one buffer.
@@ -115,7 +126,8 @@ fn computing(bench: &mut Bench<'_>) -> Outcome {
     let dictionary = dictionary(6);
     let case = |call| {
         let name = format!("{call} on runs and 6-bit packing; GB/s as if of u32 ids");
-        (Case { is_decoding: false, ..Case::new("xm", name, ids.len(), 4) }, &ids[..])
+        let case = Case::new("xm", name, ids.len(), 4).titled(format!("{call}, mixed"));
+        (Case { is_decoding: false, ..case }, &ids[..])
     };
     on_segment(bench, case("count_in"), 0, &|segment, count| {
         *count = segment.count_in(10..=30) as u128;
@@ -133,12 +145,13 @@ fn computing(bench: &mut Bench<'_>) -> Outcome {
     })
 }
 
-fn encoding(bench: &mut Bench<'_>, name: &str, ids: &[u32]) -> Outcome {
+fn encoding(bench: &mut Bench<'_>, name: &str, title: &str, ids: &[u32]) -> Outcome {
     bench.time(
         Case {
             is_decoding: false,
             width: xm::encode(ids)?.layout().width(),
-            ..Case::new("xm", name, ids.len(), 4)
+            ..Case::new("xm", format!("encoding, {name}"), ids.len(), 4)
+                .titled(format!("encoding, {title}"))
         },
         Vec::new(),
         |kernel| Encoder::new().with_kernel(kernel),

@@ -16,7 +16,7 @@ use runpack::model::{Model, Text};
 
 use super::{Arguments, names};
 use crate::cli::failure::{Failure, Outcome};
-use crate::cli::{formats, progress, terminal};
+use crate::cli::{formats, progress, table, terminal};
 use runpack::export::{self, Format, Sink};
 
 /// A printed table is aligned, and gets its header again, after about this many rows.
@@ -139,7 +139,7 @@ fn print_pages(
     let mut lines = Vec::new();
     for batch in batches {
         if lines.len() >= PAGE_ROWS {
-            terminal::print_table(&header, &std::mem::take(&mut lines), sink)?;
+            table::Table::new(&header, &std::mem::take(&mut lines)).print(sink)?;
         }
         let batch = batch?;
         let formatters = batch
@@ -164,7 +164,7 @@ fn print_pages(
             }
         }
     }
-    Ok(terminal::print_table(&header, &lines, sink)?)
+    Ok(table::Table::new(&header, &lines).print(sink)?)
 }
 
 impl From<DataFusionError> for Failure {
