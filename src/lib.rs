@@ -29,10 +29,13 @@
 //! Every codec has a scalar reference form, which `with_kernel(`[`Kernel::SCALAR`]`)` selects.
 
 // The command uses the library by its public name, as any other program does.
-#[cfg(feature = "cli")]
+#[cfg(any(feature = "cli", all(test, feature = "model")))]
 extern crate self as runpack;
 
 mod bits;
+#[cfg(all(test, feature = "model"))]
+#[path = "../tests/support/builder.rs"]
+mod builder;
 #[cfg(feature = "model")]
 mod bytes;
 mod cpu;

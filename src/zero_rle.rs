@@ -30,6 +30,8 @@ mod lockstep;
 mod offset;
 mod row;
 mod scalar;
+#[cfg(test)]
+mod tests;
 
 pub use batch::Batch;
 pub use encode::{Encoder, encode, encode_onto, encode_trimmed};

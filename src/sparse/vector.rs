@@ -207,3 +207,53 @@ fn leading_steps(view: &View) -> usize {
     };
     (steps_in(&view[..16]) | steps_in(&view[16..]) << 16).trailing_ones() as usize / 2
 }
+
+#[cfg(test)]
+mod tests {
+    use std::cell::Cell;
+
+    use super::super::cutter::{Cutter, STEPS, Stretch, View};
+    use super::super::portable::Portable;
+    use super::super::{Columns, Number, Stream};
+
+    /// The numbers and the steps that went through a level's vectors.
+    #[derive(Default)]
+    struct Counts {
+        numbers: Cell<usize>,
+        steps: Cell<usize>,
+    }
+
+    impl Cutter for &Counts {
+        fn tagged_values(self, stretch: &Stretch, starts: &[u16; 8]) -> [i64; 8] {
+            self.numbers.update(|count| count + 8);
+            Portable.tagged_values(stretch, starts)
+        }
+
+        fn step_sums(self, view: &View) -> [[i16; STEPS]; 2] {
+            self.steps.update(|count| count + STEPS);
+            Portable.step_sums(view)
+        }
+    }
+
+    fn counted(numbers: impl Iterator<Item = (i64, bool)>) -> [usize; 2] {
+        let mut bytes = Vec::new();
+        numbers.for_each(|(value, kind)| Number { value, kind }.encode_onto(&mut bytes));
+        let counts = Counts::default();
+        super::decode_bulk(&counts, &mut Stream::new(&bytes).writes(), &mut Columns::default())
+            .unwrap();
+        [counts.numbers.get(), counts.steps.get()]
+    }
+
+    /// The reference takes over where they give up, so then they would see too few, or the same again.
+    #[test]
+    fn the_vectors_see_each_number_about_once() {
+        let run = |step: i64| [(5, true)].into_iter().chain([(step, true); 20_000]);
+        let [numbers, _] = counted((1..=30_000).map(|value| (value * 77, false)));
+        assert!((29_000..32_000).contains(&numbers), "{numbers}");
+        let [numbers, _] = counted(run(1000));
+        assert!((19_000..22_000).contains(&numbers), "{numbers}");
+        let [numbers, steps] = counted(run(3));
+        // The first stretch finds the run.
+        assert!(numbers <= 64 && (9_900..10_100).contains(&steps), "{numbers} and {steps}");
+    }
+}

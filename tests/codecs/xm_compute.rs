@@ -47,11 +47,16 @@ fn every_width_with_long_entries() {
 /// Entries of 8 and 16 bytes are moved as vectors, whatever their type.
 #[test]
 fn a_lookup_keeps_entries_of_any_layout() {
+    /// Entries of 16 bytes are permuted up to 2 in AVX2, and up to 8 and 16 in AVX-512.
     fn check<T: Copy + PartialEq>(entry: impl Fn(usize) -> T) {
-        let dictionary: Vec<T> = (0..20).map(&entry).collect();
+        [2, 4, 8, 16, 20].into_iter().for_each(|entries| check_with(entries, &entry));
+    }
+    fn check_with<T: Copy + PartialEq>(entries: u32, entry: impl Fn(usize) -> T) {
+        let dictionary: Vec<T> = (0..entries as usize).map(&entry).collect();
         // Runs and packed stretches of many lengths, so that each ragged end occurs.
         let ids: Vec<u32> = (0..20)
-            .flat_map(|id| (0..300 + id).map(move |_| id).chain((0..90 + id).map(|row| row % 19)))
+            .flat_map(|turn| (0..300 + turn).map(move |_| turn).chain(0..90 + turn))
+            .map(|id| id % entries)
             .collect();
         let encoded = xm::encode(&ids).unwrap();
         let segment = Segment::parse(encoded.bytes(), encoded.layout()).unwrap();

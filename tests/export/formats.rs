@@ -9,11 +9,12 @@ use runpack::model::arrow_schema::DataType;
 use runpack::model::{ColumnType, Model, Table, Text};
 
 use crate::builder::{self, Catalog, Packaging, Stored, TableSpec, column, samples, table};
-use crate::export_checks::{check, open_parquet, written};
+use crate::export_checks::{Subject, check, open_parquet, written};
 use crate::open;
 
-fn check_both(table: &Table) {
-    [Text::Dictionary, Text::Plain].into_iter().for_each(|text| check(table, text));
+fn check_both(model: &[u8]) {
+    let subject = Subject::of(model);
+    [Text::Dictionary, Text::Plain].into_iter().for_each(|text| check(&subject, text));
 }
 
 /// The dictionary page of the first column in each row group.
@@ -39,7 +40,7 @@ fn every_type_and_shape_equals_the_generic_writers() {
     repeated.partitions = vec![vec![30_001, 17_999]];
     for table in [samples::every_type(), repeated].into_iter().chain((0..8).map(samples::segmented))
     {
-        check_both(&open(table));
+        check_both(&builder::model(&[table]));
     }
 }
 
@@ -52,7 +53,9 @@ fn every_index_width_and_ids_far_apart() {
             if row % 300 < 70 { 2 + row / 300 % 2 } else { 3 + rng.u32(..1 << bits) * step }
         });
         let stored = Stored::Scaled { base: -9, magnitude: 1.0 };
-        check(&open(table("T", vec![column("n", ColumnType::Int64, stored, ids)])), Text::Plain);
+        let model =
+            builder::model(&[table("T", vec![column("n", ColumnType::Int64, stored, ids)])]);
+        check(&Subject::of(&model), Text::Plain);
     }
 }
 
@@ -61,10 +64,17 @@ fn long_text_gets_short_bounds() {
     let texts =
         ["a".repeat(63) + "é", "\u{10FFFF}".repeat(40), "z".repeat(62) + "\u{7F}\u{7F}\u{7F}"];
     for text in &texts {
-        check_both(&open(table(
-            "T",
-            vec![column("s", ColumnType::String, Stored::strings(&[text]), [3; 5])],
-        )));
+        let own = column("s", ColumnType::String, Stored::strings(&[text]), [3; 5]);
+        check_both(&builder::model(&[table("T", vec![own])]));
+    }
+}
+
+/// Its bounds are -0 and +0, as Parquet asks and pyarrow writes, though one of those is no cell.
+#[test]
+fn a_column_of_one_zero() {
+    for zero in [0.0, -0.0] {
+        let own = column("r", ColumnType::Double, Stored::Reals(vec![2.5, zero]), [4; 5]);
+        check_both(&builder::model(&[table("T", vec![own])]));
     }
 }
 
@@ -81,8 +91,9 @@ fn columns_whose_segments_end_at_different_rows() {
     for name in ["0.2.0.idf", "0.2.0.idfmeta", "0.7.0.idf", "0.7.0.idfmeta"] {
         *files.get(name) = other.get(name).clone();
     }
-    let model = Model::from_bytes(&files.package(Packaging::default())).unwrap();
-    check_both(&model.tables()[0]);
+    let bytes = files.package(Packaging::default());
+    check_both(&bytes);
+    let model = Model::from_bytes(&bytes).unwrap();
     let csv = |table: &Table| written(table, Format::Csv, Text::Plain).unwrap();
     assert!(csv(&model.tables()[0]) == csv(&open(samples::segmented(3))));
 }

@@ -10,7 +10,7 @@ use runpack::model::arrow_array::{ArrayRef, Float32Array, RecordBatch, RecordBat
 use runpack::model::{ColumnType, Currency, Dates, Model, Table, Text};
 
 use crate::builder::{Packaging, Stored, column, samples, table};
-use crate::export_checks::{check, open_parquet, written};
+use crate::export_checks::{Subject, check, open_parquet, written};
 use crate::open;
 
 /// From the table itself, and from its batches.
@@ -88,8 +88,11 @@ fn the_boundary_order_is_that_of_the_stored_bounds() {
 
 #[test]
 fn typed_columns_in_every_format() {
-    let model = Model::from_bytes(&samples::typed().package(Packaging::default())).unwrap();
-    check(&model.tables()[0].with_types(Currency::Float, Dates::Typed), Text::Plain);
+    let bytes = samples::typed().package(Packaging::default());
+    let typed = |table: Table| table.with_types(Currency::Float, Dates::Typed);
+    let Subject { table, reference } = Subject::of(&bytes);
+    check(&Subject { table: typed(table), reference: typed(reference) }, Text::Plain);
+    let model = Model::from_bytes(&bytes).unwrap();
     let mut options = Options::new(Format::Csv);
     let mut csv = Vec::new();
     options.currency = Currency::Float;

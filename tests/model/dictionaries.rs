@@ -66,7 +66,7 @@ fn decode(files: &Files) -> Result<Vec<String>, String> {
 
 #[test]
 fn every_kind_of_page_comes_back() {
-    for count in [1, 70, 300, 30_000] {
+    for count in [1, 70, 300, 301, 302, 303, 30_000] {
         let pages = pages(&mut Rng::with_seed(count as u64), count);
         let expected = Vec::from_iter(pages.iter().flat_map(|(_, strings)| strings.clone()));
         assert!(decode(&files(&pages)).unwrap() == expected, "{count} strings a page");

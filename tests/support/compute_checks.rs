@@ -1,5 +1,6 @@
 //! Holds seeking, streaming, filtering, aggregating and lookup against a segment's known ids.
 //! The property tests and the fuzz targets share it.
+#![allow(dead_code, reason = "the fuzz target uses a part")]
 
 use std::ops::RangeInclusive;
 
@@ -8,36 +9,52 @@ use runpack::xm::{IdSet, Key, Segment, Span};
 
 use crate::xm_checks::{GUARD, at_each_level, guarded, random_rows};
 
+type Check = fn(&Segment<'_>, &[u32], &mut Rng);
+
+pub const CHECKS: [Check; 14] = [
+    seeking,
+    streaming,
+    filtering,
+    retaining,
+    selected_rows,
+    looking_up_selected,
+    aggregating,
+    looking_up,
+    small_dictionaries::<4>,
+    small_dictionaries::<8>,
+    small_dictionaries::<16>,
+    keys::<u8>,
+    keys::<u16>,
+    keys::<i32>,
+];
+
 /// Checks the whole segment, a slice of it and a slice of that, at every level.
 pub fn check_computing(segment: &Segment<'_>, ids: &[u32], seed: u64) {
+    for slicings in 0..3 {
+        check_slice(&CHECKS, segment, ids, slicings, seed);
+    }
+}
+
+/// Slices the segment so many times, and runs the checks on that at every level.
+pub fn check_slice(
+    checks: &[Check],
+    segment: &Segment<'_>,
+    mut ids: &[u32],
+    slicings: u8,
+    seed: u64,
+) {
     let mut rng = Rng::with_seed(seed);
     let mut segment = segment.clone();
-    let mut ids = ids;
-    for _ in 0..3 {
-        for segment in at_each_level(&segment) {
-            assert!(segment.decode().unwrap() == ids);
-            for check in [
-                seeking,
-                streaming,
-                filtering,
-                retaining,
-                selected_rows,
-                looking_up_selected,
-                aggregating,
-                looking_up,
-                small_dictionaries::<4>,
-                small_dictionaries::<8>,
-                small_dictionaries::<16>,
-                keys::<u8>,
-                keys::<u16>,
-                keys::<i32>,
-            ] {
-                check(&segment, ids, &mut rng.clone());
-            }
-        }
+    for _ in 0..slicings {
         let (first, count) = random_rows(&mut rng, ids.len());
         segment = segment.slice(first..first + count).unwrap();
         ids = &ids[first..first + count];
+    }
+    for segment in at_each_level(&segment) {
+        assert!(segment.decode().unwrap() == ids);
+        for check in checks {
+            check(&segment, ids, &mut rng.clone());
+        }
     }
 }
 
@@ -237,7 +254,8 @@ fn aggregating(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
 fn looking_up(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
     let min = ids.iter().copied().min().unwrap_or(0);
     let max = ids.iter().copied().max().unwrap_or(0);
-    let len = (max - min).min(70_000) as usize + 1;
+    let most = if cfg!(fuzzing) { 4200 } else { 70_000 };
+    let len = (max - min).min(most) as usize + 1;
     for (first_id, len) in
         [(min, len), (min, len - 1), (min.saturating_add(1), len), (near_id(ids, rng), 300)]
     {

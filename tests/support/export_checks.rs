@@ -8,12 +8,13 @@ use bytes::Bytes;
 use parquet::arrow::arrow_reader::statistics::StatisticsConverter;
 use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 use parquet::file::metadata::PageIndexPolicy;
+use runpack::Kernel;
 use runpack::export::{self, Format, Options};
 use runpack::model::arrow_array::cast::AsArray;
 use runpack::model::arrow_array::types::Float64Type;
 use runpack::model::arrow_array::{Array, ArrayRef, RecordBatch};
 use runpack::model::arrow_schema::DataType;
-use runpack::model::{Table, Text};
+use runpack::model::{Model, Table, Text};
 
 pub fn written(table: &Table, format: Format, text: Text) -> runpack::Result<Bytes> {
     let mut options = Options::new(format);
@@ -48,8 +49,26 @@ fn columns<E: std::fmt::Debug>(
     (0..batches.first().map_or(0, RecordBatch::num_columns)).map(column).collect()
 }
 
-pub fn check(table: &Table, text: Text) {
-    let Ok(judge) = written_generically(table, Format::Parquet) else {
+/// A table, and the same at the scalar level for the judge.
+pub struct Subject {
+    pub table: Table,
+    pub reference: Table,
+}
+
+impl Subject {
+    /// The model's first table.
+    pub fn of(model: &[u8]) -> Self {
+        let at_level = |kernel| {
+            let mut options = runpack::model::Options::default();
+            options.kernel = kernel;
+            Model::from_bytes_with(model, &options).unwrap().tables()[0].clone()
+        };
+        Self { table: at_level(Kernel::current()), reference: at_level(Kernel::SCALAR) }
+    }
+}
+
+pub fn check(Subject { table, reference }: &Subject, text: Text) {
+    let Ok(judge) = written_generically(reference, Format::Parquet) else {
         for format in [Format::Parquet, Format::Arrow, Format::Csv] {
             assert!(written(table, format, text).is_err(), "{format:?} hides damage");
         }
@@ -66,7 +85,7 @@ pub fn check(table: &Table, text: Text) {
         "Arrow cells"
     );
     assert!(
-        written(table, Format::Csv, text).ok() == written_generically(table, Format::Csv).ok(),
+        written(table, Format::Csv, text).ok() == written_generically(reference, Format::Csv).ok(),
         "CSV"
     );
 }
@@ -109,6 +128,9 @@ fn check_bounds(
     let is_nan = |row| {
         cells.as_primitive_opt::<Float64Type>().is_some_and(|reals| reals.value(row).is_nan())
     };
+    let is_zero = |array: &ArrayRef, row| {
+        array.as_primitive_opt::<Float64Type>().is_some_and(|reals| reals.value(row) == 0.0)
+    };
     let is_cut = |row| {
         cells.as_string_opt::<i32>().is_some_and(|texts| texts.value(row).len() > 64)
             || cells.as_binary_opt::<i32>().is_some_and(|blobs| blobs.value(row).len() > 64)
@@ -125,10 +147,13 @@ fn check_bounds(
                 bound.is_valid(part) && values.iter().all(|&row| compare(row, part) != beyond),
                 "a cell is out of bounds"
             );
-            assert!(
-                values.iter().any(|&row| is_cut(row) || compare(row, part) == Equal),
-                "a bound is loose"
-            );
+            // The comparator tells the two zeros apart. Parquet asks for the outer one, whichever is there.
+            let is_tight = |&row: &usize| {
+                is_cut(row)
+                    || compare(row, part) == Equal
+                    || is_zero(cells, row) && is_zero(bound, part)
+            };
+            assert!(values.iter().any(is_tight), "a bound is loose");
         }
         start += len as usize;
     }

@@ -299,3 +299,37 @@ impl std::fmt::Debug for ColumnData {
             .finish()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use arrow_buffer::BooleanBuffer;
+
+    use super::Spare;
+    use crate::builder::{self, samples};
+    use crate::model::{Model, Text};
+
+    /// Where it gives up, `values_of` would hide that.
+    #[test]
+    fn sound_rows_of_every_type_are_read_directly() {
+        let mut tables = [samples::every_type(), samples::segmented(1)];
+        // An empty dictionary has no key that a null could hold.
+        tables[0].columns.retain(|column| column.name != "no text");
+        let model = Model::from_bytes(&builder::model(&tables)).unwrap();
+        for column in model.tables().iter().flat_map(|table| table.columns().unwrap()) {
+            for text in [Text::Dictionary, Text::Plain] {
+                let data = column.load().unwrap().with_text(text).unwrap();
+                for (info, slice) in data.slices(0..data.rows()).unwrap() {
+                    let thirds = BooleanBuffer::collect_bool(slice.rows(), |row| row % 3 == 0);
+                    let ids = slice.decode().unwrap();
+                    for (selection, step) in [(None, 1), (Some(&thirds), 3)] {
+                        let slices = std::slice::from_ref(&slice);
+                        let read =
+                            data.values.read(slices, selection, info.has_nulls, &Spare::default());
+                        let ids = Vec::from_iter(ids.iter().copied().step_by(step));
+                        assert!(read == data.values_of(&ids).ok(), "{}", column.name());
+                    }
+                }
+            }
+        }
+    }
+}

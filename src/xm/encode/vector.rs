@@ -157,3 +157,26 @@ fn equal_len(ids: &[u32], id: u32) -> usize {
     }
     32 * blocks.len() + rest.iter().take_while(|&&other| other == id).count()
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::Kernel;
+    use crate::bitpack::Width;
+    use crate::xm::Segment;
+
+    /// Where it gives up, the reference would hide that.
+    #[test]
+    fn it_takes_all_ids_that_fit() {
+        let ids =
+            Vec::from_iter((0..3000).map(|row| if row % 1000 < 200 { 9 } else { 3 + row % 61 }));
+        for kernel in Kernel::available() {
+            for packing in [None, Some((Width::narrowest(63), 3))] {
+                for ids in [&ids[..], &ids[..200], &ids[200..300], &[]] {
+                    let mut bytes = Vec::new();
+                    let layout = super::encode(ids, packing, kernel, &mut bytes).unwrap();
+                    assert!(Segment::parse(&bytes, layout).unwrap().decode().unwrap() == ids);
+                }
+            }
+        }
+    }
+}

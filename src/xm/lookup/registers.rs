@@ -274,3 +274,29 @@ fn blend<const SIZE: usize>(
     }
     kept
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::Kernel;
+    use crate::uninit::Out;
+    use crate::xm::{self, Segment};
+
+    /// Where it gives up, the gather would hide that.
+    #[test]
+    fn it_takes_the_largest_dictionary_that_fits_its_level() {
+        for (level, entries) in [("avx2", 4), ("avx512", 32)] {
+            let Ok(kernel) = level.parse::<Kernel>() else { continue };
+            let ids = Vec::from_iter((0..500).map(|row| row % entries));
+            let encoded = xm::encode(&ids).unwrap();
+            let segment =
+                Segment::parse(encoded.bytes(), encoded.layout()).unwrap().with_kernel(kernel);
+            let dictionary = Vec::from_iter(0..u64::from(entries));
+            let mut values = vec![99; ids.len()];
+            assert_eq!(
+                super::look_up(&segment, 0, &dictionary, Out::new(&mut values)),
+                Some(Ok(()))
+            );
+            assert!(values.into_iter().eq(ids.into_iter().map(u64::from)));
+        }
+    }
+}

@@ -40,7 +40,7 @@ impl Stored {
         Self::pages(&[(Page::Plain(0), strings)])
     }
 
-    pub(super) fn dictionary(&self) -> Option<Vec<u8>> {
+    pub fn dictionary(&self) -> Option<Vec<u8>> {
         let numbers = |kind: u32, size: usize, words: Vec<u64>| {
             let elements: Vec<u8> =
                 words.iter().flat_map(|word| word.to_le_bytes().into_iter().take(size)).collect();
@@ -110,12 +110,15 @@ fn huffman(strings: &[Vec<u16>], charset: Option<u8>) -> (Vec<u8>, Vec<usize>) {
             })
             .collect()
     };
-    // Lengths of 2 to 15 bits, so that both of the decoder's tables are used.
+    // The first symbols get short codewords, which leave room for 256 of 9 to 15 bits. Long pages
+    // differ in those, so that every length from 1 to 15 bits occurs.
+    let codes: [&[usize]; 4] = [&[2, 3, 4], &[1], &[5, 6, 7, 8, 2], &[1, 3, 5, 7]];
+    let short = codes[if strings.len() < 100 { 0 } else { strings.len() % 4 }];
     let mut lengths = [0; 256];
     let mut used = 0;
     for symbol in strings.iter().flat_map(symbols) {
         if lengths[usize::from(symbol)] == 0 {
-            lengths[usize::from(symbol)] = if used < 3 { 2 + used } else { 9 + used % 7 };
+            lengths[usize::from(symbol)] = short.get(used).copied().unwrap_or(9 + used % 7);
             used += 1;
         }
     }

@@ -221,7 +221,7 @@ pub fn with_a_damaged_chain() -> Vec<u8> {
 pub fn nth_string(place: usize) -> String {
     match place {
         0 => String::new(),
-        ..2000 => format!("plain\0{place}"),
+        1..2000 => format!("plain\0{place}"),
         2000..4000 => format!("é{}", "ab".repeat(place % 40)),
         _ => format!("строка {place} 😀"),
     }

@@ -4,11 +4,13 @@ use fastrand::Rng;
 use rusqlite::types::{Value, ValueRef};
 use rusqlite::{Connection, MAIN_DB, params_from_iter};
 
+type Rows = Vec<String>;
+
 /// Our reader.
 #[derive(Clone, Copy)]
 pub struct Reader {
     /// Each row of a file's table, with these columns, as `Debug` spells it.
-    pub rows: fn(&[u8], &str, &[&str]) -> Option<Vec<String>>,
+    pub rows: fn(&[u8], &str, &[&str]) -> Option<Rows>,
     /// Whether all of a file passes our checks.
     pub is_sound: fn(&[u8]) -> bool,
 }
@@ -180,19 +182,30 @@ fn structural_faults(database: &Connection) -> rusqlite::Result<Vec<String>> {
     Ok(faults.map(String::from).collect())
 }
 
+/// A database before its damage.
+pub struct Sound {
+    pub bytes: Vec<u8>,
+    tables: Vec<Table>,
+}
+
+impl Sound {
+    pub fn new(bytes: Vec<u8>) -> Self {
+        Self { tables: as_sqlite_reads(&open(&bytes).unwrap()).unwrap(), bytes }
+    }
+}
+
 /// Holds our reading of a damaged copy against SQLite's: what that refuses we refuse, and what we both
 /// take has as many rows. Returns whether we refused it.
-pub fn check_damaged(read: Reader, sound: &[u8], damaged: &[u8]) -> bool {
-    let tables = as_sqlite_reads(&open(sound).unwrap()).unwrap();
+pub fn check_damaged(read: Reader, sound: &Sound, damaged: &[u8]) -> bool {
     // Also where it is refused, reading a table ends.
-    let found = Vec::from_iter(tables.iter().map(|table| ours(read, damaged, table)));
+    let found = Vec::from_iter(sound.tables.iter().map(|table| ours(read, damaged, table)));
     if !(read.is_sound)(damaged) {
         return true;
     }
     // We know only a part of SQL's grammar, so an edit to a definition is not judged.
     let schema =
         ("sqlite_schema".into(), ["name", "tbl_name", "sql"].map(String::from).into(), Vec::new());
-    if ours(read, damaged, &schema) != ours(read, sound, &schema) {
+    if ours(read, damaged, &schema) != ours(read, &sound.bytes, &schema) {
         return false;
     }
     let database = open(damaged).expect("SQLite refuses what we accept");

@@ -6,7 +6,7 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::{Database, is_sound, spelled_rows};
 use crate::model::{Model, Options};
-use sqlite_checks::{Reader, check_damaged, check_sound, random_database};
+use sqlite_checks::{Reader, Sound, check_damaged, check_sound, random_database};
 
 const OURS: Reader = Reader { rows: spelled_rows, is_sound };
 
@@ -24,11 +24,12 @@ fn damage_to_a_page_header_is_refused_if_sqlite_refuses_it() {
     let sound = (0..)
         .map(random_database)
         .find(|bytes| bytes[16] == 2 && (20_000..60_000).contains(&bytes.len()));
-    let sound = sound.unwrap();
+    let sound = Sound::new(sound.unwrap());
     let mut refused = 0;
-    for at in (0..sound.len()).step_by(512).take(25).flat_map(|page| page..page + 20).chain(16..120)
+    for at in
+        (0..sound.bytes.len()).step_by(512).take(25).flat_map(|page| page..page + 20).chain(16..120)
     {
-        let mut damaged = sound.clone();
+        let mut damaged = sound.bytes.clone();
         damaged[at] ^= 1 << (at % 7);
         refused += usize::from(check_damaged(OURS, &sound, &damaged));
     }
@@ -80,10 +81,12 @@ fn every_real_catalog_is_read_as_sqlite_reads_it() {
 fn any_flipped_bit_is_refused_if_sqlite_refuses_it() {
     let mut rng = fastrand::Rng::with_seed(1);
     let mut refused = 0;
-    for sound in (0..).map(random_database).filter(|bytes| bytes.len() < 12_000).take(12) {
+    for sound in
+        (0..).map(random_database).filter(|bytes| bytes.len() < 12_000).take(12).map(Sound::new)
+    {
         for _ in 0..150 {
-            let mut damaged = sound.clone();
-            damaged[rng.usize(..sound.len())] ^= 1 << rng.u8(..8);
+            let mut damaged = sound.bytes.clone();
+            damaged[rng.usize(..sound.bytes.len())] ^= 1 << rng.u8(..8);
             refused += usize::from(check_damaged(OURS, &sound, &damaged));
         }
     }

@@ -176,3 +176,40 @@ fn spell<O: OffsetSizeTrait>(
     }
     Some(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::Dictionary;
+    use crate::Kernel;
+    use crate::builder::{Page, Stored};
+    use crate::model::Options;
+
+    /// Where it gives up, the plain decoder would hide that.
+    #[test]
+    fn it_takes_sound_pages_of_every_kind_and_code() {
+        let kinds = [
+            (Page::Charset(0), "ab é"),
+            (Page::Charset(4), "оеж"),
+            (Page::AnyCharset, "a水🦀"),
+            (Page::Plain(6), "b水"),
+        ];
+        let mut pages = Vec::new();
+        for count in 900..904 {
+            for (page, letters) in kinds {
+                let string = |number: usize| letters.repeat(number % 9).encode_utf16().collect();
+                pages.push((page, Vec::from_iter((0..count).map(string))));
+            }
+        }
+        let units = Vec::from_iter(pages.iter().flat_map(|(_, strings)| strings.concat()));
+        let bytes = Stored::Strings(pages).dictionary().unwrap();
+        let Ok(Dictionary::Strings(pages)) = Dictionary::parse(&bytes, true) else { panic!() };
+        for threads in [1, 3] {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            for kernel in Kernel::available() {
+                let options = Options { kernel, ..Options::default() };
+                let strings = pool.install(|| super::decode::<i32>(&pages, &options));
+                assert!(strings.unwrap().bytes == String::from_utf16(&units).unwrap().as_bytes());
+            }
+        }
+    }
+}
