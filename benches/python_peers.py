@@ -1,7 +1,7 @@
 """Times the Python package against reading the same table from its Parquet export.
 
 usage: python_peers.py MODEL TABLE
-The last figure belongs beside that of `cargo bench --bench xm -- widths-1M/06`.
+The last figure belongs beside that of `cargo bench -p runpack-benches --bench xm -- widths-1M/06`.
 """
 
 import statistics

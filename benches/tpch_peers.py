@@ -2,7 +2,7 @@
 
 usage: tpch_peers.py FOLDER
 
-The folder holds what `RUNPACK_TPCH_COLUMNS=FOLDER cargo bench --bench tpch` saved.
+The folder holds what the benchmark `tpch` saved there, given `RUNPACK_TPCH_COLUMNS=FOLDER`.
 It needs `pip install polars duckdb numpy pyarrow vortex-data pcodec`.
 """
 
