@@ -7,7 +7,7 @@ mod builder;
 mod export_checks;
 
 use builder::{TableSpec, samples};
-use runpack::model::{Model, Text};
+use runpack::model::Text;
 
 libfuzzer_sys::fuzz_target!(|input: (u8, bool, u16, Vec<(u8, u8)>)| {
     let (choice, is_plain, cut, stretches) = input;
@@ -24,6 +24,6 @@ libfuzzer_sys::fuzz_target!(|input: (u8, bool, u16, Vec<(u8, u8)>)| {
     let table = builder::table("T", vec![column]);
     let cut = usize::from(cut) % (rows + 1);
     let table = TableSpec { partitions: vec![vec![cut, rows - cut]], ..table };
-    let model = Model::from_bytes(&builder::model(&[table])).unwrap();
-    export_checks::check(&model.tables()[0], if is_plain { Text::Plain } else { Text::Dictionary });
+    let subject = export_checks::Subject::of(&builder::model(&[table]));
+    export_checks::check(&subject, if is_plain { Text::Plain } else { Text::Dictionary });
 });

@@ -8,8 +8,13 @@ mod xm_cases;
 #[path = "../../tests/support/xm_checks.rs"]
 mod xm_checks;
 
-libfuzzer_sys::fuzz_target!(|input: (u8, u32, u64, Vec<(bool, u16)>)| {
-    let (kind, min, seed, stretches) = input;
+use compute_checks::{CHECKS, check_slice};
+
+// An input picks one check and one slice, so that many are tried.
+libfuzzer_sys::fuzz_target!(|input: (u8, u8, u32, u64, Vec<(bool, u16)>)| {
+    let (choice, kind, min, seed, mut stretches) = input;
+    stretches.truncate(16);
     let case = xm_cases::Case::new(kind, min, &xm_cases::shortened(stretches), seed);
-    compute_checks::check_computing(&case.segment(), &case.ids, seed);
+    let check = CHECKS[usize::from(choice / 3) % CHECKS.len()];
+    check_slice(&[check], &case.segment(), &case.ids, choice % 3, seed);
 });
