@@ -303,7 +303,7 @@ typedef struct runpack_read_options {
    */
   uint32_t reserved;
   /**
-   * Must be 0. Programs may try this place to see how an unknown option is refused.
+   * Reserved. Must be 0.
    */
   size_t unassigned;
   /**

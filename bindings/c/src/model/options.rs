@@ -70,7 +70,7 @@ pub struct runpack_read_options {
     pub text: u32,
     /// Must be 0.
     pub reserved: u32,
-    /// Must be 0. Programs may try this place to see how an unknown option is refused.
+    /// Reserved. Must be 0.
     pub unassigned: usize,
     /// RUNPACK_CURRENCY_DECIMAL or RUNPACK_CURRENCY_FLOAT.
     pub currency: u32,
