@@ -312,8 +312,8 @@ mod tests {
     #[test]
     fn sound_rows_of_every_type_are_read_directly() {
         let mut tables = [samples::every_type(), samples::segmented(1)];
-        // An empty dictionary has no key that a null could hold.
-        tables[0].columns.retain(|column| column.name != "no text");
+        // A column with no values has no id that is known to be good.
+        tables[0].columns.retain(|column| !column.name.starts_with("no "));
         let model = Model::from_bytes(&builder::model(&tables)).unwrap();
         for column in model.tables().iter().flat_map(|table| table.columns().unwrap()) {
             for text in [Text::Dictionary, Text::Plain] {
