@@ -9,16 +9,17 @@ mod sqlite_checks;
 use std::sync::LazyLock;
 
 use runpack::model::fuzzing::{is_sound, spelled_rows};
-use sqlite_checks::{Sound, check_damaged, check_sound, random_database};
+use sqlite_checks::{Sound, check_damaged, check_sound, random_database, with_rows_below};
 
 const OURS: sqlite_checks::Reader = sqlite_checks::Reader { rows: spelled_rows, is_sound };
 
 /// Making a database takes far longer than judging one, so most inputs damage one of these.
 static STARTS: LazyLock<Vec<Sound>> = LazyLock::new(|| {
-    (0..)
-        .map(random_database)
-        .filter(|bytes| bytes.len() < 12_000)
-        .take(12)
+    // Small ones, but of several pages.
+    let databases = (0..).map(|seed| with_rows_below(10, seed));
+    databases
+        .filter(|bytes| (2048..=4096).contains(&bytes.len()))
+        .take(16)
         .map(Sound::new)
         .collect()
 });
@@ -26,7 +27,7 @@ static STARTS: LazyLock<Vec<Sound>> = LazyLock::new(|| {
 libfuzzer_sys::fuzz_target!(|input: (u64, Vec<damage::Edit>)| {
     let (seed, edits) = input;
     let fresh;
-    let sound = if edits.is_empty() && seed % 16 == 0 {
+    let sound = if edits.is_empty() && seed % 61 == 0 {
         fresh = Sound::new(random_database(seed));
         check_sound(OURS, &fresh.bytes);
         &fresh

@@ -121,9 +121,8 @@ pub(super) struct Masks;
 impl Expander for Masks {
     const SHUFFLES: bool = false;
 
-    fn shuffle(self, bytes: u8x16, places: u8x16) -> u8x16 {
-        let pick = |place: u8| bytes.as_array().get(usize::from(place & 0x8F)).copied();
-        u8x16::from_array(places.to_array().map(|place| pick(place).unwrap_or(0)))
+    fn shuffle(self, _: u8x16, _: u8x16) -> u8x16 {
+        unreachable!("this level has no shuffle")
     }
 
     #[inline(always)]

@@ -175,3 +175,13 @@ fn a_far_fill_does_not_flatten_the_bars() {
     let end: f64 = range.rsplit('H').next().unwrap().parse().unwrap();
     assert!(end >= 86.0 + 290.0 / 2.0, "{svg}");
 }
+
+#[test]
+fn a_sweep_is_drawn_as_a_curve_for_the_level_and_one_for_the_fill() {
+    let folder = tempfile::tempdir().unwrap();
+    run_in(folder.path(), "bench --kernel portable --case sweep --plot x.svg", "").text();
+    let svg = std::fs::read_to_string(folder.path().join("x.svg")).unwrap();
+    let curves =
+        svg.split("<polyline points=\"").skip(1).map(|rest| rest.split('"').next().unwrap());
+    assert!(curves.map(|points| points.split_whitespace().count()).eq([14, 14]), "{svg}");
+}

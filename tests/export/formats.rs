@@ -189,3 +189,12 @@ fn one_long_cell_shrinks_only_its_own_batch() {
     let rows = Vec::from_iter(batches.map(|batch| batch.unwrap().num_rows()));
     assert!(rows.len() < 20 && rows.iter().sum::<usize>() == 100_000, "{rows:?}");
 }
+
+#[test]
+fn long_binaries_get_short_bounds() {
+    // In base64: 69 bytes of which the 64th is below 255, is 255, and of which all are 255.
+    for digits in ["AAAA".repeat(23), "AAAA".repeat(20) + &"////".repeat(3), "////".repeat(23)] {
+        let own = column("b", ColumnType::Binary, Stored::strings(&[&digits]), [3; 5]);
+        check_both(&builder::model(&[table("T", vec![own])]));
+    }
+}

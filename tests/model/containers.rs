@@ -143,3 +143,15 @@ fn a_dictionary_is_limited_by_what_it_decodes_to() {
     options.max_dictionary_bytes = 60_000;
     assert!(crate::model_checks::faults(&bytes, &options).is_empty());
 }
+
+#[test]
+fn a_limit_is_set_by_the_name_of_its_field() {
+    for name in Options::LIMITS {
+        let mut options = Options::default();
+        options.set_limit(name, 12_345).unwrap();
+        let fields = format!("{options:?}");
+        assert!(fields.contains(&format!("{name}: 12345")) && fields.matches("12345").count() == 1);
+    }
+    let error = Options::default().set_limit("max_bytes", 1).unwrap_err();
+    assert!(error.to_string().contains("only max_image_bytes"), "{error}");
+}

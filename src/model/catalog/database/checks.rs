@@ -53,6 +53,10 @@ fn value(rng: &mut Rng) -> Value {
 }
 
 pub fn random_database(seed: u64) -> Vec<u8> {
+    with_rows_below(150, seed)
+}
+
+pub fn with_rows_below(rows: usize, seed: u64) -> Vec<u8> {
     let rng = &mut Rng::with_seed(seed);
     let mut database = Connection::open_in_memory().unwrap();
     let run = |sql: String| database.execute_batch(&sql).unwrap();
@@ -84,7 +88,7 @@ pub fn random_database(seed: u64) -> Vec<u8> {
             names.join(", "),
             ", ?".repeat(names.len() - 1)
         );
-        for _ in 0..rng.usize(..150) {
+        for _ in 0..rng.usize(..rows) {
             let mut values = Vec::from_iter((1..names.len()).map(|_| value(rng)));
             values.push(Value::Integer(rng.i64(..) >> rng.u32(..60)));
             database.execute(&insert, params_from_iter(values)).unwrap();

@@ -98,3 +98,26 @@ fn from_base64<O: OffsetSizeTrait>(
     }
     Ok(binaries)
 }
+
+#[cfg(test)]
+mod tests {
+    use arrow_array::cast::AsArray;
+    use arrow_schema::DataType;
+
+    use crate::builder::Stored;
+    use crate::model::Options;
+    use crate::model::columns::dictionary::Dictionary;
+
+    /// A model gets these types only with a dictionary of about 100 MB.
+    #[test]
+    fn the_large_types_hold_the_same_entries() {
+        let bytes = Stored::strings(&["AAH/", "", "é"]).dictionary().unwrap();
+        let Ok(Dictionary::Strings(pages)) = Dictionary::parse(&bytes, true) else { panic!() };
+        let load = |data_type| super::load(&pages, &data_type, &Options::default()).unwrap().1;
+        let texts = load(DataType::LargeUtf8).dictionary.unwrap();
+        assert!(texts.as_string::<i64>().iter().flatten().eq(["AAH/", "", "é"]));
+        let binaries = load(DataType::LargeBinary);
+        assert_eq!(binaries.dictionary.unwrap().as_binary::<i64>().value(0), [0, 1, 255]);
+        assert_eq!(binaries.unfit, [5]);
+    }
+}

@@ -17,7 +17,7 @@ use crate::error::{Result, check_limit, fault, try_with_capacity};
 use crate::model::{FIRST_ID, NULL_ID};
 
 /// Arrow's format gives a view signed 32-bit offsets and lengths.
-const MOST_BUFFER_BYTES: usize = i32::MAX as usize;
+const MOST_BUFFER_BYTES: usize = if cfg!(test) { 1 << 12 } else { i32::MAX as usize };
 
 /// Keys into one dictionary that all batches share. It has fewer than 2^31 entries.
 pub(super) struct Keys(pub(super) ArrayRef);
@@ -121,5 +121,28 @@ impl<V: ByteViewType> Converter for Views<V> {
 
     fn table_bytes(&self) -> usize {
         size_of_val(&self.table[..])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use arrow_array::cast::AsArray;
+    use arrow_array::types::StringViewType;
+    use arrow_array::{Array, LargeStringArray};
+
+    use super::{Converter, MOST_BUFFER_BYTES, Views};
+
+    #[test]
+    fn a_large_dictionary_is_viewed_through_several_buffers() {
+        let strings =
+            Vec::from_iter((0..400).map(|number| format!("é{number}").repeat(number % 23)));
+        let views = Views::<StringViewType>::new(&LargeStringArray::from(strings.clone())).unwrap();
+        let array = views.convert(&Vec::from_iter(3..403), None).unwrap();
+        array.to_data().validate_full().unwrap();
+        assert!(array.as_string_view().data_buffers().len() > 3);
+        assert!(array.as_string_view().iter().flatten().eq(&strings));
+
+        let too_long = LargeStringArray::from(vec!["x".repeat(MOST_BUFFER_BYTES + 1)]);
+        assert!(Views::<StringViewType>::new(&too_long).is_err());
     }
 }
