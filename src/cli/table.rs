@@ -1,6 +1,7 @@
 //! Cells in aligned columns.
 
 use std::io;
+use std::path::is_separator;
 
 use runpack::export::Sink;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
@@ -83,10 +84,11 @@ fn total(widths: &[usize]) -> usize {
     widths.iter().sum::<usize>() + GAP.len() * widths.len().saturating_sub(1)
 }
 
-/// Names that are alike mostly differ at an end.
+/// Names that are alike mostly differ at an end, and paths at their last.
 fn without_middle(text: &str, width: usize) -> String {
-    let back = leading(text.chars().rev(), width / 3);
-    let mut cut = leading(text.chars(), width - 1 - width / 3);
+    let back_width = if text.contains(is_separator) { width * 4 / 5 } else { width / 3 };
+    let back = leading(text.chars().rev(), back_width);
+    let mut cut = leading(text.chars(), width - 1 - back_width);
     cut.push('…');
     cut.extend(back.chars().rev());
     cut
