@@ -25,6 +25,8 @@ fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 
 #[pymodule]
 mod _native {
+    use pyo3::prelude::*;
+
     #[pymodule_export]
     use super::{
         codecs::{
@@ -41,4 +43,13 @@ mod _native {
 
     #[pymodule_export]
     const DEFAULT_ROW_LIMIT: usize = runpack::xm::DEFAULT_ROW_LIMIT;
+
+    /// PyO3 sets some things up at their first use, and lets go of the GIL meanwhile. If another thread
+    /// forked just then, the child would wait for ever. These are the two that a sound call needs.
+    #[pymodule_init]
+    fn before_any_fork(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        module.get_type().qualname()?;
+        std::path::Path::new("").into_pyobject(module.py())?;
+        Ok(())
+    }
 }

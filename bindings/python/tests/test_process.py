@@ -73,7 +73,9 @@ def test_a_forked_child_does_not_hang(built):
     assert child.exitcode == 0
 
 
-def test_a_fork_while_another_thread_opens_a_model(built):
+# The short runs are for the very first call, which sets things up.
+@pytest.mark.parametrize("forks", [40] + [2] * 15)
+def test_a_fork_while_another_thread_opens_a_model(built, forks):
     script = f"""
 import os, threading, runpack
 path = {str(built / "shop.abf")!r}
@@ -81,7 +83,7 @@ def keep_opening():
     while True:
         runpack.open(path)
 threading.Thread(target=keep_opening, daemon=True).start()
-for _ in range(40):
+for _ in range({forks}):
     if os.fork() == 0:
         os._exit(len(runpack.open(path)) - 2)
     assert os.wait()[1] == 0
