@@ -54,14 +54,17 @@ use crate::uninit::Out;
 /// Values unpacked at a time where a result passes through the stack. It stays in the L1 cache.
 pub(crate) const BLOCK: usize = 512;
 
-/// Room for a block of ids, aligned for the kernels.
-#[repr(align(64))]
-pub(crate) struct Block(pub(crate) [u32; BLOCK]);
+/// Room for a block of ids.
+pub(crate) type Block = Aligned<BLOCK>;
 
-impl Block {
+/// Ids on the stack, aligned for the kernels.
+#[repr(align(64))]
+pub(crate) struct Aligned<const IDS: usize>(pub(crate) [u32; IDS]);
+
+impl<const IDS: usize> Aligned<IDS> {
     #[inline(always)]
     pub(crate) fn new() -> Self {
-        Self([0; BLOCK])
+        Self([0; IDS])
     }
 }
 

@@ -1,22 +1,14 @@
 //! Unpacking only some of the values: those in a list, or those whose bit is set.
 
-use super::{Job, Packed, Unpacker, Width};
+use super::{Aligned, Job, Packed, Unpacker, Width};
 use crate::cpu::prefetch;
 use crate::uninit::Out;
 
 /// The most values that [`Packed::unpack_selected`] takes on.
 pub(crate) const STRETCH: usize = 1024;
 
-/// Room for a stretch of ids, aligned for the kernels.
-#[repr(align(64))]
-pub(crate) struct Scratch(pub(crate) [u32; STRETCH]);
-
-impl Scratch {
-    #[inline(always)]
-    pub(crate) fn new() -> Self {
-        Self([0; STRETCH])
-    }
-}
+/// Room for a stretch of ids.
+pub(crate) type Scratch = Aligned<STRETCH>;
 
 impl Packed<'_> {
     /// Where up to one in so many values is selected, it is quicker to [`pick`](Self::pick) those than

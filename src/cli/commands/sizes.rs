@@ -195,28 +195,30 @@ fn bar(share: f64) -> String {
     "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8]
 }
 
-/// Such as `512 B` or `1.2 MB`.
+/// Such as `512 B` or `12.3 MB`.
 fn readable(bytes: u64) -> String {
-    let mut amount = bytes as f64;
-    for unit in ["B", "kB", "MB", "GB"] {
-        if amount < 999.95 {
-            return format!("{amount:.*} {unit}", usize::from(unit != "B"));
-        }
-        amount /= 1000.0;
-    }
-    format!("{amount:.1} TB")
+    let (amount, unit) = in_unit(bytes, 999.95);
+    let decimals = usize::from(unit != "B");
+    format!("{amount:.decimals$} {unit}")
 }
 
 /// Such as `1.2 MB` or `12 MB`.
 fn rounded(bytes: u64) -> String {
+    let (amount, unit) = in_unit(bytes, 999.5);
+    let decimals = usize::from(unit != "B" && amount < 9.95);
+    format!("{amount:.decimals$} {unit}")
+}
+
+/// The amount in the first unit that brings it below `limit`, from where it would be shown as 1000.
+fn in_unit(bytes: u64, limit: f64) -> (f64, &'static str) {
     let mut amount = bytes as f64;
     for unit in ["B", "kB", "MB", "GB"] {
-        if amount < 999.5 {
-            return format!("{amount:.*} {unit}", usize::from(unit != "B" && amount < 9.95));
+        if amount < limit {
+            return (amount, unit);
         }
         amount /= 1000.0;
     }
-    format!("{amount:.0} TB")
+    (amount, "TB")
 }
 
 /// With commas between the thousands.
