@@ -114,6 +114,11 @@ impl Packed<'_> {
                 move || job.run(Sequence { min }),
             );
         };
+        // The unit tests judge what lies above these kernels, and would compile them all a second
+        // time. `tests/codecs` judges the kernels.
+        if cfg!(test) {
+            return job.run(Scalar { words, width, min });
+        }
         match self.kernel.0 {
             Level::Scalar => job.run(Scalar { words, width, min }),
             Level::Portable => at_width!(width.bits(), run_portable(words, min, job)),

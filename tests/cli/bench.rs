@@ -3,8 +3,20 @@ use serde_json::Value;
 use crate::{builder, run, run_in};
 
 #[test]
+fn a_whole_run_draws_every_level_within_80_columns() {
+    let bars = run("bench", "").text();
+    for kernel in runpack::Kernel::available() {
+        assert!(bars.contains(&format!("  {kernel} ")), "{bars}");
+    }
+    for part in ["CPU: ", "GB/s  █", "encoding", "zero-rle", "sparse"] {
+        assert!(bars.contains(part), "{bars}");
+    }
+    assert!(bars.lines().all(|line| line.chars().count() <= 80), "{bars}");
+}
+
+#[test]
 fn json_has_a_speed_for_every_level_beside_the_fill() {
-    let report: Value = serde_json::from_slice(&run("bench --json", "").bytes()).unwrap();
+    let report = json_of(run("bench --json --case narrow --case zero-rle --case sparse", ""));
     let results = report["results"].as_array().unwrap();
     for kernel in
         runpack::Kernel::available().into_iter().map(runpack::Kernel::name).chain(["fill"])
@@ -27,17 +39,9 @@ fn json_has_a_speed_for_every_level_beside_the_fill() {
 
 #[test]
 fn a_forced_level_is_the_only_one_drawn() {
-    let bars = run("bench --kernel portable", "").text();
-    assert!(
-        bars.contains("GB/s  █") && bars.contains("  portable ") && !bars.contains("  scalar "),
-        "{bars}"
-    );
-    assert!(
-        bars.contains("CPU: ")
-            && bars.contains("encoding")
-            && bars.lines().all(|line| line.chars().count() <= 80),
-        "{bars}"
-    );
+    let bars = run("bench --kernel portable --case narrow --case sparse", "").text();
+    assert!(bars.contains("GB/s  █") && bars.contains("  portable "), "{bars}");
+    assert!(!bars.contains("  scalar "), "{bars}");
 }
 
 fn json_of(ran: crate::Ran) -> Value {

@@ -14,7 +14,8 @@ pub fn guarded<T: Copy + PartialEq>(
     write: impl FnOnce(&mut [T]),
 ) -> Vec<T> {
     let start = 40 + shift;
-    let mut buffer = vec![guard; start + len + 80];
+    // `vec!` would fill it through a dependency's unoptimised copy of the loop.
+    let mut buffer = [guard].repeat(start + len + 80);
     write(&mut buffer[start..start + len]);
     assert!(
         buffer[..start].iter().chain(&buffer[start + len..]).all(|slot| *slot == guard),
