@@ -23,7 +23,7 @@ type Maker = fn(u8, &mut Rng) -> Vec<u8>;
 
 const MAKERS: [(&str, Maker); 17] = [
     ("description", |number, rng| bytes![number, edits(number / 5, rng)]),
-    ("export", |number, rng| bytes![number, random_bytes(rng, 3), items(300, 2, rng)]),
+    ("export", |number, rng| bytes![number, random_bytes(rng, 3), items(rng.usize(..60), 2, rng)]),
     ("model_file", |number, rng| bytes![number, number / 2, edits(number / 16, rng)]),
     ("model_parts", |number, rng| bytes![number, edits(number / 6, rng)]),
     ("sparse_bytes", sparse_stream),

@@ -79,6 +79,12 @@ fn a_column_of_one_zero() {
 }
 
 #[test]
+fn a_page_of_only_nan_and_nulls() {
+    let own = column("r", ColumnType::Double, Stored::Reals(vec![2.5, f64::NAN]), [4, 2, 4]);
+    check_both(&builder::model(&[table("T", vec![own])]));
+}
+
+#[test]
 fn columns_whose_segments_end_at_different_rows() {
     let cut = |segments: Vec<usize>| {
         builder::files(

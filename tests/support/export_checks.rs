@@ -7,12 +7,12 @@ use arrow_ord::ord::make_comparator;
 use bytes::Bytes;
 use parquet::arrow::arrow_reader::statistics::StatisticsConverter;
 use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
-use parquet::file::metadata::PageIndexPolicy;
+use parquet::file::metadata::{PageIndexPolicy, ParquetMetaData};
 use runpack::Kernel;
 use runpack::export::{self, Format, Options};
 use runpack::model::arrow_array::cast::AsArray;
 use runpack::model::arrow_array::types::Float64Type;
-use runpack::model::arrow_array::{Array, ArrayRef, RecordBatch};
+use runpack::model::arrow_array::{Array, ArrayRef, RecordBatch, UInt64Array};
 use runpack::model::arrow_schema::DataType;
 use runpack::model::{Model, Table, Text};
 
@@ -92,70 +92,91 @@ pub fn check(Subject { table, reference }: &Subject, text: Text) {
 
 /// Holds the bounds and null counts of each chunk and each page against its cells.
 fn check_statistics(file: &ParquetRecordBatchReaderBuilder<Bytes>, columns: &[ArrayRef]) {
-    let metadata = file.metadata();
     let groups = file.metadata().row_groups();
     for (field, cells) in file.schema().fields().iter().zip(columns) {
         let stored =
             StatisticsConverter::try_new(field.name(), file.schema(), file.parquet_schema())
                 .unwrap();
+        let chunks = cut(cells, groups.iter().map(|group| group.num_rows() as u64));
         check_bounds(
-            cells,
-            groups.iter().map(|group| group.num_rows() as u64),
+            &chunks,
             [stored.row_group_mins(groups).unwrap(), stored.row_group_maxes(groups).unwrap()],
-            stored.row_group_null_counts(groups).unwrap().values(),
+            stored.row_group_null_counts(groups).unwrap(),
         );
-        let index = metadata.page_index().unwrap().as_ref();
-        let all = Vec::from_iter(0..groups.len());
-        let rows = stored.data_page_row_counts(index, groups, &all).unwrap().unwrap();
-        check_bounds(
-            cells,
-            rows.values().iter().copied(),
-            [
-                stored.data_page_mins(index, &all).unwrap(),
-                stored.data_page_maxes(index, &all).unwrap(),
-            ],
-            stored.data_page_null_counts(index, &all).unwrap().values(),
-        );
+        for (group, chunk) in chunks.iter().enumerate() {
+            check_pages(file.metadata(), &stored, group, chunk);
+        }
     }
 }
 
-fn check_bounds(
-    cells: &ArrayRef,
-    parts: impl Iterator<Item = u64>,
-    bounds: [ArrayRef; 2],
-    nulls: &[u64],
+fn check_pages(
+    metadata: &ParquetMetaData,
+    stored: &StatisticsConverter<'_>,
+    group: usize,
+    chunk: &ArrayRef,
 ) {
-    let is_nan = |row| {
-        cells.as_primitive_opt::<Float64Type>().is_some_and(|reals| reals.value(row).is_nan())
-    };
+    let index = metadata.page_index().unwrap().as_ref();
+    let own = [group];
+    let rows = stored.data_page_row_counts(index, metadata.row_groups(), &own).unwrap().unwrap();
+    let pages = cut(chunk, rows.values().iter().copied());
+    let nulls = stored.data_page_null_counts(index, &own).unwrap();
+    let has_only_nan =
+        |page: &ArrayRef| page.null_count() < page.len() && bounded_rows(page).is_empty();
+    if pages.iter().any(has_only_nan) {
+        // Parquet has no bounds for such a page, and asks that the chunk have no column index.
+        return assert_eq!(nulls.null_count(), pages.len(), "a page of NaN is indexed");
+    }
+    let mins = stored.data_page_mins(index, &own).unwrap();
+    let maxes = stored.data_page_maxes(index, &own).unwrap();
+    check_bounds(&pages, [mins, maxes], nulls);
+}
+
+/// Parts of these lengths, which must cover the cells.
+fn cut(cells: &ArrayRef, lengths: impl Iterator<Item = u64>) -> Vec<ArrayRef> {
+    let mut parts = Vec::new();
+    let mut start = 0;
+    for len in lengths {
+        parts.push(cells.slice(start, len as usize));
+        start += len as usize;
+    }
+    assert_eq!(start, cells.len());
+    parts
+}
+
+/// The rows that are neither null nor NaN.
+fn bounded_rows(cells: &ArrayRef) -> Vec<usize> {
+    let reals = cells.as_primitive_opt::<Float64Type>();
+    let is_nan = |row| reals.is_some_and(|reals| reals.value(row).is_nan());
+    (0..cells.len()).filter(|&row| cells.is_valid(row) && !is_nan(row)).collect()
+}
+
+fn check_bounds(parts: &[ArrayRef], bounds: [ArrayRef; 2], nulls: UInt64Array) {
+    assert!(nulls.iter().eq(parts.iter().map(|cells| Some(cells.null_count() as u64))), "nulls");
     let is_zero = |array: &ArrayRef, row| {
         array.as_primitive_opt::<Float64Type>().is_some_and(|reals| reals.value(row) == 0.0)
     };
-    let is_cut = |row| {
+    let is_cut = |cells: &ArrayRef, row| {
         cells.as_string_opt::<i32>().is_some_and(|texts| texts.value(row).len() > 64)
             || cells.as_binary_opt::<i32>().is_some_and(|blobs| blobs.value(row).len() > 64)
     };
-    let mut start = 0;
-    for (part, len) in parts.enumerate() {
-        assert_eq!(cells.slice(start, len as usize).null_count() as u64, nulls[part]);
-        let values = Vec::from_iter(
-            (start..start + len as usize).filter(|&row| cells.is_valid(row) && !is_nan(row)),
-        );
-        for (bound, beyond) in bounds.iter().zip([Less, Greater]).filter(|_| !values.is_empty()) {
+    for (part, cells) in parts.iter().enumerate() {
+        let rows = bounded_rows(cells);
+        if rows.is_empty() {
+            continue;
+        }
+        for (bound, beyond) in bounds.iter().zip([Less, Greater]) {
             let compare = make_comparator(cells, bound, Default::default()).unwrap();
             assert!(
-                bound.is_valid(part) && values.iter().all(|&row| compare(row, part) != beyond),
+                bound.is_valid(part) && rows.iter().all(|&row| compare(row, part) != beyond),
                 "a cell is out of bounds"
             );
             // The comparator tells the two zeros apart. Parquet asks for the outer one, whichever is there.
             let is_tight = |&row: &usize| {
-                is_cut(row)
+                is_cut(cells, row)
                     || compare(row, part) == Equal
                     || is_zero(cells, row) && is_zero(bound, part)
             };
-            assert!(values.iter().any(is_tight), "a bound is loose");
+            assert!(rows.iter().any(is_tight), "a bound is loose");
         }
-        start += len as usize;
     }
-    assert_eq!(start, cells.len());
 }
