@@ -12,6 +12,7 @@ fn a_whole_run_draws_every_level_within_80_columns() {
         assert!(bars.contains(part), "{bars}");
     }
     assert!(bars.lines().all(|line| line.chars().count() <= 80), "{bars}");
+    assert!(!bars.contains("NaN"), "{bars}");
 }
 
 #[test]
