@@ -2,8 +2,6 @@
 //! DataFusion reading the same table from our Parquet export.
 //! `RUNPACK_LARGE_MODEL` names the model; `docs/benchmarks.md` says how it is made.
 
-#[path = "../tests/support/builder.rs"]
-mod builder;
 mod support;
 
 use datafusion::arrow::array::RecordBatch;
@@ -11,6 +9,7 @@ use datafusion::arrow::util::display::array_value_to_string;
 use datafusion::prelude::{ParquetReadOptions, SessionContext};
 use runpack::export;
 use runpack::model::{Model, Text};
+use runpack_test_support::builder;
 
 use support::Race;
 

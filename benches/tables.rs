@@ -6,8 +6,6 @@
 //! `RUNPACK_LARGE_MODEL` and `RUNPACK_TEXT_MODEL` name models, whose largest tables are read.
 //! `RUNPACK_DISTINCT_MODEL` names a file to which the built model of distinct strings is saved.
 
-#[path = "../tests/support/builder.rs"]
-mod builder;
 mod support;
 
 use std::path::Path;
@@ -17,6 +15,7 @@ use runpack::model::arrow_array::cast::AsArray;
 use runpack::model::arrow_array::{Array, RecordBatch};
 use runpack::model::arrow_schema::DataType;
 use runpack::model::{Column, ColumnType, Model, Options, ReadOptions, Table, Text};
+use runpack_test_support::builder;
 use support::{Race, corpus, data};
 
 /// The bytes that reading a batch writes. Dictionaries are shared, and do not count.

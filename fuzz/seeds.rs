@@ -3,18 +3,15 @@
 //! `arbitrary` reads a target's tuple field by field. Numbers are little-endian, a slice at the end
 //! takes the rest, and each item of a `Vec` follows a byte of 1.
 
-#[path = "../tests/support/builder.rs"]
-mod builder;
 #[allow(dead_code, reason = "the benchmarks use the rest")]
 #[path = "../src/cli/commands/bench/data.rs"]
 mod data;
-#[path = "../tests/support/xm_cases.rs"]
-mod xm_cases;
 
 use std::path::PathBuf;
 
 use builder::{bytes, xpress_writer};
 use fastrand::Rng;
+use runpack_test_support::{builder, xm_cases};
 use xm_cases::{Case, random_bytes};
 
 const SEEDS: u8 = 45;

@@ -28,14 +28,12 @@
 //! Input is untrusted throughout: bad bytes give an [`Error`] that names the cause and the place.
 //! Every codec has a scalar reference form, which `with_kernel(`[`Kernel::SCALAR`]`)` selects.
 
-// The command uses the library by its public name, as any other program does.
-#[cfg(any(feature = "cli", all(test, feature = "model")))]
+// The command imports public items as `runpack::…`, and the private ones that it also needs as
+// `crate::…`. So an import shows whether another program could do the same.
+#[cfg(feature = "cli")]
 extern crate self as runpack;
 
 mod bits;
-#[cfg(all(test, feature = "model"))]
-#[path = "../tests/support/builder.rs"]
-mod builder;
 #[cfg(feature = "model")]
 mod bytes;
 mod cpu;

@@ -4,8 +4,6 @@
 pub mod c_library;
 #[path = "../../src/cli/commands/bench/chart.rs"]
 pub mod chart;
-#[path = "../../tests/support/corpus.rs"]
-pub mod corpus;
 #[path = "../../src/cli/commands/bench/data.rs"]
 pub mod data;
 pub mod peers;
@@ -16,6 +14,7 @@ use std::time::{Duration, Instant};
 
 use criterion::{Criterion, SamplingMode, Throughput};
 use runpack::Kernel;
+pub use runpack_test_support::corpus;
 
 /// Runs criterion benchmarks, and keeps each one's median for the ratios.
 pub struct Race {

@@ -1,15 +1,7 @@
 //! Do the script splitters, the DataMashup and the template reader end on any change, without a panic?
 #![no_main]
 
-#[path = "../../tests/support/builder.rs"]
-mod builder;
-#[path = "../../tests/support/damage.rs"]
-mod damage;
-#[path = "../../tests/support/described.rs"]
-mod described;
-#[path = "../../tests/support/model_checks.rs"]
-mod model_checks;
-
+use runpack_test_support::{builder, damage, described, model_checks};
 use std::sync::LazyLock;
 
 static STARTS: LazyLock<[Vec<u8>; 5]> = LazyLock::new(|| {

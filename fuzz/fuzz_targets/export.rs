@@ -1,15 +1,11 @@
 //! Do the transcoding writers give what the generic ones do?
 #![no_main]
 
-#[path = "../../tests/support/builder.rs"]
-mod builder;
-#[path = "../../tests/support/export_checks.rs"]
-mod export_checks;
-
 use std::sync::LazyLock;
 
 use builder::{ColumnSpec, TableSpec, samples};
 use runpack::model::Text;
+use runpack_test_support::{builder, export_checks};
 
 /// Each row is dear, since the judges are not optimised.
 const MOST_ROWS: usize = 1200;

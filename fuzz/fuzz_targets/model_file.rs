@@ -1,16 +1,10 @@
 //! Does a model with any one file changed, or its packaging, give valid Arrow or an error?
 #![no_main]
 
-#[path = "../../tests/support/builder.rs"]
-mod builder;
-#[path = "../../tests/support/damage.rs"]
-mod damage;
-#[path = "../../tests/support/model_checks.rs"]
-mod model_checks;
-
 use std::sync::LazyLock;
 
 use builder::{Catalog, Files, Packaging, samples};
+use runpack_test_support::{builder, damage, model_checks};
 
 static STARTS: LazyLock<[Files; 2]> = LazyLock::new(|| {
     [Catalog::Sqlite, Catalog::Excel]

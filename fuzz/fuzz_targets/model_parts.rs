@@ -1,17 +1,11 @@
 //! Does any dictionary, segment metadata or XML parse or fail, with no panic?
 #![no_main]
 
-#[path = "../../tests/support/builder.rs"]
-mod builder;
-#[path = "../../tests/support/damage.rs"]
-mod damage;
-#[path = "../../tests/support/model_checks.rs"]
-mod model_checks;
-
 use std::sync::LazyLock;
 
 use builder::{Catalog, samples};
 use runpack::model::fuzzing;
+use runpack_test_support::{builder, damage, model_checks};
 
 /// Valid files to start from, since a fuzzer would take long to find their markers.
 static STARTS: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {

@@ -1,14 +1,10 @@
 //! Do we read any database as SQLite does, and refuse a damaged copy where it does?
 #![no_main]
 
-#[path = "../../tests/support/damage.rs"]
-mod damage;
-#[path = "../../src/model/catalog/database/checks.rs"]
-mod sqlite_checks;
-
 use std::sync::LazyLock;
 
 use runpack::model::fuzzing::{is_sound, spelled_rows};
+use runpack_test_support::{damage, sqlite_checks};
 use sqlite_checks::{Sound, check_damaged, check_sound, random_database, with_rows_below};
 
 const OURS: sqlite_checks::Reader = sqlite_checks::Reader { rows: spelled_rows, is_sound };

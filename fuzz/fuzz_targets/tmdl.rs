@@ -1,8 +1,7 @@
 //! Does the TMDL reader end on any text, and on any change to a sound file, without a panic?
 #![no_main]
 
-#[path = "../../tests/support/damage.rs"]
-mod damage;
+use runpack_test_support::damage;
 
 libfuzzer_sys::fuzz_target!(|input: (bool, Vec<damage::Edit>)| {
     let mut bytes =

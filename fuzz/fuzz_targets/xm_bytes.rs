@@ -1,12 +1,10 @@
 //! On arbitrary bytes, does every level give the reference's ids, or its error?
 #![no_main]
 
-#[path = "../../tests/support/xm_checks.rs"]
-mod xm_checks;
-
 use libfuzzer_sys::fuzz_target;
 use runpack::Kernel;
 use runpack::xm::{Layout, Segment};
+use runpack_test_support::xm_checks;
 
 fuzz_target!(|input: (u8, u8, u16, u32, u8, &[u8])| {
     let (form, width, rows, min, entry_bytes, bytes) = input;

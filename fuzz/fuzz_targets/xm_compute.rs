@@ -1,14 +1,8 @@
 //! On valid segments, do seeks, cursors, filters, aggregates and lookups agree with the ids?
 #![no_main]
 
-#[path = "../../tests/support/compute_checks.rs"]
-mod compute_checks;
-#[path = "../../tests/support/xm_cases.rs"]
-mod xm_cases;
-#[path = "../../tests/support/xm_checks.rs"]
-mod xm_checks;
-
 use compute_checks::{CHECKS, check_slice};
+use runpack_test_support::{compute_checks, xm_cases, xm_checks};
 
 // An input picks one check and one slice, so that many are tried.
 libfuzzer_sys::fuzz_target!(|input: (u8, u8, u32, u64, Vec<(bool, u16)>)| {

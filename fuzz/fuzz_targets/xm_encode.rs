@@ -1,10 +1,8 @@
 //! Does every level encode to the reference's bytes, and does the smallest encoding hold the ids?
 #![no_main]
 
-#[path = "../../tests/support/xm_checks.rs"]
-mod xm_checks;
-
 use runpack::bitpack::WIDTHS;
+use runpack_test_support::xm_checks;
 
 libfuzzer_sys::fuzz_target!(|input: (u8, u8, u32, Vec<(u32, u8)>)| {
     let (width, shift, min, stretches) = input;

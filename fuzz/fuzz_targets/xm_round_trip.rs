@@ -1,10 +1,8 @@
 //! Do any ids encode to a conforming segment that gives them back?
 #![no_main]
 
-#[path = "../../tests/support/xm_checks.rs"]
-mod xm_checks;
-
 use libfuzzer_sys::fuzz_target;
+use runpack_test_support::xm_checks;
 
 fuzz_target!(|input: (u8, u32, Vec<(u32, u8)>)| {
     let (shift, base, stretches) = input;

@@ -1,12 +1,8 @@
 //! On valid segments, does every level give the ids that they were built from?
 #![no_main]
 
-#[path = "../../tests/support/xm_cases.rs"]
-mod xm_cases;
-#[path = "../../tests/support/xm_checks.rs"]
-mod xm_checks;
-
 use libfuzzer_sys::fuzz_target;
+use runpack_test_support::{xm_cases, xm_checks};
 
 fuzz_target!(|input: (u8, u32, u64, Vec<(bool, u16)>)| {
     let (kind, min, seed, stretches) = input;

@@ -1,11 +1,9 @@
 //! On any XPress input, do one thread and several give the same bytes or the same error?
 #![no_main]
 
-#[path = "../../tests/support/xpress_writer.rs"]
-mod xpress_writer;
-
 use runpack::Kernel;
 use runpack::xpress::{Xpress8, Xpress9};
+use runpack_test_support::builder::xpress_writer;
 use xpress_writer::{Bits, single_threaded, xpress8, xpress9_block, xpress9_chain, xpress9_chunk};
 
 const LIMIT: u64 = 1 << 20;

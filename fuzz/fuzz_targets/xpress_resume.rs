@@ -1,9 +1,7 @@
 //! Are any parts of a stream, decoded from places to resume, the bytes that it was made of?
 #![no_main]
 
-#[path = "../../tests/support/xpress_writer.rs"]
-mod xpress_writer;
-
+use runpack_test_support::builder::xpress_writer;
 use xpress_writer::{multi_threaded, single_threaded, xpress9_chain_within};
 
 const WINDOW_BITS: u8 = 16;

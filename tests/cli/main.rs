@@ -1,14 +1,5 @@
 //! The command, run as a user runs it.
 
-#[path = "../support/builder.rs"]
-mod builder;
-#[path = "../support/corpus.rs"]
-mod corpus;
-#[path = "../support/damage.rs"]
-mod damage;
-#[path = "../support/described.rs"]
-mod described;
-
 mod bench;
 mod codecs;
 mod completions;
@@ -25,6 +16,7 @@ mod sql;
 mod terminal;
 mod xm;
 
+use runpack_test_support::{builder, corpus, damage, described};
 use std::io::Write;
 use std::path::Path;
 use std::process::{Command, Stdio};

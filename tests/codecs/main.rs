@@ -1,16 +1,5 @@
 //! The codecs, at every kernel level that the machine has. These need no feature.
 
-#[path = "../support/codec_checks.rs"]
-mod codec_checks;
-#[path = "../support/compute_checks.rs"]
-mod compute_checks;
-#[path = "../support/corpus.rs"]
-mod corpus;
-#[path = "../support/xm_cases.rs"]
-mod xm_cases;
-#[path = "../support/xm_checks.rs"]
-mod xm_checks;
-
 mod allocations;
 mod bitpack;
 mod kernel;
@@ -26,6 +15,7 @@ mod xm_smallest;
 mod zero_rle;
 
 use proptest::test_runner::{Config, RngSeed};
+use runpack_test_support::{codec_checks, compute_checks, corpus, xm_cases, xm_checks};
 
 /// The same cases on every run.
 fn seeded(cases: u32) -> Config {

@@ -1,9 +1,6 @@
 //! The DataFusion scan, held against an in-memory table of the fully decoded batches, whose text
 //! is spelled out so that it shares no dictionary.
 
-#[path = "../support/builder.rs"]
-mod builder;
-
 mod answers;
 mod plans;
 mod predicates;
@@ -18,6 +15,7 @@ use datafusion::common::Result;
 use datafusion::datasource::MemTable;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use runpack::model::{Model, ReadOptions, Text};
+use runpack_test_support::builder;
 
 struct Engine {
     runtime: tokio::runtime::Runtime,

@@ -1,16 +1,12 @@
 //! The `export` module.
 
-#[path = "../support/builder.rs"]
-mod builder;
-#[path = "../support/export_checks.rs"]
-mod export_checks;
-
 mod files;
 mod formats;
 mod readers;
 mod spelling;
 
 use runpack::model::{Model, Table};
+use runpack_test_support::{builder, export_checks};
 
 fn open(table: builder::TableSpec) -> Table {
     Model::from_bytes(&builder::model(&[table])).unwrap().tables()[0].clone()

@@ -1,16 +1,5 @@
 //! Models, from built files and from real ones.
 
-#[path = "../support/builder.rs"]
-mod builder;
-#[path = "../support/corpus.rs"]
-mod corpus;
-#[path = "../support/damage.rs"]
-mod damage;
-#[path = "../support/described.rs"]
-mod described;
-#[path = "../support/model_checks.rs"]
-mod model_checks;
-
 mod catalogs;
 mod containers;
 mod description;
@@ -38,6 +27,7 @@ use runpack::model::arrow_array::types::{
 };
 use runpack::model::arrow_array::{Array, ArrayRef};
 use runpack::model::arrow_schema::DataType;
+use runpack_test_support::{builder, corpus, damage, described, model_checks};
 
 /// A cell as its type stores it. Decimals are times 10,000, and dates milliseconds since 1970.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -1,12 +1,8 @@
 //! usage: built_models FOLDER. Saves the tests' made-up models, for the tests of the bindings.
 
-#[path = "../support/builder.rs"]
-mod builder;
-#[path = "../support/described.rs"]
-mod described;
-
 use builder::{Stored, TableSpec, column, samples, table};
 use runpack::model::ColumnType::{DateTime, Int64, String as Text};
+use runpack_test_support::{builder, described};
 
 fn main() -> std::io::Result<()> {
     let folder = std::path::PathBuf::from(std::env::args_os().nth(1).expect("a folder"));

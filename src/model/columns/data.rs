@@ -305,8 +305,8 @@ mod tests {
     use arrow_buffer::BooleanBuffer;
 
     use super::Spare;
-    use crate::builder::{self, samples};
     use crate::model::{Model, Text};
+    use runpack_test_support::builder::{self, samples};
 
     /// Where it gives up, `values_of` would hide that.
     #[test]

@@ -1,12 +1,11 @@
-#[path = "checks.rs"]
-mod sqlite_checks;
-
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use super::{Database, is_sound, spelled_rows};
 use crate::model::{Model, Options};
-use sqlite_checks::{Reader, Sound, check_damaged, check_sound, random_database};
+use runpack_test_support::sqlite_checks::{
+    Reader, Sound, check_damaged, check_sound, random_database,
+};
 
 const OURS: Reader = Reader { rows: spelled_rows, is_sound };
 

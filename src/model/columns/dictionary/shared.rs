@@ -181,8 +181,8 @@ fn spell<O: OffsetSizeTrait>(
 mod tests {
     use super::super::Dictionary;
     use crate::Kernel;
-    use crate::builder::{Page, Stored};
     use crate::model::Options;
+    use runpack_test_support::builder::{Page, Stored};
 
     /// Where it gives up, the plain decoder would hide that.
     #[test]

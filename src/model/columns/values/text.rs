@@ -104,9 +104,9 @@ mod tests {
     use arrow_array::cast::AsArray;
     use arrow_schema::DataType;
 
-    use crate::builder::Stored;
     use crate::model::Options;
     use crate::model::columns::dictionary::Dictionary;
+    use runpack_test_support::builder::Stored;
 
     /// A model gets these types only with a dictionary of about 100 MB.
     #[test]

@@ -1,6 +1,4 @@
 //! Holds every way of reading a segment against the ids that it is known to have.
-//! The property tests and the fuzz targets share it.
-#![allow(dead_code, reason = "each test and fuzz target uses a part")]
 
 use fastrand::Rng;
 use runpack::Kernel;

@@ -1,6 +1,4 @@
 //! Holds each level of the zero-RLE and sparse-matrix codecs against the reference.
-//! The property tests and the fuzz targets share it.
-#![allow(dead_code, reason = "each test and fuzz target uses a part")]
 
 use runpack::Kernel;
 use runpack::sparse::{self, Cell, Columns, Matrix, Stream};

@@ -1,4 +1,4 @@
-//! SQLite writes a database at random, and judges our reading of it. A test and a fuzz target share this.
+//! SQLite writes a database at random, and judges our reading of it.
 
 use fastrand::Rng;
 use rusqlite::types::{Value, ValueRef};

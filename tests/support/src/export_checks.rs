@@ -1,5 +1,5 @@
 //! The writers that exploit a table's encoding, against the generic ones and the `parquet` crate's
-//! reader. The tests and a fuzz target share it.
+//! reader.
 
 use std::cmp::Ordering::{Equal, Greater, Less};
 

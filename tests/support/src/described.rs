@@ -1,5 +1,4 @@
-//! One small description in each of the three catalogs. The tests and a fuzz target share them.
-#![allow(dead_code, reason = "each test and fuzz target uses a part")]
+//! One small description in each of the three catalogs.
 
 use base64::Engine;
 use serde_json::{Value, json};

@@ -1,17 +1,10 @@
 //! Writes small models of every kind, so that no test needs a real file.
-#![allow(dead_code, reason = "each test uses a part")]
 
-#[path = "builder/backup.rs"]
 pub mod backup;
-#[path = "builder/dictionary.rs"]
 pub mod dictionary;
-#[path = "builder/excel.rs"]
 mod excel;
-#[path = "builder/samples.rs"]
 pub mod samples;
-#[path = "builder/sqlite.rs"]
 mod sqlite;
-#[path = "xpress_writer.rs"]
 pub mod xpress_writer;
 
 use runpack::model::ColumnType;
@@ -151,10 +144,11 @@ fn segment(ids: &[u32], is_sequence: bool, bytes: &mut Vec<u8>) -> StoredSegment
 }
 
 /// Little-endian fields and byte strings, joined.
+#[macro_export]
 macro_rules! bytes {
     ($($part:expr),+ $(,)?) => { [$($crate::builder::Field::bytes(&$part)),+].concat() };
 }
-pub(crate) use bytes;
+pub use crate::bytes;
 
 pub trait Field {
     fn bytes(&self) -> Vec<u8>;

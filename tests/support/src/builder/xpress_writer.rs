@@ -1,5 +1,4 @@
 //! Simple XPress9 and XPress8 encoders, so that the decoders can be tested without real files.
-#![allow(dead_code, reason = "each test uses a part")]
 
 use std::collections::HashMap;
 

@@ -1,5 +1,4 @@
 //! Seeded damage to a model's bytes and catalogs.
-#![allow(dead_code, reason = "each test uses a part")]
 
 use fastrand::Rng;
 

@@ -1,6 +1,4 @@
 //! Holds seeking, streaming, filtering, aggregating and lookup against a segment's known ids.
-//! The property tests and the fuzz targets share it.
-#![allow(dead_code, reason = "the fuzz target uses a part")]
 
 use std::ops::RangeInclusive;
 

@@ -1,5 +1,4 @@
-//! Reading all of a model. The tests and the fuzz targets share it.
-#![allow(dead_code, reason = "each test and fuzz target uses a part")]
+//! Reading all of a model.
 
 use runpack::model::{Model, Options, ReadOptions, Text};
 

@@ -1,6 +1,4 @@
 //! Builds segments bit by bit, without the crate's encoder, along with the ids that they hold.
-//! The property tests and the fuzz targets share it.
-#![allow(dead_code, reason = "each test and fuzz target uses a part")]
 
 use fastrand::Rng;
 use runpack::bitpack::WIDTHS;

@@ -1,5 +1,4 @@
 //! Real files, which live outside the project. `RUNPACK_CORPUS` names their folder.
-#![allow(dead_code, reason = "each test and benchmark uses a part")]
 
 use std::path::PathBuf;
 
