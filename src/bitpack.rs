@@ -49,7 +49,7 @@ pub(crate) use width::Width;
 
 use crate::Kernel;
 use crate::error::{Result, fault};
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 
 /// Values unpacked at a time where a result passes through the stack. It stays in the L1 cache.
 pub(crate) const BLOCK: usize = 512;

@@ -4,8 +4,9 @@ use std::path::Path;
 use std::sync::Arc;
 use std::{fmt, io};
 
-/// A name in a message is cut to so many characters, or many errors would multiply a long one.
-const SHOWN_CHARACTERS: usize = 200;
+/// Names in messages are truncated to this many characters. Otherwise one very long name, repeated
+/// in many errors, could take a lot of memory.
+const MAX_QUOTED_CHARACTERS: usize = 200;
 
 /// The result of a call that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -42,7 +43,7 @@ pub enum ErrorKind {
     Interrupted,
 }
 
-/// A failure, with its cause in words and its place in the input where it has one.
+/// A failure, with a description of its cause and, where it has one, its location in the input.
 ///
 /// Match on [`kind`](Self::kind) and the accessors. The wording of the message may change.
 #[derive(Clone, PartialEq, Eq)]
@@ -79,21 +80,21 @@ pub(crate) enum Remedy {
 pub(crate) enum Absence {
     /// It is a report whose model lives on a server.
     Remote,
-    /// It is a sound file of a kind that has no rows.
+    /// It is a valid file of a kind that has no rows.
     Rows,
-    /// It is a project's link that leads nowhere.
+    /// It is a project whose reference to its model leads nowhere.
     BrokenLink,
-    /// It is no file of Power BI's or Excel's.
+    /// It is not a Power BI or Excel file.
     Foreign,
 }
 
-/// A name in quotes, cut if it is long.
+/// Displays a name in quotes, truncated if it is long.
 pub(crate) struct Quoted<'n>(pub(crate) &'n str);
 
 impl fmt::Display for Quoted<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0.char_indices().nth(SHOWN_CHARACTERS) {
-            Some((cut, _)) => write!(f, "\"{}…\"", &self.0[..cut]),
+        match self.0.char_indices().nth(MAX_QUOTED_CHARACTERS) {
+            Some((end, _)) => write!(f, "\"{}…\"", &self.0[..end]),
             None => write!(f, "\"{}\"", self.0),
         }
     }
@@ -130,7 +131,7 @@ impl Error {
         self.0.kind
     }
 
-    /// The byte of the input at which the fault lies.
+    /// The byte offset in the input at which the fault lies.
     pub fn offset(&self) -> Option<usize> {
         self.0.offset
     }
@@ -189,7 +190,7 @@ impl Error {
         self
     }
 
-    /// Makes an offset within a part of the input into one within the whole.
+    /// Turns an offset relative to a part of the input into one relative to the whole input.
     pub(crate) fn shifted(mut self, part_start: usize) -> Self {
         self.0.offset = self.0.offset.map(|offset| offset + part_start);
         self
@@ -205,7 +206,7 @@ impl Error {
         self
     }
 
-    /// Names the part of a larger whole that the failure belongs to.
+    /// Prefixes the cause with the name of the part that failed.
     pub(crate) fn within(mut self, part: impl fmt::Display) -> Self {
         self.0.cause = format!("{part}: {}", self.0.cause);
         self
@@ -249,8 +250,8 @@ impl Error {
 }
 
 impl Error {
-    /// The message without its remedy.
-    pub(crate) fn account(&self) -> impl fmt::Display {
+    /// The message, without the hint about how to remedy it.
+    pub(crate) fn message(&self) -> impl fmt::Display {
         fmt::from_fn(|f| {
             self.path().map_or(Ok(()), |path| write!(f, "{}: ", path.display()))?;
             match (self.table().map(Quoted), self.column().map(Quoted)) {
@@ -259,20 +260,20 @@ impl Error {
                 (None, _) => {}
             }
             f.write_str(&self.0.cause)?;
-            let places =
+            let locations =
                 [("row", self.0.row), ("entry", self.0.entry), ("byte offset", self.0.offset)];
-            let places: Vec<String> = places
+            let locations: Vec<String> = locations
                 .into_iter()
-                .filter_map(|(name, place)| Some(format!("{name} {}", place?)))
+                .filter_map(|(name, position)| Some(format!("{name} {}", position?)))
                 .collect();
-            if places.is_empty() { Ok(()) } else { write!(f, " (at {})", places.join(", ")) }
+            if locations.is_empty() { Ok(()) } else { write!(f, " (at {})", locations.join(", ")) }
         })
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", self.account())?;
+        write!(f, "{}", self.message())?;
         self.limit().map_or(Ok(()), |option| write!(f, "; the option {option} raises it"))
     }
 }
@@ -303,7 +304,7 @@ impl From<Error> for io::Error {
                 io::ErrorKind::InvalidInput
             }
             ErrorKind::NotFound => io::ErrorKind::NotFound,
-            // Readers try again after `Interrupted`.
+            // `io::ErrorKind::Interrupted` would make a reader retry.
             ErrorKind::Io | ErrorKind::LimitExceeded | ErrorKind::Interrupted => {
                 io::ErrorKind::Other
             }
@@ -331,22 +332,4 @@ pub(crate) fn check_output_length(needed: usize, given: usize) -> Result<()> {
         return Ok(());
     }
     Err(fault!(OutputLength, "the output has length {given}, but the result has length {needed}"))
-}
-
-/// An empty `Vec` with room for `len` items, or an error where an allocation would abort.
-pub(crate) fn try_with_capacity<T>(len: usize) -> Result<Vec<T>> {
-    let mut vec = Vec::new();
-    try_reserve(&mut vec, len)?;
-    #[cfg(all(feature = "model", target_os = "linux"))]
-    crate::pages::prefer_huge(&mut vec);
-    Ok(vec)
-}
-
-/// Makes room for `more` items, or gives an error where an allocation would abort.
-#[inline]
-pub(crate) fn try_reserve<T>(vec: &mut Vec<T>, more: usize) -> Result<()> {
-    vec.try_reserve(more).map_err(|_| {
-        let bytes = vec.len().saturating_add(more).saturating_mul(size_of::<T>());
-        fault!(LimitExceeded, "not enough memory for {bytes} bytes")
-    })
 }

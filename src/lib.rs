@@ -22,31 +22,20 @@
 //! | `export` | their tables, written as Parquet, Arrow or CSV | `export` |
 //! | `datafusion` | their tables, in SQL | `datafusion` |
 //!
-//! Each codec has the same manner: a type borrows the bytes, `decode_into` fills the caller's
+//! The codecs share one pattern: a type borrows the bytes, `decode_into` fills the caller's
 //! memory, `decode` allocates, and `encode` is a function. The `rayon` feature adds `par_` forms.
 //!
-//! Input is untrusted throughout: bad bytes give an [`Error`] that names the cause and the place.
-//! Every codec has a scalar reference form, which `with_kernel(`[`Kernel::SCALAR`]`)` selects.
+//! Input is untrusted throughout: bad bytes give an [`Error`] that names the cause and the location.
+//! Every codec has a scalar reference decoder, which `with_kernel(`[`Kernel::SCALAR`]`)` selects.
 
 // The command imports public items as `runpack::…`, and the private ones that it also needs as
 // `crate::…`. So an import shows whether another program could do the same.
 #[cfg(feature = "cli")]
 extern crate self as runpack;
 
-mod bits;
-#[cfg(feature = "model")]
-mod bytes;
-mod cpu;
-#[cfg(feature = "model")]
-mod encoding;
 mod error;
-#[cfg(all(feature = "model", target_os = "linux"))]
-mod pages;
-#[cfg(feature = "model")]
-mod parallel;
-#[cfg(feature = "export")]
-mod text;
-mod uninit;
+mod simd;
+mod util;
 
 pub mod bitpack;
 #[cfg(feature = "cli")]
@@ -63,8 +52,8 @@ pub mod xm;
 pub mod xpress;
 pub mod zero_rle;
 
-pub use cpu::Kernel;
 pub use error::{Error, ErrorKind, Result};
+pub use simd::Kernel;
 
 /// Runs the README's example with the other documentation tests.
 #[cfg(doctest)]

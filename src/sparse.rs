@@ -43,8 +43,9 @@ pub use number::Number;
 pub use scalar::Writes;
 
 use crate::Kernel;
-use crate::cpu::Level;
-use crate::error::{Result, try_reserve};
+use crate::error::Result;
+use crate::simd::Level;
+use crate::util::alloc::try_reserve;
 
 /// Both coordinates before the first point.
 const ORIGIN: i64 = 64;

@@ -22,7 +22,8 @@ pub use nine::Xpress9;
 pub use nine::check_parts;
 pub(crate) use nine::{Decoder, Layout, Places, Source, Wanted};
 
-use crate::error::{Result, check_limit, try_with_capacity};
+use crate::error::{Result, check_limit};
+use crate::util::alloc::try_with_capacity;
 
 /// Declared sizes are no evidence: fifty valid bytes can produce 16 MiB.
 fn output_buffer(len: u64, limit: u64) -> Result<Vec<u8>> {

@@ -38,7 +38,8 @@ pub use encode::{Encoder, encode, encode_onto, encode_trimmed};
 pub use offset::Offset;
 
 use crate::Kernel;
-use crate::error::{Result, try_with_capacity};
+use crate::error::Result;
+use crate::util::alloc::try_with_capacity;
 use expand::with_expander;
 
 /// One packed row. Any bytes are a valid row.
@@ -92,7 +93,7 @@ impl<'a> Row<'a> {
     /// If the decoded bytes do not fit in `row`, whose content is then unspecified.
     pub fn decode_into(&self, row: &mut [u8]) -> Result<usize> {
         #[cfg(target_arch = "x86_64")]
-        if let crate::cpu::Level::Avx512(simd) = self.kernel.0
+        if let crate::simd::Level::Avx512(simd) = self.kernel.0
             && let Some(len) = avx512::decode_row(simd, self.bytes, row)
         {
             return Ok(len);

@@ -22,7 +22,7 @@ use pulp::x86::V3;
 
 use super::id::Narrow;
 use super::{Interval, Job, Unpacker, plan};
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 use plan::Plan;
 
 #[inline(always)]
@@ -75,7 +75,7 @@ impl<const W: usize> Avx2<'_, W> {
     #[inline(always)]
     fn locate(first: usize) -> (usize, usize) {
         let slot = first % Self::PER_WORD;
-        let place = usize::from(Self::PLAN.place_of_slot[slot]) % plan::PLACES;
+        let place = usize::from(Self::PLAN.place_of_slot[slot]) % plan::MAX_PHASES;
         (place, first / Self::PER_WORD * 8 + slot * W / 8)
     }
 }

@@ -19,8 +19,8 @@ use bytemuck::{Pod, cast};
 
 use super::id::Narrow;
 use super::{Interval, Job, Scratch, Unpacker};
-use crate::cpu::avx512::{Avx512 as Simd, bytes_by_index};
-use crate::uninit::Out;
+use crate::simd::avx512::{Avx512 as Simd, bytes_by_index};
+use crate::simd::uninit::Out;
 use groups::{Group, Groups, lane_bytes};
 
 #[inline(always)]
@@ -90,8 +90,8 @@ impl<const W: usize> Avx512<'_, W> {
         });
         let places = self.add(1, cast(places), (index % parts * 64 / parts) as u32);
         match EARLY {
-            true => self.simd.pick_bytes(keep, places, self.add(Self::LANE, lanes, self.min)),
-            false => self.add(wide, self.simd.pick_bytes(keep, places, lanes), self.min),
+            true => self.simd.permute_bytes(keep, places, self.add(Self::LANE, lanes, self.min)),
+            false => self.add(wide, self.simd.permute_bytes(keep, places, lanes), self.min),
         }
     }
 
@@ -115,11 +115,11 @@ impl<const W: usize> Avx512<'_, W> {
         let simd = self.simd;
         let lanes = 64 / size_of::<T>();
         let low_bytes = (1 << Self::LANE.min(size_of::<T>())) - 1;
-        let keep = simd.held(u64::MAX / ((1 << size_of::<T>()) - 1) * low_bytes);
+        let keep = simd.opaque_mask(u64::MAX / ((1 << size_of::<T>()) - 1) * low_bytes);
         let (head, mut out) = out.split_at_line();
         if head.len() > 0 {
             let group = Groups::<W>::new(simd, self.words, first).next();
-            simd.store_some(head, self.ids::<T, EARLY>(&group, 0, keep));
+            simd.store_masked(head, self.ids::<T, EARLY>(&group, 0, keep));
         }
         let mut groups = Groups::<W>::new(simd, self.words, first + head.len());
         // Two loops, since a branch in one costs a tenth of the speed in the L1 cache.
@@ -142,7 +142,7 @@ impl<const W: usize> Avx512<'_, W> {
             let group = groups.next();
             for index in 0..size_of::<T>() {
                 let (now, later) = out.split_at_most(lanes);
-                simd.store_some(now, self.ids::<T, EARLY>(&group, index, keep));
+                simd.store_masked(now, self.ids::<T, EARLY>(&group, index, keep));
                 out = later;
             }
         }
@@ -265,7 +265,7 @@ fn fill<const PAST_CACHE: bool>(simd: Simd, id: u32, prefetches: bool, out: &mut
     let ids = simd._mm512_set1_epi32(id as i32);
     let (head, rest) = out.split_at_line();
     let (lines, tail) = rest.split_at(rest.len() / 16 * 16);
-    simd.store_some(head, ids);
+    simd.store_masked(head, ids);
     for index in 0..lines.len() / 16 {
         if prefetches {
             simd.prefetch_after(lines.address() + 64 * index, 1);
@@ -277,7 +277,7 @@ fn fill<const PAST_CACHE: bool>(simd: Simd, id: u32, prefetches: bool, out: &mut
         simd.avx2().sse._mm_sfence();
     }
     if tail.len() > 0 {
-        simd.store_some(tail, ids);
+        simd.store_masked(tail, ids);
     }
 }
 

@@ -2,7 +2,7 @@
 #![forbid(unsafe_code)]
 
 use crate::Kernel;
-use crate::cpu::Level;
+use crate::simd::Level;
 
 /// `ids` has 64 for each word of `bits`, and `kept` a slot for each bit that is set.
 pub(crate) fn compress(kernel: Kernel, ids: &[u32], bits: &[[u8; 8]], kept: &mut [u32]) {
@@ -78,9 +78,9 @@ mod x86 {
     use bytemuck::cast;
     use pulp::x86::V3;
 
-    use crate::bits::PLACES;
-    use crate::cpu::avx512::Avx512;
-    use crate::uninit::Out;
+    use crate::simd::avx512::Avx512;
+    use crate::simd::bits::SET_BIT_INDICES;
+    use crate::simd::uninit::Out;
 
     #[repr(align(32))]
     struct Aligned([[u32; 8]; 256]);
@@ -90,7 +90,7 @@ mod x86 {
         let mut wide = [[0; 8]; 256];
         let mut index = 0;
         while index < 8 * wide.len() {
-            wide[index / 8][index % 8] = PLACES[index / 8][index % 8] as u32;
+            wide[index / 8][index % 8] = SET_BIT_INDICES[index / 8][index % 8] as u32;
             index += 1;
         }
         Aligned(wide)
@@ -118,13 +118,13 @@ mod neon {
     use bytemuck::cast;
     use pulp::aarch64::Neon;
 
-    use crate::bits::PLACES;
+    use crate::simd::bits::SET_BIT_INDICES;
 
     #[inline(always)]
     pub(super) fn compress_eight(Neon { neon }: Neon, ids: [u32; 8], byte: u8) -> [u32; 8] {
         let [front, back] = cast(ids);
-        let bytes =
-            PLACES[usize::from(byte)].map(|place| u32::from(place) * 0x0404_0404 + 0x0302_0100);
+        let bytes = SET_BIT_INDICES[usize::from(byte)]
+            .map(|place| u32::from(place) * 0x0404_0404 + 0x0302_0100);
         let halves: [_; 2] = cast(bytes);
         cast(halves.map(|bytes| neon.vqtbl2q_u8(uint8x16x2_t(front, back), bytes)))
     }

@@ -10,8 +10,8 @@ use super::neon::run as run_neon;
 use super::portable::Portable;
 use super::scalar::Scalar;
 use super::{Interval, Packed, Scratch};
-use crate::cpu::Level;
-use crate::uninit::Out;
+use crate::simd::Level;
+use crate::simd::uninit::Out;
 
 /// The kernels of one level for one set of packed words.
 ///

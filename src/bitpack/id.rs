@@ -2,7 +2,7 @@
 
 use super::{BLOCK, Block, Job, Packed, Unpacker, Width};
 use crate::error::{Result, fault};
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 
 /// An output type of [`Packed::unpack_into`]: `u8`, `u16` or `u32`. The trait is sealed.
 pub trait Id: Sealed {}

@@ -19,7 +19,7 @@ use super::plan::{self, Plan};
 use super::portable::Portable;
 use super::short_plan::{Order, ShortStep, for_groups};
 use super::{Interval, Job, Unpacker};
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 
 #[inline(never)]
 pub(super) fn run<const W: usize, J: Job>(

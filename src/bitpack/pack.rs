@@ -2,7 +2,8 @@
 
 use super::{Job, Packed, Unpacker, Width};
 use crate::Kernel;
-use crate::error::{Result, try_reserve};
+use crate::error::Result;
+use crate::util::alloc::try_reserve;
 
 /// Packs `ids` into words at `width` bits each, less `min`. Spare bits are zero.
 ///

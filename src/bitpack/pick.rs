@@ -1,8 +1,8 @@
 //! Unpacking only some of the values: those in a list, or those whose bit is set.
 
 use super::{Aligned, Job, Packed, Unpacker, Width};
-use crate::cpu::prefetch;
-use crate::uninit::Out;
+use crate::simd::prefetch;
+use crate::simd::uninit::Out;
 
 /// The most values that [`Packed::unpack_selected`] takes on.
 pub(crate) const STRETCH: usize = 1024;
@@ -17,9 +17,9 @@ impl Packed<'_> {
     pub(crate) fn picks_one_in(&self) -> usize {
         match (self.kernel.0, self.width.map(Width::bits)) {
             #[cfg(target_arch = "x86_64")]
-            (crate::cpu::Level::Avx512(_), Some(..=8)) => 128,
+            (crate::simd::Level::Avx512(_), Some(..=8)) => 128,
             #[cfg(target_arch = "x86_64")]
-            (crate::cpu::Level::Avx512(_), Some(..=16)) => 64,
+            (crate::simd::Level::Avx512(_), Some(..=16)) => 64,
             _ => 16,
         }
     }
@@ -40,7 +40,7 @@ impl Packed<'_> {
         let reciprocal = (1 << 32) / per_word as u64 + 1;
         let word_of = |number: usize| ((number as u64 * reciprocal) >> 32) as usize;
         // Wide values lie in a cache line each. Hints keep more of those in flight than loads do.
-        if per_word <= 3 && self.kernel.prefetches_picks() {
+        if per_word <= 3 && self.kernel.prefetches_gathers() {
             for &place in places {
                 prefetch(words, word_of(usize::from(place).wrapping_add(to_number)));
             }

@@ -3,7 +3,7 @@
 #![cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
 
 /// The room for steps in a [`Plan`].
-pub(super) const PLACES: usize = 64;
+pub(super) const MAX_PHASES: usize = 64;
 
 /// Where the upper four lanes load from, counted from the lower four's first byte. Above width 16,
 /// eight values outgrow one load of 16 bytes.
@@ -107,11 +107,11 @@ impl Step {
 /// Stepping by eight values walks a cycle of slots. Each cycle is laid out twice over, less its
 /// last step, so a whole period follows every slot's place with no wrapping.
 pub(super) struct Plan {
-    pub(super) steps: [Step; PLACES],
-    pub(super) pair_steps: [Step; PLACES],
+    pub(super) steps: [Step; MAX_PHASES],
+    pub(super) pair_steps: [Step; MAX_PHASES],
     /// The byte at which each step loads, from the start of its cycle.
-    pub(super) offsets: [u8; PLACES],
-    pub(super) place_of_slot: [u8; PLACES],
+    pub(super) offsets: [u8; MAX_PHASES],
+    pub(super) place_of_slot: [u8; MAX_PHASES],
 }
 
 impl Plan {
@@ -119,10 +119,10 @@ impl Plan {
         let per_word = 64 / width;
         let period = period(width);
         let mut plan = Self {
-            steps: [Step::new(width, 0); PLACES],
-            pair_steps: [Step::for_pair(width, 0); PLACES],
-            offsets: [0; PLACES],
-            place_of_slot: [0; PLACES],
+            steps: [Step::new(width, 0); MAX_PHASES],
+            pair_steps: [Step::for_pair(width, 0); MAX_PHASES],
+            offsets: [0; MAX_PHASES],
+            place_of_slot: [0; MAX_PHASES],
         };
         let mut cycle = 0;
         let mut place = 0;

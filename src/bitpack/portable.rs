@@ -15,7 +15,7 @@ use wide::{u32x4, u64x2};
 
 use super::Unpacker;
 use super::scalar::word_at;
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 
 #[derive(Clone, Copy)]
 pub(super) struct Portable<'a, const W: usize> {

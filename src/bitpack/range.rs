@@ -1,7 +1,7 @@
 //! Comparing packed values with a range, without making ids of them.
 
 use super::{Job, Packed, Unpacker, Width};
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 
 /// The values `v` with `v - low <= span`, where the subtraction wraps. So it may wrap round too.
 #[derive(Clone, Copy, Debug, PartialEq)]

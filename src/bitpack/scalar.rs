@@ -2,7 +2,7 @@
 #![forbid(unsafe_code)]
 
 use super::{Unpacker, Width};
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 
 #[derive(Clone, Copy)]
 pub(super) struct Scalar<'a> {

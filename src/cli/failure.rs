@@ -39,10 +39,10 @@ impl Display for Cause {
             Self::Library(error) => error,
         };
         match error.remedy() {
-            Some(Remedy::Force) => write!(f, "{}; --force replaces it", error.account()),
+            Some(Remedy::Force) => write!(f, "{}; --force replaces it", error.message()),
             Some(Remedy::Raise(option)) if Options::LIMITS.contains(&option) => {
                 let flag = option.replace("bytes", "size").replace('_', "-");
-                write!(f, "{}; --help describes --{flag}, which raises it", error.account())
+                write!(f, "{}; --help describes --{flag}, which raises it", error.message())
             }
             _ => write!(f, "{error}"),
         }

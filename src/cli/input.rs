@@ -4,7 +4,7 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use crate::cli::failure::{InFile, Outcome};
-use crate::encoding::Encoding;
+use crate::util::encoding::Encoding;
 
 /// The bytes of a file, or of standard input if the path is `-`.
 pub fn read(path: &Path) -> Outcome<Vec<u8>> {

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use crate::cli::progress;
-use crate::text::steers_terminal;
+use crate::util::text::is_unsafe_to_print;
 
 /// Prints a line on standard error. Messages quote names from files, so it is escaped.
 pub fn notice(message: impl Display) {
@@ -32,7 +32,7 @@ pub fn columns() -> Option<usize> {
 pub fn escape(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for character in text.chars() {
-        if steers_terminal(character) {
+        if is_unsafe_to_print(character) {
             escaped.extend(character.escape_default());
         } else {
             escaped.push(character);

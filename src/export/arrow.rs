@@ -20,9 +20,10 @@ use super::foreign::Ours;
 use super::options::Options;
 use super::source::{Batches, Source, Stepper};
 use super::texts::{Texts, valid_keys};
-use crate::error::{Result, check_limit, try_with_capacity};
+use crate::error::{Result, check_limit};
 use crate::model::{ColumnData, Text};
-use crate::parallel::in_parallel;
+use crate::util::alloc::try_with_capacity;
+use crate::util::parallel::in_parallel;
 
 const BATCH_ROWS: usize = 1 << 14;
 const BATCH_TEXT_BYTES: usize = 32 << 20;

@@ -21,7 +21,7 @@ use super::source::{Batches, Source, Stepper, steps};
 use super::texts::Texts;
 use crate::error::Result;
 use crate::model::{ColumnData, NULL_ID, TABLE_NAME_KEY};
-use crate::parallel::{in_parallel, in_waves};
+use crate::util::parallel::{in_parallel, in_waves};
 use cells::{Cell, Cells, Style, has_special};
 use lines::Lines;
 

@@ -7,8 +7,9 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::rank::{close_gaps, rank};
-use crate::error::{Result, try_with_capacity};
+use crate::error::Result;
 use crate::model::{ColumnData, FIRST_ID, NULL_ID};
+use crate::util::alloc::try_with_capacity;
 use crate::xm::Segment;
 
 /// Value-encoded ids that span more than this are sorted, and not marked in a table.

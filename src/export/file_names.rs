@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::text::steers_terminal;
+use crate::util::text::is_unsafe_to_print;
 
 /// Leaves room for a number, an extension, and the folder within Windows' 260 characters.
 const LONGEST_BYTES: usize = 120;
@@ -37,7 +37,7 @@ fn safe_stem(name: &str) -> String {
     // A tilde could match Windows' short form of another name.
     let is_unsafe = |character| {
         "<>:\"/\\|?*~\u{200B}\u{200C}\u{200D}\u{FEFF}".contains(character)
-            || steers_terminal(character)
+            || is_unsafe_to_print(character)
     };
     let name = name[..name.floor_char_boundary(LONGEST_BYTES)].replace(is_unsafe, "_");
     // A leading dot hides a file and a dash reads as an option. Windows drops trailing dots and spaces.

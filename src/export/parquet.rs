@@ -34,7 +34,7 @@ use super::foreign::Ours;
 use super::options::Options;
 use super::source::{Batches, Source, Stepper, dictionary_bytes, steps};
 use crate::error::Result;
-use crate::parallel::in_parallel;
+use crate::util::parallel::in_parallel;
 use footer::Holding;
 use groups::{GROUP_BYTES, GROUP_ROWS, Groups};
 

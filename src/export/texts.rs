@@ -6,9 +6,10 @@ use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef};
 use arrow_schema::DataType;
 
-use crate::cpu::prefetch;
-use crate::error::{Result, try_reserve};
+use crate::error::Result;
 use crate::model::{ColumnData, FIRST_ID};
+use crate::simd::prefetch;
+use crate::util::alloc::try_reserve;
 
 /// How many entries ahead a walk asks for the bytes. It asks for the offsets twice as far ahead.
 const AHEAD: usize = 12;

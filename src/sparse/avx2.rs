@@ -9,8 +9,8 @@ use pulp::x86::V3;
 
 use super::cutter::{Cutter, STEPS, Stretch, View, in_fours};
 use super::{Columns, Writes, vector};
-use crate::cpu::with_avx2;
 use crate::error::Result;
+use crate::simd::with_avx2;
 
 pub(super) fn decode_bulk(simd: V3, writes: &mut Writes<'_>, columns: &mut Columns) -> Result<()> {
     with_avx2(

@@ -5,8 +5,8 @@ use bytemuck::{cast, pod_read_unaligned};
 
 use super::cutter::{BLOCK, Cutter, SPAN, STEPS, Stretch, View};
 use super::{Columns, Writes, vector};
-use crate::cpu::avx512::{Avx512, bytes_by_index};
 use crate::error::Result;
+use crate::simd::avx512::{Avx512, bytes_by_index};
 
 pub(super) fn decode_bulk(
     simd: Avx512,
@@ -37,7 +37,7 @@ impl Cutter for Avx512 {
         let bytes = pod_read_unaligned(&stretch[usize::from(starts[0]) % SPAN..][..BLOCK]);
         // The low bytes of the starts are enough to tell their distances from the first.
         let low_bytes = cast(bytes_by_index!(|byte| byte / 8 * 2));
-        let places = self.pick_bytes(u64::MAX, low_bytes, cast([*starts; 4]));
+        let places = self.permute_bytes(u64::MAX, low_bytes, cast([*starts; 4]));
         let places = self._mm512_sub_epi8(places, self._mm512_set1_epi8(starts[0] as i8));
         let places = self._mm512_add_epi8(places, cast(bytes_by_index!(|byte| byte % 8)));
         let words = self._mm512_permutexvar_epi8(places, bytes);

@@ -3,7 +3,7 @@
 use bytemuck::pod_read_unaligned;
 use wide::u16x8;
 
-use crate::bits::PLACES;
+use crate::simd::bits::SET_BIT_INDICES;
 
 /// The bytes that are tried as one-byte steps at a time.
 pub(super) type View = [u8; 2 * STEPS];
@@ -28,7 +28,7 @@ pub(super) trait Cutter: Copy {
         let mut first = u16x8::splat(first);
         let mut found = 0;
         for byte in ends.to_le_bytes() {
-            let places = u16x8::from_array(PLACES[usize::from(byte)]) + first;
+            let places = u16x8::from_array(SET_BIT_INDICES[usize::from(byte)]) + first;
             room[found..found + 8].copy_from_slice(places.as_array());
             found += byte.count_ones() as usize;
             first += u16x8::splat(8);

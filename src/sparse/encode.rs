@@ -3,7 +3,8 @@
 use std::cmp::Reverse;
 
 use super::{Cell, Matrix, Number, ORIGIN, TERMINATOR};
-use crate::error::{Result, try_with_capacity};
+use crate::error::Result;
+use crate::util::alloc::try_with_capacity;
 
 /// Encodes a matrix. Equal values become a run where that is no longer than single blocks, and each
 /// coordinate takes the shorter of its absolute and relative forms.

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use super::Cell;
-use crate::error::{Result, fault, try_with_capacity};
+use crate::error::{Result, fault};
+use crate::util::alloc::try_with_capacity;
 
 /// The most cells of a dense window (1 GiB), unless [`Matrix::dense_with_limit`] is used.
 pub const DEFAULT_DENSE_LIMIT: usize = 1 << 27;

@@ -13,7 +13,7 @@ use super::numbers::{LONGEST, Numbers};
 use super::scalar::State;
 use super::{Cell, Columns, Number, TERMINATOR, Writes};
 use crate::error::Result;
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 
 /// The most writes that one call of either way makes.
 const ROOM: usize = 1024;

@@ -1,7 +1,7 @@
 //! Bitmaps in Arrow's order: row `k` is bit `k % 8` of byte `k / 8`.
 
-use crate::bits::lowest;
 use crate::error::{Result, check_output_length};
+use crate::simd::bits::lowest;
 
 /// The rows of 64 words, whose places fit in `u16` with room to spare.
 pub(super) const WINDOW: usize = 4096;

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::{Entry, Segment};
 use crate::bitpack::{Block, Packed, unpack_truncated};
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 
 impl Segment<'_> {
     /// Hands `on_run` each run that has rows, and returns the numbers of all the packed values.

@@ -3,7 +3,7 @@
 use super::decode::Stores;
 use super::{Entries, Entry, Key, Segment};
 use crate::error::Result;
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 
 /// A position in a segment, from which rows are read in order. It needs no memory of its own.
 ///

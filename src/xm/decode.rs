@@ -5,7 +5,7 @@ use std::mem::MaybeUninit;
 use super::{Entries, Entry, Segment};
 use crate::bitpack::{Job, Unpacker};
 use crate::error::{Result, check_output_length};
-use crate::uninit::{self, Out};
+use crate::simd::uninit::{self, Out};
 
 /// From this many rows on (32 MiB), an output no longer fits in a last-level cache. Non-temporal
 /// stores then win, because they skip reading each line before it is overwritten.

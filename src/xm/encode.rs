@@ -9,7 +9,8 @@ mod vector;
 use super::Layout;
 use crate::Kernel;
 use crate::bitpack::Width;
-use crate::error::{Result, fault, try_reserve};
+use crate::error::{Result, fault};
+use crate::util::alloc::try_reserve;
 
 /// A hybrid segment in `.idf` form, with the layout that is needed to read it.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -74,7 +74,7 @@ impl IdSet {
         };
         let places = Packed { min: packed.min.wrapping_sub(*first), ..*packed };
         #[cfg(target_arch = "x86_64")]
-        if let crate::cpu::Level::Avx512(simd) = packed.kernel.0
+        if let crate::simd::Level::Avx512(simd) = packed.kernel.0
             && bits.len() <= 32
         {
             return x86::select_in_registers(simd, bits, &places, number, masks);

@@ -4,7 +4,7 @@
 use super::{Entries, Entry, Segment};
 use crate::bitpack::{Packed, Width, unpack_truncated};
 use crate::error::{Result, check_output_length, fault};
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 
 /// An output type of [`Segment::decode_keys_into`]: `u8`, `u16` or `i32`. The trait is sealed.
 pub trait Key: Sealed {}

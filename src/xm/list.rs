@@ -24,7 +24,7 @@ impl List {
         match kernel.0 {
             // With fewer, most words are empty, and are quicker to pass over.
             #[cfg(target_arch = "x86_64")]
-            crate::cpu::Level::Avx512(simd) if count > words.len() / 4 => simd.vectorize(
+            crate::simd::Level::Avx512(simd) if count > words.len() / 4 => simd.vectorize(
                 #[inline(always)]
                 || self.compress(simd, words),
             ),
@@ -60,10 +60,10 @@ impl List {
     /// Each word writes a vector of places, and the next overwrites the excess.
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
-    fn compress(&mut self, simd: crate::cpu::avx512::Avx512, words: &[[u8; 8]]) {
+    fn compress(&mut self, simd: crate::simd::avx512::Avx512, words: &[[u8; 8]]) {
         use bytemuck::cast;
 
-        let in_word = cast(crate::cpu::avx512::bytes_by_index!(|lane| lane));
+        let in_word = cast(crate::simd::avx512::bytes_by_index!(|lane| lane));
         let mut start = simd._mm512_set1_epi16(0);
         let mut len = 0;
         for &word in words {

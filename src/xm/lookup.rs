@@ -8,7 +8,7 @@ pub(crate) use stretches::TableIds;
 
 use super::{Segment, reference};
 use crate::error::{Result, check_output_length};
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 use stretches::Stretch;
 
 impl Segment<'_> {
@@ -87,7 +87,7 @@ impl Segment<'_> {
     ) -> Result<()> {
         let write = |out: &mut Out<T>| self.look_up(first_id, dictionary, out);
         // SAFETY: the stretches cover the rows, so every slot is written.
-        unsafe { crate::uninit::append(values, self.rows(), write) }
+        unsafe { crate::simd::uninit::append(values, self.rows(), write) }
     }
 
     /// Appends `value` of each row's place in a table. A run is converted
@@ -121,7 +121,7 @@ impl Segment<'_> {
             )
         };
         // SAFETY: the stretches cover the rows, so every slot is written.
-        unsafe { crate::uninit::append(values, self.rows(), write) }
+        unsafe { crate::simd::uninit::append(values, self.rows(), write) }
     }
 
     /// Adds to `counts[id - first_id]` the number of rows that hold each id, as GROUP BY needs.

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::decode::{Stores, split_column};
 use super::{Segment, decode_column_into};
 use crate::error::{Result, check_output_length};
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 
 /// Below this, waking another thread costs about as much as it saves.
 const FEWEST_ROWS: usize = 1 << 21;

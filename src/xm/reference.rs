@@ -4,7 +4,7 @@
 
 use super::{Entry, Segment, TableIds};
 use crate::error::{Error, Result, fault};
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 
 impl Segment<'_> {
     pub(super) fn ids(&self) -> impl Iterator<Item = u32> {

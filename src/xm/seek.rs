@@ -1,7 +1,8 @@
 //! Single rows, and lists of rows.
 
 use super::{Entries, Entry, Segment};
-use crate::error::{Result, check_output_length, fault, try_with_capacity};
+use crate::error::{Result, check_output_length, fault};
+use crate::util::alloc::try_with_capacity;
 
 impl Segment<'_> {
     /// The id of one row, in O(log entries).

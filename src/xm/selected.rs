@@ -5,7 +5,7 @@ use super::selection::Selection;
 use super::{Segment, TableIds, reference};
 use crate::bitpack::{Extremes, Scratch};
 use crate::error::{Result, fault};
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 
 impl Segment<'_> {
     /// Writes the ids of the rows whose bit is set to the start of `ids`, and returns how many.
@@ -73,7 +73,7 @@ impl Segment<'_> {
         let selected = self.count_selected(bitmap, usize::MAX)?;
         let write = |out: &mut Out<T>| self.map_selected(bitmap, table, out, value);
         // SAFETY: `map_selected` writes a slot for each selected row.
-        unsafe { crate::uninit::append(values, selected, write) }
+        unsafe { crate::simd::uninit::append(values, selected, write) }
     }
 
     /// Fails unless the bitmap covers the rows, and selects no more than there is `room` for.

@@ -9,7 +9,7 @@ use super::decode::Stores;
 use super::list::List;
 use super::{Entries, Entry, Segment};
 use crate::bitpack::{STRETCH, Scratch, compress};
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 
 /// Where a window has several entries, rows are picked if up to one in so many is selected.
 const PICKS_AMONG_RUNS: usize = 16;

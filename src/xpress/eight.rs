@@ -7,8 +7,8 @@
 //! ```
 
 use super::copy::copy_match;
-use crate::bytes::Reader;
 use crate::error::{Result, check_output_length, fault};
+use crate::util::bytes::Reader;
 
 /// A file of XPress8 chunks whose headers have been checked.
 #[derive(Clone, Copy)]

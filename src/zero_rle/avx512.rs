@@ -15,9 +15,9 @@ use std::arch::x86_64::{__m256i, __m512i};
 use bytemuck::cast;
 
 use super::scalar::Step;
-use crate::bits::lowest;
-use crate::cpu::avx512::{Avx512, bytes_by_index};
-use crate::uninit::Out;
+use crate::simd::avx512::{Avx512, bytes_by_index};
+use crate::simd::bits::lowest;
+use crate::simd::uninit::Out;
 
 /// The last lane stands for the end of the input.
 const MOST_PACKED: usize = 63;
@@ -36,7 +36,7 @@ pub(super) fn decode_row(simd: Avx512, bytes: &[u8], out: &mut [u8]) -> Option<u
 
 #[inline(always)]
 fn expand(simd: Avx512, bytes: &[u8], out: &mut [u8]) -> Option<usize> {
-    let input = simd.load_some(bytes);
+    let input = simd.load_masked(bytes);
     let present = lowest(bytes.len());
     let is_opcode = find_opcodes(simd, input, present);
     let opcodes = simd._mm512_maskz_compress_epi8(is_opcode, input);
@@ -59,11 +59,11 @@ fn expand(simd: Avx512, bytes: &[u8], out: &mut [u8]) -> Option<usize> {
     let in_front = copied as u64;
     let in_back = (copied >> 64) as u64;
     let literals = simd._mm512_maskz_compress_epi8(!is_opcode, input);
-    simd.store_some(front, simd._mm512_maskz_expand_epi8(in_front, literals));
+    simd.store_masked(front, simd._mm512_maskz_expand_epi8(in_front, literals));
     if back.len() > 0 {
         let later = !lowest(in_front.count_ones() as usize);
         let literals = simd._mm512_maskz_compress_epi8(later, literals);
-        simd.store_some(back, simd._mm512_maskz_expand_epi8(in_back, literals));
+        simd.store_masked(back, simd._mm512_maskz_expand_epi8(in_back, literals));
     }
     Some(len)
 }

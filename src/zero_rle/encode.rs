@@ -7,8 +7,9 @@ mod steps;
 mod vector;
 
 use crate::Kernel;
-use crate::error::{Result, try_reserve};
-use crate::uninit::Out;
+use crate::error::Result;
+use crate::simd::uninit::Out;
+use crate::util::alloc::try_reserve;
 
 /// Encodes a row, so that it decodes to the same length.
 pub fn encode(row: &[u8]) -> Vec<u8> {
@@ -84,7 +85,7 @@ impl Encoder {
         let out = Out::uninit(packed.spare_capacity_mut());
         let len = match self.kernel.0 {
             #[cfg(target_arch = "x86_64")]
-            crate::cpu::Level::Avx512(simd) => simd.vectorize(
+            crate::simd::Level::Avx512(simd) => simd.vectorize(
                 #[inline(always)]
                 || avx512::encode(simd, row, out),
             ),

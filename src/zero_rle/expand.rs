@@ -27,18 +27,18 @@ pub(super) trait Expander: Copy {
 macro_rules! with_expander {
     ($kernel:expr, |$expander:ident| $work:expr) => {
         match $kernel.0 {
-            $crate::cpu::Level::Scalar => None,
-            $crate::cpu::Level::Portable => {
+            $crate::simd::Level::Scalar => None,
+            $crate::simd::Level::Portable => {
                 let $expander = $crate::zero_rle::expand::Masks;
                 $work
             }
             #[cfg(target_arch = "x86_64")]
-            $crate::cpu::Level::Avx2($expander) => $expander.vectorize(
+            $crate::simd::Level::Avx2($expander) => $expander.vectorize(
                 #[inline(always)]
                 || $work,
             ),
             #[cfg(target_arch = "x86_64")]
-            $crate::cpu::Level::Avx512(simd) => {
+            $crate::simd::Level::Avx512(simd) => {
                 let $expander = simd.avx2();
                 $expander.vectorize(
                     #[inline(always)]
@@ -46,7 +46,7 @@ macro_rules! with_expander {
                 )
             }
             #[cfg(target_arch = "aarch64")]
-            $crate::cpu::Level::Neon($expander) => $work,
+            $crate::simd::Level::Neon($expander) => $work,
         }
     };
 }

@@ -54,7 +54,7 @@ fn a_batch() {
 #[test]
 #[cfg(target_arch = "x86_64")]
 fn a_short_row_at_once() {
-    let Some(simd) = crate::cpu::avx512::Avx512::try_new() else { return };
+    let Some(simd) = crate::simd::avx512::Avx512::try_new() else { return };
     // The longest has 16 opcodes and 32 literals. A last nibble of 0 would ask for 8 bytes more.
     for len in (1..=120).chain(123..=128) {
         let expected = Vec::from_iter((0..len).map(|place| u8::from(place % 8 < 2)));

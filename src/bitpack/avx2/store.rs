@@ -6,13 +6,13 @@ use pulp::x86::V3;
 
 use super::{Avx2, plan};
 use crate::bitpack::Unpacker;
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 
 impl<const W: usize> Avx2<'_, W> {
     /// The place in the plan of vector `index` of a round that starts at `place`.
     #[inline(always)]
     fn place_in_round(place: usize, index: usize) -> usize {
-        (place + index % Self::PERIOD) % plan::PLACES
+        (place + index % Self::PERIOD) % plan::MAX_PHASES
     }
 
     /// The bytes for vector `index` of a round.
@@ -128,11 +128,12 @@ impl<const W: usize> Avx2<'_, W> {
             // SAFETY: the plan holds a period of steps from every slot's place on. Their offsets
             // lead to each vector's first byte, which the caller has bounded.
             unsafe {
-                let byte = origin.wrapping_add(usize::from(Self::PLAN.offsets[at % plan::PLACES]));
+                let byte = origin
+                    .wrapping_add(usize::from(Self::PLAN.offsets[at % plan::MAX_PHASES]));
                 store::<PAST_CACHE>(
                     self.simd,
                     out,
-                    self.ids(self.load(byte), &Self::PLAN.steps[at % plan::PLACES]),
+                    self.ids(self.load(byte), &Self::PLAN.steps[at % plan::MAX_PHASES]),
                 );
                 out = out.add(1);
             }

@@ -9,7 +9,7 @@ use std::arch::x86_64::__m512i;
 use bytemuck::cast;
 
 use crate::bitpack::plan::bit_of;
-use crate::cpu::avx512::Avx512;
+use crate::simd::avx512::Avx512;
 
 /// 64 values at the low ends of their lanes, below bits that mean nothing. They take as many of the
 /// vectors as a lane has bytes.
@@ -97,7 +97,7 @@ impl<'a, const W: usize> Groups<'a, W> {
             std::hint::cold_path();
             for (index, lanes) in vectors {
                 let start = self.at + Self::load_offset(index);
-                *lanes = simd.load_some(bytes.get(start..).unwrap_or_default());
+                *lanes = simd.load_masked(bytes.get(start..).unwrap_or_default());
             }
         }
         if W < 8 * Self::LANE {

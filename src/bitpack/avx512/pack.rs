@@ -12,7 +12,7 @@ use std::arch::x86_64::__m512i;
 use bytemuck::{cast, cast_slice, pod_read_unaligned};
 
 use super::Avx512;
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 
 struct Plan {
     /// The low half of the id that each 16-bit lane gets, and the lanes that get one.
@@ -67,7 +67,7 @@ impl<const W: usize> Avx512<'_, W> {
         let simd = self.simd;
         let mut done = 0;
         let Plan { used, places: [(_, even), (_, odd)], .. } = Self::PLAN;
-        let masks = [simd.held(used.into()), simd.held(even), simd.held(odd)];
+        let masks = [simd.opaque_mask(used.into()), simd.opaque_mask(even), simd.opaque_mask(odd)];
         while let Some(ids) = ids[done * Self::PER_WORD..].first_chunk::<64>()
             && let Some(words) = words[done..].first_chunk_mut::<8>()
         {
@@ -82,9 +82,9 @@ impl<const W: usize> Avx512<'_, W> {
         for words in words[done..].chunks_mut(Self::WORDS) {
             let mut loaded = [simd._mm512_set1_epi8(0); 4];
             for (lanes, ids) in loaded.iter_mut().zip(ids[done * Self::PER_WORD..].chunks(16)) {
-                *lanes = simd.load_some(cast_slice(ids));
+                *lanes = simd.load_masked(cast_slice(ids));
             }
-            simd.store_some(Out::new(words), self.words_of(loaded, masks));
+            simd.store_masked(Out::new(words), self.words_of(loaded, masks));
             done += Self::WORDS;
         }
     }
@@ -128,8 +128,8 @@ impl<const W: usize> Avx512<'_, W> {
                 let pairs =
                     simd._mm512_sllv_epi32(simd._mm512_madd_epi16(values, factors), cast(shifts));
                 simd._mm512_or_si512(
-                    simd.pick_bytes(in_even, cast(even), pairs),
-                    simd.pick_bytes(in_odd, cast(odd), pairs),
+                    simd.permute_bytes(in_even, cast(even), pairs),
+                    simd.permute_bytes(in_odd, cast(odd), pairs),
                 )
             }
         }

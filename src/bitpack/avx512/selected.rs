@@ -6,7 +6,7 @@ use bytemuck::{cast, cast_slice_mut};
 use super::Avx512;
 use super::groups::Groups;
 use crate::bitpack::Scratch;
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 
 impl<const W: usize> Avx512<'_, W> {
     #[inline(always)]

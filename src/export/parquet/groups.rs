@@ -7,7 +7,7 @@ use arrow_schema::DataType;
 use super::choice::{Choice, choose};
 use crate::error::Result;
 use crate::export::source::{Source, dictionary_bytes, steps};
-use crate::parallel::in_parallel;
+use crate::util::parallel::in_parallel;
 
 /// A row group is held in memory until it reaches either of these.
 pub(super) const GROUP_ROWS: usize = if cfg!(fuzzing) { 700 } else { 1 << 20 };

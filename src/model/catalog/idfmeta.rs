@@ -1,8 +1,8 @@
 //! The `.idfmeta` file, which describes the segments of one partition of a column.
 
 use super::SegmentEntry;
-use crate::bytes::Reader;
 use crate::error::{Result, fault};
+use crate::util::bytes::Reader;
 
 /// Bit packing at width N is this plus N.
 const PACKED: u32 = 703_030;

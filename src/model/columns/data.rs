@@ -6,9 +6,10 @@ use std::sync::Arc;
 use arrow_array::ArrayRef;
 
 use super::values::{Spare, Values};
-use crate::error::{Result, fault, try_with_capacity};
+use crate::error::{Result, fault};
 use crate::model::storage::backup::Fetched;
 use crate::model::{Column, FIRST_ID, NULL_ID, SegmentInfo, Text};
+use crate::util::alloc::try_with_capacity;
 use crate::xm::{OwnedSegment, Segment, decode_column_into};
 
 /// A column's checked segments and its decoded dictionary. See [`Column::load`].

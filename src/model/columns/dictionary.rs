@@ -17,10 +17,10 @@ pub(in crate::model) use strings::{Pages, Strings};
 
 use arrow_array::OffsetSizeTrait;
 
-use crate::bytes::Reader;
 use crate::error::{Result, fault};
 use crate::model::Options;
 use crate::model::number::Number;
+use crate::util::bytes::Reader;
 
 pub(in crate::model) enum Dictionary<'a> {
     Numbers(Numbers<'a>),

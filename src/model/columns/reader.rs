@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::values::Spare;
 use crate::error::{Error, Result, fault};
 use crate::model::{ColumnData, Currency, Dates, Table, Text};
-use crate::parallel::in_parallel;
+use crate::util::parallel::in_parallel;
 
 /// Cells decoded ahead for each thread: enough to pay for waking it.
 const CELLS_AHEAD: usize = 1 << 19;

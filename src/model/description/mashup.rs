@@ -10,11 +10,11 @@ use base64::prelude::BASE64_STANDARD;
 use super::draft::{Draft, text};
 use super::script;
 use super::types::Formula;
-use crate::bytes::Reader;
 use crate::error::{Result, fault};
 use crate::model::Options;
 use crate::model::storage::package::Attachments;
 use crate::model::storage::xml::{self, Document};
+use crate::util::bytes::Reader;
 
 const PLACE: &str = "the DataMashup";
 

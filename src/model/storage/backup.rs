@@ -14,9 +14,9 @@ use crc::{CRC_32_BZIP2, Crc, Table};
 use super::files::{Files, Span};
 use super::image::{HEADER_BYTES, Image};
 use super::xml::{Document, Element};
-use crate::bytes::starts_with_utf16;
 use crate::error::{Error, Result, fault};
 use crate::model::Options;
+use crate::util::bytes::starts_with_utf16;
 use crate::xpress::Xpress8;
 
 const SIGNATURE_BYTES: usize = 72;

@@ -9,8 +9,9 @@ use std::time::SystemTime;
 
 use bytes::Bytes;
 
-use crate::error::{Result, try_with_capacity};
+use crate::error::Result;
 use crate::model::Options;
+use crate::util::alloc::try_with_capacity;
 
 #[derive(Clone)]
 pub(in crate::model) enum Input<'b> {

@@ -6,8 +6,9 @@ use std::io::{self, Cursor, Read, Seek};
 use zip::read::ZipFile;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
-use crate::error::{Error, Result, fault, try_reserve};
+use crate::error::{Error, Result, fault};
 use crate::model::Options;
+use crate::util::alloc::try_reserve;
 
 pub(super) fn members_named(
     package: &ZipArchive<impl Read + Seek>,

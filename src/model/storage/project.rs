@@ -13,8 +13,8 @@ use super::links::{
     Guard, MODEL_FOLDERS, Target, folder_of, follow_project, follow_report, joined,
 };
 use super::text;
-use crate::encoding::Encoding;
 use crate::error::{Absence, Error, Result, fault};
+use crate::util::encoding::Encoding;
 
 const MARKERS: [&str; 4] = ["definition.pbism", "definition.pbidataset", "model.bim", "model.tmdl"];
 

@@ -9,7 +9,8 @@ use flate2::read::DeflateDecoder;
 use super::checksums::{Checksums, changed};
 use super::input::{Input, Part, Stamp};
 use super::package::damaged_zip;
-use crate::error::{Error, Result, try_reserve};
+use crate::error::{Error, Result};
+use crate::util::alloc::try_reserve;
 use crate::xpress::Source;
 
 /// A long stretch is read in steps that stay in the cache.

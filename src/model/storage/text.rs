@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use crate::encoding::Encoding;
 use crate::error::{Result, fault};
+use crate::util::encoding::Encoding;
 
 /// Reads at most one byte past `most`, so that the caller can tell that there is too much.
 pub(in crate::model) fn read(path: &Path, most: u64) -> Result<Vec<u8>> {

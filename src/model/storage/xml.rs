@@ -8,9 +8,10 @@ use std::str::FromStr;
 use quick_xml::XmlVersion;
 use quick_xml::events::{BytesStart, Event};
 
-use crate::encoding::Encoding;
-use crate::error::{Error, Result, check_limit, fault, try_reserve};
+use crate::error::{Error, Result, check_limit, fault};
 use crate::model::Options;
+use crate::util::alloc::try_reserve;
+use crate::util::encoding::Encoding;
 
 pub(in crate::model) struct Document {
     /// Every name, attribute and text that is kept.

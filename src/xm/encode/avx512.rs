@@ -5,7 +5,7 @@ use std::arch::x86_64::__m512i;
 use bytemuck::{cast, cast_slice};
 
 use crate::bitpack::Extremes;
-use crate::cpu::avx512::Avx512;
+use crate::simd::avx512::Avx512;
 
 /// How many of the first ids are surely packed, and the extremes of those less `base`.
 ///
@@ -18,7 +18,7 @@ pub(super) fn leading_packed(simd: Avx512, ids: &[u32], base: u32) -> (usize, Ex
     let mut lowest = simd._mm512_set1_epi32(-1);
     let mut highest = simd._mm512_set1_epi32(0);
     // The ids that the first whole block leaves out are covered by an unaligned vector.
-    let mut before = [simd.load_some(cast_slice(ids)); 2];
+    let mut before = [simd.load_masked(cast_slice(ids)); 2];
     let mut blocks = 0_usize;
     for block in ids[skip..].as_chunks::<32>().0 {
         if simd.tuning.prefetches_input {

@@ -4,7 +4,8 @@
 use std::ops::Range;
 
 use crate::bitpack::Width;
-use crate::error::{Result, try_reserve, try_with_capacity};
+use crate::error::Result;
+use crate::util::alloc::{try_reserve, try_with_capacity};
 use crate::xm::{FEWEST_ENTRIES, Layout, SHORTEST_RUN};
 
 /// `packing` is a width and a minimum, if they are given.

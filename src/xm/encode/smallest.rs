@@ -11,7 +11,8 @@
 
 use super::reference::{Stretch, byte_len};
 use crate::bitpack::{WIDTHS, Width};
-use crate::error::{Result, try_reserve, try_with_capacity};
+use crate::error::Result;
+use crate::util::alloc::{try_reserve, try_with_capacity};
 
 /// Costs are in slots of a word. No sum of real ones comes near this, and it does not overflow.
 const IMPOSSIBLE: u64 = 1 << 60;

@@ -32,7 +32,7 @@ pub(super) fn encode(
     let base = packing.map_or(0, |(_, min)| min);
     let Survey { packed_rows, extremes, lowest_run } = match kernel.0 {
         #[cfg(target_arch = "x86_64")]
-        crate::cpu::Level::Avx512(simd) => simd.vectorize(
+        crate::simd::Level::Avx512(simd) => simd.vectorize(
             #[inline(always)]
             || {
                 append_entries(

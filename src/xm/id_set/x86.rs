@@ -5,8 +5,8 @@ use pulp::x86::V3;
 
 use super::last_bit;
 use crate::bitpack::{BLOCK, Block, Packed};
-use crate::cpu::avx512::Avx512;
-use crate::uninit::Out;
+use crate::simd::avx512::Avx512;
+use crate::simd::uninit::Out;
 
 /// Tests 32 places. A table of 256 bits stays in one register.
 #[inline(always)]
@@ -41,8 +41,8 @@ pub(super) fn select_in_registers(
         #[inline(always)]
         || {
             let (low, high) = cast_slice(bits).split_at(64.min(size_of_val(bits)));
-            let low = simd.load_some(low);
-            let high = simd.load_some(high);
+            let low = simd.load_masked(low);
+            let high = simd.load_masked(high);
             let mut block = Block::new();
             let [one, five, last] = [1, 5, last_bit(bits)].map(|lane| cast([lane; 16]));
             for (index, masks) in masks.chunks_mut(BLOCK / 32).enumerate() {

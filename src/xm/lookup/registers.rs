@@ -11,10 +11,10 @@ use bytemuck::{cast, pod_read_unaligned};
 use pulp::x86::V3;
 
 use super::stretches::{Stretch, TableIds};
-use crate::cpu::Level;
-use crate::cpu::avx512::{Avx512, bytes_by_index, in_registers};
 use crate::error::Result;
-use crate::uninit::{Opaque, Out};
+use crate::simd::Level;
+use crate::simd::avx512::{Avx512, bytes_by_index, in_registers};
+use crate::simd::uninit::{Opaque, Out};
 use crate::xm::Segment;
 
 /// `None` if this way does not suit the level, the dictionary or the segment.
@@ -278,7 +278,7 @@ fn blend<const SIZE: usize>(
 #[cfg(test)]
 mod tests {
     use crate::Kernel;
-    use crate::uninit::Out;
+    use crate::simd::uninit::Out;
     use crate::xm::{self, Segment};
 
     /// Where it gives up, the gather would hide that.

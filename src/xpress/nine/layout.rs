@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::block::Block;
 use super::source::{Source, Walk};
-use crate::bytes::starts_with_utf16;
 use crate::error::{Result, fault};
+use crate::util::bytes::starts_with_utf16;
 
 const SINGLE_THREADED: &str = "This backup was created using XPress9 compression.\0";
 const MULTI_THREADED: &str = "This backup was created using multithreaded XPrs9.\0";

@@ -12,9 +12,9 @@ use std::arch::x86_64::__m512i;
 use bytemuck::cast;
 
 use super::steps::bounds;
-use crate::bits::lowest;
-use crate::cpu::avx512::{Avx512, bytes_by_index};
-use crate::uninit::Out;
+use crate::simd::avx512::{Avx512, bytes_by_index};
+use crate::simd::bits::lowest;
+use crate::simd::uninit::Out;
 
 const EVEN_BITS: u64 = 0x5555_5555_5555_5555;
 
@@ -23,7 +23,7 @@ const EVEN_BITS: u64 = 0x5555_5555_5555_5555;
 pub(super) fn encode(simd: Avx512, mut row: &[u8], out: &mut Out<u8>) -> usize {
     let mut written = 0;
     while !row.is_empty() {
-        let bytes = simd.load_some(row);
+        let bytes = simd.load_masked(row);
         let nonzero = simd._mm512_test_epi8_mask(bytes, bytes);
         let bounds = bounds(nonzero, row.len());
         // A step without its partner waits for the next turn, unless it ends the row.
@@ -40,7 +40,10 @@ pub(super) fn encode(simd: Avx512, mut row: &[u8], out: &mut Out<u8>) -> usize {
             let needed = simd._pdep_u64(has_opcode >> (32 * half), EVEN_BITS)
                 | simd._pdep_u64(has_literal >> (32 * half), !EVEN_BITS);
             let len = needed.count_ones() as usize;
-            simd.store_some(out.part(written, len), simd._mm512_maskz_compress_epi8(needed, both));
+            simd.store_masked(
+                out.part(written, len),
+                simd._mm512_maskz_compress_epi8(needed, both),
+            );
             written += len;
         }
         row = &row[read..];

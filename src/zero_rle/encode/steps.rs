@@ -1,6 +1,6 @@
 //! Where the steps lie, from a mask of the bytes that are not zero.
 
-use crate::bits::lowest;
+use crate::simd::bits::lowest;
 
 /// A bit for each place at which a step starts or ends, among the first 64 of `len` bytes. A step
 /// starts at the first.

@@ -6,7 +6,7 @@ use bytemuck::pod_read_unaligned;
 use wide::u8x16;
 
 use super::steps::bounds;
-use crate::uninit::Out;
+use crate::simd::uninit::Out;
 
 /// The bytes that may be written after the end.
 pub(super) const EXCESS: usize = 17;

@@ -30,7 +30,7 @@ fn label(text: &str) -> String {
             // With this ligature Mermaid marks its own entity codes.
             'ﬂ' => label += "fl",
             _ if character.is_alphanumeric() => label.push(character),
-            _ if crate::text::steers_terminal(character) => label.push('\u{FFFD}'),
+            _ if crate::util::text::is_unsafe_to_print(character) => label.push('\u{FFFD}'),
             _ => label += &format!("#{};", u32::from(character)),
         }
     }

@@ -1,7 +1,7 @@
 //! An SQLite file's header, and its pages as bytes.
 
-use crate::encoding::Encoding;
 use crate::error::{Result, fault};
+use crate::util::encoding::Encoding;
 
 const SIGNATURE: &[u8] = b"SQLite format 3\0";
 pub(super) const HEADER_BYTES: usize = 100;

@@ -2,8 +2,8 @@
 
 use super::record::{self, Value};
 use super::tokens::{Token, tokens};
-use crate::encoding::Encoding;
 use crate::error::{Result, fault};
+use crate::util::encoding::Encoding;
 
 const COLUMNS: usize = 5;
 

@@ -5,8 +5,8 @@
 //! type    0 null; 1 to 6 an integer; 7 a real; 8 and 9 the integers 0 and 1; from 12 a blob or text
 //! ```
 
-use crate::encoding::Encoding;
 use crate::error::{Result, fault};
+use crate::util::encoding::Encoding;
 
 /// A value of a catalog. No blob is ever needed, so none is kept.
 #[derive(Clone, Debug, PartialEq)]

@@ -2,7 +2,8 @@
 
 use super::file::{Pages, u32_at};
 use super::page::{Page, Payload, Tree};
-use crate::error::{Result, fault, try_reserve};
+use crate::error::{Result, fault};
+use crate::util::alloc::try_reserve;
 
 /// A page that is yet to be read, and what its parent says of it.
 struct Waiting {

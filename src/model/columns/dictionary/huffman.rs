@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use super::code::Code;
 use super::page::{Page, window_at};
-use crate::error::{Result, fault, try_reserve};
+use crate::error::{Result, fault};
 use crate::model::Options;
+use crate::util::alloc::try_reserve;
 
 /// The limit is checked after about so many symbols.
 const STAGE: usize = 256;

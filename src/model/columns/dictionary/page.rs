@@ -7,9 +7,10 @@
 
 use std::ops::Range;
 
-use crate::bytes::Reader;
-use crate::encoding::append_utf16;
-use crate::error::{Result, fault, try_reserve};
+use crate::error::{Result, fault};
+use crate::util::alloc::try_reserve;
+use crate::util::bytes::Reader;
+use crate::util::encoding::append_utf16;
 
 /// A symbol is the low byte of a UTF-16 unit, and the page's charset is the high one.
 const ONE_CHARSET: u32 = 703_121;

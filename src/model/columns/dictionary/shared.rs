@@ -8,9 +8,9 @@ use arrow_array::OffsetSizeTrait;
 use super::lockstep::Lockstep;
 use super::page::Page as HuffmanPage;
 use super::strings::{Page, Pages, Strings, start_of};
-use crate::error::{try_reserve, try_with_capacity};
 use crate::model::Options;
-use crate::parallel::in_waves;
+use crate::util::alloc::{try_reserve, try_with_capacity};
+use crate::util::parallel::in_waves;
 
 /// The bits or units of one piece, unless a single string has more.
 const PIECE_LEN: usize = if cfg!(fuzzing) { 1 << 7 } else { 1 << 20 };

@@ -14,10 +14,11 @@ use arrow_array::OffsetSizeTrait;
 
 use super::huffman::Decoder;
 use super::page::Page as HuffmanPage;
-use crate::bytes::Reader;
-use crate::encoding::append_utf16;
-use crate::error::{Error, Result, fault, try_reserve, try_with_capacity};
+use crate::error::{Error, Result, fault};
 use crate::model::Options;
+use crate::util::alloc::{try_reserve, try_with_capacity};
+use crate::util::bytes::Reader;
+use crate::util::encoding::append_utf16;
 
 /// UTF-8 strings back to back, with an offset before and after each.
 pub(in crate::model) struct Strings<O> {

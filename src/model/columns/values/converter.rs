@@ -6,8 +6,9 @@ use arrow_buffer::{
 };
 
 use super::spare::Spare;
-use crate::error::{Result, fault, try_with_capacity};
+use crate::error::{Result, fault};
 use crate::model::NULL_ID;
+use crate::util::alloc::try_with_capacity;
 use crate::xm::{Segment, TableIds};
 
 pub(super) trait Converter: Send + Sync {

@@ -9,12 +9,13 @@ use arrow_buffer::{ArrowNativeType, BooleanBuffer, NullBuffer, ScalarBuffer};
 use arrow_schema::DataType;
 
 use super::converter::{Converter, Entries, Rows, unfit};
-use crate::error::{Result, try_with_capacity};
+use crate::error::Result;
 use crate::model::catalog::Source;
 use crate::model::columns::column::Column;
 use crate::model::columns::dictionary::Numbers;
 use crate::model::number::{FromNumber, Native, Number, Scale};
 use crate::model::{FIRST_ID, NULL_ID};
+use crate::util::alloc::try_with_capacity;
 use crate::xm::IdSet;
 
 /// A value-encoded column with up to this many ids gets a table, which then stays in the L2 cache.

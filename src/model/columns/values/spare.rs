@@ -8,7 +8,8 @@ use std::sync::{Arc, Mutex, Weak};
 
 use arrow_buffer::{ArrowNativeType, Buffer, ScalarBuffer, ToByteSlice};
 
-use crate::error::{Result, try_reserve};
+use crate::error::Result;
+use crate::util::alloc::try_reserve;
 
 /// Empty `Vec`s. There is never more of them than the shelf was made with room for.
 type Shelf = Mutex<Vec<Box<dyn Any + Send>>>;

@@ -15,9 +15,10 @@ use base64::prelude::BASE64_STANDARD;
 
 use super::converter::{Converter, Entries};
 use super::trusted::{Keys, Views};
-use crate::error::{Result, check_limit, fault, try_with_capacity};
+use crate::error::{Result, check_limit, fault};
 use crate::model::columns::dictionary::{Pages, Strings};
 use crate::model::{FIRST_ID, Options, Text};
+use crate::util::alloc::try_with_capacity;
 
 pub(super) fn load(
     pages: &Pages<'_>,

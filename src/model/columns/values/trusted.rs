@@ -13,8 +13,9 @@ use arrow_array::{
 use arrow_buffer::{ArrowNativeType, Buffer, NullBuffer, ScalarBuffer};
 
 use super::converter::{Converter, Rows, map_ids};
-use crate::error::{Result, check_limit, fault, try_with_capacity};
+use crate::error::{Result, check_limit, fault};
 use crate::model::{FIRST_ID, NULL_ID};
+use crate::util::alloc::try_with_capacity;
 
 /// Arrow's format gives a view signed 32-bit offsets and lengths.
 const MOST_BUFFER_BYTES: usize = if cfg!(test) { 1 << 12 } else { i32::MAX as usize };

@@ -1,9 +1,12 @@
-//! Which kernel level runs.
+//! Kernel levels: detecting what the CPU can run, and choosing one. The submodules hold what the
+//! kernels of all codecs share.
 
 #[cfg(target_arch = "x86_64")]
 pub(crate) mod avx512;
+pub(crate) mod bits;
 #[cfg(target_arch = "x86_64")]
 mod tuning;
+pub(crate) mod uninit;
 
 use std::fmt;
 use std::str::FromStr;
@@ -42,7 +45,8 @@ pub(crate) enum Level {
 }
 
 impl Kernel {
-    /// Plain safe code, written to be read against the format. It judges the other levels.
+    /// Plain safe code, written to be read against the format. It is the reference that the other
+    /// levels are tested against.
     pub const SCALAR: Self = Self(Level::Scalar);
 
     /// 128-bit vectors that need no detection: SSE2, NEON or wasm.
@@ -53,8 +57,8 @@ impl Kernel {
         [Self::SCALAR, Self::PORTABLE].into_iter().chain(Self::detect()).collect()
     }
 
-    /// [`available`](Self::available), and then each level again as it is tuned for other CPUs. This is
-    /// for tests, which so run all the code that this machine can.
+    /// The [`available`](Self::available) levels, followed by each of them with the tunings of
+    /// other CPUs. Tests use this to run every code path that this machine can.
     pub fn available_with_tunings() -> Vec<Self> {
         let mut kernels = Self::available();
         for other in Self::detect().flat_map(Self::tunings) {
@@ -110,8 +114,9 @@ impl Kernel {
         matches!(self.0, Level::Scalar)
     }
 
-    /// Runs plain code with this level's instructions open to the compiler, up to those of AVX2. That
-    /// reaches only what is inlined, so `work` and its callees need `#[inline(always)]`.
+    /// Runs `work` with this level's target features enabled, up to AVX2, so that the compiler can
+    /// auto-vectorise it. That applies only to inlined code, so `work` and its callees need
+    /// `#[inline(always)]`.
     #[inline(always)]
     pub(crate) fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
         #[cfg(target_arch = "x86_64")]
@@ -121,8 +126,9 @@ impl Kernel {
         work()
     }
 
-    /// Like [`vectorize`](Self::vectorize), with AVX-512 too. It compiles `work` once more, and turns
-    /// loads from a table into gathers, which are slower. So it is for loops that measure faster.
+    /// Like [`vectorize`](Self::vectorize), but up to AVX-512. This compiles one more copy of
+    /// `work`, and the compiler turns table lookups into gathers, which are slower. Use it only for
+    /// loops that were measured to gain.
     #[inline(always)]
     pub(crate) fn vectorize_wide<R>(self, work: impl FnOnce() -> R) -> R {
         #[cfg(target_arch = "x86_64")]
@@ -142,7 +148,8 @@ impl Kernel {
         }
     }
 
-    /// The level that unpacks and fills `u32` for this one.
+    /// The level whose kernels unpack and fill `u32` for this one. See
+    /// `Tuning::writes_ids_as_avx2`.
     #[inline(always)]
     pub(crate) fn for_ids(self) -> Self {
         match self.0 {
@@ -152,17 +159,17 @@ impl Kernel {
         }
     }
 
-    /// Whether to ask for scattered values before they are loaded.
+    /// Whether to prefetch scattered values before gathering them.
     #[inline(always)]
-    pub(crate) fn prefetches_picks(self) -> bool {
+    pub(crate) fn prefetches_gathers(self) -> bool {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512(simd) => simd.tuning.prefetches_picks,
+            Level::Avx512(simd) => simd.tuning.prefetches_gathers,
             _ => false,
         }
     }
 
-    /// This level with each row of the tunings.
+    /// This level with each known tuning.
     fn tunings(self) -> Vec<Self> {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
@@ -215,7 +222,7 @@ impl PartialEq for Kernel {
     fn eq(&self, other: &Self) -> bool {
         match (self.0, other.0) {
             #[cfg(target_arch = "x86_64")]
-            (Level::Avx512(own), Level::Avx512(other)) => own.tuning == other.tuning,
+            (Level::Avx512(this), Level::Avx512(other)) => this.tuning == other.tuning,
             _ => self.name() == other.name(),
         }
     }
@@ -235,23 +242,23 @@ impl fmt::Debug for Kernel {
     }
 }
 
-/// Runs `work` with AVX2 open to whatever is inlined into it. Handed straight to `pulp`, a closure
-/// may be called through a shim, which is not inlined if the work is large.
+/// Runs `work` with AVX2 enabled for whatever is inlined into it. A closure that is passed directly
+/// to `pulp` may be called through a shim, which is not inlined if the closure is large.
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
 pub(crate) fn with_avx2<R>(simd: pulp::x86::V3, work: impl FnOnce() -> R) -> R {
     simd.vectorize(work)
 }
 
-/// Asks for the cache line of `items[index]`, which need not exist.
+/// Prefetches the cache line of `items[index]`. The index may be out of bounds.
 #[inline(always)]
 #[allow(unsafe_code)]
 pub(crate) fn prefetch<T>(items: &[T], index: usize) {
-    let _place = items.as_ptr().wrapping_add(index);
+    let _address = items.as_ptr().wrapping_add(index);
     // SAFETY: every x86-64 CPU has the instruction, and it never faults.
     #[cfg(target_arch = "x86_64")]
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(_place.cast());
+        _mm_prefetch::<_MM_HINT_T0>(_address.cast());
     }
 }

@@ -1,47 +1,49 @@
-//! Choices that timing settled. A level says what a CPU can run, and these what runs fastest there.
+//! Tunings: choices that were settled by timing. A level says what a CPU can run, and a tuning what
+//! runs fastest there.
 
 use std::arch::x86_64::__cpuid;
 use std::sync::OnceLock;
 
-/// How the `avx512` level goes about its work. No choice changes a result.
+/// The tunable choices of the `avx512` level. None changes a result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Tuning {
-    /// Whether decoding asks for an output's cache lines ahead, outside the L1 cache.
+    /// Whether decoding prefetches its output, when that is larger than the L1 cache.
     pub(crate) prefetches_output: bool,
-    /// Whether encoding asks for the ids ahead.
+    /// Whether encoding prefetches the ids.
     pub(crate) prefetches_input: bool,
-    /// Whether a few selected values of a wide column are asked for before they are loaded.
-    pub(crate) prefetches_picks: bool,
-    /// Whether `u32` is unpacked and filled as the `avx2` level does it.
+    /// Whether the sparsely selected values of a wide column are prefetched before they are
+    /// gathered.
+    pub(crate) prefetches_gathers: bool,
+    /// Whether `u32` is unpacked and filled by the `avx2` kernels.
     pub(crate) writes_ids_as_avx2: bool,
 }
 
-struct Row {
+struct CpuTuning {
     vendor: &'static str,
     family: u32,
     tuning: Tuning,
 }
 
-/// Each row holds for the CPU that it was timed on.
-const TABLE: [Row; 3] = [
+/// Each row was timed on one CPU, and applies to that CPU's whole family.
+const TABLE: [CpuTuning; 3] = [
     // A Xeon with VBMI2. Prefetching gains 5%.
-    Row {
+    CpuTuning {
         vendor: "GenuineIntel",
         family: 6,
         tuning: Tuning { prefetches_output: true, prefetches_input: true, ..Tuning::UNKNOWN },
     },
     // Zen 4, whose units have 256 bits. Prefetching the output costs 10 to 20%.
-    Row {
+    CpuTuning {
         vendor: "AuthenticAMD",
         family: 25,
         tuning: Tuning { prefetches_input: true, writes_ids_as_avx2: true, ..Tuning::UNKNOWN },
     },
     // Zen 5, whose units have 512 bits. Prefetching the output costs real segments 5%. Prefetching
-    // picks takes a third off a filtered scan beyond the cache.
-    Row {
+    // gathers takes a third off a filtered scan beyond the cache.
+    CpuTuning {
         vendor: "AuthenticAMD",
         family: 26,
-        tuning: Tuning { prefetches_input: true, prefetches_picks: true, ..Tuning::UNKNOWN },
+        tuning: Tuning { prefetches_input: true, prefetches_gathers: true, ..Tuning::UNKNOWN },
     },
 ];
 
@@ -50,15 +52,15 @@ impl Tuning {
     pub(super) const UNKNOWN: Self = Self {
         prefetches_output: false,
         prefetches_input: false,
-        prefetches_picks: false,
+        prefetches_gathers: false,
         writes_ids_as_avx2: false,
     };
 
     /// This machine's row.
     pub(super) fn detect() -> Self {
         // Under a hypervisor, each `cpuid` takes microseconds.
-        static OWN: OnceLock<Tuning> = OnceLock::new();
-        *OWN.get_or_init(|| {
+        static DETECTED: OnceLock<Tuning> = OnceLock::new();
+        *DETECTED.get_or_init(|| {
             let basics = __cpuid(0);
             let vendor = [basics.ebx, basics.edx, basics.ecx];
             Self::of(bytemuck::cast_slice(&vendor), family(__cpuid(1).eax))
@@ -75,7 +77,7 @@ impl Tuning {
     }
 }
 
-/// A base family of 15 goes on in a second field.
+/// The family in a `cpuid` signature. If the base family is 15, the extended family is added.
 fn family(signature: u32) -> u32 {
     match signature >> 8 & 0xF {
         15 => 15 + (signature >> 20 & 0xFF),
@@ -88,13 +90,13 @@ mod tests {
     use super::{Tuning, family};
 
     #[test]
-    fn a_cpu_gets_its_own_row() {
+    fn a_known_cpu_gets_its_row() {
         let sapphire_rapids = Tuning::of(b"GenuineIntel", family(0x0008_06F8));
         assert!(sapphire_rapids.prefetches_output && !sapphire_rapids.writes_ids_as_avx2);
         let genoa = Tuning::of(b"AuthenticAMD", family(0x00A1_0F11));
         assert!(!genoa.prefetches_output && genoa.writes_ids_as_avx2);
         let turin = Tuning::of(b"AuthenticAMD", family(0x00B0_0F21));
-        assert!(turin.prefetches_picks && !turin.prefetches_output && !turin.writes_ids_as_avx2);
+        assert!(turin.prefetches_gathers && !turin.prefetches_output && !turin.writes_ids_as_avx2);
     }
 
     #[test]
@@ -103,7 +105,7 @@ mod tests {
         {
             let tuning = Tuning::of(vendor, family);
             assert!(
-                !tuning.prefetches_output && !tuning.prefetches_input && !tuning.prefetches_picks
+                !tuning.prefetches_output && !tuning.prefetches_input && !tuning.prefetches_gathers
             );
         }
     }

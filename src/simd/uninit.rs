@@ -1,21 +1,23 @@
-//! Lets one kernel write both to a caller's slice and to memory that was never zeroed.
+//! Write-only output, so that one kernel can fill both a caller's slice and uninitialised memory.
 #![allow(unsafe_code)]
 
 mod gather;
 
 use std::mem::MaybeUninit;
 
-use crate::error::{Result, try_reserve};
+use crate::error::Result;
+use crate::util::alloc::try_reserve;
 
 /// Any value of `SIZE` bytes, padding and pointers included.
 #[cfg(target_arch = "x86_64")]
 pub(crate) type Opaque<const SIZE: usize> = MaybeUninit<[u8; SIZE]>;
 
-/// Appends `len` values to `values`, which an error leaves as it was.
+/// Appends `len` values to `values` by letting `write` fill its spare capacity. After an error,
+/// `values` has its old contents.
 ///
 /// # Safety
 ///
-/// `write` writes every slot, unless it fails.
+/// If `write` returns `Ok`, it must have written every slot.
 #[inline(always)]
 pub(crate) unsafe fn append<T: Copy>(
     values: &mut Vec<T>,
@@ -24,7 +26,8 @@ pub(crate) unsafe fn append<T: Copy>(
 ) -> Result<()> {
     try_reserve(values, len)?;
     write(Out::uninit(&mut values.spare_capacity_mut()[..len]))?;
-    // SAFETY: the caller's promise.
+    // SAFETY: the capacity was reserved above, and the caller guarantees that `write` has
+    // initialised all `len` slots.
     unsafe { values.set_len(values.len() + len) };
     Ok(())
 }
@@ -75,7 +78,7 @@ impl<T: Copy> Out<T> {
         self.split_at(len.min(self.len()))
     }
 
-    /// Splits off the slots before the first that starts a cache line. `T` is aligned to its size.
+    /// Splits at the first cache line boundary. `T` must be aligned to its size.
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
     pub(crate) fn split_at_line(&mut self) -> (&mut Self, &mut Self) {
@@ -89,8 +92,8 @@ impl<T: Copy> Out<T> {
     }
 
     #[inline(always)]
-    pub(crate) fn put(&mut self, at: usize, values: &[T]) {
-        self.0[at..][..values.len()].write_copy_of_slice(values);
+    pub(crate) fn put(&mut self, index: usize, values: &[T]) {
+        self.0[index..][..values.len()].write_copy_of_slice(values);
     }
 
     #[inline(always)]
@@ -98,16 +101,21 @@ impl<T: Copy> Out<T> {
         self.0.fill(MaybeUninit::new(value));
     }
 
-    /// `table` and these slots with another type of entry, if that has the same size and asks for no
-    /// more alignment.
+    /// Reinterprets `table` and these slots as `MaybeUninit<U>`. Returns `None` unless `U` has the
+    /// size of `T` and no greater alignment.
     ///
     /// # Safety
     ///
     /// Only the table's entries may be written to the slots.
     #[inline(always)]
-    pub(crate) unsafe fn as_opaque<'t, U>(&mut self, table: &'t [T]) -> Option<AsBits<'t, '_, U>> {
+    pub(crate) unsafe fn as_opaque<'t, U>(
+        &mut self,
+        table: &'t [T],
+    ) -> Option<OpaquePair<'t, '_, U>> {
         (size_of::<T>() == size_of::<U>() && align_of::<T>() >= align_of::<U>()).then(|| {
-            // SAFETY: the layouts agree, and the caller stores only the bytes of a `T`.
+            // SAFETY: the test above shows that the layouts agree, and `MaybeUninit<U>` may hold
+            // any bytes. The caller stores only the table's entries, so the slots stay valid as
+            // `T`.
             unsafe {
                 let slots = &mut *(std::ptr::from_mut(self) as *mut Out<MaybeUninit<U>>);
                 (&*(std::ptr::from_ref(table) as *const [MaybeUninit<U>]), slots)
@@ -115,7 +123,7 @@ impl<T: Copy> Out<T> {
         })
     }
 
-    /// Writes `chunk` as often as it fits whole.
+    /// Fills the slots with copies of `chunk`. A remainder shorter than `N` is not written.
     #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
     #[inline(always)]
     pub(crate) fn fill_chunks<const N: usize>(&mut self, chunk: [T; N]) {
@@ -137,5 +145,5 @@ impl<T: Copy> Out<T> {
     }
 }
 
-/// A table and the slots for its entries, both as plain bits.
-type AsBits<'t, 's, U> = (&'t [MaybeUninit<U>], &'s mut Out<MaybeUninit<U>>);
+/// A table and the slots for its entries, both as opaque bits.
+type OpaquePair<'t, 's, U> = (&'t [MaybeUninit<U>], &'s mut Out<MaybeUninit<U>>);

@@ -1,5 +1,8 @@
-//! The proof that the CPU has AVX-512, and the instructions that this makes safe. `pulp` has none
-//! of VBMI's.
+//! A token that proves that the CPU has AVX-512, and safe wrappers of the intrinsics that the
+//! kernels use. `pulp` has such tokens, but none with VBMI.
+//!
+//! The wrappers keep Intel's names for their operands: `k` is a write mask, and `idx` a shuffle
+//! table.
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::{self, __m128i, __m256i, __m512i};
@@ -7,11 +10,11 @@ use std::arch::x86_64::{self, __m128i, __m256i, __m512i};
 use pulp::x86::V3;
 
 use super::tuning::Tuning;
-use crate::bits::lowest;
-use crate::uninit::Out;
+use crate::simd::bits::lowest;
+use crate::simd::uninit::Out;
 
-/// The extensions of Ice Lake, Zen 4 and later. Asking for all leaves out the older CPUs, which slow
-/// their clocks for wide vectors.
+/// Proof that the CPU has the AVX-512 extensions of Ice Lake, Zen 4 and later. Requiring all of
+/// them excludes the older CPUs, which lower their clock speed for 512-bit vectors.
 #[derive(Clone, Copy)]
 pub(crate) struct Avx512 {
     avx2: V3,
@@ -26,7 +29,7 @@ macro_rules! features {
                 Some(Self { avx2, tuning: Tuning::detect() })
             }
 
-            /// Runs `work` with the instructions open to whatever is inlined into it.
+            /// Runs `work` with AVX-512 enabled for whatever is inlined into it.
             #[inline(always)]
             pub(crate) fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
                 #[inline]
@@ -34,7 +37,7 @@ macro_rules! features {
                 fn with_features<R>(work: impl FnOnce() -> R) -> R {
                     work()
                 }
-                // SAFETY: `try_new` has found each of the features.
+                // SAFETY: only `try_new` creates `self`, after detecting each of these features.
                 unsafe { with_features(work) }
             }
         }
@@ -50,17 +53,20 @@ macro_rules! instructions {
         impl Avx512 {$(
             #[inline(always)]
             pub(crate) fn $name(self, $($argument: $type),*) -> $output {
-                // SAFETY: it touches only registers, and `self` proves that the CPU has it.
+                // SAFETY: each listed intrinsic touches only registers, and `self` proves that the
+                // CPU has it.
                 unsafe { x86_64::$name($($argument),*) }
             }
         )+}
     };
 }
 
-/// Assembly that touches nothing but its registers.
+/// Inline assembly that touches only its register operands. Use it only in a function whose
+/// `#[target_feature]` covers the instruction.
 macro_rules! in_registers {
     ($($operands:tt)+) => {
-        // SAFETY: the enclosing function has the instruction's feature.
+        // SAFETY: the instruction touches no memory, and the enclosing function enables its target
+        // feature.
         unsafe { std::arch::asm!($($operands)+, options(pure, nomem, nostack, preserves_flags)) }
     };
 }
@@ -69,23 +75,23 @@ pub(crate) use in_registers;
 type V = __m512i;
 
 instructions! {
-    _pdep_u64(bits: u64, places: u64) -> u64;
-    _pext_u64(bits: u64, take: u64) -> u64;
-    _mm512_set1_epi8(lane: i8) -> V;
-    _mm512_set1_epi16(lane: i16) -> V;
-    _mm512_set1_epi32(lane: i32) -> V;
-    _mm512_set1_epi64(lane: i64) -> V;
+    _pdep_u64(a: u64, mask: u64) -> u64;
+    _pext_u64(a: u64, mask: u64) -> u64;
+    _mm512_set1_epi8(a: i8) -> V;
+    _mm512_set1_epi16(a: i16) -> V;
+    _mm512_set1_epi32(a: i32) -> V;
+    _mm512_set1_epi64(a: i64) -> V;
     _mm512_and_si512(a: V, b: V) -> V;
     _mm512_or_si512(a: V, b: V) -> V;
     _mm512_xor_si512(a: V, b: V) -> V;
-    _mm512_andnot_si512(not: V, b: V) -> V;
+    _mm512_andnot_si512(a: V, b: V) -> V;
     _mm512_add_epi8(a: V, b: V) -> V;
     _mm512_add_epi16(a: V, b: V) -> V;
     _mm512_add_epi32(a: V, b: V) -> V;
     _mm512_sub_epi8(a: V, b: V) -> V;
     _mm512_sub_epi64(a: V, b: V) -> V;
     _mm512_subs_epu8(a: V, b: V) -> V;
-    _mm512_maskz_sub_epi16(keep: u32, a: V, b: V) -> V;
+    _mm512_maskz_sub_epi16(k: u32, a: V, b: V) -> V;
     _mm512_maddubs_epi16(a: V, b: V) -> V;
     _mm512_madd_epi16(a: V, b: V) -> V;
     _mm512_min_epu8(a: V, b: V) -> V;
@@ -94,42 +100,43 @@ instructions! {
     _mm512_reduce_min_epu32(a: V) -> u32;
     _mm512_reduce_max_epu32(a: V) -> u32;
     _mm512_srl_epi16(a: V, count: __m128i) -> V;
-    _mm512_srlv_epi32(a: V, counts: V) -> V;
-    _mm512_srlv_epi64(a: V, counts: V) -> V;
-    _mm512_srav_epi64(a: V, counts: V) -> V;
-    _mm512_sllv_epi32(a: V, counts: V) -> V;
-    _mm512_sllv_epi64(a: V, counts: V) -> V;
-    _mm512_rorv_epi32(a: V, counts: V) -> V;
-    _mm512_rorv_epi64(a: V, counts: V) -> V;
-    _mm512_multishift_epi64_epi8(counts: V, a: V) -> V;
+    _mm512_srlv_epi32(a: V, count: V) -> V;
+    _mm512_srlv_epi64(a: V, count: V) -> V;
+    _mm512_srav_epi64(a: V, count: V) -> V;
+    _mm512_sllv_epi32(a: V, count: V) -> V;
+    _mm512_sllv_epi64(a: V, count: V) -> V;
+    _mm512_rorv_epi32(a: V, b: V) -> V;
+    _mm512_rorv_epi64(a: V, b: V) -> V;
+    _mm512_multishift_epi64_epi8(a: V, b: V) -> V;
     _mm512_cmple_epu8_mask(a: V, b: V) -> u64;
     _mm512_cmple_epu16_mask(a: V, b: V) -> u32;
     _mm512_cmple_epu32_mask(a: V, b: V) -> u16;
-    _mm512_mask_cmpeq_epi8_mask(keep: u64, a: V, b: V) -> u64;
+    _mm512_mask_cmpeq_epi8_mask(k: u64, a: V, b: V) -> u64;
     _mm512_cmpneq_epi32_mask(a: V, b: V) -> u16;
     _mm512_test_epi8_mask(a: V, b: V) -> u64;
     _mm512_test_epi32_mask(a: V, b: V) -> u16;
     _mm512_test_epi64_mask(a: V, b: V) -> u8;
-    _mm512_mask_mov_epi8(others: V, take: u64, a: V) -> V;
+    _mm512_mask_mov_epi8(src: V, k: u64, a: V) -> V;
     _mm512_cvtepu8_epi16(a: __m256i) -> V;
     _mm512_cvtepu8_epi32(a: __m128i) -> V;
-    _mm512_permutexvar_epi8(places: V, a: V) -> V;
-    _mm512_permutex2var_epi8(low: V, places: V, high: V) -> V;
-    _mm512_permutex2var_epi16(low: V, places: V, high: V) -> V;
-    _mm512_permutex2var_epi32(low: V, places: V, high: V) -> V;
-    _mm512_maskz_permutex2var_epi32(keep: u16, low: V, places: V, high: V) -> V;
-    _mm512_maskz_compress_epi8(take: u64, a: V) -> V;
-    _mm512_maskz_compress_epi16(take: u32, a: V) -> V;
-    _mm512_maskz_compress_epi32(take: u16, a: V) -> V;
-    _mm512_maskz_expand_epi8(places: u64, a: V) -> V;
-    _mm256_maskz_shuffle_epi8(keep: u32, a: __m256i, places: __m256i) -> __m256i;
+    _mm512_permutexvar_epi8(idx: V, a: V) -> V;
+    _mm512_permutex2var_epi8(a: V, idx: V, b: V) -> V;
+    _mm512_permutex2var_epi16(a: V, idx: V, b: V) -> V;
+    _mm512_permutex2var_epi32(a: V, idx: V, b: V) -> V;
+    _mm512_maskz_permutex2var_epi32(k: u16, a: V, idx: V, b: V) -> V;
+    _mm512_maskz_compress_epi8(k: u64, a: V) -> V;
+    _mm512_maskz_compress_epi16(k: u32, a: V) -> V;
+    _mm512_maskz_compress_epi32(k: u16, a: V) -> V;
+    _mm512_maskz_expand_epi8(k: u64, a: V) -> V;
+    _mm256_maskz_shuffle_epi8(k: u32, a: __m256i, b: __m256i) -> __m256i;
 }
 
-/// Given counts that it cannot see, the compiler would check each against the lane's width first.
+/// Variable shifts as assembly. With the intrinsic, the compiler first compares each count that it
+/// cannot see with the lane's width.
 macro_rules! shifts {
     ($($name:ident: $instruction:literal),+) => {
         impl Avx512 {$(
-            /// Shifts each lane right by its own count.
+            /// Shifts each lane right by the count in the same lane of `counts`.
             #[inline(always)]
             pub(crate) fn $name(self, lanes: V, counts: V) -> V {
                 #[inline]
@@ -153,9 +160,10 @@ macro_rules! shifts {
 shifts!(shift_words: "vpsrlvw", shift_doublewords: "vpsrlvd");
 
 impl Avx512 {
-    /// Hides a constant mask, which the compiler would build anew in each turn of a loop.
+    /// Returns `mask`, hidden from the optimiser. The compiler would otherwise rebuild a constant
+    /// mask in each iteration of a loop, and not keep it in a mask register.
     #[inline(always)]
-    pub(crate) fn held(self, mask: u64) -> u64 {
+    pub(crate) fn opaque_mask(self, mask: u64) -> u64 {
         #[inline]
         #[target_feature(enable = "avx512bw")]
         fn instruction(mut mask: u64) -> u64 {
@@ -166,7 +174,7 @@ impl Avx512 {
         unsafe { instruction(mask) }
     }
 
-    /// The level below, for the work at which wider vectors gain nothing.
+    /// The AVX2 token, for work at which wider vectors gain nothing.
     #[inline(always)]
     pub(crate) fn avx2(self) -> V3 {
         self.avx2
@@ -176,28 +184,30 @@ impl Avx512 {
         Self { tuning, ..self }
     }
 
-    /// Picks any of the 64 bytes for each lane in `keep`, and zeroes the others. Given constant
-    /// places, the compiler would turn the intrinsic into several slower instructions.
+    /// `vpermb` with zero-masking: byte `i` of the result is `bytes[indices[i]]` if bit `i` of
+    /// `mask` is set, and else zero. It is assembly because, given constant indices, the compiler
+    /// turns the intrinsic into several slower instructions.
     #[inline(always)]
-    pub(crate) fn pick_bytes(self, keep: u64, places: V, bytes: V) -> V {
+    pub(crate) fn permute_bytes(self, mask: u64, indices: V, bytes: V) -> V {
         #[inline]
         #[target_feature(enable = "avx512vbmi")]
-        fn instruction(keep: u64, places: V, bytes: V) -> V {
-            let picked;
+        fn instruction(mask: u64, indices: V, bytes: V) -> V {
+            let permuted;
             in_registers!(
                 "vpermb {} {{{}}} {{z}}, {}, {}",
-                lateout(zmm_reg) picked,
-                in(kreg) keep,
-                in(zmm_reg) places,
+                lateout(zmm_reg) permuted,
+                in(kreg) mask,
+                in(zmm_reg) indices,
                 in(zmm_reg) bytes
             );
-            picked
+            permuted
         }
         // SAFETY: `self` proves that the CPU has VBMI.
-        unsafe { instruction(keep, places, bytes) }
+        unsafe { instruction(mask, indices, bytes) }
     }
 
-    /// Asks for so many cache lines, some way after `address`. They need not exist.
+    /// Prefetches `lines` cache lines, starting a fixed distance after `address`. They need not be
+    /// mapped.
     #[inline(always)]
     pub(crate) fn prefetch_after(self, address: usize, lines: usize) {
         const DISTANCE: usize = 768;
@@ -208,23 +218,25 @@ impl Avx512 {
         }
     }
 
-    /// The first 64 bytes, with zeros for those that are not there.
+    /// Loads the first 64 bytes. If there are fewer, the remaining lanes are zero.
     #[inline(always)]
-    pub(crate) fn load_some(self, bytes: &[u8]) -> V {
-        // SAFETY: the CPU has the instruction, which reads only the bytes in its mask.
+    pub(crate) fn load_masked(self, bytes: &[u8]) -> V {
+        // SAFETY: `self` proves that the CPU has the instruction. It reads only the bytes in its
+        // mask, which are the first `bytes.len()` at most.
         unsafe { x86_64::_mm512_maskz_loadu_epi8(lowest(bytes.len()), bytes.as_ptr().cast()) }
     }
 
-    /// Writes as many of the vector's first lanes as there are slots.
+    /// Stores the vector's first `out.len()` lanes.
     #[inline(always)]
-    pub(crate) fn store_some<T: bytemuck::Pod>(self, out: &mut Out<T>, lanes: V) {
-        let keep = lowest(out.len() * size_of::<T>());
-        // SAFETY: the CPU has the instruction, which writes only the bytes in its mask. Any bytes
-        // are a `T`.
-        unsafe { x86_64::_mm512_mask_storeu_epi8(out.as_mut_ptr().cast(), keep, lanes) }
+    pub(crate) fn store_masked<T: bytemuck::Pod>(self, out: &mut Out<T>, lanes: V) {
+        let mask = lowest(out.len() * size_of::<T>());
+        // SAFETY: `self` proves that the CPU has the instruction. It writes only the bytes in its
+        // mask, which lie within `out`. `T` is `Pod`, so any bytes are a valid value.
+        unsafe { x86_64::_mm512_mask_storeu_epi8(out.as_mut_ptr().cast(), mask, lanes) }
     }
 
-    /// Writes those of 64 ids whose bit is set, and returns the rest of `out`, which it may have spoilt.
+    /// Compresses 64 ids by `bits` into the start of `out`, and returns the rest of `out`. That
+    /// rest may have been overwritten with garbage.
     #[inline(always)]
     pub(crate) fn append_selected(
         self,
@@ -232,25 +244,25 @@ impl Avx512 {
         bits: u64,
         out: &mut Out<u32>,
     ) -> &mut Out<u32> {
-        let has_room = out.len() >= 64;
-        let mut done = 0;
+        let has_capacity = out.len() >= 64;
+        let mut written = 0;
         for (index, ids) in ids.into_iter().enumerate() {
-            let take = (bits >> (16 * index)) as u16;
-            let count = take.count_ones() as usize;
+            let mask = (bits >> (16 * index)) as u16;
+            let count = mask.count_ones() as usize;
             // Compressing straight to memory is microcoded on Zen 4.
-            let kept = self._mm512_maskz_compress_epi32(take, ids);
-            if has_room {
-                out.put(done, &bytemuck::cast::<_, [u32; 16]>(kept));
+            let compressed = self._mm512_maskz_compress_epi32(mask, ids);
+            if has_capacity {
+                out.put(written, &bytemuck::cast::<_, [u32; 16]>(compressed));
             } else {
-                self.store_some(out.part(done, count), kept);
+                self.store_masked(out.part(written, count), compressed);
             }
-            done += count;
+            written += count;
         }
-        out.split_at(done).1
+        out.split_at(written).1
     }
 }
 
-/// A vector's bytes, worked out at compile time from their `$index`.
+/// Builds a 64-byte table at compile time, from an expression of each byte's `$index`.
 macro_rules! bytes_by_index {
     (|$index:ident| $byte:expr) => {
         const {

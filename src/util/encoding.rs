@@ -14,7 +14,8 @@ pub(crate) enum Encoding {
 }
 
 impl Encoding {
-    /// By the byte-order mark, or else by the zero in a first character that is Latin.
+    /// Detects the encoding from the byte-order mark. Without one, a Latin first character shows
+    /// UTF-16 by its zero byte.
     pub(crate) fn of(bytes: &[u8]) -> Self {
         match bytes {
             [0xFF, 0xFE, ..] | [1..=255, 0, ..] => Self::Utf16Le,
@@ -23,7 +24,8 @@ impl Encoding {
         }
     }
 
-    /// What is not valid becomes U+FFFD, but half a unit at the end is left out. A mark stays.
+    /// Decodes lossily: invalid sequences become U+FFFD, and an odd trailing byte of UTF-16 is
+    /// dropped. A byte-order mark is kept.
     pub(crate) fn decode(self, bytes: &[u8]) -> Cow<'_, str> {
         if self == Self::Utf8 {
             // The lossy conversion is several times slower on valid text.
@@ -39,7 +41,7 @@ impl Encoding {
         String::from_utf8(utf8).expect("UTF-16 gives valid UTF-8").into()
     }
 
-    /// How many of the first bytes are valid text.
+    /// The length in bytes of the longest valid prefix.
     pub(crate) fn valid_len(self, bytes: &[u8]) -> usize {
         if self == Self::Utf8 {
             return str::from_utf8(bytes).map_or_else(|error| error.valid_up_to(), str::len);

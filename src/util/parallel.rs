@@ -4,7 +4,8 @@ use rayon::prelude::*;
 
 use crate::error::Result;
 
-/// Of several errors, the first in order is returned, whichever thread meets its own first.
+/// Maps `items` in parallel. If several fail, the error of the earliest item is returned, whichever
+/// failed first in time.
 pub(crate) fn in_parallel<'i, I: Sync, O: Send>(
     items: &'i [I],
     work: impl Fn(&'i I) -> Result<O> + Sync + Send,
@@ -15,8 +16,9 @@ pub(crate) fn in_parallel<'i, I: Sync, O: Send>(
     items.par_iter().map(work).collect::<Vec<_>>().into_iter().collect()
 }
 
-/// Works each item into a slot, a wave at a time, and hands the waves to `drain` in order. One wave is
-/// drained while the next is filled, and the slots are used again. Errors come in order, as above.
+/// A double-buffered pipeline. A *wave* is a few items for each thread. `fill` turns each item of a
+/// wave into a reusable slot, in parallel, while `drain` consumes the previous wave's slots in
+/// order. As in [`in_parallel`], the error of the earliest item is returned.
 pub(crate) fn in_waves<I: Send, S: Default + Send + Sync, E: Send>(
     mut items: impl Iterator<Item = I>,
     fill: impl Fn(&mut S, I) -> Result<(), E> + Sync,

@@ -1,8 +1,9 @@
-//! UTF-16LE, which is the engine's encoding, to UTF-8.
+//! Transcoding UTF-16LE, in which models store their text, to UTF-8.
 
 use std::hint::select_unpredictable as select;
 
-/// Text is tested for ASCII in blocks of this many units, so one accent slows only its own.
+/// The ASCII fast path is chosen for each block of this many code units, so a non-ASCII character
+/// slows only its block.
 const BLOCK: usize = 64;
 
 /// Appends UTF-16LE as UTF-8. A lone surrogate becomes U+FFFD.
@@ -23,13 +24,14 @@ fn append_block(units: &[[u8; 2]], bytes: &mut Vec<u8>) {
         return bytes.extend(units.map(|unit| unit as u8));
     }
     if units.clone().fold(true, |none, unit| none & (unit >> 11 != 0x1B)) {
-        // Letters and spaces mix at random, so each unit stores four bytes and keeps some, with no branch.
+        // No surrogates. Characters of different lengths mix unpredictably, so this loop has no
+        // branch: it always stores four bytes, and then advances by the character's length.
         let mut staged = [0; 4 * BLOCK + 4];
         let mut len = 0;
         for unit in units.map(u32::from) {
-            let two = 0x80C0 | unit >> 6 | (unit & 63) << 8;
-            let three = 0x80_80E0 | unit >> 12 | (unit >> 6 & 63) << 8 | (unit & 63) << 16;
-            let utf8 = select(unit < 0x80, unit, select(unit < 0x800, two, three));
+            let two_bytes = 0x80C0 | unit >> 6 | (unit & 63) << 8;
+            let three_bytes = 0x80_80E0 | unit >> 12 | (unit >> 6 & 63) << 8 | (unit & 63) << 16;
+            let utf8 = select(unit < 0x80, unit, select(unit < 0x800, two_bytes, three_bytes));
             staged[len % (4 * BLOCK)..][..4].copy_from_slice(&utf8.to_le_bytes());
             len += 1 + usize::from(unit >= 0x80) + usize::from(unit >= 0x800);
         }
@@ -46,7 +48,7 @@ fn append_block(units: &[[u8; 2]], bytes: &mut Vec<u8>) {
 mod tests {
     #[test]
     fn surrogates_are_right_wherever_a_block_ends() {
-        for odd in [
+        for unusual in [
             &[0xD83D, 0xDE00][..],
             &[0xD83D],
             &[0xDE00],
@@ -55,7 +57,7 @@ mod tests {
             &[0x7F, 0x80, 0x7FF, 0x800, 0xD7FF, 0xE000, 0xFFFF],
         ] {
             for before in 0..200 {
-                let units = [&vec![0x61; before], odd, &[0x62; 70]].concat();
+                let units = [&vec![0x61; before], unusual, &[0x62; 70]].concat();
                 let stored: Vec<_> = units.iter().map(|unit: &u16| unit.to_le_bytes()).collect();
                 let mut bytes = Vec::new();
                 super::append_utf16(&stored, &mut bytes);

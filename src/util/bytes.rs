@@ -14,7 +14,7 @@ macro_rules! field {
         #[inline]
         pub(crate) fn $type(&mut self) -> Result<$type> {
             let Some((bytes, rest)) = self.rest.split_first_chunk() else {
-                return Err(self.cut_off(size_of::<$type>() as u64));
+                return Err(self.truncated(size_of::<$type>() as u64));
             };
             self.rest = rest;
             Ok($type::from_le_bytes(*bytes))
@@ -42,10 +42,10 @@ impl<'a> Reader<'a> {
         usize::try_from(len)
             .ok()
             .and_then(|len| self.rest.split_off(..len))
-            .ok_or_else(|| self.cut_off(len))
+            .ok_or_else(|| self.truncated(len))
     }
 
-    /// Passes over bytes that the format fixes.
+    /// Skips `marker`, and fails if other bytes are there.
     pub(crate) fn expect(&mut self, marker: &[u8]) -> Result<()> {
         let start = self.offset();
         if self.take(marker.len() as u64)? != marker {
@@ -60,7 +60,7 @@ impl<'a> Reader<'a> {
     }
 
     #[cold]
-    fn cut_off(&self, wanted: u64) -> Error {
+    fn truncated(&self, wanted: u64) -> Error {
         fault!(Truncated, "{wanted} more bytes are needed, but only {} are left", self.rest.len())
             .at_offset(self.offset())
     }
