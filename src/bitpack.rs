@@ -22,28 +22,30 @@ mod avx2;
 mod avx512;
 mod compress;
 mod dispatch;
+mod gather;
 mod id;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 mod pack;
-mod pick;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod plan;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod plan16;
 mod portable;
 mod range;
 mod scalar;
-#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-mod short_plan;
+#[cfg(test)]
+mod tests;
 mod width;
 
 pub(crate) use compress::compress;
 pub(crate) use dispatch::{Job, Unpacker};
+pub(crate) use gather::{SELECTION_CHUNK, Scratch};
 pub use id::Id;
 pub(crate) use id::unpack_truncated;
 pub(crate) use pack::{Extremes, Packer};
 pub use pack::{pack, pack_into};
-pub(crate) use pick::{STRETCH, Scratch};
-pub(crate) use range::{Interval, Stored, mask_of};
+pub(crate) use range::{Interval, StoredInterval, mask_of};
 pub use width::WIDTHS;
 pub(crate) use width::Width;
 
@@ -51,10 +53,11 @@ use crate::Kernel;
 use crate::error::{Result, fault};
 use crate::simd::uninit::Out;
 
-/// Values unpacked at a time where a result passes through the stack. It stays in the L1 cache.
+/// The number of values unpacked at a time where a result passes through the stack. A block stays
+/// in the L1 cache.
 pub(crate) const BLOCK: usize = 512;
 
-/// Room for a block of ids.
+/// A buffer for one block of ids.
 pub(crate) type Block = Aligned<BLOCK>;
 
 /// Ids on the stack, aligned for the kernels.
@@ -68,11 +71,11 @@ impl<const IDS: usize> Aligned<IDS> {
     }
 }
 
-/// Borrowed packed words, with the width and minimum that make ids of them.
+/// Borrowed packed words, with the width and the minimum that turn them into ids.
 #[derive(Clone, Copy)]
 pub struct Packed<'a> {
     pub(crate) words: &'a [[u8; 8]],
-    /// `None` is a sequence: value number `k` is `k`, and there are no words.
+    /// `None` is a sequence, which has no words: the value at index `k` is `k`.
     pub(crate) width: Option<Width>,
     pub(crate) min: u32,
     pub(crate) kernel: Kernel,
@@ -101,17 +104,17 @@ impl<'a> Packed<'a> {
         Self { kernel, ..self }
     }
 
-    /// How many values the words have room for.
+    /// How many values the words can hold.
     #[inline]
     pub fn capacity(&self) -> usize {
         self.width.map_or(usize::MAX, |width| self.words.len().saturating_mul(width.per_word()))
     }
 
-    /// Fills `ids` with the values from number `first` on, each plus the minimum.
+    /// Fills `ids` with the values from index `first` on, each plus the minimum.
     ///
     /// # Errors
     ///
-    /// If the values pass [`capacity`](Self::capacity), if the width is more than the bits of
+    /// If the range ends beyond [`capacity`](Self::capacity), if the width is more than the bits of
     /// `T`, or if an id does not fit in `T`. `ids` is then untouched.
     #[inline]
     pub fn unpack_into<T: Id>(&self, first: usize, ids: &mut [T]) -> Result<()> {
@@ -126,12 +129,12 @@ impl<'a> Packed<'a> {
         T::unpack(self, first, ids)
     }
 
-    /// The id of one value that is within the capacity.
+    /// The id at `index`, which must be below the capacity.
     #[inline(always)]
-    pub(crate) fn id_at(&self, number: usize) -> u32 {
-        let stored = self.width.map_or(number as u32, |width| {
-            let word = u64::from_le_bytes(self.words[number / width.per_word()]);
-            (word >> (number % width.per_word() * width.bits() as usize)) as u32 & width.mask()
+    pub(crate) fn id_at(&self, index: usize) -> u32 {
+        let stored = self.width.map_or(index as u32, |width| {
+            let word = u64::from_le_bytes(self.words[index / width.per_word()]);
+            (word >> (index % width.per_word() * width.bits() as usize)) as u32 & width.mask()
         });
         stored.wrapping_add(self.min)
     }
@@ -151,7 +154,7 @@ impl<'a> Packed<'a> {
         self.for_ids().dispatch(Unpack(first, out));
     }
 
-    /// The same words at the level that is fastest at writing them out as `u32`.
+    /// The same words, at the level that is fastest at unpacking them into `u32`.
     #[inline(always)]
     pub(crate) fn for_ids(self) -> Self {
         self.with_kernel(self.kernel.for_ids())

@@ -1,4 +1,4 @@
-//! Unpacking with AVX2, eight `u32` at a time.
+//! Bit unpacking with AVX2 by shuffle, shift and mask, eight `u32` at a time.
 //!
 //! ```text
 //! bytes  = 16 bytes from where the first of the eight values starts, in both halves
@@ -6,15 +6,16 @@
 //! ids    = ((lanes >> step.shift) & mask) + min
 //! ```
 //!
-//! The step depends on the first value's slot in its word, and any slot has one (see [`plan`]).
-//! So the *output* decides where vectors start, and all stores are aligned but the first and the
-//! last. Those two overlap their neighbours, which leaves no ragged end for scalar code.
+//! The shuffle table and the shift counts together are a *step*. They depend on the first value's
+//! slot in its word, and [`plan`] has a step for every slot. So a vector can start at any value,
+//! and the *output* decides where: all stores are aligned except the first and the last. Those two
+//! overlap their neighbours, so no scalar tail loop is needed.
 #![allow(unsafe_code)]
 
-mod exact;
 mod lanes;
 mod narrow;
 mod pack;
+mod pinned;
 mod spread;
 mod store;
 
@@ -49,7 +50,7 @@ impl<const W: usize> Avx2<'_, W> {
     const PER_WORD: usize = 64 / W;
     const PERIOD: usize = plan::period(W);
     const PERIOD_BYTES: usize = plan::bit_of(W, 8 * Self::PERIOD) / 8;
-    /// The vectors of one turn of the main loop.
+    /// The number of vectors in one iteration of the main loop, which is called a round.
     const ROUND: usize = match Self::PERIOD {
         1 => 4,
         period if plan::has_pairs(W) || period < 4 => 2 * period,
@@ -57,26 +58,27 @@ impl<const W: usize> Avx2<'_, W> {
     };
     const ROUND_BYTES: usize = Self::ROUND / Self::PERIOD * Self::PERIOD_BYTES;
     const PLAN: &'static Plan = &Plan::new(W);
-    /// How many words the loads for a vector can reach after the word of its first value:
-    /// they start at most 7 bytes into that word and cover up to 4, 16 or 32 bytes.
+    /// How many words after the word of its first value a vector's loads can reach. They start at
+    /// most 7 bytes into that word, and cover up to 4, 16 or 32 bytes.
     const SLACK: usize = match W {
         ..=3 => 1,
         4..=16 => 2,
         _ => 4,
     };
 
-    /// A vector that starts below this value number reads only bytes of the words.
+    /// A vector whose first value has an index below this can be loaded without reading beyond the
+    /// words: that value's word is followed by `SLACK` more.
     #[inline(always)]
     fn loadable(self) -> usize {
         self.words.len().saturating_sub(Self::SLACK) * Self::PER_WORD
     }
 
-    /// The place of a value's step in the plan, and the byte in which the value starts.
+    /// The phase of the value at index `first`, and the offset of the byte in which it starts.
     #[inline(always)]
     fn locate(first: usize) -> (usize, usize) {
         let slot = first % Self::PER_WORD;
-        let place = usize::from(Self::PLAN.place_of_slot[slot]) % plan::MAX_PHASES;
-        (place, first / Self::PER_WORD * 8 + slot * W / 8)
+        let phase = usize::from(Self::PLAN.phase_of_slot[slot]) % plan::MAX_PHASES;
+        (phase, first / Self::PER_WORD * 8 + slot * W / 8)
     }
 }
 
@@ -94,16 +96,17 @@ impl<const W: usize> Unpacker for Avx2<'_, W> {
         }
         let vectors =
             ((out.len() - skip) / 8).min(self.loadable().saturating_sub(first + skip).div_ceil(8));
-        // SAFETY: the two bounds on `vectors` keep them within `out` and their starts below
-        // `loadable()`. `skip` aligns them.
+        // SAFETY: the first bound on `vectors` keeps them within `out`, and the second keeps the
+        // index of each one's first value below `loadable()`. `skip` slots lead to a 32-byte
+        // boundary.
         unsafe {
             self.store_aligned::<false>(first + skip, vectors, out.as_mut_ptr().add(skip).cast())
         };
-        // What is left is a ragged end, or lies in the last words.
-        let mut at = skip + 8 * vectors;
-        while at < out.len() {
-            out.put(at.min(last), &self.ids_anywhere(first + at.min(last)));
-            at += 8;
+        // What is left is a partial vector, or lies in the last `SLACK` words.
+        let mut written = skip + 8 * vectors;
+        while written < out.len() {
+            out.put(written.min(last), &self.ids_anywhere(first + written.min(last)));
+            written += 8;
         }
     }
 
@@ -120,12 +123,12 @@ impl<const W: usize> Unpacker for Avx2<'_, W> {
     }
 
     #[inline(always)]
-    fn unpack_past_cache(self, first: usize, out: &mut Out<u32>) {
+    fn unpack_non_temporal(self, first: usize, out: &mut Out<u32>) {
         self.stream(first, out);
     }
 
     #[inline(always)]
-    fn fill_past_cache(self, id: u32, out: &mut Out<u32>) {
+    fn fill_non_temporal(self, id: u32, out: &mut Out<u32>) {
         store::stream_fill(self.simd, id, out);
     }
 
@@ -143,6 +146,6 @@ impl<const W: usize> Unpacker for Avx2<'_, W> {
 
     #[inline(always)]
     fn select_within(self, stored: Interval, first: usize, masks: &mut [u32]) -> usize {
-        self.select_short(stored, first, masks)
+        self.select_within16(stored, first, masks)
     }
 }

@@ -1,12 +1,14 @@
-//! Unpacking with AVX-512, in groups of 64 values and in the narrowest lanes that hold them.
+//! Bit unpacking with AVX-512 VBMI by byte permute and shift. It works on groups of 64 values, in
+//! the narrowest lanes that hold them.
 //!
 //! ```text
-//! lanes = permute(64 bytes, cut.places) >> cut.shifts      see `groups`
+//! lanes = permute(64 bytes, table.indices) >> table.shifts      see `groups`
 //! ids   = widen((lanes & mask) + min)
 //! ```
 //!
-//! A group can start at any value, so the output decides where: all stores are aligned, but for a
-//! masked one at the start. Masks also take the end of the output and the end of the words.
+//! A group can start at any value, so the output decides where: all stores are aligned, except a
+//! masked one at the start. Masked stores and loads also handle the end of the output and the end
+//! of the words.
 #![allow(unsafe_code)]
 
 mod groups;
@@ -41,7 +43,7 @@ struct Avx512<'a, const W: usize> {
     simd: Simd,
     words: &'a [[u8; 8]],
     min: u32,
-    /// Whether to ask for the output ahead. Within the L1 cache that only costs.
+    /// Whether to prefetch the output. That only costs time if it fits in the L1 cache.
     prefetches: bool,
 }
 
@@ -49,23 +51,23 @@ impl<const W: usize> Avx512<'_, W> {
     const LANE: usize = lane_bytes(W);
     const MASK: u32 = u32::MAX >> (32 - W);
 
-    /// Adds `number` to lanes of so many bytes.
+    /// Adds `addend` to each lane of `lane_size` bytes.
     #[inline(always)]
-    fn add(self, lane: usize, lanes: __m512i, number: u32) -> __m512i {
-        let numbers = self.splat(lane, number);
-        match lane {
-            1 => self.simd._mm512_add_epi8(lanes, numbers),
-            2 => self.simd._mm512_add_epi16(lanes, numbers),
-            _ => self.simd._mm512_add_epi32(lanes, numbers),
+    fn add(self, lane_size: usize, lanes: __m512i, addend: u32) -> __m512i {
+        let addends = self.splat(lane_size, addend);
+        match lane_size {
+            1 => self.simd._mm512_add_epi8(lanes, addends),
+            2 => self.simd._mm512_add_epi16(lanes, addends),
+            _ => self.simd._mm512_add_epi32(lanes, addends),
         }
     }
 
     #[inline(always)]
-    fn splat(self, lane: usize, number: u32) -> __m512i {
-        match lane {
-            1 => self.simd._mm512_set1_epi8(number as i8),
-            2 => self.simd._mm512_set1_epi16(number as i16),
-            _ => self.simd._mm512_set1_epi32(number as i32),
+    fn splat(self, lane_size: usize, value: u32) -> __m512i {
+        match lane_size {
+            1 => self.simd._mm512_set1_epi8(value as i8),
+            2 => self.simd._mm512_set1_epi16(value as i16),
+            _ => self.simd._mm512_set1_epi32(value as i32),
         }
     }
 
@@ -75,27 +77,37 @@ impl<const W: usize> Avx512<'_, W> {
         self.simd._mm512_and_si512(lanes, self.splat(Self::LANE, Self::MASK))
     }
 
-    /// Vector `index` of a group's ids as `T`. If `EARLY`, the minimum is added in the narrow lanes,
-    /// where one addition serves several vectors. `keep` has the bytes of a `T` that a lane fills.
+    /// Vector `index` of a group's ids, as `T`. With `ADD_MIN_EARLY`, the minimum is added in the
+    /// narrow lanes, where one addition serves several output vectors. `byte_mask` selects the
+    /// bytes of each `T` that come from a narrow lane; the others become zero.
     #[inline(always)]
-    fn ids<T, const EARLY: bool>(self, group: &Group, index: usize, keep: u64) -> __m512i {
-        let wide = size_of::<T>();
+    fn ids<T, const ADD_MIN_EARLY: bool>(
+        self,
+        group: &Group,
+        index: usize,
+        byte_mask: u64,
+    ) -> __m512i {
+        let output_size = size_of::<T>();
         let parts = (size_of::<T>() / Self::LANE).max(1);
         let lanes = self.masked(group[index / parts]);
         if parts == 1 {
-            return self.add(wide, lanes, self.min);
+            return self.add(output_size, lanes, self.min);
         }
-        let places = bytes_by_index!(|byte| {
+        let indices = bytes_by_index!(|byte| {
             byte / size_of::<T>() * lane_bytes(W) + byte % size_of::<T>()
         });
-        let places = self.add(1, cast(places), (index % parts * 64 / parts) as u32);
-        match EARLY {
-            true => self.simd.permute_bytes(keep, places, self.add(Self::LANE, lanes, self.min)),
-            false => self.add(wide, self.simd.permute_bytes(keep, places, lanes), self.min),
+        let indices = self.add(1, cast(indices), (index % parts * 64 / parts) as u32);
+        match ADD_MIN_EARLY {
+            true => {
+                self.simd.permute_bytes(byte_mask, indices, self.add(Self::LANE, lanes, self.min))
+            }
+            false => {
+                self.add(output_size, self.simd.permute_bytes(byte_mask, indices, lanes), self.min)
+            }
         }
     }
 
-    /// Writes the low bits of each id. `T` has room for the width.
+    /// Writes the low bits of each id. `T` must have at least `W` bits.
     #[inline(always)]
     fn write<T: Pod>(self, first: usize, out: &mut Out<T>) {
         if const { W < 8 * lane_bytes(W) && lane_bytes(W) < size_of::<T>() }
@@ -107,7 +119,7 @@ impl<const W: usize> Avx512<'_, W> {
     }
 
     #[inline(always)]
-    fn write_as<T: Pod, const EARLY: bool, const PAST_CACHE: bool>(
+    fn write_as<T: Pod, const ADD_MIN_EARLY: bool, const NON_TEMPORAL: bool>(
         self,
         first: usize,
         out: &mut Out<T>,
@@ -115,34 +127,43 @@ impl<const W: usize> Avx512<'_, W> {
         let simd = self.simd;
         let lanes = 64 / size_of::<T>();
         let low_bytes = (1 << Self::LANE.min(size_of::<T>())) - 1;
-        let keep = simd.opaque_mask(u64::MAX / ((1 << size_of::<T>()) - 1) * low_bytes);
+        let byte_mask = simd.opaque_mask(u64::MAX / ((1 << size_of::<T>()) - 1) * low_bytes);
         let (head, mut out) = out.split_at_line();
         if head.len() > 0 {
             let group = Groups::<W>::new(simd, self.words, first).next();
-            simd.store_masked(head, self.ids::<T, EARLY>(&group, 0, keep));
+            simd.store_masked(head, self.ids::<T, ADD_MIN_EARLY>(&group, 0, byte_mask));
         }
         let mut groups = Groups::<W>::new(simd, self.words, first + head.len());
         // Two loops, since a branch in one costs a tenth of the speed in the L1 cache.
-        if const { size_of::<T>() == 4 && !PAST_CACHE } && self.prefetches {
+        if const { size_of::<T>() == 4 && !NON_TEMPORAL } && self.prefetches {
             while out.len() >= 64 {
                 simd.prefetch_after(out.address(), size_of::<T>());
-                // SAFETY: whole lines follow the head, and the fence follows the loops.
-                out =
-                    unsafe { self.write_group::<T, EARLY, PAST_CACHE>(&groups.next(), keep, out) };
+                // SAFETY: `out` starts a cache line, since the head was split off at one and each
+                // group is whole lines. The fence follows the loops.
+                out = unsafe {
+                    self.write_group::<T, ADD_MIN_EARLY, NON_TEMPORAL>(
+                        &groups.next(),
+                        byte_mask,
+                        out,
+                    )
+                };
             }
         }
         while out.len() >= 64 {
-            // SAFETY: whole lines follow the head, and the fence follows the loops.
-            out = unsafe { self.write_group::<T, EARLY, PAST_CACHE>(&groups.next(), keep, out) };
+            // SAFETY: `out` starts a cache line, since the head was split off at one and each group
+            // is whole lines. The fence follows the loops.
+            out = unsafe {
+                self.write_group::<T, ADD_MIN_EARLY, NON_TEMPORAL>(&groups.next(), byte_mask, out)
+            };
         }
-        if PAST_CACHE {
+        if NON_TEMPORAL {
             simd.avx2().sse._mm_sfence();
         }
         if out.len() > 0 {
             let group = groups.next();
             for index in 0..size_of::<T>() {
                 let (now, later) = out.split_at_most(lanes);
-                simd.store_masked(now, self.ids::<T, EARLY>(&group, index, keep));
+                simd.store_masked(now, self.ids::<T, ADD_MIN_EARLY>(&group, index, byte_mask));
                 out = later;
             }
         }
@@ -152,24 +173,25 @@ impl<const W: usize> Avx512<'_, W> {
     ///
     /// # Safety
     ///
-    /// `out` starts a cache line. If `PAST_CACHE`, the caller fences before the memory is used.
+    /// `out` starts a cache line. If `NON_TEMPORAL`, the caller fences before the memory is used.
     #[inline(always)]
-    unsafe fn write_group<'o, T: Pod, const EARLY: bool, const PAST_CACHE: bool>(
+    unsafe fn write_group<'o, T: Pod, const ADD_MIN_EARLY: bool, const NON_TEMPORAL: bool>(
         self,
         group: &Group,
-        keep: u64,
+        byte_mask: u64,
         out: &'o mut Out<T>,
     ) -> &'o mut Out<T> {
         let (now, later) = out.split_at(64);
         for index in 0..size_of::<T>() {
-            let ids = self.ids::<T, EARLY>(group, index, keep);
-            // SAFETY: `now` has a line for each byte of a `T`, and the rest is the caller's promise.
-            unsafe { store::<PAST_CACHE>(now.as_mut_ptr().cast::<__m512i>().add(index), ids) };
+            let ids = self.ids::<T, ADD_MIN_EARLY>(group, index, byte_mask);
+            // SAFETY: `now` is 64 values, and so `size_of::<T>()` cache lines. The caller
+            // guarantees the alignment and the fence, and `self.simd` proves AVX-512.
+            unsafe { store::<NON_TEMPORAL>(now.as_mut_ptr().cast::<__m512i>().add(index), ids) };
         }
         later
     }
 
-    /// A bit for each of a group's values, set if it is within the interval.
+    /// A mask with a bit for each of a group's values, set if the value is within the interval.
     #[inline(always)]
     fn within(self, stored: Interval, group: &Group) -> u64 {
         let simd = self.simd;
@@ -207,7 +229,7 @@ impl<const W: usize> Unpacker for Avx512<'_, W> {
     }
 
     #[inline(never)]
-    fn unpack_past_cache(self, first: usize, out: &mut Out<u32>) {
+    fn unpack_non_temporal(self, first: usize, out: &mut Out<u32>) {
         self.simd.vectorize(
             #[inline(always)]
             move || self.write_as::<u32, false, true>(first, out),
@@ -215,7 +237,7 @@ impl<const W: usize> Unpacker for Avx512<'_, W> {
     }
 
     #[inline(always)]
-    fn fill_past_cache(self, id: u32, out: &mut Out<u32>) {
+    fn fill_non_temporal(self, id: u32, out: &mut Out<u32>) {
         fill::<true>(self.simd, id, false, out);
     }
 
@@ -261,7 +283,7 @@ impl<const W: usize> Unpacker for Avx512<'_, W> {
 }
 
 #[inline(always)]
-fn fill<const PAST_CACHE: bool>(simd: Simd, id: u32, prefetches: bool, out: &mut Out<u32>) {
+fn fill<const NON_TEMPORAL: bool>(simd: Simd, id: u32, prefetches: bool, out: &mut Out<u32>) {
     let ids = simd._mm512_set1_epi32(id as i32);
     let (head, rest) = out.split_at_line();
     let (lines, tail) = rest.split_at(rest.len() / 16 * 16);
@@ -270,10 +292,11 @@ fn fill<const PAST_CACHE: bool>(simd: Simd, id: u32, prefetches: bool, out: &mut
         if prefetches {
             simd.prefetch_after(lines.address() + 64 * index, 1);
         }
-        // SAFETY: `lines` is whole cache lines, and the fence follows the loop.
-        unsafe { store::<PAST_CACHE>(lines.as_mut_ptr().cast::<__m512i>().add(index), ids) };
+        // SAFETY: `lines` is `lines.len() / 16` aligned cache lines, `simd` proves AVX-512, and the
+        // fence follows the loop.
+        unsafe { store::<NON_TEMPORAL>(lines.as_mut_ptr().cast::<__m512i>().add(index), ids) };
     }
-    if PAST_CACHE {
+    if NON_TEMPORAL {
         simd.avx2().sse._mm_sfence();
     }
     if tail.len() > 0 {
@@ -283,10 +306,10 @@ fn fill<const PAST_CACHE: bool>(simd: Simd, id: u32, prefetches: bool, out: &mut
 
 /// # Safety
 ///
-/// The CPU has AVX-512, and `line` is aligned and writable. If `PAST_CACHE`, the caller fences
+/// The CPU has AVX-512, and `line` is aligned and writable. If `NON_TEMPORAL`, the caller fences
 /// before the memory is used.
 #[inline(always)]
-unsafe fn store<const PAST_CACHE: bool>(line: *mut __m512i, ids: __m512i) {
-    // SAFETY: the caller's promise.
-    unsafe { if PAST_CACHE { _mm512_stream_si512(line, ids) } else { line.write(ids) } }
+unsafe fn store<const NON_TEMPORAL: bool>(line: *mut __m512i, ids: __m512i) {
+    // SAFETY: the caller guarantees AVX-512, alignment, write access and the fence.
+    unsafe { if NON_TEMPORAL { _mm512_stream_si512(line, ids) } else { line.write(ids) } }
 }

@@ -15,20 +15,20 @@ use crate::simd::uninit::Out;
 
 /// The kernels of one level for one set of packed words.
 ///
-/// Callers rely on the methods that take an [`Out`] to write every slot of it. Values past the
-/// last word unpack to something unspecified, and never to a read outside the words.
+/// Callers rely on the methods that take an [`Out`] to write every slot of it. Values beyond the
+/// last word are unspecified, but are never read from outside the words.
 pub(crate) trait Unpacker: Copy {
-    /// The ids in one aligned store. An output that is at least this long, and ends on such a
-    /// boundary, is the cheapest to write.
+    /// The number of ids in one aligned store. An output is cheapest to write if it is at least
+    /// this long and ends on a vector boundary.
     const VECTOR: usize = 1;
 
-    /// The same kernels, told that their calls will write so many bytes in a row.
+    /// The same kernels, with a hint that their calls will write this many consecutive bytes.
     #[inline(always)]
     fn for_output(self, _bytes: usize) -> Self {
         self
     }
 
-    /// Writes the ids from value number `first` on.
+    /// Writes the ids from index `first` on.
     fn unpack(self, first: usize, out: &mut Out<u32>);
 
     /// Writes `id` to every slot.
@@ -37,26 +37,28 @@ pub(crate) trait Unpacker: Copy {
         out.fill(id);
     }
 
-    /// Like `unpack`, for a long output that will not stay in the cache.
+    /// Like `unpack`, with non-temporal stores if the level has them. This is for an output that is
+    /// too long to stay in the cache.
     #[inline(always)]
-    fn unpack_past_cache(self, first: usize, out: &mut Out<u32>) {
+    fn unpack_non_temporal(self, first: usize, out: &mut Out<u32>) {
         self.unpack(first, out);
     }
 
-    /// Like `fill`, for a long output that will not stay in the cache.
+    /// Like `fill`, with non-temporal stores if the level has them.
     #[inline(always)]
-    fn fill_past_cache(self, id: u32, out: &mut Out<u32>) {
+    fn fill_non_temporal(self, id: u32, out: &mut Out<u32>) {
         self.fill(id, out);
     }
 
-    /// Unpacks as many leading ids as it has a direct way for, and returns their number.
-    /// The caller has checked that they fit.
+    /// An optional fast path. Unpacks a prefix of the ids straight into `T`, and returns its
+    /// length. The caller has checked that the ids fit.
     #[inline(always)]
     fn unpack_narrow<T: Narrow>(self, _first: usize, _out: &mut [T]) -> usize {
         0
     }
 
-    /// Writes the ids whose bit is set, which are as many as the slots, if it has a direct way.
+    /// An optional fast path. Writes the ids whose bit is set, one to each slot, and returns
+    /// `true`.
     #[inline(always)]
     fn unpack_selected(
         self,
@@ -68,15 +70,15 @@ pub(crate) trait Unpacker: Copy {
         false
     }
 
-    /// The other way: fills as many leading words as it has a direct way for, and returns their
-    /// number. The ids fit the width, and there are enough for all the words.
+    /// An optional fast path. Packs a prefix of the words, and returns its length. The ids fit the
+    /// width, and there are enough for all the words.
     #[inline(always)]
     fn pack(self, _ids: &[u32], _words: &mut [[u8; 8]]) -> usize {
         0
     }
 
-    /// Fills as many leading masks as it has a direct way for, and returns their number. Each has a
-    /// bit for 32 values, set if the stored value is within the interval.
+    /// An optional fast path. Fills a prefix of the masks, and returns its length. A mask covers 32
+    /// values, and a bit is set if the stored value is within the interval.
     #[inline(always)]
     fn select_within(self, _stored: Interval, _first: usize, _masks: &mut [u32]) -> usize {
         0
@@ -114,11 +116,7 @@ impl Packed<'_> {
                 move || job.run(Sequence { min }),
             );
         };
-        // The unit tests judge what lies above these kernels, and would compile them all a second
-        // time. `tests/codecs` judges the kernels.
-        if cfg!(test) {
-            return job.run(Scalar { words, width, min });
-        }
+
         match self.kernel.0 {
             Level::Scalar => job.run(Scalar { words, width, min }),
             Level::Portable => at_width!(width.bits(), run_portable(words, min, job)),
@@ -137,7 +135,8 @@ fn run_portable<const W: usize, J: Job>(words: &[[u8; 8]], min: u32, job: J) -> 
     job.run(Portable::<W> { words, min })
 }
 
-/// Value number `k` is `k`. The compiler vectorises this well at every level.
+/// A segment without words, whose value at index `k` is `k`. The compiler vectorises this well at
+/// every level.
 #[derive(Clone, Copy)]
 struct Sequence {
     min: u32,

@@ -64,9 +64,23 @@ fn unpack_narrow<T: Narrow>(packed: &Packed<'_>, first: usize, ids: &mut [T]) ->
     Ok(())
 }
 
-/// Writes the low bits of each id. Values past the last word are unspecified.
+/// Writes the low bits of each id. Values beyond the last word are unspecified.
 #[inline]
 pub(crate) fn unpack_truncated<T: Narrow>(packed: &Packed<'_>, first: usize, ids: &mut [T]) {
+    let done =
+        if first < packed.capacity() { unpack_narrow_directly(packed, first, ids) } else { 0 };
+    if done < ids.len() {
+        unpack_through_blocks(packed, first + done, &mut ids[done..]);
+    }
+}
+
+/// Runs [`Unpacker::unpack_narrow`].
+#[inline(always)]
+pub(super) fn unpack_narrow_directly<T: Narrow>(
+    packed: &Packed<'_>,
+    first: usize,
+    ids: &mut [T],
+) -> usize {
     struct Bulk<'o, T>(usize, &'o mut [T]);
     impl<T: Narrow> Job for Bulk<'_, T> {
         type Output = usize;
@@ -77,13 +91,11 @@ pub(crate) fn unpack_truncated<T: Narrow>(packed: &Packed<'_>, first: usize, ids
         }
     }
 
-    let done = if first < packed.capacity() { packed.dispatch(Bulk(first, ids)) } else { 0 };
-    if done < ids.len() {
-        unpack_through_blocks(packed, first + done, &mut ids[done..]);
-    }
+    packed.dispatch(Bulk(first, ids))
 }
 
-/// The block is small, because it is zeroed for each call and most calls are for a ragged end.
+/// Unpacks to `u32` and truncates. The block is small, because it is zeroed for each call and most
+/// calls are for a short tail.
 #[inline(never)]
 fn unpack_through_blocks<T: Narrow>(packed: &Packed<'_>, first: usize, ids: &mut [T]) {
     let mut block = [0; 128];
@@ -97,7 +109,7 @@ fn unpack_through_blocks<T: Narrow>(packed: &Packed<'_>, first: usize, ids: &mut
     }
 }
 
-/// Looks at the ids themselves, for when the width and the minimum leave their fit open.
+/// Checks each id, for when the width and the minimum alone do not show that all fit.
 #[inline(never)]
 fn check_fit(packed: &Packed<'_>, first: usize, count: usize, bits: u32) -> Result<()> {
     let mut block = Block::new();
@@ -109,11 +121,10 @@ fn check_fit(packed: &Packed<'_>, first: usize, count: usize, bits: u32) -> Resu
             || block.iter().fold(0, |all, id| all | id),
         );
         if used_bits >> bits != 0
-            && let Some(at) = block.iter().position(|id| id >> bits != 0)
+            && let Some(index) = block.iter().position(|id| id >> bits != 0)
         {
-            return Err(
-                fault!(OutOfRange, "id {} does not fit in u{bits}", block[at]).at_row(start + at)
-            );
+            return Err(fault!(OutOfRange, "id {} does not fit in u{bits}", block[index])
+                .at_row(start + index));
         }
     }
     Ok(())

@@ -1,7 +1,7 @@
-//! Unpacking, comparing and packing with NEON.
+//! Bit unpacking, range comparison and packing with NEON, by table lookup (`tbl`) and multiply.
 //!
-//! Up to width 16, values are cut out eight at a time in 16-bit lanes, by the tables that AVX2 uses
-//! for its narrow outputs. One widening addition then makes four ids of them.
+//! Up to width 16, values are extracted eight at a time in 16-bit lanes, with the tables that AVX2
+//! uses for its narrow outputs. One widening addition then makes four ids.
 //!
 //! ```text
 //! lanes = lookup(16 bytes, step.shuffle) * step.factor      each value at the top of its lane
@@ -16,8 +16,8 @@ use pulp::aarch64::Neon as Simd;
 
 use super::id::Narrow;
 use super::plan::{self, Plan};
+use super::plan16::{Order, Step16, for_groups};
 use super::portable::Portable;
-use super::short_plan::{Order, ShortStep, for_groups};
 use super::{Interval, Job, Unpacker};
 use crate::simd::uninit::Out;
 
@@ -40,19 +40,19 @@ struct Neon<'a, const W: usize> {
 
 impl<'a, const W: usize> Neon<'a, W> {
     const PER_WORD: usize = 64 / W;
-    const SHORT_STEPS: &'static [ShortStep; 21] = &ShortStep::for_each_slot(W, Order::Rising);
+    const STEPS16: &'static [Step16; 21] = &Step16::for_each_slot(W, Order::Rising);
     const PLAN: &'static Plan = &Plan::new(W);
 
-    /// For the ends that are too short for a group.
+    /// The portable kernels, for tails that are too short for a group.
     #[inline(always)]
     fn portable(self) -> Portable<'a, W> {
         Portable { words: self.words, min: self.min }
     }
 
-    /// Hands `visit` up to `groups` groups of 32 stored values, by number, and returns how many.
-    /// Each value is at the top of a 16-bit lane, above bits that mean nothing.
+    /// Calls `visit` with the index and the lanes of up to `groups` groups of 32 stored values, and
+    /// returns their number. Each value is at the top of a 16-bit lane, with garbage below it.
     #[inline(always)]
-    fn for_short_groups(
+    fn for_groups16(
         self,
         first: usize,
         groups: usize,
@@ -61,7 +61,7 @@ impl<'a, const W: usize> Neon<'a, W> {
         let neon = self.simd.neon;
         let words = self.words.as_ptr().cast::<u8>();
         for_groups::<W>(
-            Self::SHORT_STEPS,
+            Self::STEPS16,
             (self.words.len(), first, groups),
             #[inline(always)]
             |step, group, byte| {
@@ -74,8 +74,8 @@ impl<'a, const W: usize> Neon<'a, W> {
                         9..16 => usize::from(step.offsets[quarter]),
                         _ => 16 * quarter,
                     };
-                    // SAFETY: the 16 bytes start in the byte of one of the group's values, which two
-                    // words follow.
+                    // SAFETY: the 16 bytes start at the first byte of one of the group's values.
+                    // `for_groups` guarantees that two more words follow that value's word.
                     let loaded =
                         unsafe { words.add(byte + offset).cast::<uint8x16_t>().read_unaligned() };
                     *lanes = match W {
@@ -91,9 +91,9 @@ impl<'a, const W: usize> Neon<'a, W> {
         )
     }
 
-    /// From the tops of 16-bit lanes to their low ends.
+    /// Shifts values from the top of their 16-bit lanes to the bottom.
     #[inline(always)]
-    fn lower(self, lanes: uint16x8_t) -> uint16x8_t {
+    fn shift_down(self, lanes: uint16x8_t) -> uint16x8_t {
         self.simd.neon.vshlq_u16(lanes, self.simd.neon.vdupq_n_s16(W as i16 - 16))
     }
 
@@ -103,18 +103,19 @@ impl<'a, const W: usize> Neon<'a, W> {
         let neon = self.simd.neon;
         let slots = out.as_mut_ptr();
         let min = neon.vdupq_n_u32(self.min);
-        32 * self.for_short_groups(
+        32 * self.for_groups16(
             first,
             out.len() / 32,
             #[inline(always)]
             |group, lanes| {
                 for (quarter, lanes) in lanes.into_iter().enumerate() {
-                    let values = self.lower(lanes);
+                    let values = self.shift_down(lanes);
                     let ids = [
                         neon.vaddw_u16(min, neon.vget_low_u16(values)),
                         neon.vaddw_high_u16(min, values),
                     ];
-                    // SAFETY: the group's number is below `out.len() / 32`.
+                    // SAFETY: `group < out.len() / 32` and `quarter < 4`, so these eight slots lie
+                    // within `out`. The store is unaligned.
                     unsafe {
                         slots
                             .add(32 * group + 8 * quarter)
@@ -134,14 +135,14 @@ impl<'a, const W: usize> Neon<'a, W> {
         let mask = neon.vdupq_n_u32(u32::MAX >> (32 - W));
         let min = neon.vdupq_n_u32(self.min);
         let steps: [(usize, uint8x16_t, uint32x4_t); 6] = std::array::from_fn(|vector| {
-            let number = slot + vector / 2 * 8;
+            let index = slot + vector / 2 * 8;
             let half = vector % 2;
             let step =
-                Self::PLAN.steps[usize::from(Self::PLAN.place_of_slot[number % Self::PER_WORD])];
+                Self::PLAN.steps[usize::from(Self::PLAN.phase_of_slot[index % Self::PER_WORD])];
             let shuffles: [uint8x16_t; 2] = cast(step.shuffle);
             let shifts: [uint32x4_t; 2] = cast(step.shift);
             (
-                (plan::bit_of(W, number) / 8 + half * plan::second_half(W)).min(80),
+                (plan::bit_of(W, index) / 8 + half * plan::second_half(W)).min(80),
                 shuffles[half],
                 shifts[half],
             )
@@ -180,7 +181,8 @@ impl<'a, const W: usize> Neon<'a, W> {
         16 * groups.len()
     }
 
-    /// Joins neighbouring values in 64-bit lanes, and shifts those to their places.
+    /// Joins neighbouring values in 64-bit lanes, and shifts each pair to its bit offset in the
+    /// word.
     #[inline(always)]
     fn pack_word(self, ids: &[u32]) -> u64 {
         let neon = self.simd.neon;
@@ -193,8 +195,9 @@ impl<'a, const W: usize> Neon<'a, W> {
             });
             let values =
                 neon.vshlq_u32(neon.vsubq_u32(loaded, neon.vdupq_n_u32(self.min)), cast(shifts));
-            let places = [4 * vector * W, (4 * vector + 2) * W].map(|place| place as i64);
-            parts = neon.vorrq_u64(parts, neon.vshlq_u64(neon.vpaddlq_u32(values), cast(places)));
+            let bit_offsets = [4 * vector * W, (4 * vector + 2) * W].map(|offset| offset as i64);
+            parts =
+                neon.vorrq_u64(parts, neon.vshlq_u64(neon.vpaddlq_u32(values), cast(bit_offsets)));
         }
         neon.vaddvq_u64(parts)
     }
@@ -209,7 +212,7 @@ impl<const W: usize> Unpacker for Neon<'_, W> {
             21 => self.unpack_wide(first, out),
             _ => self.unpack_groups(first, out),
         };
-        // A last group overlaps the one before it.
+        // The tail is one more group that overlaps the one before it, if that can be loaded.
         if done < len
             && (done == 0
                 || len - done > 32
@@ -233,13 +236,13 @@ impl<const W: usize> Unpacker for Neon<'_, W> {
         let groups = out.len() / 32;
         let out = cast_slice_mut::<T, u8>(out);
         let min = neon.vdupq_n_u16(self.min as u16);
-        32 * self.for_short_groups(
+        32 * self.for_groups16(
             first,
             groups,
             #[inline(always)]
             |group, lanes| {
                 let ids: [uint8x16_t; 4] =
-                    lanes.map(|lanes| cast(neon.vaddq_u16(self.lower(lanes), min)));
+                    lanes.map(|lanes| cast(neon.vaddq_u16(self.shift_down(lanes), min)));
                 match T::BITS {
                     8 => {
                         out.as_chunks_mut::<32>().0[group] =
@@ -266,8 +269,8 @@ impl<const W: usize> Unpacker for Neon<'_, W> {
         done + self.portable().pack(&ids[done * Self::PER_WORD..], &mut words[done..])
     }
 
-    /// With a value at the top of its lane, a 16-bit subtraction wraps just as the interval does,
-    /// and the bits below it cannot change the outcome.
+    /// With a value at the top of its lane, a 16-bit subtraction wraps just as the interval does.
+    /// The garbage bits below the value cannot change the comparison.
     #[inline(always)]
     fn select_within(self, stored: Interval, first: usize, masks: &mut [u32]) -> usize {
         let neon = self.simd.neon;
@@ -275,16 +278,18 @@ impl<const W: usize> Unpacker for Neon<'_, W> {
         let low = neon.vdupq_n_u16((stored.low << below) as u16);
         let end = neon.vdupq_n_u16(((stored.span + 1) << below) as u16);
         let bits: uint8x16_t = cast([[1_u8, 2, 4, 8, 16, 32, 64, 128]; 2]);
-        self.for_short_groups(
+        self.for_groups16(
             first,
             masks.len(),
             #[inline(always)]
             |group, lanes| {
                 let inside: [uint8x16_t; 4] =
                     lanes.map(|lanes| cast(neon.vcltq_u16(neon.vsubq_u16(lanes, low), end)));
-                // NEON has no instruction for a mask, so each lane's bit is added up with its neighbours'.
-                let half =
-                    |at: usize| neon.vandq_u8(neon.vuzp1q_u8(inside[at], inside[at + 1]), bits);
+                // NEON has no `movemask`. So each lane keeps a different bit, and pairwise
+                // additions join them.
+                let half = |index: usize| {
+                    neon.vandq_u8(neon.vuzp1q_u8(inside[index], inside[index + 1]), bits)
+                };
                 let twos = neon.vpaddq_u8(half(0), half(2));
                 let fours = neon.vpaddq_u8(twos, twos);
                 masks[group] = cast::<_, [u32; 4]>(neon.vpaddq_u8(fours, fours))[0];

@@ -1,4 +1,4 @@
-//! From ids to words.
+//! Bit packing: from ids to words.
 
 use super::{Job, Packed, Unpacker, Width};
 use crate::Kernel;
@@ -15,11 +15,12 @@ pub fn pack(ids: &[u32], width: u32, min: u32) -> Result<Vec<u8>> {
     pack_into(ids, width, min, &mut bytes).map(|()| bytes)
 }
 
-/// Like [`pack`], in place of what `bytes` held. It allocates only if they have too little room.
+/// Like [`pack`], but replaces the contents of `bytes`. It allocates only if their capacity is too
+/// small.
 ///
 /// # Errors
 ///
-/// As [`pack`], or if the memory is not there. `bytes` are then untouched.
+/// As [`pack`], or if memory runs out. `bytes` are then untouched.
 pub fn pack_into(ids: &[u32], width: u32, min: u32, bytes: &mut Vec<u8>) -> Result<()> {
     let width = Width::new(width)?;
     let kernel = Kernel::current();
@@ -47,10 +48,10 @@ pub(crate) struct Extremes {
 }
 
 impl Extremes {
-    /// Those of no ids.
+    /// The extremes of no ids, which is the identity of `widen`.
     pub(crate) const NONE: Self = Self { lowest: u32::MAX, highest: 0 };
 
-    /// Those of the ids less `base`, modulo 2^32.
+    /// The extremes of `id - base`, modulo 2^32.
     #[inline(always)]
     pub(crate) fn of(ids: &[u32], base: u32) -> Self {
         let mut lowest = u32::MAX;
@@ -69,14 +70,15 @@ impl Extremes {
     }
 }
 
-/// Packs stretches of ids that are known to fit, into words that have room for them.
+/// Packs successive slices of ids into one run of words. The ids must fit the width, and there must
+/// be enough words.
 pub(crate) struct Packer<'w> {
-    /// Those that are not written yet.
+    /// The words that are not written yet.
     words: &'w mut [[u8; 8]],
     width: Width,
     min: u32,
     kernel: Kernel,
-    /// The word that is begun, and how many values it has.
+    /// The partly filled word, and how many values it has.
     word: u64,
     slot: usize,
 }
@@ -87,23 +89,13 @@ impl<'w> Packer<'w> {
     }
 
     pub(crate) fn append(&mut self, ids: &[u32]) {
-        struct Pack<'j>(&'j [u32], &'j mut [[u8; 8]]);
-        impl Job for Pack<'_> {
-            type Output = usize;
-
-            #[inline(always)]
-            fn run<U: Unpacker>(self, unpacker: U) -> usize {
-                unpacker.pack(self.0, self.1)
-            }
-        }
-
         let per_word = self.width.per_word();
         let to_next_word = if self.slot == 0 { 0 } else { per_word - self.slot };
         let (head, ids) = ids.split_at(to_next_word.min(ids.len()));
         self.append_each(head);
         let kernels =
             Packed { words: &[], width: Some(self.width), min: self.min, kernel: self.kernel };
-        let done = kernels.dispatch(Pack(ids, &mut self.words[..ids.len() / per_word]));
+        let done = kernels.pack_directly(ids, &mut self.words[..ids.len() / per_word]);
         self.words = &mut std::mem::take(&mut self.words)[done..];
         self.append_each(&ids[done * per_word..]);
     }
@@ -116,7 +108,7 @@ impl<'w> Packer<'w> {
             word |= u64::from(id.wrapping_sub(self.min)) << (slot as u32 * self.width.bits());
             slot += 1;
             if slot == self.width.per_word() {
-                *self.words.split_off_first_mut().expect("the words have room") =
+                *self.words.split_off_first_mut().expect("there are enough words") =
                     word.to_le_bytes();
                 word = 0;
                 slot = 0;
@@ -126,11 +118,28 @@ impl<'w> Packer<'w> {
         self.slot = slot;
     }
 
-    /// Writes the word that is begun, and zeros after it.
+    /// Writes the partly filled word, and zeros after it.
     pub(crate) fn finish(self) {
         self.words.fill([0; 8]);
         if let Some(next) = self.words.first_mut() {
             *next = self.word.to_le_bytes();
         }
+    }
+}
+
+impl Packed<'_> {
+    /// Runs [`Unpacker::pack`] with this width, minimum and level.
+    #[inline(always)]
+    pub(super) fn pack_directly(&self, ids: &[u32], words: &mut [[u8; 8]]) -> usize {
+        struct Pack<'j>(&'j [u32], &'j mut [[u8; 8]]);
+        impl Job for Pack<'_> {
+            type Output = usize;
+
+            #[inline(always)]
+            fn run<U: Unpacker>(self, unpacker: U) -> usize {
+                unpacker.pack(self.0, self.1)
+            }
+        }
+        self.dispatch(Pack(ids, words))
     }
 }

@@ -1,39 +1,51 @@
-//! Shuffle and shift tables for 32-bit lanes, worked out at compile time. NEON needs them only at
+//! Shuffle and shift tables for 32-bit lanes, computed at compile time. NEON needs them only at
 //! width 21.
+//!
+//! A vector's tables depend only on the slot of its first value. Advancing by eight values walks a
+//! cycle of slots, whose length is the *period*. A *phase* is an index into the tables, which are
+//! laid out in that order. At width 12, with five values in a word:
+//!
+//! ```text
+//! phase          0   1   2   3   4
+//! first value    0   8   16  24  32
+//! its slot       0   3   1   4   2
+//! its byte       0   12  25  38  51      then 64, and slot 0 again
+//! ```
 #![cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
 
-/// The room for steps in a [`Plan`].
+/// The capacity of a [`Plan`]'s tables.
 pub(super) const MAX_PHASES: usize = 64;
 
-/// Where the upper four lanes load from, counted from the lower four's first byte. Above width 16,
-/// eight values outgrow one load of 16 bytes.
+/// The byte offset of the upper four lanes' load from that of the lower four. Above width 16, eight
+/// values do not fit in one 16-byte load.
 pub(super) const fn second_half(width: usize) -> usize {
     if width > 16 { width / 2 } else { 0 }
 }
 
-/// Whether a width gains from unpacking two vectors at once. Narrower ones need no shuffle, 8 needs
-/// no shift, and at wider ones sixteen values outgrow one load.
+/// Whether a width gains from unpacking two vectors at once. Narrower widths need no shuffle, width
+/// 8 needs no shift, and at greater widths sixteen values do not fit in one load.
 pub(super) const fn has_pairs(width: usize) -> bool {
     matches!(width, 4..=7)
 }
 
-/// Whether values are cut out by two 16-bit multiplications, in place of a shift and a mask. On Zen 3
-/// a shift competes with the shuffle for two of the four vector pipes, and multiplying uses the others.
-/// Width 9 measures faster with the shift all the same.
+/// Whether values are extracted by two 16-bit multiplications, and not by a shift and a mask. On
+/// Zen 3 a shift competes with the shuffle for two of the four vector pipes, while multiplying uses
+/// the other two. Width 9 still measures faster with the shift.
 pub(super) const fn multiplies(width: usize) -> bool {
     matches!(width, 4..=7 | 10 | 12)
 }
 
-/// Whether the main loop loads a round's bytes during the round before. That measures up to a tenth
-/// faster at these widths and no faster at others; 9 and 12 have no registers to spare for it.
+/// Whether the main loop is software-pipelined: it loads a round's bytes during the round before.
+/// That measures up to a tenth faster at these widths, and no faster at others. Widths 9 and 12
+/// have no registers to spare for it.
 pub(super) const fn loads_ahead(width: usize) -> bool {
     matches!(width, 10 | 21)
 }
 
-/// The bit at which value `number` starts.
-pub(super) const fn bit_of(width: usize, number: usize) -> usize {
+/// The bit offset of the value at `index`.
+pub(super) const fn bit_of(width: usize, index: usize) -> usize {
     let per_word = 64 / width;
-    number / per_word * 64 + number % per_word * width
+    index / per_word * 64 + index % per_word * width
 }
 
 /// After how many vectors of eight values the steps repeat.
@@ -49,12 +61,14 @@ pub(super) const fn period(width: usize) -> usize {
     vectors
 }
 
-/// How to move eight values from loaded bytes to the low ends of eight lanes.
+/// The shuffle table and shifts that move eight values from the loaded bytes to the bottom of eight
+/// lanes.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 pub(super) struct Step {
     pub(super) shuffle: [u8; 32],
-    /// Counts of bits; or, if the width [`multiplies`], the 16-bit factors that move each value to the top of its lane.
+    /// Shift counts. If the width [`multiplies`], these are instead the 16-bit factors that move
+    /// each value to the top of its lane.
     pub(super) shift: [u32; 8],
 }
 
@@ -85,7 +99,8 @@ impl Step {
         step
     }
 
-    /// For sixteen values in 16-bit lanes, ordered so that widening within halves sorts them.
+    /// The step for sixteen values in 16-bit lanes. They are ordered so that `unpacklo` and
+    /// `unpackhi`, which work within 128-bit halves, put them in sequence.
     const fn for_pair(width: usize, first: usize) -> Self {
         const VALUE_OF_LANE: [usize; 16] = [0, 1, 2, 3, 8, 9, 10, 11, 4, 5, 6, 7, 12, 13, 14, 15];
         let mut step = Self { shuffle: [0; 32], shift: [0; 8] };
@@ -102,16 +117,16 @@ impl Step {
     }
 }
 
-/// The steps of one width, in the order in which a loop meets them.
+/// The steps of one width, indexed by phase.
 ///
-/// Stepping by eight values walks a cycle of slots. Each cycle is laid out twice over, less its
-/// last step, so a whole period follows every slot's place with no wrapping.
+/// Each cycle is stored twice in a row, without the very last step. So a whole period of steps
+/// follows any slot's phase, with no wrapping.
 pub(super) struct Plan {
     pub(super) steps: [Step; MAX_PHASES],
     pub(super) pair_steps: [Step; MAX_PHASES],
-    /// The byte at which each step loads, from the start of its cycle.
+    /// For each phase, the byte offset of its load from the start of its cycle.
     pub(super) offsets: [u8; MAX_PHASES],
-    pub(super) place_of_slot: [u8; MAX_PHASES],
+    pub(super) phase_of_slot: [u8; MAX_PHASES],
 }
 
 impl Plan {
@@ -122,23 +137,23 @@ impl Plan {
             steps: [Step::new(width, 0); MAX_PHASES],
             pair_steps: [Step::for_pair(width, 0); MAX_PHASES],
             offsets: [0; MAX_PHASES],
-            place_of_slot: [0; MAX_PHASES],
+            phase_of_slot: [0; MAX_PHASES],
         };
         let mut cycle = 0;
-        let mut place = 0;
+        let mut phase = 0;
         while cycle < per_word / period {
             let mut index = 0;
             while index < 2 * period - 1 {
                 let first = cycle + 8 * index;
                 if index < period {
-                    plan.place_of_slot[first % per_word] = place as u8;
+                    plan.phase_of_slot[first % per_word] = phase as u8;
                 }
-                plan.steps[place] = Step::new(width, first);
-                plan.pair_steps[place] = Step::for_pair(width, first);
+                plan.steps[phase] = Step::new(width, first);
+                plan.pair_steps[phase] = Step::for_pair(width, first);
                 assert!(bit_of(width, first) / 8 <= u8::MAX as usize);
-                plan.offsets[place] = (bit_of(width, first) / 8) as u8;
+                plan.offsets[phase] = (bit_of(width, first) / 8) as u8;
                 index += 1;
-                place += 1;
+                phase += 1;
             }
             cycle += 1;
         }

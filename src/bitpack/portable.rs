@@ -1,13 +1,14 @@
-//! Unpacking with 128-bit vectors.
+//! Bit unpacking with 128-bit vectors, by shift and mask alone.
 //!
-//! SSE2 has no byte shuffle and no shift by lane, so the lanes are staggered instead:
+//! SSE2 has no byte shuffle and no per-lane shift. So each lane gets a copy of the word that is
+//! shifted by one more value, and all lanes then advance together:
 //!
 //! ```text
 //! lanes = low 32 bits of [word, word >> W, word >> 2W, word >> 3W]
 //! store (lanes & mask) + min;  lanes >>= 4W;  repeat while the lanes still hold a value
 //! ```
 //!
-//! A word's last store may pass its last value. The next word overwrites that.
+//! A word's last store may write beyond its last value. The next word overwrites the excess.
 #![forbid(unsafe_code)]
 
 use bytemuck::cast;
@@ -25,13 +26,13 @@ pub(super) struct Portable<'a, const W: usize> {
 
 impl<const W: usize> Portable<'_, W> {
     const PER_WORD: usize = 64 / W;
-    /// The slots that one word's stores cover.
+    /// The number of slots that one word's stores cover.
     const REACH: usize = Self::PER_WORD.next_multiple_of(4);
-    /// The stores that one staggering serves.
+    /// How many stores the lanes serve before they must be refilled from the word.
     const STORES: usize = (32 - W) / (4 * W) + 1;
 
     #[inline(always)]
-    fn spread(self, word: u64, out: &mut Out<u32>) {
+    fn unpack_word(self, word: u64, out: &mut Out<u32>) {
         let mask = u32x4::splat(u32::MAX >> (32 - W));
         let min = u32x4::splat(self.min);
         let out = out.part(0, Self::REACH);
@@ -49,11 +50,11 @@ impl<const W: usize> Portable<'_, W> {
         }
     }
 
-    /// Writes at most one word's values, without passing the end of `out`.
+    /// Writes at most one word's values, and nothing beyond the end of `out`.
     #[inline(never)]
-    fn spread_exactly(self, word: u64, out: &mut Out<u32>) {
+    fn unpack_partial_word(self, word: u64, out: &mut Out<u32>) {
         let mut ids = [0; 64];
-        self.spread(word, Out::new(&mut ids));
+        self.unpack_word(word, Out::new(&mut ids));
         out.put(0, &ids[..out.len()]);
     }
 
@@ -97,27 +98,33 @@ impl<const W: usize> Unpacker for Portable<'_, W> {
     fn unpack(self, first: usize, out: &mut Out<u32>) {
         let len = out.len();
         let mut done = if W == 32 { self.add_min(first, out) } else { 0 };
-        let mut number = (first + done) / Self::PER_WORD;
+        let mut word_index = (first + done) / Self::PER_WORD;
         let mut slot = (first + done) % Self::PER_WORD;
         if done + Self::REACH <= len {
-            self.spread(word_at(self.words, number) >> (slot * W), out.part(done, Self::REACH));
+            self.unpack_word(
+                word_at(self.words, word_index) >> (slot * W),
+                out.part(done, Self::REACH),
+            );
             done += Self::PER_WORD - slot;
-            number += 1;
+            word_index += 1;
             slot = 0;
-            for word in self.words.get(number..).unwrap_or_default() {
+            for word in self.words.get(word_index..).unwrap_or_default() {
                 if done + Self::REACH > len {
                     break;
                 }
-                self.spread(u64::from_le_bytes(*word), out.part(done, Self::REACH));
+                self.unpack_word(u64::from_le_bytes(*word), out.part(done, Self::REACH));
                 done += Self::PER_WORD;
-                number += 1;
+                word_index += 1;
             }
         }
         while done < len {
             let count = (Self::PER_WORD - slot).min(len - done);
-            self.spread_exactly(word_at(self.words, number) >> (slot * W), out.part(done, count));
+            self.unpack_partial_word(
+                word_at(self.words, word_index) >> (slot * W),
+                out.part(done, count),
+            );
             done += count;
-            number += 1;
+            word_index += 1;
             slot = 0;
         }
     }

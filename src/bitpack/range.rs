@@ -1,9 +1,13 @@
-//! Comparing packed values with a range, without making ids of them.
+//! Range predicates on packed values, evaluated without unpacking them to ids.
+//!
+//! The range is first translated from ids to stored values. Narrow widths are then counted with
+//! SWAR (SIMD within a register) on whole words, and the others are compared in vector lanes.
 
 use super::{Job, Packed, Unpacker, Width};
 use crate::simd::uninit::Out;
 
-/// The values `v` with `v - low <= span`, where the subtraction wraps. So it may wrap round too.
+/// The values `v` for which `v.wrapping_sub(low) <= span`. It may wrap around from the highest
+/// value to the lowest.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Interval {
     pub(crate) low: u32,
@@ -17,39 +21,40 @@ impl Interval {
     }
 }
 
-/// What an interval of ids means for the stored values.
+/// An interval of ids, translated to stored values.
 #[derive(Clone, Copy)]
-pub(crate) enum Stored {
-    /// All that the width can hold match, or none do.
-    Same(bool),
-    /// Those in an interval that wraps at the width.
+pub(crate) enum StoredInterval {
+    /// Every value of this width matches (`true`), or none does (`false`).
+    Uniform(bool),
+    /// The values in this interval match. It wraps at the width.
     Within(Interval),
 }
 
 impl Packed<'_> {
-    pub(crate) fn stored(&self, ids: Interval) -> Stored {
+    pub(crate) fn stored(&self, ids: Interval) -> StoredInterval {
         let mask = u64::from(self.width.map_or(u32::MAX, Width::mask));
         let low = u64::from(ids.low.wrapping_sub(self.min));
         let end = low + u64::from(ids.span) + 1;
-        // Because adding the minimum wraps, the ids can meet both ends of the stored range.
+        // Adding the minimum wraps, so the ids can cover both the top and the bottom of the stored
+        // range.
         let at_top = end.min(mask + 1).saturating_sub(low);
         let at_bottom = end.saturating_sub(1 << 32).min(mask + 1);
         match at_top + at_bottom {
-            0 => Stored::Same(false),
-            len if len > mask => Stored::Same(true),
-            len => Stored::Within(Interval {
+            0 => StoredInterval::Uniform(false),
+            len if len > mask => StoredInterval::Uniform(true),
+            len => StoredInterval::Within(Interval {
                 low: if at_top > 0 { low as u32 } else { 0 },
                 span: (len - 1) as u32,
             }),
         }
     }
 
-    /// How many of the `count` values from number `first` on lie in the `stored` interval.
+    /// How many of the `count` values from index `first` on lie in the `stored` interval.
     pub(crate) fn count_within(&self, stored: Interval, first: usize, count: usize) -> usize {
         match self.width {
-            // From 8 bits on, AVX2 has too few fields in a word to beat comparing in lanes.
+            // From 8 bits on, a word has too few fields for SWAR to beat comparing in AVX2 lanes.
             Some(width) if width.bits() < 8 || self.kernel == crate::Kernel::PORTABLE => {
-                let fields = Fields::new(width, stored);
+                let fields = SwarInterval::new(width, stored);
                 self.kernel.vectorize_wide(
                     #[inline(always)]
                     || match stored.span {
@@ -70,7 +75,7 @@ impl Packed<'_> {
         }
     }
 
-    /// Counts the bits that `marks` sets within the given values' fields.
+    /// Counts the bits that `marks` sets in the fields of the `count` values from index `first` on.
     #[inline(always)]
     fn count_bits(
         &self,
@@ -82,16 +87,16 @@ impl Packed<'_> {
         let per_word = width.per_word();
         let end = first + count;
         let marks_of = |word: &[u8; 8]| marks(u64::from_le_bytes(*word));
-        let before = |number: usize| match number % per_word * width.bits() as usize {
+        let before = |index: usize| match index % per_word * width.bits() as usize {
             0 => 0,
-            bits => (marks_of(&self.words[number / per_word]) << (64 - bits)).count_ones() as usize,
+            bits => (marks_of(&self.words[index / per_word]) << (64 - bits)).count_ones() as usize,
         };
         let words = &self.words[first / per_word..end / per_word];
         let in_words: u64 = words.iter().map(|word| u64::from(marks_of(word).count_ones())).sum();
         in_words as usize + before(end) - before(first)
     }
 
-    /// Counts the bits that `select` sets for the `count` values from number `first` on.
+    /// Counts the bits that `select` sets for the `count` values from index `first` on.
     pub(crate) fn count_selected(
         &self,
         first: usize,
@@ -114,19 +119,10 @@ impl Packed<'_> {
         total
     }
 
-    /// Sets a bit for each value from number `first` on that lies in the `stored` interval, 32 to
-    /// a mask. The bits of values past the last word are unspecified.
+    /// Sets a bit for each value from index `first` on that lies in the `stored` interval, 32 to a
+    /// mask. The bits of values beyond the last word are unspecified.
     pub(crate) fn select_within(&self, stored: Interval, first: usize, masks: &mut [u32]) {
-        struct Select<'m>(Interval, usize, &'m mut [u32]);
-        impl Job for Select<'_> {
-            type Output = usize;
-
-            #[inline(always)]
-            fn run<U: Unpacker>(self, unpacker: U) -> usize {
-                unpacker.select_within(self.0, self.1, self.2)
-            }
-        }
-        let done = self.dispatch(Select(stored, first, masks));
+        let done = self.select_within_directly(stored, first, masks);
         let from_low = Self { min: stored.low.wrapping_neg(), ..*self };
         let mask = self.width.map_or(u32::MAX, Width::mask);
         from_low.select_unpacked(
@@ -137,7 +133,27 @@ impl Packed<'_> {
         );
     }
 
-    /// Fills `masks` with `test` of each 32 ids from value number `first` on.
+    /// Runs [`Unpacker::select_within`].
+    #[inline(always)]
+    pub(super) fn select_within_directly(
+        &self,
+        stored: Interval,
+        first: usize,
+        masks: &mut [u32],
+    ) -> usize {
+        struct Select<'m>(Interval, usize, &'m mut [u32]);
+        impl Job for Select<'_> {
+            type Output = usize;
+
+            #[inline(always)]
+            fn run<U: Unpacker>(self, unpacker: U) -> usize {
+                unpacker.select_within(self.0, self.1, self.2)
+            }
+        }
+        self.dispatch(Select(stored, first, masks))
+    }
+
+    /// Unpacks the ids from index `first` on, and sets each mask to `test` of the next 32.
     #[inline(always)]
     pub(crate) fn select_unpacked(
         &self,
@@ -165,7 +181,8 @@ impl Packed<'_> {
     }
 }
 
-/// A bit for each value that passes `test`. The compiler vectorises the bytes, but not the bits.
+/// A mask with a bit for each value that passes `test`. It goes through bytes, because the compiler
+/// vectorises a loop that writes bytes, but not one that sets bits.
 #[inline(always)]
 pub(crate) fn mask_of(values: &[u32; 32], test: impl Fn(u32) -> bool) -> u32 {
     let mut bytes = [0_i8; 32];
@@ -176,25 +193,26 @@ pub(crate) fn mask_of(values: &[u32; 32], test: impl Fn(u32) -> bool) -> u32 {
     low.to_bitmask() | high.to_bitmask() << 16
 }
 
-/// Arithmetic on all of a word's values at once. The top bit of each field is handled apart from
-/// the rest, so that no carry or borrow reaches a neighbour; that bit also takes the answer.
+/// SWAR comparison of all the fields of a word with an interval. Each field's top bit is handled
+/// apart from its other bits, so that no carry or borrow reaches a neighbour. The top bit also
+/// receives the result.
 #[derive(Clone, Copy)]
-struct Fields {
-    tops: u64,
-    rests: u64,
+struct SwarInterval {
+    top_bits: u64,
+    lower_bits: u64,
     low: u64,
-    /// What carries out of a field when added to more than the interval's span.
+    /// In each field, the addend that causes a carry out exactly if the field exceeds the span.
     headroom: u64,
 }
 
-impl Fields {
+impl SwarInterval {
     fn new(width: Width, interval: Interval) -> Self {
         let ones = (u64::MAX >> (64 % width.bits())) / u64::from(width.mask());
-        let tops = ones << (width.bits() - 1);
+        let top_bits = ones << (width.bits() - 1);
         let in_each = |value: u32| ones * u64::from(value);
         Self {
-            tops,
-            rests: tops - ones,
+            top_bits,
+            lower_bits: top_bits - ones,
             low: in_each(interval.low),
             headroom: in_each(width.mask() - interval.span),
         }
@@ -203,14 +221,14 @@ impl Fields {
     #[inline(always)]
     fn unequal(self, word: u64) -> u64 {
         let difference = word ^ self.low;
-        (((difference & self.rests) + self.rests) | difference) & self.tops
+        (((difference & self.lower_bits) + self.lower_bits) | difference) & self.top_bits
     }
 
     #[inline(always)]
     fn outside(self, word: u64) -> u64 {
-        let rest_difference = (word | self.tops) - (self.low & self.rests);
+        let rest_difference = (word | self.top_bits) - (self.low & self.lower_bits);
         let top_difference = rest_difference ^ word ^ !self.low;
-        let carry_in = (rest_difference & self.rests) + (self.headroom & self.rests);
-        (top_difference & carry_in | (top_difference | carry_in) & self.headroom) & self.tops
+        let carry_in = (rest_difference & self.lower_bits) + (self.headroom & self.lower_bits);
+        (top_difference & carry_in | (top_difference | carry_in) & self.headroom) & self.top_bits
     }
 }

@@ -16,11 +16,11 @@ impl Unpacker for Scalar<'_> {
         let bits = self.width.bits();
         let per_word = self.width.per_word();
         let mask = self.width.mask();
-        let mut word_number = first / per_word;
+        let mut word_index = first / per_word;
         let mut slot = first % per_word;
         let mut done = 0;
         while done < out.len() {
-            let mut word = word_at(self.words, word_number) >> (slot as u32 * bits);
+            let mut word = word_at(self.words, word_index) >> (slot as u32 * bits);
             let count = (per_word - slot).min(out.len() - done);
             out.part(done, count).fill_with(|_| {
                 let value = word as u32 & mask;
@@ -28,14 +28,14 @@ impl Unpacker for Scalar<'_> {
                 value.wrapping_add(self.min)
             });
             done += count;
-            word_number += 1;
+            word_index += 1;
             slot = 0;
         }
     }
 }
 
-/// A word by its number, or 0 past the last one.
+/// The word at `index`, or 0 beyond the last one.
 #[inline(always)]
-pub(super) fn word_at(words: &[[u8; 8]], number: usize) -> u64 {
-    words.get(number).map_or(0, |word| u64::from_le_bytes(*word))
+pub(super) fn word_at(words: &[[u8; 8]], index: usize) -> u64 {
+    words.get(index).map_or(0, |word| u64::from_le_bytes(*word))
 }

@@ -48,18 +48,18 @@ impl Width {
         u32::MAX >> (32 - self.bits)
     }
 
-    /// Fails at the first of `ids`, which start at `first_row`, that this width cannot store.
+    /// Fails at the first id that this width cannot store. `ids` start at row `first_row`.
     pub(crate) fn check_fit(self, ids: &[u32], min: u32, first_row: usize) -> Result<()> {
         match ids.iter().position(|id| id.wrapping_sub(min) > self.mask()) {
             None => Ok(()),
-            Some(at) => {
-                let id = ids[at];
+            Some(index) => {
+                let id = ids[index];
                 let bits = self.bits;
                 Err(fault!(
                     OutOfRange,
                     "id {id} does not fit in {bits} bits above the minimum {min}"
                 )
-                .at_row(first_row + at))
+                .at_row(first_row + index))
             }
         }
     }

@@ -179,8 +179,8 @@ impl Job for Expand<'_, '_> {
                 Entry::Packed { first, rows } if rows < self.long_entry => {
                     unpacker.unpack(first, part)
                 }
-                Entry::Run { id, .. } => unpacker.fill_past_cache(id, part),
-                Entry::Packed { first, .. } => unpacker.unpack_past_cache(first, part),
+                Entry::Run { id, .. } => unpacker.fill_non_temporal(id, part),
+                Entry::Packed { first, .. } => unpacker.unpack_non_temporal(first, part),
             }
             out = out.split_at(entry.rows()).1;
         }

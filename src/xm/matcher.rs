@@ -3,7 +3,7 @@
 use std::ops::{Bound, RangeBounds};
 
 use super::IdSet;
-use crate::bitpack::{Interval, Packed, Stored};
+use crate::bitpack::{Interval, Packed, StoredInterval};
 
 #[derive(Clone, Copy)]
 pub(super) enum Matcher<'s> {
@@ -35,8 +35,8 @@ impl<'s> Matcher<'s> {
         match self {
             Self::Nothing => masks.fill(0),
             Self::Range(ids) => match packed.stored(ids) {
-                Stored::Same(matches) => masks.fill(u32::from(matches).wrapping_neg()),
-                Stored::Within(stored) => packed.select_within(stored, first, masks),
+                StoredInterval::Uniform(matches) => masks.fill(u32::from(matches).wrapping_neg()),
+                StoredInterval::Within(stored) => packed.select_within(stored, first, masks),
             },
             Self::Set(ids) => ids.select(packed, first, masks),
         }
@@ -47,8 +47,8 @@ impl<'s> Matcher<'s> {
         match self {
             Self::Nothing => 0,
             Self::Range(ids) => match packed.stored(ids) {
-                Stored::Same(matches) => count * usize::from(matches),
-                Stored::Within(stored) => packed.count_within(stored, first, count),
+                StoredInterval::Uniform(matches) => count * usize::from(matches),
+                StoredInterval::Within(stored) => packed.count_within(stored, first, count),
             },
             Self::Set(ids) => {
                 packed.count_selected(first, count, |first, masks| ids.select(packed, first, masks))

@@ -104,7 +104,7 @@ impl Segment<'_> {
     ) {
         let mut ids = [0; FEW];
         let rows = entries.rows_left.min(8 * window.len());
-        self.pick(entries, rows, places, &mut ids[..places.len()]);
+        self.gather_rows(entries, rows, places, &mut ids[..places.len()]);
         for (&place, id) in places.iter().zip(ids) {
             window[usize::from(place) / 8] &= !(u8::from(!matcher.contains(id)) << (place % 8));
         }

@@ -8,7 +8,7 @@ use super::bitmap::{Bits, WINDOW, count_ones};
 use super::decode::Stores;
 use super::list::List;
 use super::{Entries, Entry, Segment};
-use crate::bitpack::{STRETCH, Scratch, compress};
+use crate::bitpack::{SELECTION_CHUNK, Scratch, compress};
 use crate::simd::uninit::Out;
 
 /// Where a window has several entries, rows are picked if up to one in so many is selected.
@@ -42,7 +42,7 @@ impl<'s> Selection<'s> {
         }
     }
 
-    /// Writes the next ids, and returns their number. With room for a [`STRETCH`], or for all that are
+    /// Writes the next ids, and returns their number. With room for a [`SELECTION_CHUNK`], or for all that are
     /// left, that is 0 only at the end.
     pub(super) fn read(&mut self, ids: &mut [u32]) -> usize {
         self.segment.packed.kernel.vectorize_wide(
@@ -64,7 +64,7 @@ impl<'s> Selection<'s> {
         if self.dense_words == 0 {
             let window = &words[..words.len().min(WINDOW / 64)];
             let one_in = match first_entry >= window.len() {
-                true => self.segment.packed.picks_one_in(),
+                true => self.segment.packed.gather_threshold(),
                 false => PICKS_AMONG_RUNS,
             };
             if count_ones(window) <= 64 * window.len() / one_in {
@@ -74,7 +74,7 @@ impl<'s> Selection<'s> {
         }
         // A piece within one entry is quicker.
         let longest = if first_entry >= FEWEST_WORDS { first_entry } else { 2 * FEWEST_WORDS };
-        self.dense_words.min(longest).min(STRETCH / 64)
+        self.dense_words.min(longest).min(SELECTION_CHUNK / 64)
     }
 
     /// `None` at the end, or if the piece's ids do not fit.
@@ -106,7 +106,7 @@ impl<'s> Selection<'s> {
             _ if !is_dense => {
                 let places =
                     self.list.get_or_insert_with(List::new).of(packed.kernel, piece, count);
-                self.segment.pick(&mut self.entries, rows, places, ids);
+                self.segment.gather_rows(&mut self.entries, rows, places, ids);
             }
             Some(Entry::Packed { first, .. }) => {
                 packed.unpack_selected(
@@ -130,7 +130,7 @@ impl<'s> Selection<'s> {
 impl Segment<'_> {
     /// Writes the ids at the rising `places` among the next `rows` of `entries`, and moves those on.
     #[inline(always)]
-    pub(super) fn pick(
+    pub(super) fn gather_rows(
         &self,
         entries: &mut Entries<'_>,
         rows: usize,
@@ -152,7 +152,7 @@ impl Segment<'_> {
                 _ if count == 0 => {}
                 Entry::Run { id, .. } => own.fill(id),
                 Entry::Packed { first, .. } => {
-                    self.packed.pick(first, start, &places[..count], own)
+                    self.packed.gather(first, start, &places[..count], own)
                 }
             }
             places = &places[count..];

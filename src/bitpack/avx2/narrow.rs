@@ -1,30 +1,40 @@
-//! Unpacking and comparing in 16-bit and 8-bit lanes, 32 values at a time.
+//! Unpacking to `u8` and `u16`, and range comparison, by shuffle and multiply in 16-bit lanes.
+//!
+//! AVX2 has no variable shift of 16-bit lanes, so a multiplication by a power of two does it. That
+//! leaves each value at the top of its lane. Groups have 32 values. At width 5:
+//!
+//! ```text
+//! shuffled     ......vvvvv.....    the two bytes that hold the value
+//! multiplied   vvvvv.....000000    ready to compare
+//! shifted      00000000000vvvvv    ready to store
+//! ```
 
 use std::arch::x86_64::__m256i;
 
 use bytemuck::{cast, cast_slice_mut};
 use pulp::x86::V3;
 
-use super::exact::{multiply_low, shuffle_bytes};
 use super::lanes::load_half;
+use super::pinned::{multiply_low, shuffle_bytes};
 use super::{Avx2, Interval, Narrow};
-use crate::bitpack::short_plan::{Order, ShortStep, for_groups};
+use crate::bitpack::plan16::{Order, Step16, for_groups};
 
 impl<const W: usize> Avx2<'_, W> {
-    const SHORT_STEPS: &'static [ShortStep; 21] = &ShortStep::for_each_slot(W, Order::Rising);
-    const BYTE_STEPS: &'static [ShortStep; 21] = &ShortStep::for_each_slot(W, Order::EvenThenOdd);
+    const STEPS16: &'static [Step16; 21] = &Step16::for_each_slot(W, Order::Rising);
+    const BYTE_STEPS: &'static [Step16; 21] = &Step16::for_each_slot(W, Order::EvenThenOdd);
 
-    /// Moves values to their places in 16-bit lanes, among bits that mean nothing.
+    /// Moves each value to the bit position that `step` gives it in a 16-bit lane. The lane's other
+    /// bits are garbage.
     #[inline(always)]
-    fn place(self, loaded: __m256i, step: &ShortStep, half: usize) -> __m256i {
+    fn align_values(self, loaded: __m256i, step: &Step16, half: usize) -> __m256i {
         let lanes = shuffle_bytes(self.simd, loaded, cast(step.shuffle[half]));
         multiply_low(self.simd, lanes, cast(step.factor[half]))
     }
 
-    /// Hands `visit` up to `groups` groups of 32 stored values, by number, and returns how many.
-    /// Each value is at the top of a 16-bit lane.
+    /// Calls `visit` with the index and the lanes of up to `groups` groups of 32 stored values, and
+    /// returns their number. Each value is at the top of a 16-bit lane.
     #[inline(always)]
-    fn for_short_groups(
+    fn for_groups16(
         self,
         first: usize,
         groups: usize,
@@ -33,14 +43,14 @@ impl<const W: usize> Avx2<'_, W> {
         let V3 { avx, avx2, .. } = self.simd;
         let words = self.words.as_ptr().cast::<u8>();
         for_groups::<W>(
-            Self::SHORT_STEPS,
+            Self::STEPS16,
             (self.words.len(), first, groups),
             #[inline(always)]
             |step, group, byte| {
                 let mut lanes = [avx._mm256_setzero_si256(); 2];
                 for (half, lanes) in lanes.iter_mut().enumerate() {
-                    // SAFETY: each 16 bytes start in the byte of one of the group's values, which two
-                    // words follow.
+                    // SAFETY: each 16 bytes start at the first byte of one of the group's values.
+                    // `for_groups` guarantees that two more words follow that value's word.
                     let loaded = unsafe {
                         let load = |quarter: usize| {
                             load_half(words.add(byte + usize::from(step.offsets[quarter])))
@@ -51,16 +61,16 @@ impl<const W: usize> Avx2<'_, W> {
                             _ => words.add(byte + 32 * half).cast::<__m256i>().read_unaligned(),
                         }
                     };
-                    *lanes = if W == 16 { loaded } else { self.place(loaded, step, half) };
+                    *lanes = if W == 16 { loaded } else { self.align_values(loaded, step, half) };
                 }
                 visit(group, lanes);
             },
         )
     }
 
-    /// From the tops of 16-bit lanes to their low ends.
+    /// Shifts values from the top of their 16-bit lanes to the bottom.
     #[inline(always)]
-    fn lower(self, lanes: __m256i) -> __m256i {
+    fn shift_down(self, lanes: __m256i) -> __m256i {
         self.simd.avx2._mm256_srl_epi16(lanes, self.simd.sse2._mm_cvtsi32_si128(16 - W as i32))
     }
 
@@ -74,18 +84,18 @@ impl<const W: usize> Avx2<'_, W> {
         if T::BITS == 8 {
             return match matches!(W, 1 | 2 | 4) && (first * W).is_multiple_of(8) {
                 true => self.spread_to_bytes(first, out),
-                false => self.bytes(first, out),
+                false => self.unpack_bytes(first, out),
             };
         }
         let out = out.as_chunks_mut::<64>().0;
         let min = avx._mm256_set1_epi16(self.min as i16);
-        32 * self.for_short_groups(
+        32 * self.for_groups16(
             first,
             out.len(),
             #[inline(always)]
             move |group, [low, high]| {
-                let low = self.lower(low);
-                let high = self.lower(high);
+                let low = self.shift_down(low);
+                let high = self.shift_down(high);
                 out[group] =
                     cast([avx2._mm256_add_epi16(low, min), avx2._mm256_add_epi16(high, min)]);
             },
@@ -93,7 +103,7 @@ impl<const W: usize> Avx2<'_, W> {
     }
 
     #[inline(always)]
-    fn bytes(self, first: usize, out: &mut [u8]) -> usize {
+    fn unpack_bytes(self, first: usize, out: &mut [u8]) -> usize {
         let V3 { avx, avx2, .. } = self.simd;
         let words = self.words.as_ptr().cast::<u8>();
         let out = out.as_chunks_mut::<32>().0;
@@ -104,7 +114,8 @@ impl<const W: usize> Avx2<'_, W> {
             (self.words.len(), first, out.len()),
             #[inline(always)]
             move |step, group, byte| {
-                // SAFETY: as in `for_short_groups`.
+                // SAFETY: each 16 bytes start at the first byte of one of the group's values.
+                // `for_groups` guarantees that two more words follow that value's word.
                 let loaded = unsafe {
                     let load =
                         |half: usize| load_half(words.add(byte + usize::from(step.offsets[half])));
@@ -116,8 +127,8 @@ impl<const W: usize> Avx2<'_, W> {
                 let values = match W {
                     8 => loaded,
                     _ => avx2._mm256_or_si256(
-                        self.lower(self.place(loaded, step, 0)),
-                        avx2._mm256_and_si256(self.place(loaded, step, 1), odd_bits),
+                        self.shift_down(self.align_values(loaded, step, 0)),
+                        avx2._mm256_and_si256(self.align_values(loaded, step, 1), odd_bits),
                     ),
                 };
                 out[group] = cast(avx2._mm256_add_epi8(values, min));
@@ -125,17 +136,22 @@ impl<const W: usize> Avx2<'_, W> {
         )
     }
 
-    /// With a value at the top of its lane, a 16-bit subtraction wraps just as the interval does,
-    /// and the bits below it cannot change the outcome.
+    /// With a value at the top of its lane, a 16-bit subtraction wraps just as the interval does.
+    /// The garbage bits below the value cannot change the comparison.
     #[inline(always)]
-    pub(super) fn select_short(self, stored: Interval, first: usize, masks: &mut [u32]) -> usize {
+    pub(super) fn select_within16(
+        self,
+        stored: Interval,
+        first: usize,
+        masks: &mut [u32],
+    ) -> usize {
         let V3 { avx, avx2, .. } = self.simd;
         let below = 16_usize.saturating_sub(W);
         // AVX2 compares only signed lanes.
         let signed = |lane: u32| avx._mm256_set1_epi16((lane ^ 0x8000) as i16);
         let low = signed(stored.low << below);
         let end = signed((stored.span + 1) << below);
-        self.for_short_groups(
+        self.for_groups16(
             first,
             masks.len(),
             #[inline(always)]

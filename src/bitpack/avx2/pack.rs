@@ -1,8 +1,8 @@
-//! Packing four words at a time.
+//! Bit packing with AVX2 by variable shifts and an OR reduction, four words at a time.
 //!
 //! ```text
 //! pairs = each two neighbouring values, joined in a 64-bit lane
-//! parts = the pairs shifted to their places in the word, and merged lane by lane
+//! parts = the pairs shifted to their offsets in the word, and merged lane by lane
 //! words = the four lanes of each of four such vectors, merged
 //! ```
 
@@ -14,30 +14,31 @@ use pulp::x86::V3;
 use super::Avx2;
 
 impl<const W: usize> Avx2<'_, W> {
-    /// The ids that the loads for one word cover.
+    /// The number of ids that the loads for one word cover.
     const LOADED: usize = Self::PER_WORD.next_multiple_of(8);
 
-    /// Four lanes whose bits together are the word of the first ids.
+    /// Four 64-bit lanes whose OR is the word that holds the first ids.
     #[inline(always)]
     fn word_in_parts(self, ids: &[u32]) -> __m256i {
         let V3 { avx, avx2, sse2, .. } = self.simd;
         let mut parts = avx._mm256_setzero_si256();
         for vector in 0..Self::LOADED / 8 {
             let loaded = pod_read_unaligned(cast_slice(&ids[8 * vector..][..8]));
-            let is_own: [i32; 8] =
+            let is_in_word: [i32; 8] =
                 std::array::from_fn(|lane| -i32::from(8 * vector + lane < Self::PER_WORD));
             let values = avx2._mm256_and_si256(
                 avx2._mm256_sub_epi32(loaded, avx._mm256_set1_epi32(self.min as i32)),
-                cast(is_own),
+                cast(is_in_word),
             );
-            // A value has at most 16 bits, so this shift drops all of the lower one.
+            // A value has at most 16 bits, so this shift drops the pair's lower value entirely.
             let upper = avx2._mm256_srl_epi64(values, sse2._mm_cvtsi32_si128(32 - W as i32));
             let pairs = avx2._mm256_and_si256(
                 avx2._mm256_or_si256(values, upper),
                 avx._mm256_set1_epi64x(u32::MAX.into()),
             );
-            let places: [u64; 4] = std::array::from_fn(|lane| ((8 * vector + 2 * lane) * W) as u64);
-            parts = avx2._mm256_or_si256(parts, avx2._mm256_sllv_epi64(pairs, cast(places)));
+            let bit_offsets: [u64; 4] =
+                std::array::from_fn(|lane| ((8 * vector + 2 * lane) * W) as u64);
+            parts = avx2._mm256_or_si256(parts, avx2._mm256_sllv_epi64(pairs, cast(bit_offsets)));
         }
         parts
     }

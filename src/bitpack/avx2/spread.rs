@@ -1,14 +1,17 @@
-//! Widths 1, 2 and 4 into bytes, where no value straddles two. That takes a single shuffle, and
-//! shuffles are what the CPU runs short of.
+//! Unpacking widths 1, 2 and 4 into bytes by broadcast and mask.
+//!
+//! At these widths no value straddles two bytes, so 32 values need a single shuffle. That matters
+//! because shuffles are the bottleneck. At width 1, each byte is copied to eight lanes, lane `k`
+//! keeps only bit `k`, and a minimum with 1 turns that into 0 or 1.
 
 use bytemuck::{cast, pod_read_unaligned};
 use pulp::x86::V3;
 
 use super::Avx2;
-use super::exact::multiply_high;
+use super::pinned::multiply_high;
 
 impl<const W: usize> Avx2<'_, W> {
-    /// The byte that each of 32 values is stored in.
+    /// For each of 32 values, the offset of the byte that holds it.
     const SOURCES: [u8; 32] = {
         let mut sources = [0; 32];
         let mut value = 0;
@@ -32,7 +35,8 @@ impl<const W: usize> Avx2<'_, W> {
                 let bytes = avx2._mm256_shuffle_epi8(bytes, cast(Self::SOURCES));
                 avx2._mm256_min_epu8(masked(bytes, 0x8040_2010_0804_0201), avx._mm256_set1_epi8(1))
             }
-            // Each 16-bit lane takes one nibble, and a multiplication drops its two values into place.
+            // Each 16-bit lane takes one nibble. A multiplication moves its two values to the
+            // lane's two bytes.
             2 => {
                 let bytes = avx._mm256_set1_epi64x(pod_read_unaligned(packed));
                 let bytes = avx2._mm256_shuffle_epi8(bytes, cast(Self::SOURCES));
@@ -49,7 +53,8 @@ impl<const W: usize> Avx2<'_, W> {
         cast(avx2._mm256_add_epi8(values, avx._mm256_set1_epi8(self.min as i8)))
     }
 
-    /// Value number `first` starts a byte. Returns how many ids it wrote.
+    /// Unpacks whole groups of 32, and returns the number of ids written. The value at index
+    /// `first` must start at a byte boundary.
     #[inline(always)]
     pub(super) fn spread_to_bytes(self, first: usize, out: &mut [u8]) -> usize {
         let packed = &self.words.as_flattened()[first * W / 8..];

@@ -1,4 +1,21 @@
-//! The loops that store aligned vectors, into the cache or past it.
+//! The unrolled loops that store aligned vectors, with ordinary or non-temporal stores.
+//!
+//! # Positions
+//!
+//! The loops track their position in the words as a pair `(phase, origin)`. Such a pair *is the
+//! position of* vector `v` if `origin + offsets[phase]` is the offset of the byte in which `v`'s
+//! first value starts. `origin` itself may have wrapped below zero.
+//!
+//! The safety arguments rest on three facts about a [`plan::Plan`]. If `(phase, origin)` is the
+//! position of `v`, then:
+//!
+//! 1. `(phase + k, origin)` is the position of `v + k`, for `k < PERIOD`.
+//! 2. `(phase, origin + PERIOD_BYTES)` is the position of `v + PERIOD`.
+//! 3. If `PER_WORD` is odd, there is a single cycle of phases, and it starts at phase 0. So
+//!    `(0, origin + PERIOD_BYTES)` is the position of `v + PERIOD - phase`.
+//!
+//! A vector is *loadable* if the index of its first value is below `loadable()`. Its first byte
+//! then lies in a word that is followed by `SLACK` more, which is what `load` requires.
 
 use std::arch::x86_64::__m256i;
 
@@ -9,49 +26,51 @@ use crate::bitpack::Unpacker;
 use crate::simd::uninit::Out;
 
 impl<const W: usize> Avx2<'_, W> {
-    /// The place in the plan of vector `index` of a round that starts at `place`.
+    /// The phase of vector `index` of a round that starts at `phase`.
     #[inline(always)]
-    fn place_in_round(place: usize, index: usize) -> usize {
-        (place + index % Self::PERIOD) % plan::MAX_PHASES
+    fn phase_in_round(phase: usize, index: usize) -> usize {
+        (phase + index % Self::PERIOD) % plan::MAX_PHASES
     }
 
-    /// The bytes for vector `index` of a round.
+    /// Loads the bytes for vector `index` of a round.
     ///
     /// # Safety
     ///
-    /// That vector starts below `loadable()`. `place` is that of the round's first vector, and its
-    /// offset counts from `origin`.
+    /// `(phase, origin)` is the position of the round's first vector, and vector `index` is
+    /// loadable.
     #[inline(always)]
-    unsafe fn load_in_round(self, (place, origin): (usize, usize), index: usize) -> __m256i {
-        let offset = Self::PLAN.offsets[Self::place_in_round(place, index)];
+    unsafe fn load_in_round(self, (phase, origin): (usize, usize), index: usize) -> __m256i {
+        let offset = Self::PLAN.offsets[Self::phase_in_round(phase, index)];
         let periods = index / Self::PERIOD * Self::PERIOD_BYTES;
-        // SAFETY: this is the vector's first byte, which the caller has bounded.
+        // SAFETY: by facts 1 and 2, this is the first byte of vector `index`, which is loadable.
         unsafe { self.load(origin.wrapping_add(usize::from(offset) + periods)) }
     }
 
-    /// Writes vector `index` of a round, and the next one too if the width has pairs.
+    /// Writes vector `index` of a round, and also the next one if the width is unpacked in pairs.
     ///
     /// # Safety
     ///
-    /// As `store`, for the round's vectors from `out` on.
+    /// `out` is aligned to 32 bytes and writable for `ROUND` vectors. `index` is below `ROUND`, and
+    /// even if the width has pairs. If `NON_TEMPORAL`, the caller fences before the memory is used.
     #[inline(always)]
-    unsafe fn store_in_round<const PAST_CACHE: bool>(
+    unsafe fn store_in_round<const NON_TEMPORAL: bool>(
         self,
-        place: usize,
+        phase: usize,
         index: usize,
         loaded: __m256i,
         out: *mut __m256i,
     ) {
-        let at = Self::place_in_round(place, index);
-        // SAFETY: the caller's promise.
+        let step = Self::phase_in_round(phase, index);
+        // SAFETY: `index < ROUND`. With pairs, both are even, so `index + 1 < ROUND` too. The
+        // caller guarantees that those vectors of `out` are aligned and writable, and the fence.
         unsafe {
             if plan::has_pairs(W) {
-                let [low, high] = self.pair_of_ids(loaded, &Self::PLAN.pair_steps[at]);
-                store::<PAST_CACHE>(self.simd, out.add(index), low);
-                store::<PAST_CACHE>(self.simd, out.add(index + 1), high);
+                let [low, high] = self.pair_of_ids(loaded, &Self::PLAN.pair_steps[step]);
+                store::<NON_TEMPORAL>(self.simd, out.add(index), low);
+                store::<NON_TEMPORAL>(self.simd, out.add(index + 1), high);
             } else {
-                let ids = self.ids(loaded, &Self::PLAN.steps[at]);
-                store::<PAST_CACHE>(self.simd, out.add(index), ids);
+                let ids = self.ids(loaded, &Self::PLAN.steps[step]);
+                store::<NON_TEMPORAL>(self.simd, out.add(index), ids);
             }
         }
     }
@@ -60,16 +79,17 @@ impl<const W: usize> Avx2<'_, W> {
     ///
     /// # Safety
     ///
-    /// As `store_aligned`, and `rounds` is not 0. `place` is the first vector's, and its offset
-    /// counts from `origin`.
+    /// `rounds` is not 0. `(phase, origin)` is the position of the first of `rounds * ROUND`
+    /// loadable vectors. `out` is aligned to 32 bytes and writable for as many. If `NON_TEMPORAL`,
+    /// the caller fences before the memory is used.
     #[inline(always)]
-    unsafe fn store_rounds<const PAST_CACHE: bool>(
+    unsafe fn store_rounds<const NON_TEMPORAL: bool>(
         self,
-        (place, mut origin): (usize, usize),
+        (phase, mut origin): (usize, usize),
         rounds: usize,
         mut out: *mut __m256i,
     ) {
-        // Spelled out, because the compiler gives up unrolling the long rounds.
+        // Unrolled by macro, because the compiler gives up on the long rounds.
         macro_rules! for_each_load {
             ($index:ident, $body:block) => {
                 for_each_load!($index, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20)
@@ -82,14 +102,18 @@ impl<const W: usize> Avx2<'_, W> {
             )+};
         }
         const { assert!(Self::ROUND <= 21) };
-        // SAFETY: each load and each store is for a vector of the caller's rounds.
+        // SAFETY: `for_each_load` yields only indices below `ROUND`, and only even ones with pairs.
+        // A round is whole periods, so by fact 2, adding `ROUND_BYTES` to `origin` gives the next
+        // round's position. `out` advances by `ROUND` and stops at `end`, so each store is within
+        // the caller's rounds. So is each load: the second loop loads one round ahead, but stops
+        // one round early.
         unsafe {
             let end = out.add(rounds * Self::ROUND);
             if !plan::loads_ahead(W) {
                 while out != end {
                     for_each_load!(index, {
-                        let loaded = self.load_in_round((place, origin), index);
-                        self.store_in_round::<PAST_CACHE>(place, index, loaded, out);
+                        let loaded = self.load_in_round((phase, origin), index);
+                        self.store_in_round::<NON_TEMPORAL>(phase, index, loaded, out);
                     });
                     origin = origin.wrapping_add(Self::ROUND_BYTES);
                     out = out.add(Self::ROUND);
@@ -97,43 +121,46 @@ impl<const W: usize> Avx2<'_, W> {
                 return;
             }
             let mut ahead = [self.simd.avx._mm256_setzero_si256(); 21];
-            for_each_load!(index, { ahead[index] = self.load_in_round((place, origin), index) });
+            for_each_load!(index, { ahead[index] = self.load_in_round((phase, origin), index) });
             while out != end.sub(Self::ROUND) {
                 origin = origin.wrapping_add(Self::ROUND_BYTES);
                 for_each_load!(index, {
-                    self.store_in_round::<PAST_CACHE>(place, index, ahead[index], out);
-                    ahead[index] = self.load_in_round((place, origin), index);
+                    self.store_in_round::<NON_TEMPORAL>(phase, index, ahead[index], out);
+                    ahead[index] = self.load_in_round((phase, origin), index);
                 });
                 out = out.add(Self::ROUND);
             }
             for_each_load!(index, {
-                self.store_in_round::<PAST_CACHE>(place, index, ahead[index], out)
+                self.store_in_round::<NON_TEMPORAL>(phase, index, ahead[index], out)
             });
         }
     }
 
-    /// Writes up to a period of vectors, and returns where the next one goes.
+    /// Writes up to one period of vectors, and returns the pointer after them.
     ///
     /// # Safety
     ///
-    /// As `store_aligned`. `place` is the first vector's, and its offset counts from `origin`.
+    /// `vectors <= PERIOD`. `(phase, origin)` is the position of the first of that many loadable
+    /// vectors. `out` is aligned to 32 bytes and writable for as many. If `NON_TEMPORAL`, the
+    /// caller fences before the memory is used.
     #[inline(always)]
-    unsafe fn store_few<const PAST_CACHE: bool>(
+    unsafe fn store_within_period<const NON_TEMPORAL: bool>(
         self,
-        (place, origin): (usize, usize),
+        (phase, origin): (usize, usize),
         vectors: usize,
         mut out: *mut __m256i,
     ) -> *mut __m256i {
-        for at in place..place + vectors {
-            // SAFETY: the plan holds a period of steps from every slot's place on. Their offsets
-            // lead to each vector's first byte, which the caller has bounded.
+        for step in phase..phase + vectors {
+            // SAFETY: `step - phase < PERIOD`, so by fact 1, `byte` is the first byte of one of the
+            // caller's loadable vectors. `out` has advanced once for each earlier vector, so it is
+            // aligned and writable.
             unsafe {
-                let byte = origin
-                    .wrapping_add(usize::from(Self::PLAN.offsets[at % plan::MAX_PHASES]));
-                store::<PAST_CACHE>(
+                let byte =
+                    origin.wrapping_add(usize::from(Self::PLAN.offsets[step % plan::MAX_PHASES]));
+                store::<NON_TEMPORAL>(
                     self.simd,
                     out,
-                    self.ids(self.load(byte), &Self::PLAN.steps[at % plan::MAX_PHASES]),
+                    self.ids(self.load(byte), &Self::PLAN.steps[step % plan::MAX_PHASES]),
                 );
                 out = out.add(1);
             }
@@ -141,46 +168,50 @@ impl<const W: usize> Avx2<'_, W> {
         out
     }
 
-    /// Writes `vectors` vectors of ids from value number `first` on.
+    /// Writes `vectors` vectors of ids, from the value at index `first` on.
     ///
     /// # Safety
     ///
-    /// Each vector starts below `loadable()`. `out` has room for them and is aligned to 32 bytes.
-    /// If `PAST_CACHE`, the caller fences before the memory is used.
+    /// All those vectors are loadable. `out` is aligned to 32 bytes and writable for as many. If
+    /// `NON_TEMPORAL`, the caller fences before the memory is used.
     #[inline(always)]
-    pub(super) unsafe fn store_aligned<const PAST_CACHE: bool>(
+    pub(super) unsafe fn store_aligned<const NON_TEMPORAL: bool>(
         self,
         first: usize,
         vectors: usize,
         mut out: *mut __m256i,
     ) {
-        let (mut place, byte) = Self::locate(first);
-        let mut origin = byte.wrapping_sub(Self::PLAN.offsets[place].into());
+        let (mut phase, byte) = Self::locate(first);
+        let mut origin = byte.wrapping_sub(Self::PLAN.offsets[phase].into());
         let mut left = vectors;
-        // SAFETY: all the stores together are the caller's `vectors`, in order, and each reads
-        // from the first byte of its own vector or pair.
+        // SAFETY: at each call below, `(phase, origin)` is the position of the next vector to
+        // write, `out` points to its slot, and `left` of the caller's vectors remain. That holds
+        // now by `locate`. The first step keeps it by fact 3, and the others by fact 2, unless they
+        // write the last vector. No call writes more than `left` vectors, `store_within_period`
+        // gets at most `PERIOD`, and `rounds` is at least 1.
         unsafe {
             if Self::PER_WORD % 2 == 1 {
-                // The steps form one cycle. Going to its start makes them constants in the loops.
-                if place > 0 {
-                    let lead = (Self::PERIOD - place).min(left);
-                    out = self.store_few::<PAST_CACHE>((place, origin), lead, out);
+                // The phases form one cycle. Advancing to its start makes the steps constants in
+                // the loops.
+                if phase > 0 {
+                    let lead = (Self::PERIOD - phase).min(left);
+                    out = self.store_within_period::<NON_TEMPORAL>((phase, origin), lead, out);
                     origin = origin.wrapping_add(Self::PERIOD_BYTES);
                     left -= lead;
                 }
-                place = 0;
+                phase = 0;
             }
             let in_pairs = plan::has_pairs(W) && u64::from(self.min & 0xFFFF) + (1 << W) <= 1 << 16;
             if left >= Self::ROUND && (in_pairs || !plan::has_pairs(W)) {
                 let rounds = left / Self::ROUND;
-                self.store_rounds::<PAST_CACHE>((place, origin), rounds, out);
+                self.store_rounds::<NON_TEMPORAL>((phase, origin), rounds, out);
                 origin = origin.wrapping_add(rounds * Self::ROUND_BYTES);
                 out = out.add(rounds * Self::ROUND);
                 left %= Self::ROUND;
             }
             while left > 0 {
                 let few = left.min(Self::PERIOD);
-                out = self.store_few::<PAST_CACHE>((place, origin), few, out);
+                out = self.store_within_period::<NON_TEMPORAL>((phase, origin), few, out);
                 origin = origin.wrapping_add(Self::PERIOD_BYTES);
                 left -= few;
             }
@@ -196,8 +227,9 @@ impl<const W: usize> Avx2<'_, W> {
         self.simd.vectorize(
             #[inline(always)]
             move || {
-                // SAFETY: `lines` is whole aligned cache lines that end within `limit`, and the
-                // fence follows at once.
+                // SAFETY: `lines` is whole aligned cache lines, and so `lines.len() / 8` aligned
+                // vectors. It ends within `limit` slots of the start, so those vectors are
+                // loadable. The fence follows at once.
                 unsafe {
                     self.store_aligned::<true>(
                         lines_first,
@@ -223,7 +255,8 @@ pub(super) fn stream_fill(simd: V3, id: u32, out: &mut Out<u32>) {
             let ids = simd.avx._mm256_set1_epi32(id as i32);
             let start = lines.as_mut_ptr().cast::<__m256i>();
             for index in 0..lines.len() / 8 {
-                // SAFETY: `lines` is whole aligned cache lines, and the fence follows the loop.
+                // SAFETY: `lines` is whole aligned cache lines, and so `lines.len() / 8` aligned
+                // vectors. The fence follows the loop.
                 unsafe { store::<true>(simd, start.add(index), ids) };
             }
             simd.sse._mm_sfence();
@@ -233,7 +266,7 @@ pub(super) fn stream_fill(simd: V3, id: u32, out: &mut Out<u32>) {
     );
 }
 
-/// Splits off the whole cache lines among the first `limit` slots, as the middle of three parts.
+/// Splits `out` into a head, the whole cache lines among the first `limit` slots, and a tail.
 #[inline(always)]
 fn split_cache_lines(
     out: &mut Out<u32>,
@@ -248,9 +281,10 @@ fn split_cache_lines(
 
 /// # Safety
 ///
-/// `out` is aligned and writable. If `PAST_CACHE`, the caller fences before the memory is used.
+/// `out` is aligned to 32 bytes and writable. If `NON_TEMPORAL`, the caller fences before the
+/// memory is used.
 #[inline(always)]
-unsafe fn store<const PAST_CACHE: bool>(simd: V3, out: *mut __m256i, ids: __m256i) {
-    // SAFETY: the caller's promise.
-    unsafe { if PAST_CACHE { simd.avx._mm256_stream_si256(out, ids) } else { out.write(ids) } }
+unsafe fn store<const NON_TEMPORAL: bool>(simd: V3, out: *mut __m256i, ids: __m256i) {
+    // SAFETY: the caller guarantees alignment, write access and the fence. `simd` proves AVX.
+    unsafe { if NON_TEMPORAL { simd.avx._mm256_stream_si256(out, ids) } else { out.write(ids) } }
 }

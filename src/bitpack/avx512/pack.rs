@@ -1,9 +1,10 @@
-//! Packing the whole words that 32 ids fill.
+//! Bit packing with AVX-512 by multiply-add and byte permute. Each iteration packs as many whole
+//! words as 32 ids fill.
 //!
 //! ```text
 //! values = the ids less the minimum in 16-bit lanes, each word's padded to an even number
-//! pairs  = each two values joined in a 32-bit lane, and shifted to their place within a byte
-//! words  = permute(the even pairs) | permute(the odd pairs)     two of a kind never share a byte
+//! pairs  = each two values joined in a 32-bit lane, and shifted to their bit offset in a byte
+//! words  = permute(the even pairs) | permute(the odd pairs)     even pairs share no byte, nor do odd ones
 //! ```
 #![forbid(unsafe_code)]
 
@@ -14,59 +15,60 @@ use bytemuck::{cast, cast_slice, pod_read_unaligned};
 use super::Avx512;
 use crate::simd::uninit::Out;
 
-struct Plan {
-    /// The low half of the id that each 16-bit lane gets, and the lanes that get one.
+struct PackTables {
+    /// For each 16-bit lane, the index of the id's low half. `used` marks the lanes that get an id.
     sources: [u16; 32],
     used: u32,
     shifts: [u32; 16],
-    /// For the even pairs and the odd: where each byte of the words comes from, and which do.
-    places: [([u8; 64], u64); 2],
+    /// For the even pairs and then the odd ones: the shuffle table from pairs to words, and the
+    /// mask of the bytes that it fills.
+    indices: [([u8; 64], u64); 2],
 }
 
 impl<const W: usize> Avx512<'_, W> {
     const PER_WORD: usize = 64 / W;
     const PAIRS: usize = Self::PER_WORD.div_ceil(2);
-    /// The words of one turn.
+    /// The number of words that one iteration packs.
     const WORDS: usize = match W {
         1 => 1,
         2..=16 => 16 / Self::PAIRS,
         _ => 8,
     };
 
-    const PLAN: Plan = {
-        let mut plan =
-            Plan { sources: [0; 32], used: 0, shifts: [0; 16], places: [([0; 64], 0); 2] };
-        let mut number = 0;
-        while matches!(W, 2..=16) && number < Self::WORDS * Self::PER_WORD {
-            let word = number / Self::PER_WORD;
-            let slot = number % Self::PER_WORD;
+    const TABLES: PackTables = {
+        let mut tables =
+            PackTables { sources: [0; 32], used: 0, shifts: [0; 16], indices: [([0; 64], 0); 2] };
+        let mut value_index = 0;
+        while matches!(W, 2..=16) && value_index < Self::WORDS * Self::PER_WORD {
+            let word = value_index / Self::PER_WORD;
+            let slot = value_index % Self::PER_WORD;
             let pair = word * Self::PAIRS + slot / 2;
             let start = 64 * word + slot / 2 * 2 * W;
-            plan.sources[2 * pair + slot % 2] = 2 * number as u16;
-            plan.used |= 1 << (2 * pair + slot % 2);
-            plan.shifts[pair] = start as u32 % 8;
-            let (places, filled) = &mut plan.places[pair % 2];
+            tables.sources[2 * pair + slot % 2] = 2 * value_index as u16;
+            tables.used |= 1 << (2 * pair + slot % 2);
+            tables.shifts[pair] = start as u32 % 8;
+            let (indices, filled) = &mut tables.indices[pair % 2];
             let mut byte = start / 8;
             while 8 * byte < 64 * word + (slot + 1) * W {
-                let place = (4 * pair + byte - start / 8) as u8;
+                let source = (4 * pair + byte - start / 8) as u8;
                 assert!(
-                    byte - start / 8 < 4 && (*filled >> byte & 1 == 0 || places[byte] == place)
+                    byte - start / 8 < 4 && (*filled >> byte & 1 == 0 || indices[byte] == source)
                 );
-                places[byte] = place;
+                indices[byte] = source;
                 *filled |= 1 << byte;
                 byte += 1;
             }
-            number += 1;
+            value_index += 1;
         }
-        plan
+        tables
     };
 
-    /// There are ids for all the words.
+    /// Fills all the `words`. There must be enough ids for them.
     #[inline(always)]
     pub(super) fn pack_all(self, ids: &[u32], words: &mut [[u8; 8]]) {
         let simd = self.simd;
         let mut done = 0;
-        let Plan { used, places: [(_, even), (_, odd)], .. } = Self::PLAN;
+        let PackTables { used, indices: [(_, even), (_, odd)], .. } = Self::TABLES;
         let masks = [simd.opaque_mask(used.into()), simd.opaque_mask(even), simd.opaque_mask(odd)];
         while let Some(ids) = ids[done * Self::PER_WORD..].first_chunk::<64>()
             && let Some(words) = words[done..].first_chunk_mut::<8>()
@@ -75,7 +77,7 @@ impl<const W: usize> Avx512<'_, W> {
                 let lines = (Self::WORDS * Self::PER_WORD).div_ceil(16);
                 simd.prefetch_after(ids.as_ptr().addr(), lines);
             }
-            // The next turn overwrites the excess.
+            // This stores eight words, and the next iteration overwrites the excess.
             *words = cast(self.words_of(pod_read_unaligned(cast_slice(ids)), masks));
             done += Self::WORDS;
         }
@@ -108,8 +110,8 @@ impl<const W: usize> Avx512<'_, W> {
                 let high = self.add(4, high, less_min);
                 let mut words = simd._mm512_set1_epi8(0);
                 for slot in 0..3 {
-                    let places = self.add(4, cast([0_u64, 3, 6, 9, 12, 15, 18, 21]), slot);
-                    let values = simd._mm512_maskz_permutex2var_epi32(0x5555, low, places, high);
+                    let indices = self.add(4, cast([0_u64, 3, 6, 9, 12, 15, 18, 21]), slot);
+                    let values = simd._mm512_maskz_permutex2var_epi32(0x5555, low, indices, high);
                     let shift = simd._mm512_set1_epi64((21 * slot).into());
                     words = simd._mm512_or_si512(words, simd._mm512_sllv_epi64(values, shift));
                 }
@@ -117,7 +119,8 @@ impl<const W: usize> Avx512<'_, W> {
             }
             32 => self.add(4, low, less_min),
             _ => {
-                let Plan { sources, shifts, places: [(even, _), (odd, _)], .. } = Self::PLAN;
+                let PackTables { sources, shifts, indices: [(even, _), (odd, _)], .. } =
+                    Self::TABLES;
                 let halves = simd._mm512_permutex2var_epi16(low, cast(sources), high);
                 let values =
                     simd._mm512_maskz_sub_epi16(used as u32, halves, self.splat(2, self.min));

@@ -1,5 +1,6 @@
-//! Dropping the values that are not selected while they are still in their narrow lanes, where one
-//! instruction does it for up to 64. Only the others are then widened.
+//! Selective unpacking by compressing before widening. `vpcompressb` and `vpcompressw` drop the
+//! unselected values while they are still in narrow lanes, up to 64 at a time. Only the selected
+//! values are then widened to `u32`.
 
 use bytemuck::{cast, cast_slice_mut};
 
@@ -37,14 +38,15 @@ impl<const W: usize> Avx512<'_, W> {
         for word in words {
             let group = groups.next();
             for (index, &lanes) in group[..Self::LANE].iter().enumerate() {
-                let take = if Self::LANE == 1 { word } else { word >> (32 * index) & 0xFFFF_FFFF };
-                let kept = match Self::LANE {
-                    1 => simd._mm512_maskz_compress_epi8(take, self.masked(lanes)),
-                    _ => simd._mm512_maskz_compress_epi16(take as u32, self.masked(lanes)),
+                let mask = if Self::LANE == 1 { word } else { word >> (32 * index) & 0xFFFF_FFFF };
+                let compressed = match Self::LANE {
+                    1 => simd._mm512_maskz_compress_epi8(mask, self.masked(lanes)),
+                    _ => simd._mm512_maskz_compress_epi16(mask as u32, self.masked(lanes)),
                 };
-                // A stretch fills at most half of the scratch. The remainder only spares a check.
-                narrow[len % 2048..][..64].copy_from_slice(&cast::<_, [u8; 64]>(kept));
-                len += Self::LANE * take.count_ones() as usize;
+                // A chunk fills at most half of the scratch buffer, so the `%` changes nothing. It
+                // only removes a bounds check.
+                narrow[len % 2048..][..64].copy_from_slice(&cast::<_, [u8; 64]>(compressed));
+                len += Self::LANE * mask.count_ones() as usize;
             }
         }
         let words = narrow.as_chunks().0;

@@ -1,32 +1,33 @@
-//! Tables for unpacking 32 values at a time in 16-bit lanes, and the walk over them. AVX2 and NEON
-//! share both.
+//! Shuffle tables and multipliers for unpacking 32 values at a time in 16-bit lanes, and the loop
+//! over such groups. AVX2 and NEON share both. `avx2/narrow.rs` shows the technique.
 
 use super::plan::bit_of;
 
-/// How to move 32 values to the high ends of 16-bit lanes. For widths below 16.
+/// The tables that move 32 values to the top of 16-bit lanes. For widths below 16.
 #[derive(Clone, Copy)]
 #[repr(align(32))]
-pub(super) struct ShortStep {
-    /// Four times 16 bytes, each for eight values.
+pub(super) struct Step16 {
+    /// Four 16-byte shuffle tables, each for eight values.
     pub(super) shuffle: [[u8; 32]; 2],
     /// Powers of two: AVX2 cannot shift 16-bit lanes by different amounts, but it can multiply.
     pub(super) factor: [[u16; 16]; 2],
-    /// The byte at which each eight values load, from the start of the first value's word.
+    /// The byte offset of each eight values' load, from the start of the first value's word.
     pub(super) offsets: [u8; 4],
 }
 
-/// Which value a lane gets, and where in the lane.
+/// Which value each lane gets, and at which bit.
 #[derive(Clone, Copy)]
 pub(super) enum Order {
     Rising,
-    /// The even values in the first 16 lanes; and the odd ones in the others, from bit 8 on. Together
-    /// they make bytes with no further shuffle. For widths up to 8.
+    /// The first 16 lanes get the even values. The others get the odd values, at bit 8. An OR of
+    /// the two then gives bytes in order, with no further shuffle. For widths up to 8.
     #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
     EvenThenOdd,
 }
 
-impl ShortStep {
-    /// The step for each slot. Powers of two use only the slots of a word's first byte.
+impl Step16 {
+    /// The step for each starting slot. Widths that are powers of two use only the slots of a
+    /// word's first byte.
     pub(super) const fn for_each_slot(width: usize, order: Order) -> [Self; 21] {
         let mut steps = [Self { shuffle: [[0; 32]; 2], factor: [[0; 16]; 2], offsets: [0; 4] }; 21];
         let is_rising = matches!(order, Order::Rising);
@@ -54,18 +55,20 @@ impl ShortStep {
     }
 }
 
-/// Hands `visit` up to `groups` groups of 32 values from number `first` on, and returns how many.
+/// Calls `visit` for up to `groups` groups of 32 values from index `first` on, and returns their
+/// number.
 ///
-/// It gets the step, the group's number, and the byte from which the step's offsets count. The byte
-/// of each of the group's values is followed by two more of the `words`.
+/// `visit` gets the step, the group's index, and the byte offset to which the step's offsets are
+/// relative. `words` is the number of words. Every value of a visited group lies in a word that is
+/// followed by at least two more.
 ///
-/// From the first group that starts a word, steps repeat in rounds and are constants. The groups
-/// before and after those rounds come last.
+/// From the first group that starts a word, the steps repeat in rounds and are constants. The
+/// groups before and after those rounds are visited last.
 #[inline(always)]
 pub(super) fn for_groups<const W: usize>(
-    steps: &[ShortStep; 21],
+    steps: &[Step16; 21],
     (words, first, groups): (usize, usize, usize),
-    mut visit: impl FnMut(&ShortStep, usize, usize),
+    mut visit: impl FnMut(&Step16, usize, usize),
 ) -> usize {
     let per_word = 64 / W;
     let round = round(W);
@@ -76,7 +79,7 @@ pub(super) fn for_groups<const W: usize>(
     let mut group = lead;
     let mut byte = (first + 32 * lead) / per_word * 8;
     while group + round <= groups {
-        // Spelled out, because the compiler gives up unrolling the long rounds.
+        // Unrolled by macro, because the compiler gives up on the long rounds.
         macro_rules! visit_each {
             ($($index:literal)+) => {$(
                 if const { $index < self::round(W) } {
@@ -90,7 +93,7 @@ pub(super) fn for_groups<const W: usize>(
         byte += 32 * round / per_word * 8;
     }
     for others in [0..lead, group..groups] {
-        // The groups that share a step come together, so that it stays in registers.
+        // Visit the groups that share a step together, so that it stays in registers.
         for mut group in others.clone().take(period(W)) {
             let (slot, mut byte) = locate(W, first + 32 * group);
             let step = steps[slot];
@@ -104,21 +107,22 @@ pub(super) fn for_groups<const W: usize>(
     groups
 }
 
-/// The groups after which the steps repeat.
+/// The number of groups after which the steps repeat.
 const fn period(width: usize) -> usize {
     (64 / width) >> (64 / width).trailing_zeros()
 }
 
-/// The groups of one turn of the main loop, which ends on a word.
+/// The number of groups in one iteration of the main loop. They end on a word boundary.
 const fn round(width: usize) -> usize {
     if width.is_power_of_two() { 4 } else { period(width) }
 }
 
-/// A value's step, and the byte from which that counts. Without spare bits the words are one stream.
+/// The step of the value at `index`, and the byte offset to which that step is relative. Without
+/// spare bits, the words are one continuous bit stream.
 #[inline(always)]
-const fn locate(width: usize, number: usize) -> (usize, usize) {
+const fn locate(width: usize, index: usize) -> (usize, usize) {
     match width.is_power_of_two() {
-        true => (number * width % 8 / width, number * width / 8),
-        false => (number % (64 / width), number / (64 / width) * 8),
+        true => (index * width % 8 / width, index * width / 8),
+        false => (index % (64 / width), index / (64 / width) * 8),
     }
 }

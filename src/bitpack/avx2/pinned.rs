@@ -1,4 +1,4 @@
-//! Instructions that must come out exactly as written.
+//! Instructions pinned with inline assembly, so that they are emitted exactly as written.
 //!
 //! The compiler models their intrinsics as several generic operations. When one operand is the same
 //! throughout a loop it hoists some of those, and can then no longer fuse the rest. That made the
@@ -9,7 +9,7 @@ use std::arch::x86_64::__m256i;
 
 use pulp::x86::V3;
 
-macro_rules! exact {
+macro_rules! pinned {
     ($(#[$doc:meta])* $name:ident, $instruction:literal) => {
         $(#[$doc])*
         #[inline(always)]
@@ -36,19 +36,19 @@ macro_rules! exact {
     };
 }
 
-exact!(
+pinned!(
     /// Shifts each 32-bit lane right by its own count.
     shift_right, "vpsrlvd"
 );
-exact!(
+pinned!(
     /// The high halves of the unsigned products of 16-bit lanes.
     multiply_high, "vpmulhuw"
 );
-exact!(
-    /// Picks bytes within each 128-bit half.
+pinned!(
+    /// Shuffles bytes within each 128-bit half.
     shuffle_bytes, "vpshufb"
 );
-exact!(
+pinned!(
     /// The low halves of the products of 16-bit lanes.
     multiply_low, "vpmullw"
 );
