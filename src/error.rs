@@ -29,7 +29,7 @@ pub enum ErrorKind {
     OutOfRange,
     /// Any other mistake in the arguments.
     InvalidArgument,
-    /// The work would pass an adjustable limit, or the memory is not there.
+    /// The work would pass an adjustable limit, or memory runs out.
     LimitExceeded,
     /// The file is protected by a password or by rights management.
     Protected,

@@ -141,7 +141,7 @@ impl<'a> Stream<'a> {
     ///
     /// # Errors
     ///
-    /// If the input ends before the end block, or the memory is not there. `columns` then holds
+    /// If the input ends before the end block, or memory runs out. `columns` then holds
     /// the writes before that place.
     pub fn decode_into(&self, columns: &mut Columns) -> Result<usize> {
         columns.each().into_iter().for_each(Vec::clear);

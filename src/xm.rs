@@ -1,11 +1,11 @@
 //! XMHybridRLE, the column format of Power BI and Excel Power Pivot.
 //!
-//! A segment holds one `u32` id a row. A hybrid segment has two parts:
+//! A segment holds one `u32` id for each row. A hybrid segment has two parts:
 //!
 //! ```text
 //! entries       (i32 first, u32 count) ...
 //!                 first >= 0    a run: `count` times the id `first`
-//!                 first <  0    the next `count` packed values, from number -first - 1
+//!                 first <  0    the next `count` packed values, from index -first - 1
 //! packed words  see `bitpack`
 //! ```
 //!
@@ -25,47 +25,35 @@
 //! # Ok::<(), runpack::Error>(())
 //! ```
 
-mod aggregate;
-mod bitmap;
-mod blocks;
+mod compute;
 mod cursor;
 mod decode;
 mod encode;
 mod entry;
-mod filter;
-mod id_set;
 mod keys;
 mod layout;
-mod list;
-mod lookup;
-mod matcher;
 mod owned;
 #[cfg(feature = "rayon")]
 mod parallel;
 mod parse;
-mod reference;
-mod retain;
-mod seek;
 mod segment;
-mod selected;
-mod selection;
 mod strict;
 
+pub use compute::IdSet;
+pub(crate) use compute::TableIds;
 pub use cursor::{Cursor, Span};
 pub use decode::decode_column_into;
 pub use encode::{Encoded, Encoder, encode, encode_with};
 pub use entry::{Entries, Entry};
-pub use id_set::IdSet;
 pub use keys::Key;
 pub use layout::Layout;
-pub(crate) use lookup::TableIds;
 pub use owned::OwnedSegment;
 #[cfg(feature = "rayon")]
 pub use parallel::par_decode_column_into;
 pub use segment::{DEFAULT_ROW_LIMIT, Segment};
 
 /// A conforming writer makes a run of this many equal ids or more, and packs the rest.
-const SHORTEST_RUN: usize = 64;
+const MIN_RUN_ROWS: usize = 64;
 
-/// The engine never allocates fewer entries.
-const FEWEST_ENTRIES: usize = 16;
+/// Microsoft's engine never allocates fewer entries than this.
+const MIN_ENTRIES: usize = 16;

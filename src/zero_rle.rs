@@ -76,7 +76,7 @@ impl<'a> Row<'a> {
     ///
     /// # Errors
     ///
-    /// If the memory is not there.
+    /// If memory runs out.
     pub fn decode(&self) -> Result<Vec<u8>> {
         let len = self.decoded_len();
         let mut row = try_with_capacity(len)?;

@@ -18,7 +18,8 @@ use datafusion::physical_expr::PhysicalExpr;
 
 use super::pushdown;
 use crate::model::{ColumnData, FIRST_ID, NULL_ID, SegmentInfo};
-use crate::xm::{IdSet, Segment};
+use crate::xm::IdSet;
+use crate::xm::Segment;
 
 /// Trying this many ids costs about as much as one binary search among them.
 const IDS_PER_SEARCH: u32 = 1 << 12;

@@ -72,6 +72,22 @@ macro_rules! in_registers {
 }
 pub(crate) use in_registers;
 
+/// Builds a 64-byte table at compile time, from an expression of each byte's `$index`.
+macro_rules! bytes_by_index {
+    (|$index:ident| $byte:expr) => {
+        const {
+            let mut bytes = [0_u8; 64];
+            let mut $index = 0_usize;
+            while $index < 64 {
+                bytes[$index] = $byte as u8;
+                $index += 1;
+            }
+            bytes
+        }
+    };
+}
+pub(crate) use bytes_by_index;
+
 type V = __m512i;
 
 instructions! {
@@ -235,6 +251,18 @@ impl Avx512 {
         unsafe { x86_64::_mm512_mask_storeu_epi8(out.as_mut_ptr().cast(), mask, lanes) }
     }
 
+    /// The indices of the set bits of `word`, each plus `base`, in 16-bit lanes. The second vector
+    /// matters only if more than 32 bits are set. Lanes after the last index hold `base`.
+    #[inline(always)]
+    pub(crate) fn set_bit_indices(self, word: u64, base: V) -> [V; 2] {
+        let identity = bytemuck::cast(bytes_by_index!(|lane| lane));
+        let [front, back] = bytemuck::cast(self._mm512_maskz_compress_epi8(word, identity));
+        [
+            self._mm512_add_epi16(self._mm512_cvtepu8_epi16(front), base),
+            self._mm512_add_epi16(self._mm512_cvtepu8_epi16(back), base),
+        ]
+    }
+
     /// Compresses 64 ids by `bits` into the start of `out`, and returns the rest of `out`. That
     /// rest may have been overwritten with garbage.
     #[inline(always)]
@@ -261,19 +289,3 @@ impl Avx512 {
         out.split_at(written).1
     }
 }
-
-/// Builds a 64-byte table at compile time, from an expression of each byte's `$index`.
-macro_rules! bytes_by_index {
-    (|$index:ident| $byte:expr) => {
-        const {
-            let mut bytes = [0_u8; 64];
-            let mut $index = 0_usize;
-            while $index < 64 {
-                bytes[$index] = $byte as u8;
-                $index += 1;
-            }
-            bytes
-        }
-    };
-}
-pub(crate) use bytes_by_index;

@@ -22,13 +22,7 @@ pub(super) fn decode_bulk(
 impl Cutter for Avx512 {
     #[inline(always)]
     fn list(self, ends: u64, first: u16, room: &mut [u16; BLOCK]) {
-        let places = self._mm512_maskz_compress_epi8(ends, cast(bytes_by_index!(|lane| lane)));
-        let first = self._mm512_set1_epi16(first as i16);
-        let [front, back] = cast(places);
-        *room = cast([
-            self._mm512_add_epi16(self._mm512_cvtepu8_epi16(front), first),
-            self._mm512_add_epi16(self._mm512_cvtepu8_epi16(back), first),
-        ]);
+        *room = cast(self.set_bit_indices(ends, self._mm512_set1_epi16(first as i16)));
     }
 
     #[inline(always)]

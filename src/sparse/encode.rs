@@ -20,7 +20,7 @@ pub fn encode(matrix: &Matrix) -> Vec<u8> {
 ///
 /// # Errors
 ///
-/// If the memory is not there.
+/// If memory runs out.
 pub fn encode_writes(writes: impl ExactSizeIterator<Item = Cell>) -> Result<Vec<u8>> {
     let mut numbered = try_with_capacity(writes.len())?;
     numbered.extend(writes.enumerate());

@@ -82,7 +82,7 @@ impl Matrix {
     ///
     /// # Errors
     ///
-    /// If the window has more than [`DEFAULT_DENSE_LIMIT`] cells, or the memory is not there.
+    /// If the window has more than [`DEFAULT_DENSE_LIMIT`] cells, or memory runs out.
     pub fn dense(&self, window: &Window) -> Result<Vec<i64>> {
         self.dense_with_limit(window, DEFAULT_DENSE_LIMIT)
     }
@@ -91,7 +91,7 @@ impl Matrix {
     ///
     /// # Errors
     ///
-    /// If the window has more than `limit` cells, or the memory is not there.
+    /// If the window has more than `limit` cells, or memory runs out.
     pub fn dense_with_limit(&self, window: &Window, limit: usize) -> Result<Vec<i64>> {
         if window.x.is_empty() || window.y.is_empty() {
             return Ok(Vec::new());

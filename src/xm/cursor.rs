@@ -5,7 +5,7 @@ use super::{Entries, Entry, Key, Segment};
 use crate::error::Result;
 use crate::simd::uninit::Out;
 
-/// A position in a segment, from which rows are read in order. It needs no memory of its own.
+/// A position in a segment, from which rows are read in order. It allocates nothing.
 ///
 /// ```
 /// # let encoded = runpack::xm::encode(&[3, 4, 5, 6, 4])?;
@@ -121,7 +121,7 @@ impl Cursor<'_> {
         Ok(None)
     }
 
-    /// Passes over `rows` rows without decoding them, in O(log entries).
+    /// Skips `rows` rows without decoding them, in O(log entries).
     ///
     /// # Errors
     ///

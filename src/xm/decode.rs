@@ -8,25 +8,25 @@ use crate::error::{Result, check_output_length};
 use crate::simd::uninit::{self, Out};
 
 /// From this many rows on (32 MiB), an output no longer fits in a last-level cache. Non-temporal
-/// stores then win, because they skip reading each line before it is overwritten.
-/// Fuzzers make small inputs, and must reach those stores with them.
-const PAST_CACHE_ROWS: usize = if cfg!(fuzzing) { 1 << 7 } else { 1 << 23 };
+/// stores then win, because they do not read each line before overwriting it. The threshold is low
+/// when fuzzing, so that small inputs reach those stores.
+const NON_TEMPORAL_MIN_ROWS: usize = if cfg!(fuzzing) { 1 << 7 } else { 1 << 23 };
 
 /// Shorter entries keep plain stores, since each burst of non-temporal ones ends in a fence.
-const PAST_CACHE_ENTRY_ROWS: usize = if cfg!(fuzzing) { 24 } else { 1 << 12 };
+const NON_TEMPORAL_MIN_ENTRY_ROWS: usize = if cfg!(fuzzing) { 24 } else { 1 << 12 };
 
-/// How an output is best written.
+/// The kind of store that suits an output.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Stores {
     Cached,
-    PastCache,
+    NonTemporal,
 }
 
 impl Stores {
-    /// For a caller's buffer, of which this call may write only a part.
+    /// The choice for a caller's buffer of `rows` ids, of which one call may write only a part.
     #[inline]
     pub(super) fn for_output(rows: usize) -> Self {
-        if rows < PAST_CACHE_ROWS { Self::Cached } else { Self::PastCache }
+        if rows < NON_TEMPORAL_MIN_ROWS { Self::Cached } else { Self::NonTemporal }
     }
 }
 
@@ -61,27 +61,28 @@ impl<'a> Segment<'a> {
     ///
     /// # Errors
     ///
-    /// If the rows pass the [row limit](Self::with_row_limit), or the memory is not there.
+    /// If the rows pass the [row limit](Self::with_row_limit), or memory runs out.
     pub fn decode(&self) -> Result<Vec<u32>> {
         let mut ids = Vec::new();
         self.decode_onto(&mut ids).map(|()| ids)
     }
 
-    /// Appends every row's id to `ids`, in its spare capacity, which is not zeroed first. It
-    /// allocates only if there is too little.
+    /// Appends every row's id to `ids`, without zeroing its spare capacity first. It allocates only
+    /// if that capacity is too small.
     ///
     /// # Errors
     ///
     /// As [`decode`](Self::decode), if it has to allocate. `ids` is then untouched.
     #[allow(unsafe_code)]
     pub fn decode_onto(&self, ids: &mut Vec<u32>) -> Result<()> {
-        // The system zeroes each new page as it is first touched, which leaves it in the cache.
+        // Ordinary stores are best here: the kernel zeroes each new page on first touch, which
+        // leaves it in the cache.
         // SAFETY: the entries cover the rows exactly, so `expand` writes every slot.
         unsafe { self.append_ids(ids, |out| self.expand(&mut self.entries(), out, Stores::Cached)) }
     }
 
-    /// Like [`decode_into`](Self::decode_into), for memory that was never written, such as an
-    /// engine's own buffer. Returns the same memory as ids.
+    /// Like [`decode_into`](Self::decode_into), for uninitialised memory, such as an engine's
+    /// buffer. Returns the same memory as ids.
     ///
     /// # Errors
     ///
@@ -96,7 +97,7 @@ impl<'a> Segment<'a> {
 
     /// # Safety
     ///
-    /// `write` writes every slot, of which there is one for each row.
+    /// `write` must write every slot. There is one for each row.
     #[allow(unsafe_code)]
     pub(super) unsafe fn append_ids(
         &self,
@@ -110,15 +111,15 @@ impl<'a> Segment<'a> {
             write(out);
             Ok(())
         };
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller guarantees that `write` writes every slot.
         unsafe { uninit::append(ids, self.rows(), write_all) }
     }
 
-    /// Fills `out` from `entries`, which must have that many rows left, and moves them on.
+    /// Fills `out` from `entries`, which must have that many rows left, and advances them.
     pub(super) fn expand(&self, entries: &mut Entries<'a>, out: &mut Out<u32>, stores: Stores) {
-        let long_entry =
-            if stores == Stores::PastCache { PAST_CACHE_ENTRY_ROWS } else { usize::MAX };
-        self.packed.for_ids().dispatch(Expand { entries, out, long_entry });
+        let non_temporal_rows =
+            if stores == Stores::NonTemporal { NON_TEMPORAL_MIN_ENTRY_ROWS } else { usize::MAX };
+        self.packed.for_ids().dispatch(Expand { entries, out, non_temporal_rows });
     }
 }
 
@@ -145,17 +146,17 @@ pub(super) fn split_column<'s, 'a, 'o>(
         out.len(),
     )?;
     Ok(segments.iter().scan(Some(out), |rest, segment| {
-        let (own, later) = rest.take()?.split_at(segment.rows());
+        let (part, later) = rest.take()?.split_at(segment.rows());
         *rest = Some(later);
-        Some((segment, own))
+        Some((segment, part))
     }))
 }
 
 struct Expand<'j, 'a> {
     entries: &'j mut Entries<'a>,
     out: &'j mut Out<u32>,
-    /// Entries of this many rows or more are written past the cache.
-    long_entry: usize,
+    /// Entries of this many rows or more are written with non-temporal stores.
+    non_temporal_rows: usize,
 }
 
 impl Job for Expand<'_, '_> {
@@ -168,15 +169,16 @@ impl Job for Expand<'_, '_> {
         let unpacker = unpacker.for_output(4 * self.out.len());
         let mut out = self.out;
         while out.len() > 0 {
-            let room = out.len();
-            let entry = entries.next_up_to(room).expect("the entries cover the rows");
-            // An entry writes on to the end of a vector. Those after it overwrite the excess.
+            let rows_left = out.len();
+            let entry = entries.next_up_to(rows_left).expect("the entries cover the rows");
+            // An entry writes up to the next vector boundary. The following entries overwrite the
+            // excess.
             let past_boundary = out.address() / size_of::<u32>() % U::VECTOR;
             let len = (past_boundary + entry.rows()).next_multiple_of(U::VECTOR) - past_boundary;
-            let part = out.part(0, len.max(U::VECTOR).min(room));
+            let part = out.part(0, len.max(U::VECTOR).min(rows_left));
             match entry {
-                Entry::Run { id, rows } if rows < self.long_entry => unpacker.fill(id, part),
-                Entry::Packed { first, rows } if rows < self.long_entry => {
+                Entry::Run { id, rows } if rows < self.non_temporal_rows => unpacker.fill(id, part),
+                Entry::Packed { first, rows } if rows < self.non_temporal_rows => {
                     unpacker.unpack(first, part)
                 }
                 Entry::Run { id, .. } => unpacker.fill_non_temporal(id, part),

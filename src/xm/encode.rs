@@ -41,8 +41,7 @@ impl Encoded {
 ///
 /// # Errors
 ///
-/// If there are more than 2^31 ids, which the format's offsets cannot address, or the memory is
-/// not there.
+/// If there are more than 2^31 ids, which the format's offsets cannot address, or memory runs out.
 pub fn encode(ids: &[u32]) -> Result<Encoded> {
     Encoder::new().encode(ids)
 }
@@ -57,8 +56,8 @@ pub fn encode_with(ids: &[u32], width: u32, min: u32) -> Result<Encoded> {
     Encoder::new().with_packing(width, min)?.encode(ids)
 }
 
-/// The choices of an encoding, and a form that reuses the caller's buffer. Every kernel level
-/// writes the same bytes.
+/// A configurable encoder, which can also reuse the caller's buffer. Every kernel level writes the
+/// same bytes.
 ///
 /// ```
 /// let encoder = runpack::xm::Encoder::new();
@@ -77,7 +76,7 @@ pub struct Encoder {
 }
 
 impl Encoder {
-    /// One that does what [`encode`] does.
+    /// An encoder that does what [`encode`] does.
     pub fn new() -> Self {
         Self::default()
     }
@@ -97,9 +96,9 @@ impl Encoder {
         Ok(Self { packing: Some((Width::new(width)?, min)), ..self })
     }
 
-    /// Chooses the width, the minimum and the runs by the bytes that they take. So a short repeat may
-    /// become a run, and so may an outlier. With [a given packing](Self::with_packing) it chooses only
-    /// the runs, and an id that does not fit is one too.
+    /// Chooses the width, the minimum and the runs that give the fewest bytes. So a short repeat
+    /// may become a run, and so may an outlier. With [a given packing](Self::with_packing) it
+    /// chooses only the runs, and an id that does not fit the packing becomes a run.
     ///
     /// The result is never larger than the default's. It takes linear time, and up to 24 bytes of
     /// memory a row. The format allows runs of under 64 rows, but
@@ -129,8 +128,8 @@ impl Encoder {
         self.encode_into(ids, &mut bytes).map(|layout| Encoded { bytes, layout })
     }
 
-    /// Encodes in place of what `bytes` held. Above the scalar level, and unless it is to be
-    /// [smallest](Self::smallest), it allocates only if they have too little room.
+    /// Encodes into `bytes`, replacing their contents. It allocates only if their capacity is too
+    /// small, except at the scalar level and with [`smallest`](Self::smallest).
     ///
     /// # Errors
     ///
@@ -152,13 +151,14 @@ impl Encoder {
 
     fn encode_smallest(&self, ids: &[u32], bytes: &mut Vec<u8>) -> Result<Layout> {
         let plan = smallest::plan(ids, self.packing)?;
-        // The plan knows nothing of the spare entries and of a word's last slots, so it can just lose.
+        // The plan's costs ignore padding entries and a word's unused slots, so the default can be
+        // slightly smaller.
         if let Ok(layout) = self.encode_conforming(ids, bytes)
             && bytes.len() <= plan.byte_len()
         {
             return Ok(layout);
         }
-        let (encoded, layout) = reference::write(ids, &plan.stretches, plan.width, plan.min)?;
+        let (encoded, layout) = reference::write(ids, &plan.ranges, plan.width, plan.min)?;
         *bytes = encoded;
         Ok(layout)
     }
@@ -169,7 +169,7 @@ impl Encoder {
         {
             return Ok(layout);
         }
-        // The reference also finds the place of an error.
+        // The reference encoder is also the one that locates an error.
         let (encoded, layout) = reference::encode(ids, self.packing)?;
         bytes.clear();
         try_reserve(bytes, encoded.len())?;

@@ -1,6 +1,6 @@
 //! The entries of a hybrid segment.
 
-/// A stretch of rows that are stored in the same way.
+/// Consecutive rows that are stored in the same way.
 ///
 /// The format has just these two kinds, so a `match` needs no other arm.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,7 +14,7 @@ pub enum Entry {
     },
     /// Rows that hold consecutive packed values.
     Packed {
-        /// The number of the first packed value.
+        /// The index of the first packed value.
         first: usize,
         /// The number of rows.
         rows: usize,
@@ -55,8 +55,9 @@ pub(super) fn fields(bytes: &[u8; 8]) -> (i32, usize) {
 /// The entries of a segment, in row order. See [`Segment::entries`](super::Segment::entries).
 #[derive(Clone, Debug)]
 pub struct Entries<'a> {
-    /// What is left of a begun entry, or all of a plain segment, as its `first` and `count`. An
-    /// `Option<Entry>` here is copied in wider pieces than it is written, which stalls each batch.
+    /// The `first` and `count` of the unread part of the current entry, or of all of a plain
+    /// segment. They are not an `Option<Entry>`, because that is copied with wider loads than its
+    /// stores, which stalls store forwarding in each batch.
     head_first: i64,
     head_rows: usize,
     pub(super) stored: &'a [[u8; 8]],
@@ -70,7 +71,8 @@ impl<'a> Entries<'a> {
         Self { head_first: -1, head_rows: plain_rows, stored, rows_left }
     }
 
-    /// The next entry, cut to at most `limit` rows. The rest of it comes next.
+    /// The next entry, truncated to at most `limit` rows. The following call returns the rest of
+    /// it.
     #[inline(always)]
     pub(super) fn next_up_to(&mut self, limit: usize) -> Option<Entry> {
         if self.rows_left == 0 {
@@ -89,7 +91,7 @@ impl<'a> Entries<'a> {
         Some(Entry::new(first, rows))
     }
 
-    /// The next `rows` rows, or all that are left. It moves on past them.
+    /// Splits off the next `rows` rows, or all that are left.
     #[inline]
     pub(super) fn split_off_rows(&mut self, rows: usize) -> Self {
         let front = Self { rows_left: self.rows_left.min(rows), ..self.clone() };
@@ -97,7 +99,7 @@ impl<'a> Entries<'a> {
         front
     }
 
-    /// Passes over `rows` rows, an entry at a time.
+    /// Skips `rows` rows, an entry at a time.
     #[inline]
     pub(super) fn skip_rows(&mut self, mut rows: usize) {
         while rows > 0

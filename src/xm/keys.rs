@@ -1,5 +1,5 @@
-//! Decoding ids less a base into the types of dictionary keys. Fewer bytes are the one way past the
-//! speed of storing them.
+//! Decoding `id - base` into the types of Arrow's dictionary keys. Decoding is bound by its stores,
+//! so narrower keys are the only way to make it faster.
 
 use super::{Entries, Entry, Segment};
 use crate::bitpack::{Packed, Width, unpack_truncated};
@@ -11,7 +11,7 @@ pub trait Key: Sealed {}
 
 pub trait Sealed: Copy {
     #[doc(hidden)]
-    const HIGHEST: u32;
+    const MAX_KEY: u32;
     #[doc(hidden)]
     fn from_fitting(key: u32) -> Self;
     #[doc(hidden)]
@@ -23,14 +23,14 @@ macro_rules! key {
         impl Key for $type {}
 
         impl Sealed for $type {
-            const HIGHEST: u32 = <$type>::MAX as u32;
+            const MAX_KEY: u32 = <$type>::MAX as u32;
 
             #[inline(always)]
             fn from_fitting(key: u32) -> Self {
                 key as Self
             }
 
-            // Not inline, or each caller's crate would compile it again for every width.
+            // Not inlined, or each caller's crate would compile it again for every width.
             #[inline(never)]
             fn unpack(packed: &Packed<'_>, first: usize, keys: &mut [Self]) {
                 $unpack(packed, first, keys)
@@ -67,14 +67,15 @@ impl<'a> Segment<'a> {
         self.expand_keys(&mut self.entries(), base, keys)
     }
 
-    /// Fills `keys` from `entries`, which have that many rows left. An error leaves those where they were.
+    /// Fills `keys` from `entries`, which must have that many rows left. After an error, `entries`
+    /// have not advanced.
     pub(super) fn expand_keys<K: Key>(
         &self,
         entries: &mut Entries<'a>,
         base: u32,
         keys: &mut [K],
     ) -> Result<()> {
-        let highest = K::HIGHEST.min(u32::MAX - base);
+        let highest = K::MAX_KEY.min(u32::MAX - base);
         let first_row = self.rows() - entries.rows_left;
         let packed = Packed { min: self.packed.min.wrapping_sub(base), ..self.packed };
         let top = packed.min.checked_add(packed.width.map_or(u32::MAX, Width::mask));
@@ -85,7 +86,8 @@ impl<'a> Segment<'a> {
         let mut row = 0;
         while row < keys.len() {
             let entry = rest.next_up_to(keys.len() - row).expect("the entries cover the rows");
-            // An entry writes on to the end of a group. Those after it overwrite the excess.
+            // An entry writes up to a multiple of 32 keys. The following entries overwrite the
+            // excess.
             let end = keys.len().min(row + entry.rows().next_multiple_of(32));
             match entry {
                 Entry::Run { id, rows: 1.. } if id.wrapping_sub(base) > highest => {
@@ -102,10 +104,11 @@ impl<'a> Segment<'a> {
         Ok(())
     }
 
-    /// Counts on the packed words, and looks at single ids only to name a fault.
+    /// Fails if a key does not fit. It counts on the packed words, and decodes ids only to locate a
+    /// fault.
     fn check_keys<K: Key>(&self, first_row: usize, count: usize, base: u32) -> Result<()> {
         let rows = self.slice(first_row..first_row + count)?;
-        let fitting = base..=base.saturating_add(K::HIGHEST);
+        let fitting = base..=base.saturating_add(K::MAX_KEY);
         if rows.count_in(fitting.clone()) == count {
             return Ok(());
         }
@@ -115,7 +118,7 @@ impl<'a> Segment<'a> {
         Err(fault!(
             OutOfRange,
             "id {id} less the base {base} is no key in {name}, from 0 to {}",
-            K::HIGHEST
+            K::MAX_KEY
         )
         .at_row(row))
     }

@@ -24,7 +24,7 @@ impl Layout {
         Ok(Self { rows, width: Some(Width::new(width)?), min, hybrid: true })
     }
 
-    /// A hybrid segment whose packed value number `k` is the id `min + k` (`XM123`).
+    /// A hybrid segment whose packed value at index `k` is the id `min + k` (`XM123`).
     pub fn sequence(rows: usize, min: u32) -> Self {
         Self { rows, width: None, min, hybrid: true }
     }

@@ -25,10 +25,10 @@ use crate::error::Result;
 #[derive(Clone)]
 pub struct OwnedSegment(Arc<Parsed>);
 
-/// It stays behind a pointer: a reference within an argument must outlive the call, and a call may
-/// drop the owner.
+/// This stays behind a pointer. A reference that is passed by value must outlive the call, but a
+/// call may drop the owner.
 struct Parsed {
-    /// It lives only as long as the owner, which is dropped after it.
+    /// Really borrowed from the owner. Fields are dropped in order, so the owner outlives it.
     segment: Segment<'static>,
     _owner: Owner,
 }
@@ -70,16 +70,17 @@ impl OwnedSegment {
         owner: Owner,
         parse: impl FnOnce(&[u8]) -> Result<Vec<Segment<'_>>>,
     ) -> Result<Vec<Self>> {
-        // SAFETY: the bytes stay valid and unchanged for as long as the owner is neither moved,
-        // borrowed mutably nor dropped. It is in an `Arc` that nobody else has, and each segment keeps
-        // that. `parse` works for any lifetime, so it can keep nothing, and `segment` shortens it again.
+        // SAFETY: the bytes stay valid and unchanged as long as the owner is not moved, borrowed
+        // mutably or dropped. The owner is in an `Arc` that is never handed out, and each segment
+        // keeps a clone of it. The `'static` cannot escape: `parse` must work for any lifetime, so
+        // it cannot keep the reference, and `segment()` returns a borrow of `self`.
         let bytes: &'static [u8] = unsafe { &*std::ptr::from_ref((*owner).as_ref()) };
         let keep = |segment| Self(Arc::new(Parsed { segment, _owner: owner.clone() }));
         Ok(parse(bytes)?.into_iter().map(keep).collect())
     }
 }
 
-// Nothing in it can change, and the owner is out of reach.
+// Nothing in it can change, and the owner cannot be reached.
 impl UnwindSafe for OwnedSegment {}
 impl RefUnwindSafe for OwnedSegment {}
 

@@ -1,5 +1,5 @@
-//! Decoding on several threads. The work is split by output rows, so the shape of the entries
-//! does not matter: one huge run is shared like anything else.
+//! Decoding on several threads. The work is split by output rows, so the shape of the entries does
+//! not matter: one huge run is divided like anything else.
 
 use rayon::prelude::*;
 
@@ -8,11 +8,11 @@ use super::{Segment, decode_column_into};
 use crate::error::{Result, check_output_length};
 use crate::simd::uninit::Out;
 
-/// Below this, waking another thread costs about as much as it saves.
-const FEWEST_ROWS: usize = 1 << 21;
+/// Below this many rows, waking another thread costs about as much as it saves.
+const MIN_PARALLEL_ROWS: usize = 1 << 21;
 
-/// The rows of one task: long enough to hide its seek, short enough to balance the load.
-/// Fuzzers make small inputs, and must reach the seams between tasks with them.
+/// The rows of one task: enough to hide its seek, and few enough to balance the load. It is low
+/// when fuzzing, so that small inputs reach the boundaries between tasks.
 const TASK_ROWS: usize = if cfg!(fuzzing) { 61 } else { 1 << 18 };
 
 impl Segment<'_> {
@@ -31,10 +31,10 @@ impl Segment<'_> {
     ///
     /// # Errors
     ///
-    /// If the rows pass the [row limit](Self::with_row_limit), or the memory is not there.
+    /// If the rows pass the [row limit](Self::with_row_limit), or memory runs out.
     #[allow(unsafe_code)]
     pub fn par_decode(&self) -> Result<Vec<u32>> {
-        if !threads_pay(self.rows()) {
+        if !is_worth_parallelising(self.rows()) {
             return self.decode();
         }
         let mut ids = Vec::new();
@@ -48,13 +48,13 @@ impl Segment<'_> {
     }
 }
 
-/// [`decode_column_into`] in the current rayon pool, shared within and across segments.
+/// [`decode_column_into`] in the current rayon pool, in parallel both within and across segments.
 ///
 /// # Errors
 ///
 /// If `ids` is not exactly as long as all the segments. It is then untouched.
 pub fn par_decode_column_into(segments: &[Segment<'_>], ids: &mut [u32]) -> Result<()> {
-    if !threads_pay(ids.len()) {
+    if !is_worth_parallelising(ids.len()) {
         return decode_column_into(segments, ids);
     }
     // Non-temporal stores often measure no faster on two cores than on one, so plain stores win up
@@ -64,8 +64,8 @@ pub fn par_decode_column_into(segments: &[Segment<'_>], ids: &mut [u32]) -> Resu
     Ok(())
 }
 
-fn threads_pay(rows: usize) -> bool {
-    cfg!(fuzzing) || rows >= FEWEST_ROWS && rayon::current_num_threads() > 1
+fn is_worth_parallelising(rows: usize) -> bool {
+    cfg!(fuzzing) || rows >= MIN_PARALLEL_ROWS && rayon::current_num_threads() > 1
 }
 
 fn expand_in_tasks<'s>(

@@ -9,8 +9,8 @@ use crate::error::{Error, Result, fault};
 impl<'a> Segment<'a> {
     /// Reads the segment at the start of `.idf` bytes, which need no alignment.
     ///
-    /// Whatever follows the segment is left alone; [`byte_len`](Self::byte_len) says where that
-    /// starts. The only allocation is an index of one row number for every 16 entries.
+    /// Bytes after the segment are ignored, and [`byte_len`](Self::byte_len) says where they start.
+    /// The only allocation is an index with one checkpoint for every 16 entries.
     ///
     /// # Errors
     ///
@@ -25,15 +25,15 @@ impl<'a> Segment<'a> {
     ///
     /// # Errors
     ///
-    /// As [`parse`](Self::parse), with the number of the segment.
+    /// As [`parse`](Self::parse). The error names the segment.
     pub fn parse_all(
         bytes: &'a [u8],
         layouts: impl IntoIterator<Item = Layout>,
     ) -> Result<Vec<Self>> {
         let mut offset = 0;
-        let parse = |(number, layout)| {
+        let parse = |(index, layout)| {
             let segment = Self::parse_at(bytes, offset, layout)
-                .map_err(|error| error.within(format_args!("segment {number}")))?;
+                .map_err(|error| error.within(format_args!("segment {index}")))?;
             offset += segment.byte_len();
             Ok(segment)
         };
@@ -142,8 +142,8 @@ fn block<'a>(bytes: &'a [u8], start: usize, name: &str) -> Result<&'a [u8]> {
     Ok(&rest[..words as usize * 8])
 }
 
-/// Returns the entries in use, and how many rows they pack. What follows them is stale memory in
-/// about 2% of real segments, so it is never looked at.
+/// Validates the entries. Returns those in use, and how many rows they pack. In about 2% of real
+/// segments stale memory follows them, so that is never read.
 fn check_entries<'a>(
     area: &'a [[u8; 8]],
     rows: usize,
@@ -163,18 +163,22 @@ fn check_entries<'a>(
             checkpoints.push(rows - rows_left);
         }
         for (index, entry) in entries.iter().enumerate() {
-            let number = group * CHECKPOINT_STRIDE + index;
+            let entry_index = group * CHECKPOINT_STRIDE + index;
             let (first, count) = fields(entry);
             // Runs and packed entries alternate at random, so this avoids a branch on the kind.
             let if_packed = (first >> 31) as usize;
-            let misplaced = (!first as usize ^ packed_rows) & if_packed != 0;
-            if misplaced || count > rows_left || count & if_packed > capacity - packed_rows {
-                return Err(at_entry(bad_entry(entry, rows_left, packed_rows, capacity), number));
+            let is_out_of_sequence = (!first as usize ^ packed_rows) & if_packed != 0;
+            if is_out_of_sequence || count > rows_left || count & if_packed > capacity - packed_rows
+            {
+                return Err(at_entry(
+                    bad_entry(entry, rows_left, packed_rows, capacity),
+                    entry_index,
+                ));
             }
             packed_rows += count & if_packed;
             rows_left -= count;
             if rows_left == 0 {
-                return Ok((&area[..=number], packed_rows));
+                return Ok((&area[..=entry_index], packed_rows));
             }
         }
     }
@@ -204,7 +208,7 @@ fn bad_entry(entry: &[u8; 8], rows_left: usize, packed_rows: usize, capacity: us
     }
 }
 
-/// Places an error at an entry, with its offset within the entry area.
-pub(super) fn at_entry(error: Error, number: usize) -> Error {
-    error.at_entry(number).at_offset(8 * number)
+/// Adds an entry's index to an error, and its byte offset within the entry area.
+pub(super) fn at_entry(error: Error, index: usize) -> Error {
+    error.at_entry(index).at_offset(8 * index)
 }

@@ -1,9 +1,9 @@
-//! A checked segment, and finding a row in it.
+//! A validated segment, and seeking to a row in it.
 
-use std::ops::{Bound, RangeBounds};
+use std::ops::{Bound, Range, RangeBounds};
 use std::sync::Arc;
 
-use super::{Entries, Layout};
+use super::{Entries, Entry, Layout};
 use crate::Kernel;
 use crate::bitpack::Packed;
 use crate::error::{Result, fault};
@@ -13,7 +13,7 @@ use crate::error::{Result, fault};
 /// Eight bytes of input can claim four billion rows. Real segments have 2^20 or 2^23.
 pub const DEFAULT_ROW_LIMIT: usize = 1 << 27;
 
-/// Entries between two checkpoints. A seek scans at most this many.
+/// The number of entries between two checkpoints. A seek scans at most this many.
 pub(super) const CHECKPOINT_STRIDE: usize = 16;
 
 /// A segment whose bytes have been checked, so that decoding it cannot fail on them.
@@ -26,7 +26,7 @@ pub struct Segment<'a> {
     pub(super) entries: &'a [[u8; 8]],
     pub(super) packed: Packed<'a>,
     pub(super) stored_packed_rows: usize,
-    /// The stored rows that this stands for: all of them, unless it is a slice.
+    /// The range of stored rows that this covers: all of them, unless it is a slice.
     pub(super) first_row: usize,
     pub(super) rows: usize,
     /// Element `k` is the first row of entry `(k + 1) * CHECKPOINT_STRIDE`.
@@ -54,16 +54,17 @@ impl<'a> Segment<'a> {
         self
     }
 
-    /// Sets the most rows for which a call may allocate, in place of [`DEFAULT_ROW_LIMIT`].
+    /// Sets the most rows for which a call may allocate. The default is [`DEFAULT_ROW_LIMIT`].
     #[must_use]
     pub fn with_row_limit(mut self, rows: usize) -> Self {
         self.row_limit = rows;
         self
     }
 
-    /// A range of the rows as a segment of its own, whose row 0 is the first of the range. Every
-    /// call works on it, and finds its start in O(log entries). Only [`layout`](Self::layout),
-    /// [`byte_len`](Self::byte_len) and [`check_strict`](Self::check_strict) still speak of the whole.
+    /// A range of the rows as a new segment, whose row 0 is the first of the range. Every call
+    /// works on it, and finds its start in O(log entries). Only [`layout`](Self::layout),
+    /// [`byte_len`](Self::byte_len) and [`check_strict`](Self::check_strict) still describe the
+    /// whole segment.
     ///
     /// # Errors
     ///
@@ -123,7 +124,7 @@ impl<'a> Segment<'a> {
         Entries::new(if self.layout.hybrid { 0 } else { self.layout.rows }, self.entries, rows_left)
     }
 
-    /// The entries from `row` on, the first cut to start there.
+    /// The entries from `row` on. The first is truncated to start at that row.
     pub(super) fn entries_from(&self, row: usize) -> Entries<'a> {
         let row = self.first_row + row;
         let checkpoints = self.checkpoints.as_deref().map_or(&[][..], Vec::as_slice);
@@ -133,6 +134,38 @@ impl<'a> Segment<'a> {
         entries.stored = &entries.stored[passed * CHECKPOINT_STRIDE..];
         entries.skip_rows(row - checkpoint);
         entries
+    }
+
+    /// Calls `on_run` for each run that has rows, and returns the index range of the packed values.
+    #[inline(always)]
+    pub(super) fn visit_runs(&self, mut on_run: impl FnMut(u32, usize)) -> Range<usize> {
+        let mut end = 0;
+        let mut packed_rows = 0;
+        for entry in self.entries() {
+            match entry {
+                Entry::Run { rows: 0, .. } => {}
+                Entry::Run { id, rows } => on_run(id, rows),
+                Entry::Packed { first, rows } => {
+                    end = first + rows;
+                    packed_rows += rows;
+                }
+            }
+        }
+        end - packed_rows..end
+    }
+
+    /// Every id, a row at a time. This is for reference code and for locating errors.
+    pub(super) fn ids(&self) -> impl Iterator<Item = u32> {
+        self.entries()
+            .flat_map(move |entry| (0..entry.rows()).map(move |row| self.id_in(entry, row)))
+    }
+
+    #[inline(always)]
+    pub(super) fn id_in(&self, entry: Entry, row: usize) -> u32 {
+        match entry {
+            Entry::Run { id, .. } => id,
+            Entry::Packed { first, .. } => self.packed.id_at(first + row),
+        }
     }
 
     /// Fails unless the `count` rows from `first_row` on all exist.

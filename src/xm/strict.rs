@@ -1,7 +1,7 @@
 //! The conformance check: what a reader accepts but a writer should not produce.
 
 use super::parse::at_entry;
-use super::{Entry, SHORTEST_RUN, Segment};
+use super::{Entry, MIN_RUN_ROWS, Segment};
 use crate::error::{Result, fault};
 
 impl Segment<'_> {
@@ -19,21 +19,21 @@ impl Segment<'_> {
     }
 
     fn check_entry_area(&self) -> Result<()> {
-        for (number, entry) in self.entries.iter().map(Entry::read).enumerate() {
+        for (index, entry) in self.entries.iter().map(Entry::read).enumerate() {
             let error = match entry {
                 _ if entry.rows() == 0 => fault!(Nonconforming, "an entry has a count of zero"),
-                Entry::Run { rows, .. } if rows < SHORTEST_RUN => {
-                    fault!(Nonconforming, "a run of {rows} rows is shorter than {SHORTEST_RUN}")
+                Entry::Run { rows, .. } if rows < MIN_RUN_ROWS => {
+                    fault!(Nonconforming, "a run of {rows} rows is shorter than {MIN_RUN_ROWS}")
                 }
                 _ => continue,
             };
-            return Err(at_entry(error, number));
+            return Err(at_entry(error, index));
         }
         let area = self.parts.entries;
         let used = 8 * self.entries.len();
-        if let Some(at) = area[used..].iter().position(|&byte| byte != 0) {
+        if let Some(offset) = area[used..].iter().position(|&byte| byte != 0) {
             return Err(fault!(Nonconforming, "the padding after the last entry is not zero")
-                .at_offset(used + at));
+                .at_offset(used + offset));
         }
         if !area.len().is_multiple_of(4) {
             return Err(fault!(Nonconforming, "the entry area is not a multiple of 4 bytes")
@@ -46,11 +46,11 @@ impl Segment<'_> {
         let (bits, per_word) =
             self.layout.width.map_or((0, 0), |width| (width.bits(), width.per_word()));
         let mut values_left = self.stored_packed_rows;
-        for (number, word) in self.packed.words.iter().enumerate() {
+        for (index, word) in self.packed.words.iter().enumerate() {
             let values = values_left.min(per_word);
             if u64::from_le_bytes(*word).unbounded_shr(values as u32 * bits) != 0 {
                 return Err(fault!(Nonconforming, "the padding in a packed word is not zero")
-                    .at_offset(8 * number));
+                    .at_offset(8 * index));
             }
             values_left -= values;
         }

@@ -25,7 +25,7 @@ pub fn encode_trimmed(row: &[u8]) -> Vec<u8> {
 ///
 /// # Errors
 ///
-/// If the memory is not there. `packed` is then untouched.
+/// If memory runs out. `packed` is then untouched.
 pub fn encode_onto(row: &[u8], trims: bool, packed: &mut Vec<u8>) -> Result<()> {
     Encoder::new().encode_onto(row, trims, packed)
 }
@@ -54,7 +54,7 @@ impl Encoder {
     ///
     /// # Errors
     ///
-    /// If the memory is not there. `packed` is then untouched.
+    /// If memory runs out. `packed` is then untouched.
     pub fn encode_onto(&self, row: &[u8], trims: bool, packed: &mut Vec<u8>) -> Result<()> {
         let row = if trims { self.trimmed(row) } else { row };
         try_reserve(packed, room_for(row))?;

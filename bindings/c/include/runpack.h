@@ -138,7 +138,7 @@ typedef enum runpack_kind {
    */
   RUNPACK_INVALID_ARGUMENT = 6,
   /**
-   * The work would pass a limit, or the memory is not there.
+   * The work would pass a limit, or memory runs out.
    */
   RUNPACK_LIMIT_EXCEEDED = 7,
   /**

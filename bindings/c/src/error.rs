@@ -23,7 +23,7 @@ pub enum runpack_kind {
     RUNPACK_OUT_OF_RANGE = 5,
     /// Any other mistake in the arguments, such as a null pointer.
     RUNPACK_INVALID_ARGUMENT = 6,
-    /// The work would pass a limit, or the memory is not there.
+    /// The work would pass a limit, or memory runs out.
     RUNPACK_LIMIT_EXCEEDED = 7,
     /// The file has a password or a sensitivity label.
     RUNPACK_PROTECTED = 8,

@@ -116,7 +116,7 @@ impl ColumnData {
     ///
     /// # Errors
     ///
-    /// If the memory is not there, or one value has 2 GiB or more.
+    /// If memory runs out, or one value has 2 GiB or more.
     pub fn with_text(mut self, text: Text) -> Result<Self> {
         if self.is_deferred() && text != Text::Plain {
             self = self.with_dictionary()?;
@@ -183,7 +183,7 @@ impl ColumnData {
     ///
     /// # Errors
     ///
-    /// As [`slices`](Self::slices) and [`values_of`](Self::values_of), or if the memory is not there.
+    /// As [`slices`](Self::slices) and [`values_of`](Self::values_of), or if memory runs out.
     pub fn read(&self, rows: Range<usize>) -> Result<ArrayRef> {
         self.read_reusing(rows, &Spare::default())
     }

@@ -1,4 +1,5 @@
-//! Passing over ids in which no run starts, and finding their extremes on the way.
+//! Run detection fused with a min/max reduction: skips the leading ids in which no run can start,
+//! and finds their extremes in the same pass.
 
 use std::arch::x86_64::__m512i;
 
@@ -7,17 +8,17 @@ use bytemuck::{cast, cast_slice};
 use crate::bitpack::Extremes;
 use crate::simd::avx512::Avx512;
 
-/// How many of the first ids are surely packed, and the extremes of those less `base`.
+/// The length of a prefix of `ids` that is certainly packed, and the extremes of `id - base` in it.
 ///
-/// Aligned blocks of 32 are read up to the first whose ids are all equal. A run may start within
-/// the block before that, which therefore does not count.
+/// It reads aligned blocks of 32 ids, and stops at the first block whose ids are all equal. A run
+/// may start within the block before that one, so that block is not part of the prefix.
 #[inline(always)]
 pub(super) fn leading_packed(simd: Avx512, ids: &[u32], base: u32) -> (usize, Extremes) {
     let less_base = simd._mm512_set1_epi32(base.wrapping_neg() as i32);
     let skip = (ids.as_ptr().addr().wrapping_neg() % 64 / 4).min(ids.len());
     let mut lowest = simd._mm512_set1_epi32(-1);
     let mut highest = simd._mm512_set1_epi32(0);
-    // The ids that the first whole block leaves out are covered by an unaligned vector.
+    // One unaligned vector covers the ids before the first aligned block.
     let mut before = [simd.load_masked(cast_slice(ids)); 2];
     let mut blocks = 0_usize;
     for block in ids[skip..].as_chunks::<32>().0 {

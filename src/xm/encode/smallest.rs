@@ -1,31 +1,34 @@
-//! Choosing the width, the minimum and the runs by the bytes that they take.
+//! Finds the smallest encoding, by dynamic programming over the repeats of the input.
 //!
-//! A *repeat* is a longest stretch of equal ids. As a run it takes one word; packed, a share of a word
-//! for each row, and one word more if it follows a run. For each width:
+//! A *repeat* is a maximal range of equal ids. Each is stored either as a run or as packed rows. A
+//! run costs one word. Packed rows cost a slot each, plus one word for a new entry if they follow a
+//! run. For each width:
 //!
 //! ```text
 //! min   slide a window of 2^width ids over the sorted repeats, to where packing them saves most
-//! runs  one pass finds the cheapest way to each repeat as a run, and the cheapest as packed rows
+//! runs  as_run[i]    = min(as_run[i-1], as_packed[i-1]) + word
+//!       as_packed[i] = min(as_run[i-1] + word, as_packed[i-1]) + rows[i]
 //! ```
 #![forbid(unsafe_code)]
 
-use super::reference::{Stretch, byte_len};
+use super::reference::{EntryRange, byte_len};
 use crate::bitpack::{WIDTHS, Width};
 use crate::error::Result;
 use crate::util::alloc::{try_reserve, try_with_capacity};
 
-/// Costs are in slots of a word. No sum of real ones comes near this, and it does not overflow.
+/// The cost of a state that cannot be reached. Costs are counted in slots of a word. No real total
+/// comes near this, and adding to it does not overflow.
 const IMPOSSIBLE: u64 = 1 << 60;
 
-pub(super) struct Plan {
-    pub(super) stretches: Vec<Stretch>,
+pub(super) struct EncodingPlan {
+    pub(super) ranges: Vec<EntryRange>,
     pub(super) width: Width,
     pub(super) min: u32,
 }
 
-impl Plan {
+impl EncodingPlan {
     pub(super) fn byte_len(&self) -> usize {
-        byte_len(&self.stretches, self.width)
+        byte_len(&self.ranges, self.width)
     }
 }
 
@@ -43,7 +46,7 @@ impl Repeat {
 }
 
 /// `packing` is a width and a minimum, if they are given. There are at most 2^31 ids.
-pub(super) fn plan(ids: &[u32], packing: Option<(Width, u32)>) -> Result<Plan> {
+pub(super) fn plan(ids: &[u32], packing: Option<(Width, u32)>) -> Result<EncodingPlan> {
     let mut repeats = Vec::new();
     for equal in ids.chunk_by(u32::eq) {
         try_reserve(&mut repeats, 1)?;
@@ -53,7 +56,7 @@ pub(super) fn plan(ids: &[u32], packing: Option<(Width, u32)>) -> Result<Plan> {
         Some(given) => given,
         None => best_packing(&repeats)?,
     };
-    Ok(Plan { stretches: cheapest_stretches(&repeats, width, min)?, width, min })
+    Ok(EncodingPlan { ranges: cheapest_ranges(&repeats, width, min)?, width, min })
 }
 
 fn best_packing(repeats: &[Repeat]) -> Result<(Width, u32)> {
@@ -79,7 +82,7 @@ fn best_packing(repeats: &[Repeat]) -> Result<(Width, u32)> {
     Ok(best)
 }
 
-/// A radix sort, a byte at a time.
+/// An LSD radix sort, a byte at a time.
 fn sorted_by_id(repeats: &[Repeat]) -> Result<Vec<Repeat>> {
     let mut sorted = try_with_capacity(repeats.len())?;
     sorted.extend(repeats);
@@ -87,34 +90,35 @@ fn sorted_by_id(repeats: &[Repeat]) -> Result<Vec<Repeat>> {
     spare.resize(repeats.len(), Repeat::default());
     for shift in [0, 8, 16, 24] {
         let digit = |repeat: &Repeat| usize::from((repeat.id >> shift) as u8);
-        let mut places = [0; 256];
+        let mut offsets = [0; 256];
         for repeat in &sorted {
-            places[digit(repeat)] += 1;
+            offsets[digit(repeat)] += 1;
         }
-        if places.contains(&sorted.len()) {
+        if offsets.contains(&sorted.len()) {
             continue;
         }
         let mut next = 0;
-        for place in &mut places {
-            next += std::mem::replace(place, next);
+        for offset in &mut offsets {
+            next += std::mem::replace(offset, next);
         }
         for repeat in &sorted {
-            spare[places[digit(repeat)]] = *repeat;
-            places[digit(repeat)] += 1;
+            spare[offsets[digit(repeat)]] = *repeat;
+            offsets[digit(repeat)] += 1;
         }
         std::mem::swap(&mut sorted, &mut spare);
     }
     Ok(sorted)
 }
 
-struct Window {
+struct IdWindow {
     min: u32,
     holds_all: bool,
 }
 
-/// Adding the minimum wraps, so a window may too. `None` if none holds all ids that cannot be runs.
-fn best_window(sorted: &[Repeat], width: Width) -> Option<Window> {
-    /// Compared in this order.
+/// The window of ids in which packing saves the most. Adding the minimum wraps, so a window may
+/// too. `None` if no window holds all the ids that cannot be runs.
+fn best_window(sorted: &[Repeat], width: Width) -> Option<IdWindow> {
+    /// The fields are compared in this order.
     #[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
     struct Gain {
         needed: usize,
@@ -148,10 +152,11 @@ fn best_window(sorted: &[Repeat], width: Width) -> Option<Window> {
         gain.repeats -= 1;
     }
     let needed = sorted.len() - sorted.partition_point(|repeat| repeat.can_be_run());
-    (best.needed == needed).then_some(Window { min, holds_all: best.repeats == sorted.len() })
+    (best.needed == needed).then_some(IdWindow { min, holds_all: best.repeats == sorted.len() })
 }
 
-/// The lowest costs of the repeats so far, by how the last one is stored.
+/// The state of the dynamic program: the lowest cost of the repeats so far, for each way to store
+/// the last one.
 struct Costs {
     width: Width,
     min: u32,
@@ -159,9 +164,10 @@ struct Costs {
     as_packed: u64,
 }
 
-/// For each way to store a repeat, whether the one before it is then a run.
+/// One repeat's back-pointers: for each way to store it, whether the cheapest path stores the
+/// previous repeat as a run.
 #[derive(Clone, Copy)]
-struct Before {
+struct BackPointers {
     run_follows_run: bool,
     packed_follows_run: bool,
 }
@@ -176,9 +182,9 @@ impl Costs {
     }
 
     #[inline(always)]
-    fn add(&mut self, repeat: Repeat) -> Before {
+    fn add(&mut self, repeat: Repeat) -> BackPointers {
         let entry = self.width.per_word() as u64;
-        let before = Before {
+        let pointers = BackPointers {
             run_follows_run: self.as_run < self.as_packed,
             packed_follows_run: self.as_run + entry < self.as_packed,
         };
@@ -187,34 +193,34 @@ impl Costs {
         let fits = repeat.id.wrapping_sub(self.min) <= self.width.mask();
         self.as_run = if repeat.can_be_run() { as_run } else { IMPOSSIBLE };
         self.as_packed = if fits { as_packed } else { IMPOSSIBLE };
-        before
+        pointers
     }
 }
 
-fn cheapest_stretches(repeats: &[Repeat], width: Width, min: u32) -> Result<Vec<Stretch>> {
+fn cheapest_ranges(repeats: &[Repeat], width: Width, min: u32) -> Result<Vec<EntryRange>> {
     let mut costs = Costs::new(width, min);
-    let mut befores = try_with_capacity(repeats.len())?;
+    let mut back_pointers = try_with_capacity(repeats.len())?;
     let mut end = 0;
     for &repeat in repeats {
         if !repeat.can_be_run() {
             width.check_fit(&[repeat.id], min, end)?;
         }
-        befores.push(costs.add(repeat));
+        back_pointers.push(costs.add(repeat));
         end += repeat.rows as usize;
     }
 
-    let mut stretches: Vec<Stretch> = Vec::new();
+    let mut ranges: Vec<EntryRange> = Vec::new();
     let mut is_run = costs.as_run < costs.as_packed;
-    for (repeat, before) in repeats.iter().zip(befores).rev() {
+    for (repeat, pointers) in repeats.iter().zip(back_pointers).rev() {
         let start = end - repeat.rows as usize;
-        try_reserve(&mut stretches, 1)?;
-        match stretches.last_mut() {
+        try_reserve(&mut ranges, 1)?;
+        match ranges.last_mut() {
             Some(later) if !later.is_run && !is_run => later.rows.start = start,
-            _ => stretches.push(Stretch { rows: start..end, is_run }),
+            _ => ranges.push(EntryRange { rows: start..end, is_run }),
         }
-        is_run = if is_run { before.run_follows_run } else { before.packed_follows_run };
+        is_run = if is_run { pointers.run_follows_run } else { pointers.packed_follows_run };
         end = start;
     }
-    stretches.reverse();
-    Ok(stretches)
+    ranges.reverse();
+    Ok(ranges)
 }

@@ -1,7 +1,7 @@
-//! Encoding a vector at a time: one pass for the entries and the bounds, and one to pack.
+//! The vectorised encoder. One pass finds the entries and the range of ids, and a second packs.
 //!
-//! Any 64 equal ids cover a whole block of 32, wherever the blocks start. So only a block of equal
-//! ids is looked at more closely.
+//! Runs are detected block-wise. Any 64 equal ids contain a whole block of 32, wherever the blocks
+//! start. So only a block whose ids are all equal needs a closer look.
 #![forbid(unsafe_code)]
 
 use std::ops::Range;
@@ -9,17 +9,17 @@ use std::ops::Range;
 use crate::Kernel;
 use crate::bitpack::{Extremes, Packer, Width, mask_of};
 use crate::xm::entry::fields;
-use crate::xm::{FEWEST_ENTRIES, Layout, SHORTEST_RUN};
+use crate::xm::{Layout, MIN_ENTRIES, MIN_RUN_ROWS};
 
-/// What the pass for the entries learns.
-struct Survey {
+/// The result of the first pass.
+struct EntryStats {
     packed_rows: usize,
-    /// Of the packed ids, less the base.
+    /// The extremes of `id - base` over the packed ids.
     extremes: Extremes,
     lowest_run: Option<u32>,
 }
 
-/// `None` if an id does not fit the given `packing`, or the memory is not there.
+/// `None` if an id does not fit the given `packing`, or memory runs out.
 pub(super) fn encode(
     ids: &[u32],
     packing: Option<(Width, u32)>,
@@ -30,7 +30,7 @@ pub(super) fn encode(
     bytes.try_reserve(8).ok()?;
     bytes.extend([0; 8]);
     let base = packing.map_or(0, |(_, min)| min);
-    let Survey { packed_rows, extremes, lowest_run } = match kernel.0 {
+    let EntryStats { packed_rows, extremes, lowest_run } = match kernel.0 {
         #[cfg(target_arch = "x86_64")]
         crate::simd::Level::Avx512(simd) => simd.vectorize(
             #[inline(always)]
@@ -57,8 +57,8 @@ pub(super) fn encode(
     };
 
     let entries = bytes.len() / 8 - 1;
-    // Like the engine, leave room for one value more than is stored.
-    let slots = entries.max(FEWEST_ENTRIES);
+    // Like Microsoft's engine, allocate words for one value more than is stored.
+    let slots = entries.max(MIN_ENTRIES);
     let words = packed_rows / width.per_word() + 1;
     bytes[..8].copy_from_slice(&(slots as u64).to_le_bytes());
     bytes.try_reserve_exact(8 * (2 + slots + words) - bytes.len()).ok()?;
@@ -79,14 +79,15 @@ pub(super) fn encode(
     Some(Layout { rows: ids.len(), width: Some(width), min, hybrid: true })
 }
 
-/// `leading_packed` may settle some first ids in one pass: it gives their number and extremes.
+/// Appends the entries to `bytes`. `leading_packed` is a shortcut that may show a prefix of the ids
+/// to be packed: it returns the prefix's length and extremes.
 #[inline(always)]
 fn append_entries(
     ids: &[u32],
     base: u32,
     leading_packed: impl Fn(&[u32]) -> (usize, Extremes),
     bytes: &mut Vec<u8>,
-) -> Option<Survey> {
+) -> Option<EntryStats> {
     let mut append = |first: u32, rows: usize| {
         let entry = u64::from(first) | (rows as u64) << 32;
         bytes.try_reserve(8).ok().map(|()| bytes.extend(entry.to_le_bytes()))
@@ -96,13 +97,13 @@ fn append_entries(
     let mut extremes = Extremes::NONE;
     let mut lowest_run = None;
     while row < ids.len() {
-        let (settled, of_settled) = leading_packed(&ids[row..]);
-        extremes.widen(of_settled);
-        let run = next_run(ids, row + settled);
+        let (prefix_len, prefix_extremes) = leading_packed(&ids[row..]);
+        extremes.widen(prefix_extremes);
+        let run = next_run(ids, row + prefix_len);
         if run.start > row {
             append(!(packed_rows as u32), run.start - row)?;
             packed_rows += run.start - row;
-            extremes.widen(Extremes::of(&ids[row + settled..run.start], base));
+            extremes.widen(Extremes::of(&ids[row + prefix_len..run.start], base));
         }
         if let Some(&id) = ids.get(run.start) {
             append(id, run.len())?;
@@ -110,28 +111,28 @@ fn append_entries(
         }
         row = run.end;
     }
-    Some(Survey { packed_rows, extremes, lowest_run })
+    Some(EntryStats { packed_rows, extremes, lowest_run })
 }
 
-/// The first run from `from` on; or, if there is none, the empty range at the end.
+/// The first run at or after row `from`. If there is none, the empty range at the end.
 #[inline(always)]
 fn next_run(ids: &[u32], from: usize) -> Range<usize> {
-    let mut at = from;
-    while let Some(block) = ids[at..].first_chunk::<32>() {
+    let mut row = from;
+    while let Some(block) = ids[row..].first_chunk::<32>() {
         let id = block[0];
         // An entry with its top bit set would read as packed.
         if !are_all(block, id) || id >> 31 != 0 {
-            at += 32;
+            row += 32;
             continue;
         }
         // The run starts within the block before, or it would have been found there.
-        let before = ids[from..at]
+        let before = ids[from..row]
             .last_chunk()
             .map_or(0, |block| mask_of(block, |other| other == id).leading_ones());
-        let start = at - before as usize;
-        at += equal_len(&ids[at..], id);
-        if at - start >= SHORTEST_RUN {
-            return start..at;
+        let start = row - before as usize;
+        row += equal_len(&ids[row..], id);
+        if row - start >= MIN_RUN_ROWS {
+            return start..row;
         }
     }
     ids.len()..ids.len()
@@ -146,7 +147,7 @@ fn are_all(block: &[u32; 32], id: u32) -> bool {
     differences == 0
 }
 
-/// How many of the first ids are `id`.
+/// The length of the prefix of `ids` that equals `id`.
 #[inline(always)]
 fn equal_len(ids: &[u32], id: u32) -> usize {
     let (blocks, rest) = ids.as_chunks::<32>();
@@ -164,7 +165,7 @@ mod tests {
     use crate::bitpack::Width;
     use crate::xm::Segment;
 
-    /// Where it gives up, the reference would hide that.
+    /// If the vector encoder gave up, the fallback to the reference would hide it.
     #[test]
     fn it_takes_all_ids_that_fit() {
         let ids =

@@ -9,7 +9,8 @@ use super::spare::Spare;
 use crate::error::{Result, fault};
 use crate::model::NULL_ID;
 use crate::util::alloc::try_with_capacity;
-use crate::xm::{Segment, TableIds};
+use crate::xm::Segment;
+use crate::xm::TableIds;
 
 pub(super) trait Converter: Send + Sync {
     /// Each id is null or a value's, and within the dictionary if there is one.

@@ -4,21 +4,24 @@
 use std::ops::RangeBounds;
 
 use super::bitmap::{WINDOW, count_ones};
-use super::list::List;
+use super::id_set::IdSet;
 use super::matcher::Matcher;
-use super::{Entries, IdSet, Segment, reference};
+use super::reference;
+use super::selection_vector::SelectionVector;
 use crate::error::Result;
+use crate::xm::{Entries, Segment};
 
-/// Up to this many rows of a window are tested one by one. More are tested with all their neighbours.
-const FEW: usize = 16;
+/// If at most this many rows of a window are set, only their ids are gathered and tested. Otherwise
+/// the whole window is tested.
+const MAX_GATHERED: usize = 16;
 
-/// The bytes of the windows that are tested in one go.
-const SPAN: usize = 4 * WINDOW / 8;
+/// How many bytes of consecutive dense windows are tested in one call.
+const DENSE_BYTES: usize = 4 * WINDOW / 8;
 
 impl Segment<'_> {
-    /// Clears the bit of each row whose id is not in `ids`, so that a second filter narrows the bitmap
-    /// of a first. Stretches that are clear already are not read. As [`select_in`](Self::select_in)
-    /// does, it clears whatever follows the last row.
+    /// Clears the bit of each row whose id is not in `ids`, so that a second filter narrows the
+    /// bitmap of a first. Ranges of rows that are already clear are not read. Like
+    /// [`select_in`](Self::select_in), it clears whatever follows the last row.
     ///
     /// ```
     /// # let encoded = runpack::xm::encode(&[3, 4, 5, 6, 4])?;
@@ -64,49 +67,50 @@ impl Segment<'_> {
     #[inline(always)]
     fn retain(&self, matcher: Matcher<'_>, mut bitmap: &mut [u8]) {
         let mut entries = self.entries();
-        let mut matches = [0; SPAN];
-        let mut list = None;
+        let mut matches = [0; DENSE_BYTES];
+        let mut selection_vector = None;
         while !bitmap.is_empty() {
             let mut dense = 0;
-            for window in bitmap[..bitmap.len().min(SPAN)].chunks(WINDOW / 8) {
-                // A list takes only whole words.
+            for window in bitmap[..bitmap.len().min(DENSE_BYTES)].chunks(WINDOW / 8) {
+                // A selection vector is made only from whole words.
                 let (words, odd_bytes) = window.as_chunks();
-                if odd_bytes.is_empty() && count_ones(words) <= FEW {
+                if odd_bytes.is_empty() && count_ones(words) <= MAX_GATHERED {
                     break;
                 }
                 dense += window.len();
             }
-            let own;
+            let current;
             if dense == 0 {
-                (own, bitmap) = bitmap.split_at_mut(bitmap.len().min(WINDOW / 8));
-                let words = own.as_chunks().0;
-                let list = list.get_or_insert_with(List::new);
-                let places = list.of(self.packed.kernel, words, count_ones(words));
-                self.retain_listed(matcher, &mut entries, places, own);
+                (current, bitmap) = bitmap.split_at_mut(bitmap.len().min(WINDOW / 8));
+                let words = current.as_chunks().0;
+                let selection_vector = selection_vector.get_or_insert_with(SelectionVector::new);
+                let selected = selection_vector.fill(self.packed.kernel, words, count_ones(words));
+                self.retain_gathered(matcher, &mut entries, selected, current);
                 continue;
             }
-            (own, bitmap) = bitmap.split_at_mut(dense);
+            (current, bitmap) = bitmap.split_at_mut(dense);
             self.select(matcher, entries.split_off_rows(8 * dense), &mut matches[..dense]);
-            for (byte, matching) in own.iter_mut().zip(&matches) {
+            for (byte, matching) in current.iter_mut().zip(&matches) {
                 *byte &= matching;
             }
         }
     }
 
-    /// `places` are those of the set bits of `window`, whose rows come next in `entries`.
+    /// Tests the `selected` rows, which are the set bits of `window`. That window's rows come next
+    /// in `entries`.
     #[inline(always)]
-    fn retain_listed(
+    fn retain_gathered(
         &self,
         matcher: Matcher<'_>,
         entries: &mut Entries<'_>,
-        places: &[u16],
+        selected: &[u16],
         window: &mut [u8],
     ) {
-        let mut ids = [0; FEW];
+        let mut ids = [0; MAX_GATHERED];
         let rows = entries.rows_left.min(8 * window.len());
-        self.gather_rows(entries, rows, places, &mut ids[..places.len()]);
-        for (&place, id) in places.iter().zip(ids) {
-            window[usize::from(place) / 8] &= !(u8::from(!matcher.contains(id)) << (place % 8));
+        self.gather_rows(entries, rows, selected, &mut ids[..selected.len()]);
+        for (&row, id) in selected.iter().zip(ids) {
+            window[usize::from(row) / 8] &= !(u8::from(!matcher.contains(id)) << (row % 8));
         }
     }
 }

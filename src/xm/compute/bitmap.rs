@@ -3,18 +3,19 @@
 use crate::error::{Result, check_output_length};
 use crate::simd::bits::lowest;
 
-/// The rows of 64 words, whose places fit in `u16` with room to spare.
+/// Bitmaps are processed in windows of this many rows: 64 words, whose row indices fit easily in
+/// `u16`.
 pub(super) const WINDOW: usize = 4096;
 
-/// The bits of a number of rows, without whatever follows them.
+/// The bits of a given number of rows, as whole words, without the bits that follow the last row.
 #[derive(Clone, Copy)]
-pub(super) struct Bits<'b> {
+pub(super) struct RowBits<'b> {
     pub(super) words: &'b [[u8; 8]],
-    /// The rows that make no whole word, and then zeros.
+    /// The last, partial word, padded with zeros.
     pub(super) last: [u8; 8],
 }
 
-impl<'b> Bits<'b> {
+impl<'b> RowBits<'b> {
     /// Fails if the bitmap is too short.
     #[inline(always)]
     pub(super) fn new(bitmap: &'b [u8], rows: usize) -> Result<Self> {
@@ -42,7 +43,7 @@ pub(super) fn count_ones(words: &[[u8; 8]]) -> usize {
 }
 
 /// Appends bits to a bitmap, a whole word at a time.
-pub(super) struct Writer<'b> {
+pub(super) struct BitmapWriter<'b> {
     words: &'b mut [[u8; 8]],
     last_bytes: &'b mut [u8],
     /// The bits that do not yet make a word.
@@ -50,7 +51,7 @@ pub(super) struct Writer<'b> {
     pending_len: usize,
 }
 
-impl<'b> Writer<'b> {
+impl<'b> BitmapWriter<'b> {
     #[inline(always)]
     pub(super) fn new(bitmap: &'b mut [u8]) -> Self {
         let (words, last_bytes) = bitmap.as_chunks_mut();
@@ -63,27 +64,35 @@ impl<'b> Writer<'b> {
         self.append(len, |_| bits, |_, words| words.fill(bits.to_le_bytes()));
     }
 
-    /// Appends the `len` bits from bit `at` of `source`, which has a spare word after them.
+    /// Appends the `len` bits from bit `offset` of `source`, which must have a spare word after
+    /// them.
     #[inline(always)]
-    pub(super) fn copy(&mut self, source: &[[u8; 8]], at: usize, len: usize) {
+    pub(super) fn copy(&mut self, source: &[[u8; 8]], offset: usize, len: usize) {
         let join = |low: &[u8; 8], high: &[u8; 8], shift: usize| {
             u64::from_le_bytes(*low) >> shift | u64::from_le_bytes(*high) << 1 << (63 - shift)
         };
         self.append(
             len,
             #[inline(always)]
-            |skip| join(&source[(at + skip) / 64], &source[(at + skip) / 64 + 1], (at + skip) % 64),
+            |skip| {
+                join(
+                    &source[(offset + skip) / 64],
+                    &source[(offset + skip) / 64 + 1],
+                    (offset + skip) % 64,
+                )
+            },
             #[inline(always)]
             |skip, words| {
-                let source = &source[(at + skip) / 64..];
+                let source = &source[(offset + skip) / 64..];
                 for ((word, low), high) in words.iter_mut().zip(source).zip(&source[1..]) {
-                    *word = join(low, high, (at + skip) % 64).to_le_bytes();
+                    *word = join(low, high, (offset + skip) % 64).to_le_bytes();
                 }
             },
         );
     }
 
-    /// `word` gives 64 bits and `fill` writes whole words, each from so many bits into the stretch.
+    /// Appends `len` bits. Given a bit offset into them, `word` returns the 64 bits there, and
+    /// `fill` writes whole words from there on.
     #[inline(always)]
     fn append(
         &mut self,
@@ -91,17 +100,17 @@ impl<'b> Writer<'b> {
         word: impl Fn(usize) -> u64,
         fill: impl Fn(usize, &mut [[u8; 8]]),
     ) {
-        let room = 64 - self.pending_len;
-        if len < room {
+        let free_bits = 64 - self.pending_len;
+        if len < free_bits {
             self.pending |= (word(0) & lowest(len)) << self.pending_len;
             self.pending_len += len;
             return;
         }
-        let whole = (len - room) / 64;
-        let rest = (len - room) % 64;
+        let whole = (len - free_bits) / 64;
+        let rest = (len - free_bits) % 64;
         let (now, later) = std::mem::take(&mut self.words).split_at_mut(1 + whole);
         now[0] = (self.pending | word(0) << self.pending_len).to_le_bytes();
-        fill(room, &mut now[1..]);
+        fill(free_bits, &mut now[1..]);
         self.words = later;
         self.pending = word(len - rest) & lowest(rest);
         self.pending_len = rest;

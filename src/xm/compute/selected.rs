@@ -1,17 +1,19 @@
 //! Decoding only the rows that a bitmap selects.
 
-use super::bitmap::Bits;
-use super::selection::Selection;
-use super::{Segment, TableIds, reference};
+use super::bitmap::RowBits;
+use super::lookup::TableIds;
+use super::reference;
+use super::selected_reader::SelectedReader;
 use crate::bitpack::{Extremes, Scratch};
 use crate::error::{Result, fault};
 use crate::simd::uninit::Out;
+use crate::xm::Segment;
 
 impl Segment<'_> {
     /// Writes the ids of the rows whose bit is set to the start of `ids`, and returns how many.
     ///
     /// The bitmap is in Arrow's order, and may come from another column. Its bits after the last
-    /// row are ignored. Stretches with no selected row are not unpacked.
+    /// row are ignored. Ranges with no selected row are not unpacked.
     ///
     /// # Errors
     ///
@@ -23,7 +25,7 @@ impl Segment<'_> {
         if self.packed.kernel.is_scalar() {
             reference::decode_selected(self, bitmap, ids);
         } else {
-            Selection::new(self, Bits::new(bitmap, self.rows())?).read(ids);
+            SelectedReader::new(self, RowBits::new(bitmap, self.rows())?).read(ids);
         }
         Ok(selected)
     }
@@ -53,13 +55,14 @@ impl Segment<'_> {
     ) -> Result<usize> {
         let selected = self.count_selected(bitmap, values.len())?;
         let table = TableIds::new(first_id, dictionary.len());
-        self.map_selected(bitmap, table, Out::new(&mut values[..selected]), |place| {
-            dictionary[place as usize]
+        self.map_selected(bitmap, table, Out::new(&mut values[..selected]), |index| {
+            dictionary[index as usize]
         })?;
         Ok(selected)
     }
 
-    /// Appends `value` of each selected row's place in a table. An error leaves `values` as it was.
+    /// Appends `value(index)` for each selected row's index into a table. After an error, `values`
+    /// has its old contents.
     #[cfg(feature = "model")]
     #[allow(unsafe_code)]
     #[inline(always)]
@@ -72,21 +75,22 @@ impl Segment<'_> {
     ) -> Result<()> {
         let selected = self.count_selected(bitmap, usize::MAX)?;
         let write = |out: &mut Out<T>| self.map_selected(bitmap, table, out, value);
-        // SAFETY: `map_selected` writes a slot for each selected row.
+        // SAFETY: unless it fails, `map_selected` writes one slot for each of the `selected` rows.
         unsafe { crate::simd::uninit::append(values, selected, write) }
     }
 
-    /// Fails unless the bitmap covers the rows, and selects no more than there is `room` for.
-    fn count_selected(&self, bitmap: &[u8], room: usize) -> Result<usize> {
-        let bits = Bits::new(bitmap, self.rows())?;
+    /// Counts the selected rows. Fails if the bitmap is too short, or selects more than `capacity`
+    /// rows.
+    fn count_selected(&self, bitmap: &[u8], capacity: usize) -> Result<usize> {
+        let bits = RowBits::new(bitmap, self.rows())?;
         let selected = self.packed.kernel.vectorize_wide(
             #[inline(always)]
             || bits.count_ones(),
         );
-        if selected > room {
+        if selected > capacity {
             return Err(fault!(
                 OutputLength,
-                "{selected} rows are selected, but the output has room for {room}"
+                "{selected} rows are selected, but the output has room for {capacity}"
             ));
         }
         Ok(selected)
@@ -105,15 +109,15 @@ impl Segment<'_> {
         if kernel.is_scalar() {
             return reference::map_selected(self, bitmap, table, out, value);
         }
-        let mut selection = Selection::new(self, Bits::new(bitmap, self.rows())?);
+        let mut reader = SelectedReader::new(self, RowBits::new(bitmap, self.rows())?);
         let mut block = Scratch::new();
         let mut done = 0;
-        while let count @ 1.. = selection.read(&mut block.0) {
+        while let count @ 1.. = reader.read(&mut block.0) {
             let ids = &block.0[..count];
             let fits = kernel.vectorize(
                 #[inline(always)]
                 || {
-                    let fits = table.has_place(Extremes::of(ids, table.first).highest);
+                    let fits = table.has_index(Extremes::of(ids, table.first).highest);
                     if fits {
                         out.part(done, count)
                             .map_from(ids, |id| value(id.wrapping_sub(table.first)));
@@ -122,7 +126,7 @@ impl Segment<'_> {
                 },
             );
             if !fits {
-                // The reference finds the row.
+                // The reference locates the bad row.
                 return reference::map_selected(self, bitmap, table, out, value);
             }
             done += count;

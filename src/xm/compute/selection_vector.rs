@@ -1,28 +1,31 @@
-//! Listing the set bits of a window, with no branch on where they lie.
+//! Converting a window of a bitmap to a selection vector: the indices of its set bits.
+//!
+//! Each word writes a fixed number of indices, and then advances by its population count. The next
+//! word overwrites the excess. So there is no branch on where the bits lie.
 #![forbid(unsafe_code)]
 
 use super::bitmap::WINDOW;
 use crate::Kernel;
 
-/// The places that a word may write beyond its own.
+/// How many indices a word may write beyond those of its set bits.
 const EXCESS: usize = 32;
 
-/// The places of a window's set bits, where those are few.
-pub(super) struct List([u16; List::MOST + EXCESS]);
+/// A buffer for the indices of a window's set bits, of which there are at most [`Self::CAPACITY`].
+pub(super) struct SelectionVector([u16; SelectionVector::CAPACITY + EXCESS]);
 
-impl List {
-    pub(super) const MOST: usize = WINDOW / 8;
+impl SelectionVector {
+    pub(super) const CAPACITY: usize = WINDOW / 8;
 
     #[inline(always)]
     pub(super) fn new() -> Self {
         Self([0; _])
     }
 
-    /// `words` have `count` set bits.
+    /// Lists the set bits of `words`, of which there must be `count`.
     #[inline(always)]
-    pub(super) fn of(&mut self, kernel: Kernel, words: &[[u8; 8]], count: usize) -> &[u16] {
+    pub(super) fn fill(&mut self, kernel: Kernel, words: &[[u8; 8]], count: usize) -> &[u16] {
         match kernel.0 {
-            // With fewer, most words are empty, and are quicker to pass over.
+            // With fewer set bits, most words are empty, and skipping those is quicker.
             #[cfg(target_arch = "x86_64")]
             crate::simd::Level::Avx512(simd) if count > words.len() / 4 => simd.vectorize(
                 #[inline(always)]
@@ -33,7 +36,7 @@ impl List {
         &self.0[..count]
     }
 
-    /// Each word that has any writes four places, and the next overwrites the excess.
+    /// Skips empty words. The others write four indices at a time, with `tzcnt` and `blsr`.
     #[inline(always)]
     fn in_fours(&mut self, words: &[[u8; 8]]) {
         let mut occupied = 0_u64;
@@ -47,8 +50,8 @@ impl List {
             let mut word = u64::from_le_bytes(words[index as usize]);
             let end = len + word.count_ones() as usize;
             while word != 0 {
-                for place in &mut self.0[len..len + 4] {
-                    *place = (64 * index + word.trailing_zeros()) as u16;
+                for slot in &mut self.0[len..len + 4] {
+                    *slot = (64 * index + word.trailing_zeros()) as u16;
                     word &= word.wrapping_sub(1);
                 }
                 len += 4;
@@ -57,22 +60,20 @@ impl List {
         }
     }
 
-    /// Each word writes a vector of places, and the next overwrites the excess.
+    /// Each word writes a vector of indices.
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
     fn compress(&mut self, simd: crate::simd::avx512::Avx512, words: &[[u8; 8]]) {
         use bytemuck::cast;
 
-        let in_word = cast(crate::simd::avx512::bytes_by_index!(|lane| lane));
         let mut start = simd._mm512_set1_epi16(0);
         let mut len = 0;
         for &word in words {
             let word = u64::from_le_bytes(word);
             let count = word.count_ones() as usize;
-            let [front, back] = cast(simd._mm512_maskz_compress_epi8(word, in_word));
-            let mut put = |at: usize, bytes| {
-                let places = simd._mm512_add_epi16(simd._mm512_cvtepu8_epi16(bytes), start);
-                self.0[at..at + EXCESS].copy_from_slice(&cast::<_, [u16; EXCESS]>(places));
+            let [front, back] = simd.set_bit_indices(word, start);
+            let mut put = |offset: usize, indices| {
+                self.0[offset..offset + EXCESS].copy_from_slice(&cast::<_, [u16; EXCESS]>(indices));
             };
             put(len, front);
             if count > EXCESS {

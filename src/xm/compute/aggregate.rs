@@ -1,7 +1,8 @@
-//! Sums and extremes. A run costs O(1), and packed values never leave the L1 cache.
+//! Sum, minimum and maximum. A run costs O(1), and packed values are unpacked a block at a time, so
+//! they never leave the L1 cache.
 
-use super::Segment;
 use super::blocks::Blocks;
+use crate::xm::Segment;
 
 impl Segment<'_> {
     /// The sum of all ids, which cannot overflow.
@@ -10,13 +11,14 @@ impl Segment<'_> {
             return self.ids().map(u128::from).sum();
         }
         let mut sum = 0;
-        let numbers = self.visit_runs(|id, rows| sum += u128::from(id) * rows as u128);
+        let packed_range = self.visit_runs(|id, rows| sum += u128::from(id) * rows as u128);
         self.packed.kernel.vectorize_wide(
             #[inline(always)]
             || {
-                let mut blocks = Blocks::new(self.packed, numbers);
+                let mut blocks = Blocks::new(self.packed, packed_range);
                 while let Some(ids) = blocks.next_block::<u32>() {
-                    // Halves are summed apart, so that the lanes can stay 32 bits wide.
+                    // The low and high 16 bits are summed separately, so that 32-bit lanes cannot
+                    // overflow within a block.
                     let mut low = 0;
                     let mut high = 0;
                     for id in ids {
@@ -45,8 +47,8 @@ impl Segment<'_> {
         self.min_max_from(0)
     }
 
-    /// The lowest and the highest of the ids that are `floor` or more, if there are any. This
-    /// leaves out ids with a meaning of their own, such as the one for null.
+    /// The lowest and the highest of the ids that are `floor` or more, if there are any. Use it to
+    /// leave out reserved ids, such as the one for null.
     pub fn min_max_from(&self, floor: u32) -> Option<(u32, u32)> {
         if self.packed.kernel.is_scalar() {
             let ids = || self.ids().filter(|&id| id >= floor);
@@ -55,14 +57,14 @@ impl Segment<'_> {
         // An id below the floor wraps to more than any other, so it is never the lowest.
         let mut above_floor = u32::MAX;
         let mut max = 0;
-        let numbers = self.visit_runs(|id, _| {
+        let packed_range = self.visit_runs(|id, _| {
             above_floor = above_floor.min(id.wrapping_sub(floor));
             max = max.max(id);
         });
         self.packed.kernel.vectorize_wide(
             #[inline(always)]
             move || {
-                let mut blocks = Blocks::new(self.packed, numbers);
+                let mut blocks = Blocks::new(self.packed, packed_range);
                 while let Some(ids) = blocks.next_block::<u32>() {
                     for &id in ids {
                         above_floor = above_floor.min(id.wrapping_sub(floor));

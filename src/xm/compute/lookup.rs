@@ -1,15 +1,16 @@
-//! Ids as places in a table: decoding through a dictionary, and counting each id.
+//! Using ids as indices into a table: dictionary decoding, and counting each id.
 
+mod indices;
 #[cfg(target_arch = "x86_64")]
 mod registers;
-mod stretches;
 
-pub(crate) use stretches::TableIds;
+pub(crate) use indices::TableIds;
 
-use super::{Segment, reference};
+use super::reference;
 use crate::error::{Result, check_output_length};
 use crate::simd::uninit::Out;
-use stretches::Stretch;
+use crate::xm::Segment;
+use indices::IndexChunk;
 
 impl Segment<'_> {
     /// Writes each row's dictionary entry to `values`, with no buffer of all ids in between.
@@ -37,8 +38,8 @@ impl Segment<'_> {
         check_output_length(self.rows(), values.len())?;
         let table = TableIds::new(first_id, dictionary.len());
         if self.packed.kernel.is_scalar() {
-            return reference::for_each_place(self, table, |row, place| {
-                values[row] = dictionary[place]
+            return reference::for_each_index(self, table, |row, index| {
+                values[row] = dictionary[index]
             });
         }
         self.look_up(first_id, dictionary, Out::new(values))
@@ -50,7 +51,8 @@ impl Segment<'_> {
         if let Some(outcome) = registers::look_up(self, first_id, dictionary, out) {
             return outcome;
         }
-        // The compiler would move a 128-bit integer as two words.
+        // As a vector type, a 16-byte entry moves in one piece. The compiler would move a 128-bit
+        // integer as two words.
         // SAFETY: `gather` writes only the dictionary's entries.
         match unsafe { out.as_opaque::<wide::u64x2>(dictionary) } {
             Some((dictionary, out)) => self.gather(first_id, dictionary, out),
@@ -60,23 +62,27 @@ impl Segment<'_> {
 
     #[allow(unsafe_code)]
     fn gather<T: Copy>(&self, first_id: u32, dictionary: &[T], out: &mut Out<T>) -> Result<()> {
-        self.visit_stretches(
+        self.visit_chunks(
             TableIds::new(first_id, dictionary.len()),
             #[inline(always)]
-            move |row, stretch| match stretch {
-                Stretch::Run { place, rows } => out.part(row, rows).fill_aligned(dictionary[place]),
-                Stretch::Places(places) => out.part(row, places.len()).gather_from(
-                    places,
+            move |row, chunk| match chunk {
+                IndexChunk::Run { index, rows } => {
+                    out.part(row, rows).fill_aligned(dictionary[index])
+                }
+                IndexChunk::Indices(indices) => out.part(row, indices.len()).gather_from(
+                    indices,
                     // A bounds check here costs a fifth of the speed.
-                    // SAFETY: `visit_stretches` hands over only places below the length.
+                    // SAFETY: `visit_chunks` yields only indices below the table's length,
+                    // which is the dictionary's.
                     #[inline(always)]
-                    move |place| unsafe { *dictionary.get_unchecked(place as usize) },
+                    move |index| unsafe { *dictionary.get_unchecked(index as usize) },
                 ),
             },
         )
     }
 
-    /// [`lookup_into`](Self::lookup_into) onto the end of `values`, which an error leaves as it was.
+    /// Like [`lookup_into`](Self::lookup_into), but appends to `values`. After an error, `values`
+    /// has its old contents.
     #[cfg(feature = "model")]
     #[allow(unsafe_code)]
     pub(crate) fn lookup_onto<T: Copy>(
@@ -86,12 +92,12 @@ impl Segment<'_> {
         values: &mut Vec<T>,
     ) -> Result<()> {
         let write = |out: &mut Out<T>| self.look_up(first_id, dictionary, out);
-        // SAFETY: the stretches cover the rows, so every slot is written.
+        // SAFETY: unless it fails, `look_up` visits every row and writes its slot.
         unsafe { crate::simd::uninit::append(values, self.rows(), write) }
     }
 
-    /// Appends `value` of each row's place in a table. A run is converted
-    /// once, and no byte is written twice.
+    /// Appends `value(index)` for each row's index into a table. A run is converted once, and no
+    /// byte is written twice.
     #[cfg(feature = "model")]
     #[allow(unsafe_code)]
     #[inline(always)]
@@ -105,59 +111,62 @@ impl Segment<'_> {
             self.packed.kernel.vectorize_wide(
                 #[inline(always)]
                 move || {
-                    self.for_each_stretch(
+                    self.for_each_chunk(
                         table,
                         #[inline(always)]
-                        move |row, stretch| match stretch {
-                            Stretch::Run { place, rows } => {
-                                out.part(row, rows).fill_aligned(value(place as u32))
+                        move |row, chunk| match chunk {
+                            IndexChunk::Run { index, rows } => {
+                                out.part(row, rows).fill_aligned(value(index as u32))
                             }
-                            Stretch::Places(places) => {
-                                out.part(row, places.len()).map_from(places, value)
+                            IndexChunk::Indices(indices) => {
+                                out.part(row, indices.len()).map_from(indices, value)
                             }
                         },
                     )
                 },
             )
         };
-        // SAFETY: the stretches cover the rows, so every slot is written.
+        // SAFETY: unless it fails, `for_each_chunk` visits every row, and both arms write all the
+        // slots of their chunk.
         unsafe { crate::simd::uninit::append(values, self.rows(), write) }
     }
 
     /// Adds to `counts[id - first_id]` the number of rows that hold each id, as GROUP BY needs.
-    /// Because it adds, one slice can gather many segments.
+    /// Because it adds, one slice can accumulate many segments.
     ///
     /// # Errors
     ///
-    /// If an id has no place in `counts`, naming the first such row. Some of the rows before it
-    /// may have been added.
+    /// If an id is outside `counts`, naming the first such row. Some of the rows before it may have
+    /// been added.
     pub fn count_each_into(&self, first_id: u32, counts: &mut [u64]) -> Result<()> {
         let table = TableIds::new(first_id, counts.len());
         let mut add =
-            |place: usize, rows: usize| counts[place] = counts[place].wrapping_add(rows as u64);
+            |index: usize, rows: usize| counts[index] = counts[index].wrapping_add(rows as u64);
         if self.packed.kernel.is_scalar() {
-            return reference::for_each_place(self, table, |_, place| add(place, 1));
+            return reference::for_each_index(self, table, |_, index| add(index, 1));
         }
-        self.visit_stretches(
+        self.visit_chunks(
             table,
             #[inline(always)]
-            |_, stretch| match stretch {
-                Stretch::Run { place, rows } => add(place, rows),
-                Stretch::Places(places) => places.iter().for_each(|&place| add(place as usize, 1)),
+            |_, chunk| match chunk {
+                IndexChunk::Run { index, rows } => add(index, rows),
+                IndexChunk::Indices(indices) => {
+                    indices.iter().for_each(|&index| add(index as usize, 1))
+                }
             },
         )
     }
 
-    /// [`for_each_stretch`](Self::for_each_stretch) with the level's instructions.
+    /// [`for_each_chunk`](Self::for_each_chunk), compiled with the level's instructions.
     #[inline(always)]
-    fn visit_stretches(
+    fn visit_chunks(
         &self,
         table: TableIds,
-        visit: impl FnMut(usize, Stretch<'_, u32>),
+        visit: impl FnMut(usize, IndexChunk<'_, u32>),
     ) -> Result<()> {
         self.packed.kernel.vectorize(
             #[inline(always)]
-            move || self.for_each_stretch(table, visit),
+            move || self.for_each_chunk(table, visit),
         )
     }
 }

@@ -1,8 +1,8 @@
-//! Single rows, and lists of rows.
+//! Random access: the ids of single rows, and of lists of rows.
 
-use super::{Entries, Entry, Segment};
 use crate::error::{Result, check_output_length, fault};
 use crate::util::alloc::try_with_capacity;
+use crate::xm::{Entries, Entry, Segment};
 
 impl Segment<'_> {
     /// The id of one row, in O(log entries).
@@ -19,7 +19,7 @@ impl Segment<'_> {
     ///
     /// # Errors
     ///
-    /// If a row is past the end, or the memory is not there.
+    /// If a row is past the end, or memory runs out.
     pub fn take(&self, rows: &[usize]) -> Result<Vec<u32>> {
         let mut ids = try_with_capacity(rows.len())?;
         ids.resize(rows.len(), 0);
@@ -36,7 +36,7 @@ impl Segment<'_> {
         self.take_each(rows.iter().copied(), ids)
     }
 
-    /// [`take`](Self::take) for rows as `u32`, as selection vectors have them.
+    /// [`take`](Self::take) for row indices of type `u32`, as in a selection vector.
     ///
     /// # Errors
     ///

@@ -1,25 +1,11 @@
-//! The plain forms of the calls that compute on a segment: a row at a time, whatever its entry.
-//! The scalar level runs them, and the other levels are tested against them.
+//! The reference implementations of the compute calls: a row at a time, whatever its entry. The
+//! scalar level runs them, and the other levels are tested against them.
 #![forbid(unsafe_code)]
 
-use super::{Entry, Segment, TableIds};
+use super::lookup::TableIds;
 use crate::error::{Error, Result, fault};
 use crate::simd::uninit::Out;
-
-impl Segment<'_> {
-    pub(super) fn ids(&self) -> impl Iterator<Item = u32> {
-        self.entries()
-            .flat_map(move |entry| (0..entry.rows()).map(move |row| self.id_in(entry, row)))
-    }
-
-    #[inline(always)]
-    pub(super) fn id_in(&self, entry: Entry, row: usize) -> u32 {
-        match entry {
-            Entry::Run { id, .. } => id,
-            Entry::Packed { first, .. } => self.packed.id_at(first + row),
-        }
-    }
-}
+use crate::xm::Segment;
 
 pub(super) fn select(segment: &Segment<'_>, matches: impl Fn(u32) -> bool, bitmap: &mut [u8]) {
     bitmap.fill(0);
@@ -45,7 +31,7 @@ pub(super) fn decode_selected(segment: &Segment<'_>, bitmap: &[u8], ids: &mut [u
     }
 }
 
-/// Writes `value` of each selected id's place in a table.
+/// Writes `value(index)` for each selected id's index into a table.
 pub(super) fn map_selected<T: Copy>(
     segment: &Segment<'_>,
     bitmap: &[u8],
@@ -54,26 +40,26 @@ pub(super) fn map_selected<T: Copy>(
     value: impl Fn(u32) -> T,
 ) -> Result<()> {
     for (slot, (row, id)) in selected(segment, bitmap).enumerate() {
-        out.put(slot, &[value(place_of(id, table, row)?)]);
+        out.put(slot, &[value(index_of(id, table, row)?)]);
     }
     Ok(())
 }
 
-/// Hands `visit` each row, and its id's place in a table.
-pub(super) fn for_each_place(
+/// Calls `visit` with each row and its id's index into a table.
+pub(super) fn for_each_index(
     segment: &Segment<'_>,
     table: TableIds,
     mut visit: impl FnMut(usize, usize),
 ) -> Result<()> {
     for (row, id) in segment.ids().enumerate() {
-        visit(row, place_of(id, table, row)? as usize);
+        visit(row, index_of(id, table, row)? as usize);
     }
     Ok(())
 }
 
-fn place_of(id: u32, table: TableIds, row: usize) -> Result<u32> {
+fn index_of(id: u32, table: TableIds, row: usize) -> Result<u32> {
     match id.checked_sub(table.first) {
-        Some(place) if (place as usize) < table.len => Ok(place),
+        Some(index) if (index as usize) < table.len => Ok(index),
         _ => Err(outside_table(id, table, row)),
     }
 }

@@ -2,16 +2,18 @@
 
 use std::ops::RangeBounds;
 
+use super::id_set::IdSet;
 use super::matcher::Matcher;
-use super::{Entries, Entry, IdSet, Segment, bitmap, reference};
+use super::{bitmap, reference};
 use crate::error::{Result, check_output_length};
+use crate::xm::{Entries, Entry, Segment};
 
-/// Packed values that are tested at a time, whichever entries they belong to.
-const TESTED: usize = 8192;
+/// How many packed values are tested at a time, whichever entries they belong to.
+const TEST_CHUNK: usize = 8192;
 
 impl Segment<'_> {
     /// The number of rows whose id lies in `ids`. A run costs O(1), and packed values are compared
-    /// where they are.
+    /// without being unpacked.
     pub fn count_in(&self, ids: impl RangeBounds<u32>) -> usize {
         self.count_matching(Matcher::range(&ids))
     }
@@ -54,13 +56,13 @@ impl Segment<'_> {
         self.select_matching(Matcher::set(ids), bitmap)
     }
 
-    /// Returns the bytes that hold the rows' bits.
+    /// Zeroes the bytes after the last row's, and returns the bytes that hold the rows' bits.
     pub(super) fn clear_spare_bytes<'b>(&self, bitmap: &'b mut [u8]) -> Result<&'b mut [u8]> {
         let len = self.rows().div_ceil(8);
         check_output_length(len, bitmap.len().min(len))?;
-        let (own, spare) = bitmap.split_at_mut(len);
+        let (used, spare) = bitmap.split_at_mut(len);
         spare.fill(0);
-        Ok(own)
+        Ok(used)
     }
 
     fn count_matching(&self, matcher: Matcher<'_>) -> usize {
@@ -68,9 +70,9 @@ impl Segment<'_> {
             return self.ids().filter(|&id| matcher.contains(id)).count();
         }
         let mut in_runs = 0;
-        let numbers =
+        let packed_range =
             self.visit_runs(|id, rows| in_runs += rows * usize::from(matcher.contains(id)));
-        in_runs + matcher.count(&self.packed, numbers.start, numbers.len())
+        in_runs + matcher.count(&self.packed, packed_range.start, packed_range.len())
     }
 
     fn select_matching(&self, matcher: Matcher<'_>, bitmap: &mut [u8]) -> Result<()> {
@@ -86,32 +88,32 @@ impl Segment<'_> {
     /// Writes a bit for each row of `entries`. The bitmap has just the bytes for them.
     pub(super) fn select(&self, matcher: Matcher<'_>, mut entries: Entries<'_>, bitmap: &mut [u8]) {
         // The writer reads up to two words past the last bit.
-        let mut masks = [0_u32; TESTED / 32 + 4];
+        let mut masks = [0_u32; TEST_CHUNK / 32 + 4];
         self.packed.kernel.vectorize_wide(
             #[inline(always)]
             || {
-                let mut writer = bitmap::Writer::new(bitmap);
+                let mut writer = bitmap::BitmapWriter::new(bitmap);
                 let mut tested = 0..0;
                 while let Some(entry) = entries.next() {
-                    let (mut number, end) = match entry {
+                    let (mut index, end) = match entry {
                         Entry::Packed { first, rows } => (first, first + rows),
                         Entry::Run { id, rows } => {
                             writer.repeat(matcher.contains(id), rows);
                             continue;
                         }
                     };
-                    while number < end {
-                        if number >= tested.end {
-                            let ahead = (end - number + entries.rows_left)
-                                .min(self.stored_packed_rows - number);
-                            tested = number..number + ahead.min(TESTED);
+                    while index < end {
+                        if index >= tested.end {
+                            let ahead = (end - index + entries.rows_left)
+                                .min(self.stored_packed_rows - index);
+                            tested = index..index + ahead.min(TEST_CHUNK);
                             let masks = &mut masks[..tested.len().div_ceil(32)];
-                            matcher.select(&self.packed, number, masks);
+                            matcher.select(&self.packed, index, masks);
                             masks.iter_mut().for_each(|mask| *mask = mask.to_le());
                         }
-                        let len = end.min(tested.end) - number;
-                        writer.copy(bytemuck::cast_slice(&masks), number - tested.start, len);
-                        number += len;
+                        let len = end.min(tested.end) - index;
+                        writer.copy(bytemuck::cast_slice(&masks), index - tested.start, len);
+                        index += len;
                     }
                 }
                 writer.finish();

@@ -1,4 +1,8 @@
-//! A dictionary that fits in a few vectors is looked up by permuting them.
+//! In-register table lookup: a dictionary that fits in a few vectors is indexed with permutes
+//! (`vpermd`, `vpermi2d`, `vpermi2q`), and not with loads.
+//!
+//! Indices arrive as bytes, and are expanded to one for each lane of an entry. With 8-byte entries
+//! in 32-bit lanes, the indices `[2, 0]` become `[4, 5, 0, 1]`.
 //!
 //! An entry may hold padding or a pointer, which an integer vector must not. So entries stay
 //! `MaybeUninit` throughout, and only assembly moves them between lanes.
@@ -10,14 +14,14 @@ use std::mem::MaybeUninit;
 use bytemuck::{cast, pod_read_unaligned};
 use pulp::x86::V3;
 
-use super::stretches::{Stretch, TableIds};
+use super::indices::{IndexChunk, TableIds};
 use crate::error::Result;
 use crate::simd::Level;
 use crate::simd::avx512::{Avx512, bytes_by_index, in_registers};
 use crate::simd::uninit::{Opaque, Out};
 use crate::xm::Segment;
 
-/// `None` if this way does not suit the level, the dictionary or the segment.
+/// `None` if the level, the dictionary or the segment does not allow this lookup.
 #[inline]
 pub(super) fn look_up<T: Copy>(
     segment: &Segment<'_>,
@@ -25,7 +29,7 @@ pub(super) fn look_up<T: Copy>(
     dictionary: &[T],
     out: &mut Out<T>,
 ) -> Option<Result<()>> {
-    // SAFETY: these write only the dictionary's entries.
+    // SAFETY: the `look_up_N` functions write only the dictionary's entries.
     unsafe {
         if let Some((dictionary, out)) = out.as_opaque(dictionary) {
             return look_up_4(segment, first_id, dictionary, out);
@@ -49,21 +53,21 @@ macro_rules! for_each_size {
             out: &mut Out<Opaque<$size>>,
         ) -> Option<Result<()>> {
             let job = Lookup { segment, table: TableIds::new(first_id, dictionary.len()), dictionary };
-            if !segment.has_byte_places(job.table) {
+            if !segment.has_byte_indices(job.table) {
                 return None;
             }
             Some(match (segment.packed.kernel.0, size_of_val(dictionary)) {
                 (Level::Avx2(simd), ..=32) => simd.vectorize(
                     #[inline(always)]
-                    || job.run(One { simd, vector: job.load() }, out),
+                    || job.run(Avx2Table { simd, vector: job.load() }, out),
                 ),
                 (Level::Avx512(simd), ..=128) => simd.vectorize(
                     #[inline(always)]
-                    || job.run(Pairs::<1> { simd, vectors: job.load() }, out),
+                    || job.run(Avx512Table::<1> { simd, vectors: job.load() }, out),
                 ),
                 (Level::Avx512(simd), ..=256) => simd.vectorize(
                     #[inline(always)]
-                    || job.run(Pairs::<2> { simd, vectors: job.load() }, out),
+                    || job.run(Avx512Table::<2> { simd, vectors: job.load() }, out),
                 ),
                 _ => return None,
             })
@@ -73,13 +77,13 @@ macro_rules! for_each_size {
 for_each_size!(look_up_4: 4, look_up_8: 8, look_up_16: 16);
 
 /// A dictionary of entries with `SIZE` bytes, in registers.
-trait Registers<const SIZE: usize>: Copy {
+trait RegisterTable<const SIZE: usize>: Copy {
     type Vector: Copy;
     const LANES: usize = size_of::<Self::Vector>() / SIZE;
 
-    /// The entries at `LANES` places, all within the dictionary. That has at most 64 entries, so each
-    /// place is below 128.
-    fn entries(self, places: &[u8]) -> Self::Vector;
+    /// The entries at `LANES` indices, which must all be within the dictionary. It has at most 64
+    /// entries, so each index is below 128.
+    fn entries(self, indices: &[u8]) -> Self::Vector;
 }
 
 #[derive(Clone, Copy)]
@@ -90,13 +94,14 @@ struct Lookup<'j, const SIZE: usize> {
 }
 
 impl<const SIZE: usize> Lookup<'_, SIZE> {
-    /// `V` is one or more `MaybeUninit` vectors.
+    /// Copies the dictionary into vectors. `V` must be one or more `MaybeUninit` vectors.
     #[inline(always)]
     fn load<V>(self) -> V {
         let mut vectors = MaybeUninit::<V>::zeroed();
         let len = size_of_val(self.dictionary);
         assert!(len <= size_of::<V>());
-        // SAFETY: both sides have `len` bytes, and any bytes are a `V`.
+        // SAFETY: the dictionary has `len` bytes, and by the assertion so does `vectors`. `V`
+        // consists of `MaybeUninit`, so any bytes are a valid value.
         unsafe {
             vectors.as_mut_ptr().cast::<u8>().copy_from(self.dictionary.as_ptr().cast(), len);
             vectors.assume_init()
@@ -104,80 +109,86 @@ impl<const SIZE: usize> Lookup<'_, SIZE> {
     }
 
     #[inline(always)]
-    fn run<R: Registers<SIZE>>(self, registers: R, out: &mut Out<Opaque<SIZE>>) -> Result<()> {
-        assert!(self.dictionary.len() <= 128, "places have no top bit");
-        self.segment.for_each_stretch::<u8>(
+    fn run<R: RegisterTable<SIZE>>(self, registers: R, out: &mut Out<Opaque<SIZE>>) -> Result<()> {
+        assert!(self.dictionary.len() <= 128, "indices have no top bit");
+        self.segment.for_each_chunk::<u8>(
             self.table,
             #[inline(always)]
-            |row, stretch| match stretch {
-                Stretch::Run { place, rows } if rows < R::LANES => {
-                    out.part(row, rows).fill(self.dictionary[place])
+            |row, chunk| match chunk {
+                IndexChunk::Run { index, rows } if rows < R::LANES => {
+                    out.part(row, rows).fill(self.dictionary[index])
                 }
-                Stretch::Places(places) if places.len() < R::LANES => out
-                    .part(row, places.len())
-                    .fill_with(|index| self.dictionary[usize::from(places[index])]),
-                Stretch::Run { place, rows } => {
-                    let entries = registers.entries(&[place as u8; 16][..R::LANES]);
+                IndexChunk::Indices(indices) if indices.len() < R::LANES => out
+                    .part(row, indices.len())
+                    .fill_with(|slot| self.dictionary[usize::from(indices[slot])]),
+                IndexChunk::Run { index, rows } => {
+                    let entries = registers.entries(&[index as u8; 16][..R::LANES]);
                     write::<R, SIZE>(out.part(row, rows), |_| entries);
                 }
-                Stretch::Places(places) => write::<R, SIZE>(
-                    out.part(row, places.len()),
-                    // SAFETY: `write` asks only for whole vectors of the rows.
+                IndexChunk::Indices(indices) => write::<R, SIZE>(
+                    out.part(row, indices.len()),
+                    // SAFETY: `write` asks only for slots with `slot + LANES <= out.len()`, and its
+                    // `out` is as long as `indices`.
                     #[inline(always)]
-                    |at| registers.entries(unsafe { places.get_unchecked(at..at + R::LANES) }),
+                    |slot| {
+                        registers.entries(unsafe { indices.get_unchecked(slot..slot + R::LANES) })
+                    },
                 ),
             },
         )
     }
 }
 
-/// Fills at least one vector's slots. The first and the last store overlap the aligned ones between.
+/// Fills `out`, which must hold at least one vector, with `entries_at(row)` for rows with
+/// `row + LANES <= out.len()`. The first and the last store overlap the aligned stores between
+/// them.
 #[inline(always)]
-fn write<R: Registers<SIZE>, const SIZE: usize>(
+fn write<R: RegisterTable<SIZE>, const SIZE: usize>(
     out: &mut Out<Opaque<SIZE>>,
     entries_at: impl Fn(usize) -> R::Vector,
 ) {
     let last = out.len().checked_sub(R::LANES).expect("there is a whole vector");
-    let mut at = R::LANES - out.address() / SIZE % R::LANES;
+    let mut row = R::LANES - out.address() / SIZE % R::LANES;
     let slots = out.as_mut_ptr();
-    // SAFETY: no vector starts after `last`, and any bytes are `Opaque`.
+    // SAFETY: each store starts at a row of at most `last`, so its `LANES` slots lie within `out`.
+    // The stores are unaligned, and any bytes are a valid `Opaque`.
     unsafe {
         slots.cast::<R::Vector>().write_unaligned(entries_at(0));
-        while at + 3 * R::LANES < last {
-            for at in [at, at + R::LANES, at + 2 * R::LANES, at + 3 * R::LANES] {
-                slots.add(at).cast::<R::Vector>().write_unaligned(entries_at(at));
+        while row + 3 * R::LANES < last {
+            for row in [row, row + R::LANES, row + 2 * R::LANES, row + 3 * R::LANES] {
+                slots.add(row).cast::<R::Vector>().write_unaligned(entries_at(row));
             }
-            at += 4 * R::LANES;
+            row += 4 * R::LANES;
         }
-        while at < last {
-            slots.add(at).cast::<R::Vector>().write_unaligned(entries_at(at));
-            at += R::LANES;
+        while row < last {
+            slots.add(row).cast::<R::Vector>().write_unaligned(entries_at(row));
+            row += R::LANES;
         }
         slots.add(last).cast::<R::Vector>().write_unaligned(entries_at(last));
     }
 }
 
-/// One AVX2 vector, permuted in 32-bit lanes.
+/// A dictionary in one AVX2 vector, permuted in 32-bit lanes.
 #[derive(Clone, Copy)]
-struct One {
+struct Avx2Table {
     simd: V3,
     vector: MaybeUninit<__m256i>,
 }
 
-impl<const SIZE: usize> Registers<SIZE> for One {
+impl<const SIZE: usize> RegisterTable<SIZE> for Avx2Table {
     type Vector = MaybeUninit<__m256i>;
 
     #[inline(always)]
-    fn entries(self, places: &[u8]) -> Self::Vector {
+    fn entries(self, indices: &[u8]) -> Self::Vector {
         let V3 { avx, avx2, .. } = self.simd;
         let [spread, within]: [__m256i; 2] = cast(bytes_by_index!(|byte| match byte {
             ..32 => byte / SIZE,
             _ => byte % SIZE / 4,
         }));
         let repeated = match SIZE {
-            4 => avx._mm256_set1_epi64x(pod_read_unaligned(places)),
-            8 => avx._mm256_set1_epi32(pod_read_unaligned(places)),
-            _ => avx._mm256_set1_epi16(pod_read_unaligned(places)),
+            4 => avx._mm256_set1_epi64x(pod_read_unaligned(indices)),
+            8 => avx._mm256_set1_epi32(pod_read_unaligned(indices)),
+            _ => avx._mm256_set1_epi16(pod_read_unaligned(indices)),
         };
         let shift = cast([u64::from((SIZE / 4).ilog2()), 0]);
         let starts = avx2._mm256_sll_epi32(avx2._mm256_shuffle_epi8(repeated, spread), shift);
@@ -186,31 +197,31 @@ impl<const SIZE: usize> Registers<SIZE> for One {
     }
 }
 
-/// Pairs of AVX-512 vectors, permuted in lanes of 32 bits or of 64.
+/// A dictionary in `N` pairs of AVX-512 vectors, permuted in lanes of 32 or 64 bits.
 #[derive(Clone, Copy)]
-struct Pairs<const N: usize> {
+struct Avx512Table<const N: usize> {
     simd: Avx512,
     vectors: [[MaybeUninit<__m512i>; 2]; N],
 }
 
-impl<const N: usize, const SIZE: usize> Registers<SIZE> for Pairs<N> {
+impl<const N: usize, const SIZE: usize> RegisterTable<SIZE> for Avx512Table<N> {
     type Vector = MaybeUninit<__m512i>;
 
     #[inline(always)]
-    fn entries(self, places: &[u8]) -> Self::Vector {
+    fn entries(self, indices: &[u8]) -> Self::Vector {
         let simd = self.simd;
         // A permute looks only at a lane's low bits. Rotating a broadcast spares the shuffle unit.
         let lanes = match SIZE {
-            4 => simd._mm512_cvtepu8_epi32(pod_read_unaligned(places)),
+            4 => simd._mm512_cvtepu8_epi32(pod_read_unaligned(indices)),
             8 => simd._mm512_rorv_epi64(
-                simd._mm512_set1_epi64(pod_read_unaligned(places)),
+                simd._mm512_set1_epi64(pod_read_unaligned(indices)),
                 cast([0_u64, 8, 16, 24, 32, 40, 48, 56]),
             ),
-            // Rotating by one bit less doubles a place. The bit that comes in below is the top bit of the
-            // place before, which is 0 because places are below 128.
+            // Rotating by one bit less doubles an index. The bit that enters at the bottom is the
+            // top bit of the previous index, which is 0 because indices are below 128.
             _ => simd._mm512_or_si512(
                 simd._mm512_rorv_epi64(
-                    simd._mm512_set1_epi32(pod_read_unaligned(places)),
+                    simd._mm512_set1_epi32(pod_read_unaligned(indices)),
                     cast([63_u64, 63, 7, 7, 15, 15, 23, 23]),
                 ),
                 cast([0_u64, 1, 0, 1, 0, 1, 0, 1]),
@@ -234,9 +245,9 @@ impl<const N: usize, const SIZE: usize> Registers<SIZE> for Pairs<N> {
 #[inline]
 #[target_feature(enable = "avx2")]
 fn permute_one(lanes: __m256i, table: MaybeUninit<__m256i>) -> MaybeUninit<__m256i> {
-    let picked;
-    in_registers!("vpermd {}, {}, {}", lateout(ymm_reg) picked, in(ymm_reg) lanes, in(ymm_reg) table);
-    picked
+    let permuted;
+    in_registers!("vpermd {}, {}, {}", lateout(ymm_reg) permuted, in(ymm_reg) lanes, in(ymm_reg) table);
+    permuted
 }
 
 #[inline]
@@ -245,34 +256,34 @@ fn permute_pair<const SIZE: usize>(
     lanes: __m512i,
     [low, high]: [MaybeUninit<__m512i>; 2],
 ) -> MaybeUninit<__m512i> {
-    let mut picked = MaybeUninit::new(lanes);
+    let mut permuted = MaybeUninit::new(lanes);
     match SIZE {
         4 => {
-            in_registers!("vpermi2d {}, {}, {}", inout(zmm_reg) picked, in(zmm_reg) low, in(zmm_reg) high)
+            in_registers!("vpermi2d {}, {}, {}", inout(zmm_reg) permuted, in(zmm_reg) low, in(zmm_reg) high)
         }
         _ => {
-            in_registers!("vpermi2q {}, {}, {}", inout(zmm_reg) picked, in(zmm_reg) low, in(zmm_reg) high)
+            in_registers!("vpermi2q {}, {}, {}", inout(zmm_reg) permuted, in(zmm_reg) low, in(zmm_reg) high)
         }
     }
-    picked
+    permuted
 }
 
 #[inline]
 #[target_feature(enable = "avx512f")]
 fn blend<const SIZE: usize>(
-    take: u16,
-    mut kept: MaybeUninit<__m512i>,
-    taken: MaybeUninit<__m512i>,
+    mask: u16,
+    mut blended: MaybeUninit<__m512i>,
+    other: MaybeUninit<__m512i>,
 ) -> MaybeUninit<__m512i> {
     match SIZE {
         4 => {
-            in_registers!("vmovdqa32 {} {{{}}}, {}", inout(zmm_reg) kept, in(kreg) take, in(zmm_reg) taken)
+            in_registers!("vmovdqa32 {} {{{}}}, {}", inout(zmm_reg) blended, in(kreg) mask, in(zmm_reg) other)
         }
         _ => {
-            in_registers!("vmovdqa64 {} {{{}}}, {}", inout(zmm_reg) kept, in(kreg) take, in(zmm_reg) taken)
+            in_registers!("vmovdqa64 {} {{{}}}, {}", inout(zmm_reg) blended, in(kreg) mask, in(zmm_reg) other)
         }
     }
-    kept
+    blended
 }
 
 #[cfg(test)]
@@ -281,7 +292,7 @@ mod tests {
     use crate::simd::uninit::Out;
     use crate::xm::{self, Segment};
 
-    /// Where it gives up, the gather would hide that.
+    /// If this lookup gave up, the fallback to the gather would hide it.
     #[test]
     fn it_takes_the_largest_dictionary_that_fits_its_level() {
         for (level, entries) in [("avx2", 4), ("avx512", 32)] {

@@ -1,8 +1,8 @@
-//! A range or a set of ids, as a test of one segment's runs and packed values.
+//! A predicate on ids, either a range or a set, applied to a segment's runs and packed values.
 
 use std::ops::{Bound, RangeBounds};
 
-use super::IdSet;
+use super::id_set::IdSet;
 use crate::bitpack::{Interval, Packed, StoredInterval};
 
 #[derive(Clone, Copy)]
@@ -30,7 +30,7 @@ impl<'s> Matcher<'s> {
         }
     }
 
-    /// Sets a bit for each packed value from number `first` on that matches, 32 to a mask.
+    /// Sets a bit for each packed value from index `first` on that matches, 32 to a mask.
     pub(super) fn select(self, packed: &Packed<'_>, first: usize, masks: &mut [u32]) {
         match self {
             Self::Nothing => masks.fill(0),
@@ -42,7 +42,7 @@ impl<'s> Matcher<'s> {
         }
     }
 
-    /// How many of the `count` packed values from number `first` on match.
+    /// How many of the `count` packed values from index `first` on match.
     pub(super) fn count(self, packed: &Packed<'_>, first: usize, count: usize) -> usize {
         match self {
             Self::Nothing => 0,

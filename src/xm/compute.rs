@@ -1,0 +1,21 @@
+//! Operations on a segment that do not decode all of it: filter, take, aggregate and look up.
+//!
+//! Most files add methods to [`Segment`](super::Segment). A run costs O(1) wherever the operation
+//! allows it, and `reference` has the row-at-a-time forms that the scalar level runs.
+
+mod aggregate;
+mod bitmap;
+mod blocks;
+mod filter;
+mod id_set;
+mod lookup;
+mod matcher;
+mod reference;
+mod retain;
+mod selected;
+mod selected_reader;
+mod selection_vector;
+mod take;
+
+pub use id_set::IdSet;
+pub(crate) use lookup::TableIds;
