@@ -8,7 +8,8 @@
 //! point   x, y: each relative to the last one if its kind is set, else absolute
 //! ```
 //!
-//! Everything but a run's terminator is a [`Number`]. The coordinates start at (64, 64).
+//! Everything but a run's terminator is a [`Number`], which is a signed varint. The coordinates
+//! start at (64, 64).
 //!
 //! ```
 //! use runpack::sparse::{self, Cell, Matrix, Stream};
@@ -26,15 +27,15 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
-mod cutter;
 mod encode;
+mod kernel;
 mod matrix;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 mod number;
-mod numbers;
 mod portable;
 mod scalar;
+mod varints;
 mod vector;
 
 pub use encode::{encode, encode_writes};
@@ -53,7 +54,7 @@ const ORIGIN: i64 = 64;
 /// Ends a run, where a point would start.
 const TERMINATOR: [u8; 2] = [0x40, 0x40];
 
-/// A value at a place: one write of a stream, or one cell of a matrix.
+/// A value at a coordinate: one write of a stream, or one cell of a matrix.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Cell {
     /// The column.
@@ -97,8 +98,8 @@ impl Columns {
         Ok(())
     }
 
-    fn reserve(&mut self, more: usize) -> Result<()> {
-        self.each().into_iter().try_for_each(|column| try_reserve(column, more))
+    fn reserve(&mut self, additional: usize) -> Result<()> {
+        self.each().into_iter().try_for_each(|column| try_reserve(column, additional))
     }
 }
 
@@ -141,8 +142,8 @@ impl<'a> Stream<'a> {
     ///
     /// # Errors
     ///
-    /// If the input ends before the end block, or memory runs out. `columns` then holds
-    /// the writes before that place.
+    /// If the input ends before the end block, or memory runs out. `columns` then holds the writes
+    /// before the failure.
     pub fn decode_into(&self, columns: &mut Columns) -> Result<usize> {
         columns.each().into_iter().for_each(Vec::clear);
         let mut writes = self.writes();

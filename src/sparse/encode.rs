@@ -24,19 +24,19 @@ pub fn encode(matrix: &Matrix) -> Vec<u8> {
 pub fn encode_writes(writes: impl ExactSizeIterator<Item = Cell>) -> Result<Vec<u8>> {
     let mut numbered = try_with_capacity(writes.len())?;
     numbered.extend(writes.enumerate());
-    numbered.sort_unstable_by_key(|&(number, cell)| (cell.y, cell.x, Reverse(number)));
+    numbered.sort_unstable_by_key(|&(order, cell)| (cell.y, cell.x, Reverse(order)));
     numbered.dedup_by_key(|(_, cell)| (cell.y, cell.x));
     let mut cells = try_with_capacity(numbered.len())?;
     cells.extend(numbered.into_iter().map(|(_, cell)| cell).filter(|cell| cell.value != 0));
     let len = |value| Number { value, kind: false }.encoded_len();
-    let most =
+    let max_lens =
         cells.iter().map(|cell| len(cell.x) + len(cell.y) + len(cell.value) + TERMINATOR.len());
-    let mut bytes = try_with_capacity(most.sum::<usize>() + 1)?;
+    let mut bytes = try_with_capacity(max_lens.sum::<usize>() + 1)?;
     append(&mut cells, &mut bytes);
     Ok(bytes)
 }
 
-/// No two of the cells are in one place.
+/// No two of the cells may have the same coordinates.
 fn append(cells: &mut [Cell], bytes: &mut Vec<u8>) {
     cells.sort_unstable_by_key(|cell| (cell.value, cell.y, cell.x));
     let mut last = (ORIGIN, ORIGIN);
@@ -47,7 +47,7 @@ fn append(cells: &mut [Cell], bytes: &mut Vec<u8>) {
             if index == 0 || !is_run {
                 Number { kind: is_run, ..single }.encode_onto(bytes);
             }
-            // Two steps of 0 would read as the terminator.
+            // Two deltas of 0 would read as the terminator.
             let would_terminate = is_run && (cell.x, cell.y) == last;
             let x = if would_terminate {
                 Number { value: cell.x, kind: false }

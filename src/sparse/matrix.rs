@@ -41,7 +41,7 @@ impl Matrix {
         Self::default()
     }
 
-    /// The value at a place; 0 if it was never written.
+    /// The value at a coordinate, or 0 if it was never written.
     pub fn get(&self, x: i64, y: i64) -> i64 {
         self.cells.get(&(y, x)).copied().unwrap_or(0)
     }
@@ -69,7 +69,7 @@ impl Matrix {
         self.cells.iter().map(|(&(y, x), &value)| Cell { x, y, value })
     }
 
-    /// The smallest window round the cells that are not 0, if there are any.
+    /// The smallest window that holds all cells that are not 0, if there are any.
     pub fn bounds(&self) -> Option<Window> {
         let xs = || self.iter().map(|cell| cell.x);
         Some(Window {
@@ -78,7 +78,7 @@ impl Matrix {
         })
     }
 
-    /// Every value in `window`, a row of equal y after another.
+    /// Every value in `window`, in row-major order.
     ///
     /// # Errors
     ///

@@ -1,4 +1,4 @@
-//! The variable-length numbers.
+//! The format's signed varints.
 
 use crate::error::{Result, fault};
 
@@ -6,7 +6,7 @@ pub(super) const MORE: u8 = 0x80;
 pub(super) const KIND: u8 = 0x40;
 pub(super) const SIGN: u8 = 0x20;
 
-/// An `i64` and one more bit, in 1 to 7 or 9 bytes.
+/// A signed varint: an `i64` and one flag bit, in 1 to 7 or 9 bytes.
 ///
 /// ```text
 /// byte 1        more | kind | sign | 5 data bits
@@ -38,7 +38,7 @@ impl Number {
         }
     }
 
-    /// Reads the number at `offset`, and moves that on.
+    /// Reads the number at `offset`, and advances `offset` past it.
     #[inline(always)]
     pub(super) fn read(bytes: &[u8], offset: &mut usize) -> Option<Self> {
         let mut next = || bytes.get(*offset).copied().inspect(|_| *offset += 1);

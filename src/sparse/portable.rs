@@ -1,17 +1,18 @@
-//! Numbers and step sums in the lanes of a `u64`. SSE2 lacks the instructions to do better.
+//! Varint decoding and prefix sums with SWAR, in the lanes of a `u64`. SSE2 lacks the instructions
+//! to do better.
 
 use bytemuck::pod_read_unaligned;
 
-use super::cutter::{Cutter, STEPS, Stretch, View, in_fours};
+use super::kernel::{Chunk, DELTAS, DeltaBytes, VarintKernel, in_fours};
 
 #[derive(Clone, Copy)]
 pub(super) struct Portable;
 
-impl Cutter for Portable {
+impl VarintKernel for Portable {
     #[inline(always)]
-    fn tagged_values(self, stretch: &Stretch, starts: &[u16; 8]) -> [i64; 8] {
+    fn tagged_values(self, chunk: &Chunk, starts: &[u16; 8]) -> [i64; 8] {
         in_fours(
-            stretch,
+            chunk,
             starts,
             #[inline(always)]
             |[a, b, c, d]| [tagged_value(a), tagged_value(b), tagged_value(c), tagged_value(d)],
@@ -19,17 +20,19 @@ impl Cutter for Portable {
     }
 
     #[inline(always)]
-    fn step_sums(self, view: &View) -> [[i16; STEPS]; 2] {
+    fn delta_sums(self, delta_bytes: &DeltaBytes) -> [[i16; DELTAS]; 2] {
         const LANES: u64 = 0x0001_0001_0001_0001;
-        let mut sums = [[0; STEPS]; 2];
+        let mut sums = [[0; DELTAS]; 2];
         for (axis, sums) in sums.iter_mut().enumerate() {
             let mut carried = 0;
             for (index, sums) in sums.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-                let bytes = u64::from_le(pod_read_unaligned(&view[8 * index..][..8])) >> (8 * axis);
-                // Each step plus 32, so that no lane borrows from the next.
+                let bytes =
+                    u64::from_le(pod_read_unaligned(&delta_bytes[8 * index..][..8])) >> (8 * axis);
+                // Bias each delta by 32, so that no lane borrows from the next. Multiplying by
+                // `LANES` then gives the prefix sums.
                 let negative = bytes >> 5 & LANES;
-                let raised = bytes & (0x3F * LANES) ^ (0x1F * negative) ^ (0x20 * LANES);
-                let running = (raised + carried).wrapping_mul(LANES);
+                let biased = bytes & (0x3F * LANES) ^ (0x1F * negative) ^ (0x20 * LANES);
+                let running = (biased + carried).wrapping_mul(LANES);
                 carried = running >> 48;
                 *sums = std::array::from_fn(|lane| {
                     (running >> (16 * lane)) as i16 - 32 * (4 * index + lane + 1) as i16

@@ -1,54 +1,56 @@
 //! The bulk decoder, which has no branch on a number's length.
 //!
-//! It takes two stages: all the [numbers](super::numbers) of a stretch, and then the grammar. Within a
-//! run, a mask finds how many points are two one-byte steps, and those go through a prefix sum instead.
-//! The 9-byte form is left to the reference, a write at a time.
+//! It has two stages: the first decodes all the [varints](super::varints) of a chunk, and the
+//! second follows the grammar. Within a run there is a shortcut: a mask finds how many points are
+//! two one-byte deltas, and a prefix sum turns those into coordinates. The 9-byte form is left to
+//! the reference decoder, a write at a time.
 
 use bytemuck::{cast, pod_read_unaligned};
 use wide::{i8x16, u16x8};
 
-use super::cutter::{BLOCK, Cutter, STEPS, View};
+use super::kernel::{BLOCK, DELTAS, DeltaBytes, VarintKernel};
 use super::number::KIND;
-use super::numbers::{LONGEST, Numbers};
 use super::scalar::State;
+use super::varints::{MAX_CHUNK, Varints};
 use super::{Cell, Columns, Number, TERMINATOR, Writes};
 use crate::error::Result;
 use crate::simd::uninit::Out;
 
-/// The most writes that one call of either way makes.
-const ROOM: usize = 1024;
+/// The most writes that one chunk, or one series of deltas, can produce.
+const MAX_WRITES: usize = 1024;
 
-/// After steps, the reference takes so many writes before a stretch is tried. More steps often follow
-/// a jump, or a run's end.
-const PATIENCE: usize = 2;
+/// After a series of deltas, the reference decodes this many writes before a chunk is tried. More
+/// deltas often follow a jump or the end of a run.
+const SCALAR_WRITES: usize = 2;
 
 /// Decodes up to the end block, or to where too few bytes are left.
 #[inline(always)]
 pub(super) fn decode_bulk(
-    cutter: impl Cutter,
+    kernel: impl VarintKernel,
     writes: &mut Writes<'_>,
     columns: &mut Columns,
 ) -> Result<()> {
-    let mut numbers = None;
-    let mut patience = 0;
-    // Stretches start short and double, so that little is read in the slower way where steps follow.
+    let mut varints = None;
+    let mut scalar_writes = 0;
+    // Chunks start short and double, so that little goes through the slower path where deltas
+    // follow.
     let mut blocks = 1;
-    while let Some(view) = view(writes) {
-        let steps = if writes.state == State::InRun { leading_steps(view) } else { 0 };
+    while let Some(ahead) = peek(writes) {
+        let deltas = if writes.state == State::InRun { leading_deltas(ahead) } else { 0 };
         let blocks_left = (writes.bytes.len() - writes.offset) / BLOCK;
-        if steps == STEPS || steps > 1 && patience > 0 {
+        if deltas == DELTAS || deltas > 1 && scalar_writes > 0 {
             append(
                 writes,
                 columns,
                 #[inline(always)]
-                |writes, slots| sum_steps(cutter, writes, slots),
+                |writes, slots| sum_deltas(kernel, writes, slots),
             )?;
-            patience = if steps == STEPS { PATIENCE } else { patience };
+            scalar_writes = if deltas == DELTAS { SCALAR_WRITES } else { scalar_writes };
             blocks = 1;
-        } else if patience == 0 && blocks_left > 0 {
+        } else if scalar_writes == 0 && blocks_left > 0 {
             let bytes = &writes.bytes[writes.offset..];
-            let (tagged, starts) = numbers.get_or_insert_with(Numbers::new).read(
-                cutter,
+            let (tagged, starts) = varints.get_or_insert_with(Varints::new).read(
+                kernel,
                 bytes,
                 blocks.min(blocks_left),
             );
@@ -58,13 +60,13 @@ pub(super) fn decode_bulk(
                 #[inline(always)]
                 |writes, slots| follow_grammar(tagged, starts, writes, slots),
             )?;
-            // Only a number of 9 bytes ends a stretch so early.
+            // Only a 9-byte varint ends a chunk so early.
             if usize::from(starts[tagged.len()]) < BLOCK / 2 {
-                patience = 8 * PATIENCE;
+                scalar_writes = 8 * SCALAR_WRITES;
             }
-            blocks = (2 * blocks).min(LONGEST / BLOCK);
+            blocks = (2 * blocks).min(MAX_CHUNK / BLOCK);
         }
-        patience = patience.saturating_sub(1);
+        scalar_writes = scalar_writes.saturating_sub(1);
         if let Some(cell) = writes.try_next()? {
             columns.push(cell)?;
         }
@@ -73,18 +75,18 @@ pub(super) fn decode_bulk(
 }
 
 #[inline(always)]
-fn view<'a>(writes: &Writes<'a>) -> Option<&'a View> {
+fn peek<'a>(writes: &Writes<'a>) -> Option<&'a DeltaBytes> {
     writes.bytes.get(writes.offset..)?.first_chunk().filter(|_| writes.state != State::Ended)
 }
 
-/// Room for x, y and the values, of which the first `len` are written.
-struct Slots<'c> {
+/// The spare capacity of the three columns, of which the first `len` slots are written.
+struct SpareColumns<'c> {
     columns: [&'c mut Out<i64>; 3],
     len: usize,
 }
 
-impl Slots<'_> {
-    /// Keeps the first `count` of the writes.
+impl SpareColumns<'_> {
+    /// Stores `N` writes, and keeps the first `count` of them.
     #[inline(always)]
     fn push<const N: usize>(&mut self, count: usize, [x, y, values]: [[i64; N]; 3]) {
         self.columns[0].put(self.len, &x);
@@ -99,35 +101,43 @@ impl Slots<'_> {
 fn append<'a>(
     writes: &mut Writes<'a>,
     columns: &mut Columns,
-    decode: impl FnOnce(&mut Writes<'a>, &mut Slots<'_>),
+    decode: impl FnOnce(&mut Writes<'a>, &mut SpareColumns<'_>),
 ) -> Result<()> {
-    columns.reserve(ROOM)?;
+    columns.reserve(MAX_WRITES)?;
     let Columns { x, y, values } = columns;
     fn spare(column: &mut Vec<i64>) -> &mut Out<i64> {
-        Out::uninit(&mut column.spare_capacity_mut()[..ROOM])
+        Out::uninit(&mut column.spare_capacity_mut()[..MAX_WRITES])
     }
-    let mut slots = Slots { columns: [spare(x), spare(y), spare(values)], len: 0 };
+    let mut slots = SpareColumns { columns: [spare(x), spare(y), spare(values)], len: 0 };
     // A local copy stays in registers.
     let mut local = writes.clone();
     decode(&mut local, &mut slots);
     *writes = local;
     let len = slots.len;
     for column in columns.each() {
-        // SAFETY: `push` has written that many spare slots of each column.
+        // SAFETY: `len` grows only in `push`, which first writes that many slots of each column's
+        // spare capacity.
         unsafe { column.set_len(column.len() + len) };
     }
     Ok(())
 }
 
-/// The second stage. It stops before the end block, and before a write that is not all there.
+/// The second stage. It stops before the end block, and before a write that the chunk holds only in
+/// part.
 #[inline(always)]
-fn follow_grammar(tagged: &[i64], starts: &[u16], writes: &mut Writes<'_>, slots: &mut Slots<'_>) {
-    let mut at = 0;
-    while let Some(&[first, second, _]) = tagged[at..].first_chunk() {
+fn follow_grammar(
+    tagged: &[i64],
+    starts: &[u16],
+    writes: &mut Writes<'_>,
+    slots: &mut SpareColumns<'_>,
+) {
+    let mut index = 0;
+    while let Some(&[first, second, _]) = tagged[index..].first_chunk() {
         if writes.state == State::InRun {
-            at += 2;
-            // A longer form of the same two numbers is a point.
-            if [first, second] == [1, 1] && starts[at] - starts[at - 2] == 2 {
+            index += 2;
+            // Only the two-byte form is the terminator. A longer form of the same numbers is a
+            // point.
+            if [first, second] == [1, 1] && starts[index] - starts[index - 2] == 2 {
                 writes.state = State::BetweenBlocks;
             } else {
                 write_at([first, second], &mut writes.last, slots);
@@ -137,17 +147,18 @@ fn follow_grammar(tagged: &[i64], starts: &[u16], writes: &mut Writes<'_>, slots
         } else if untagged(first).kind {
             writes.last.value = untagged(first).value;
             writes.state = State::InRun;
-            at += 1;
+            index += 1;
         } else {
-            at += 3 * leading_singles(&tagged[at..], &mut writes.last, slots);
+            index += 3 * leading_singles(&tagged[index..], &mut writes.last, slots);
         }
     }
-    writes.offset += usize::from(starts[at]);
+    writes.offset += usize::from(starts[index]);
 }
 
-/// Makes their writes, and returns how many. In a loop of their own, all stays in registers.
+/// Writes the leading single blocks, and returns their number. In this separate loop, all state
+/// stays in registers.
 #[inline(always)]
-fn leading_singles(tagged: &[i64], last: &mut Cell, slots: &mut Slots<'_>) -> usize {
+fn leading_singles(tagged: &[i64], last: &mut Cell, slots: &mut SpareColumns<'_>) -> usize {
     let before = slots.len;
     for &[first, x, y] in tagged.as_chunks().0 {
         if first == 0 || untagged(first).kind {
@@ -159,9 +170,9 @@ fn leading_singles(tagged: &[i64], last: &mut Cell, slots: &mut Slots<'_>) -> us
     slots.len - before
 }
 
-/// Moves on to a tagged point, and writes the last value there.
+/// Moves to a tagged point, and writes the current value there.
 #[inline(always)]
-fn write_at([x, y]: [i64; 2], last: &mut Cell, slots: &mut Slots<'_>) {
+fn write_at([x, y]: [i64; 2], last: &mut Cell, slots: &mut SpareColumns<'_>) {
     last.x = untagged(x).coordinate(last.x);
     last.y = untagged(y).coordinate(last.y);
     slots.push(1, [[last.x], [last.y], [last.value]]);
@@ -172,66 +183,66 @@ fn untagged(tagged: i64) -> Number {
     Number { value: tagged >> 1, kind: tagged & 1 == 1 }
 }
 
-/// Takes a run's points for as long as they are one-byte steps.
+/// Decodes a run's points for as long as they are one-byte deltas.
 #[inline(always)]
-fn sum_steps(cutter: impl Cutter, writes: &mut Writes<'_>, slots: &mut Slots<'_>) {
-    while slots.len + STEPS <= ROOM
-        && let Some(view) = view(writes)
-        && let steps @ 1.. = leading_steps(view)
+fn sum_deltas(kernel: impl VarintKernel, writes: &mut Writes<'_>, slots: &mut SpareColumns<'_>) {
+    while slots.len + DELTAS <= MAX_WRITES
+        && let Some(ahead) = peek(writes)
+        && let deltas @ 1.. = leading_deltas(ahead)
     {
         let Cell { x, y, value } = writes.last;
-        let [x_sums, y_sums] = cutter.step_sums(view);
+        let [x_sums, y_sums] = kernel.delta_sums(ahead);
         let xs = x_sums.map(|sum| x.wrapping_add(sum.into()));
         let ys = y_sums.map(|sum| y.wrapping_add(sum.into()));
-        slots.push(steps, [xs, ys, [value; STEPS]]);
-        writes.last.x = x.wrapping_add(x_sums[steps - 1].into());
-        writes.last.y = y.wrapping_add(y_sums[steps - 1].into());
-        // As a branch, the next view need not wait for this one's count.
-        if steps < STEPS {
-            writes.offset += 2 * steps;
+        slots.push(deltas, [xs, ys, [value; DELTAS]]);
+        writes.last.x = x.wrapping_add(x_sums[deltas - 1].into());
+        writes.last.y = y.wrapping_add(y_sums[deltas - 1].into());
+        // A branch is predicted, so the next load need not wait for this count.
+        if deltas < DELTAS {
+            writes.offset += 2 * deltas;
             break;
         }
-        writes.offset += 2 * STEPS;
+        writes.offset += 2 * DELTAS;
     }
 }
 
 /// How many points at the start of a run's view are two relative numbers of one byte each.
 #[inline(always)]
-fn leading_steps(view: &View) -> usize {
-    let steps_in = |half: &[u8]| {
+fn leading_deltas(ahead: &DeltaBytes) -> usize {
+    let deltas_in = |half: &[u8]| {
         let bytes: i8x16 = pod_read_unaligned(half);
         let is_terminator =
             cast::<_, u16x8>(bytes).simd_eq(u16x8::splat(u16::from_le_bytes(TERMINATOR)));
         (bytes.simd_gt(i8x16::splat(KIND as i8 - 1)) & !cast::<_, i8x16>(is_terminator))
             .to_bitmask()
     };
-    (steps_in(&view[..16]) | steps_in(&view[16..]) << 16).trailing_ones() as usize / 2
+    (deltas_in(&ahead[..16]) | deltas_in(&ahead[16..]) << 16).trailing_ones() as usize / 2
 }
 
 #[cfg(test)]
 mod tests {
     use std::cell::Cell;
 
-    use super::super::cutter::{Cutter, STEPS, Stretch, View};
+    use super::super::kernel::{Chunk, DELTAS, DeltaBytes, VarintKernel};
     use super::super::portable::Portable;
     use super::super::{Columns, Number, Stream};
 
-    /// The numbers and the steps that went through a level's vectors.
+    /// How many varints and deltas went through the kernel.
     #[derive(Default)]
     struct Counts {
         numbers: Cell<usize>,
-        steps: Cell<usize>,
+        deltas: Cell<usize>,
     }
 
-    impl Cutter for &Counts {
-        fn tagged_values(self, stretch: &Stretch, starts: &[u16; 8]) -> [i64; 8] {
+    impl VarintKernel for &Counts {
+        fn tagged_values(self, chunk: &Chunk, starts: &[u16; 8]) -> [i64; 8] {
             self.numbers.update(|count| count + 8);
-            Portable.tagged_values(stretch, starts)
+            Portable.tagged_values(chunk, starts)
         }
 
-        fn step_sums(self, view: &View) -> [[i16; STEPS]; 2] {
-            self.steps.update(|count| count + STEPS);
-            Portable.step_sums(view)
+        fn delta_sums(self, delta_bytes: &DeltaBytes) -> [[i16; DELTAS]; 2] {
+            self.deltas.update(|count| count + DELTAS);
+            Portable.delta_sums(delta_bytes)
         }
     }
 
@@ -241,19 +252,20 @@ mod tests {
         let counts = Counts::default();
         super::decode_bulk(&counts, &mut Stream::new(&bytes).writes(), &mut Columns::default())
             .unwrap();
-        [counts.numbers.get(), counts.steps.get()]
+        [counts.numbers.get(), counts.deltas.get()]
     }
 
-    /// The reference takes over where they give up, so then they would see too few, or the same again.
+    /// If a fast path gave up, the reference would hide it. The kernel would then see too few
+    /// numbers, or the same ones again.
     #[test]
     fn the_vectors_see_each_number_about_once() {
-        let run = |step: i64| [(5, true)].into_iter().chain([(step, true); 20_000]);
+        let run = |delta: i64| [(5, true)].into_iter().chain([(delta, true); 20_000]);
         let [numbers, _] = counted((1..=30_000).map(|value| (value * 77, false)));
         assert!((29_000..32_000).contains(&numbers), "{numbers}");
         let [numbers, _] = counted(run(1000));
         assert!((19_000..22_000).contains(&numbers), "{numbers}");
-        let [numbers, steps] = counted(run(3));
-        // The first stretch finds the run.
-        assert!(numbers <= 64 && (9_900..10_100).contains(&steps), "{numbers} and {steps}");
+        let [numbers, deltas] = counted(run(3));
+        // The first chunk finds the run.
+        assert!(numbers <= 64 && (9_900..10_100).contains(&deltas), "{numbers} and {deltas}");
     }
 }
