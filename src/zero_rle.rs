@@ -100,11 +100,11 @@ impl<'a> Row<'a> {
         }
         let fast =
             with_expander!(self.kernel, |expander| row::decode_row(expander, self.bytes, row));
-        // The reference also finds the place of an error.
+        // The reference decoder is also the one that locates an error.
         fast.map_or_else(|| scalar::decode_into(self.bytes, row), Ok)
     }
 
-    /// Checks that the row was not cut within a copy.
+    /// Checks that the row was not truncated within a copy.
     ///
     /// # Errors
     ///

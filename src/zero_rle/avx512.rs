@@ -1,13 +1,14 @@
-//! A whole row at once, with AVX-512 and no branch on its content.
+//! Branch-free decoding of a whole short row with AVX-512. Pointer jumping (binary lifting) finds
+//! the opcodes, and `vpexpandb` spreads the literals out among zeros.
 //!
 //! ```text
 //! next     = for each byte, where the next opcode is if that byte is one
 //! opcodes  = the bytes that are reached from the first: each lane tries jumps of 8, 4, 2 and 1
 //! copied   = a bit for each byte of the row that is a literal, joined from the opcodes' steps
-//! row      = vpexpandb(copied, the bytes that are no opcodes)
+//! row      = vpexpandb(copied, the bytes that are not opcodes)
 //! ```
 //!
-//! This is for single rows. In a batch, taking four rows in lockstep measures as fast.
+//! This is for single rows. In a batch, decoding four rows in lockstep measures as fast.
 #![forbid(unsafe_code)]
 
 use std::arch::x86_64::{__m256i, __m512i};
@@ -19,13 +20,14 @@ use crate::simd::avx512::{Avx512, bytes_by_index};
 use crate::simd::bits::lowest;
 use crate::simd::uninit::Out;
 
-/// The last lane stands for the end of the input.
-const MOST_PACKED: usize = 63;
-const LONGEST_ROW: usize = 128;
+/// The longest input. It is one less than a vector, whose last lane stands for the end of the
+/// input.
+const MAX_PACKED: usize = 63;
+const MAX_ROW: usize = 128;
 
 /// Decodes into a row of known size. `None` if it is too long, has more than 16 opcodes, or does not fit.
 pub(super) fn decode_row(simd: Avx512, bytes: &[u8], out: &mut [u8]) -> Option<usize> {
-    if bytes.len() > MOST_PACKED || out.len() > LONGEST_ROW {
+    if bytes.len() > MAX_PACKED || out.len() > MAX_ROW {
         return None;
     }
     simd.vectorize(
@@ -48,10 +50,10 @@ fn expand(simd: Avx512, bytes: &[u8], out: &mut [u8]) -> Option<usize> {
         copied |= u128::from(simd._pext_u64(copies, writes)) << (written % 128);
         written += writes.count_ones();
     }
-    // Each literal that the last opcode lacks is one byte that it does not write. Bytes after a
-    // sixteenth opcode count as literals, and then there are too many.
+    // The last opcode may ask for literals that the input lacks, and writes one byte less for each.
+    // Bytes after a sixteenth opcode count as literals, so such a row has too many and fails here.
     let len = (written - copied.count_ones().checked_sub(bytes.len() as u32 - count)?) as usize;
-    if written as usize > LONGEST_ROW || len > out.len() {
+    if written as usize > MAX_ROW || len > out.len() {
         return None;
     }
 
@@ -75,29 +77,32 @@ fn nibbles(simd: Avx512, bytes: __m512i) -> [__m512i; 2] {
     [simd._mm512_and_si512(bytes, mask), simd._mm512_and_si512(high, mask)]
 }
 
-/// A bit for each of the first 16 opcodes.
+/// A mask of the input bytes that are opcodes, for up to 16 opcodes.
 #[inline(always)]
 fn find_opcodes(simd: Avx512, input: __m512i, present: u64) -> u64 {
     let mut next = cast(bytes_by_index!(|lane| lane + 1));
     for steps in nibbles(simd, input) {
         next = simd._mm512_add_epi8(next, simd._mm512_subs_epu8(simd._mm512_set1_epi8(8), steps));
     }
-    let mut jumps = [simd._mm512_min_epu8(next, simd._mm512_set1_epi8(MOST_PACKED as i8)); 4];
+    let mut jumps = [simd._mm512_min_epu8(next, simd._mm512_set1_epi8(MAX_PACKED as i8)); 4];
     for power in 1..4 {
         jumps[power] = simd._mm512_permutexvar_epi8(jumps[power - 1], jumps[power - 1]);
     }
-    let own = cast(bytes_by_index!(|lane| lane));
+    let lane_indices = cast(bytes_by_index!(|lane| lane));
     let mut reached = simd._mm512_set1_epi8(0);
     for &jump in jumps.iter().rev() {
         let further = simd._mm512_permutexvar_epi8(reached, jump);
-        reached =
-            simd._mm512_mask_mov_epi8(reached, simd._mm512_cmple_epu8_mask(further, own), further);
+        reached = simd._mm512_mask_mov_epi8(
+            reached,
+            simd._mm512_cmple_epu8_mask(further, lane_indices),
+            further,
+        );
     }
-    simd._mm512_mask_cmpeq_epi8_mask(present, reached, own)
+    simd._mm512_mask_cmpeq_epi8_mask(present, reached, lane_indices)
 }
 
-/// A byte for each step of the first `count` opcodes, with a bit for each byte that it copies; and the
-/// same for all that it writes.
+/// Two tables with one byte for each step of the first `count` opcodes. In the first, the byte has
+/// a bit for each byte that the step copies. In the second, for each byte that it writes.
 #[inline(always)]
 fn steps(simd: Avx512, opcodes: __m512i, count: usize) -> [[u64; 4]; 2] {
     let v3 = simd.avx2();

@@ -35,17 +35,17 @@ impl<'a, O: Offset> Batch<'a, O> {
             |&offset: &O| offset.try_into().is_ok_and(|offset: usize| offset <= bytes.len());
         let ends_are_inside = offsets.first().into_iter().chain(offsets.last()).all(is_inside);
         if !(ends_are_inside && offsets.is_sorted()) {
-            let is_bad = |&at: &usize| {
-                !is_inside(&offsets[at]) || offsets[at] < offsets[at.saturating_sub(1)]
+            let is_bad = |&index: &usize| {
+                !is_inside(&offsets[index]) || offsets[index] < offsets[index.saturating_sub(1)]
             };
-            let at = (0..offsets.len()).find(is_bad).unwrap_or(0);
-            let offset = offsets[at];
+            let index = (0..offsets.len()).find(is_bad).unwrap_or(0);
+            let offset = offsets[index];
             let len = bytes.len();
             return Err(fault!(
                 Corrupt,
                 "the offset {offset} does not lie between the one before and the {len} bytes' end"
             )
-            .at_row(at.saturating_sub(1)));
+            .at_row(index.saturating_sub(1)));
         }
         Ok(Self { bytes, offsets, kernel: Kernel::current() })
     }
@@ -81,7 +81,7 @@ impl<'a, O: Offset> Batch<'a, O> {
     #[cfg(feature = "rayon")]
     pub fn par_decode_into(&self, stride: usize, out: &mut [u8]) -> Result<()> {
         use rayon::prelude::*;
-        // Fuzzers make small inputs, and must reach the seams between tasks with them.
+        // Low when fuzzing, so that small inputs reach the boundaries between tasks.
         const TASK_BYTES: usize = if cfg!(fuzzing) { 1 << 5 } else { 1 << 18 };
 
         if out.len() < 4 * TASK_BYTES || rayon::current_num_threads() == 1 && !cfg!(fuzzing) {
@@ -118,7 +118,7 @@ impl<'a, O: Offset> Batch<'a, O> {
         {
             return Ok(());
         }
-        // The reference also finds the place of an error.
+        // The reference decoder is also the one that locates an error.
         for (row, ends) in offsets.windows(2).enumerate() {
             let start = position(ends[0]);
             scalar::decode_into(

@@ -1,4 +1,5 @@
-//! The encoder: each step is the longest stretch of zeros or of non-zeros, up to 8 bytes.
+//! The encoder. It is greedy: each step takes as many zeros, or as many non-zeros, as it can, up to
+//! 8 bytes.
 
 #[cfg(target_arch = "x86_64")]
 mod avx512;
@@ -37,7 +38,7 @@ pub struct Encoder {
 }
 
 impl Encoder {
-    /// One that does what [`encode_onto`] does.
+    /// An encoder that does what [`encode_onto`] does.
     #[inline]
     pub fn new() -> Self {
         Self::default()
@@ -57,14 +58,14 @@ impl Encoder {
     /// If memory runs out. `packed` is then untouched.
     pub fn encode_onto(&self, row: &[u8], trims: bool, packed: &mut Vec<u8>) -> Result<()> {
         let row = if trims { self.trimmed(row) } else { row };
-        try_reserve(packed, room_for(row))?;
+        try_reserve(packed, max_encoded_len(row))?;
         self.append(row, packed);
         Ok(())
     }
 
     fn encode(&self, row: &[u8], trims: bool) -> Vec<u8> {
         let row = if trims { self.trimmed(row) } else { row };
-        let mut packed = Vec::with_capacity(room_for(row));
+        let mut packed = Vec::with_capacity(max_encoded_len(row));
         self.append(row, &mut packed);
         packed.shrink_to(2 * packed.len() + vector::EXCESS);
         packed
@@ -75,7 +76,7 @@ impl Encoder {
         if self.kernel.is_scalar() { reference::trimmed(row) } else { vector::trimmed(row) }
     }
 
-    /// `packed` has [room for](room_for) the row.
+    /// `packed` must have a spare capacity of [`max_encoded_len`].
     #[inline(always)]
     #[allow(unsafe_code)]
     fn append(&self, row: &[u8], packed: &mut Vec<u8>) {
@@ -94,13 +95,14 @@ impl Encoder {
                 || vector::encode(row, out),
             ),
         };
-        // SAFETY: each encoder has written that many of the first slots.
+        // SAFETY: each encoder returns how many leading slots of the spare capacity it has written.
         unsafe { packed.set_len(packed.len() + len) };
     }
 }
 
-/// Of two steps in a row, one writes a zero or copies eight bytes.
+/// The capacity that encoding a row can need. Of any two consecutive steps, one writes a zero or
+/// copies eight bytes, which pays for their opcode.
 #[inline(always)]
-fn room_for(row: &[u8]) -> usize {
+fn max_encoded_len(row: &[u8]) -> usize {
     row.len() + row.len() / 8 + 2 + vector::EXCESS
 }

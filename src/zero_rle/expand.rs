@@ -1,7 +1,14 @@
-//! A whole opcode at a time, with no branch on its steps.
+//! Branch-free decoding of one opcode, by a table-driven byte shuffle.
 //!
-//! An opcode reads at most 16 literal bytes and writes at most 16 bytes. So it is one byte shuffle
-//! from a table, and two more tables move the input and the output on.
+//! An opcode reads at most 16 literal bytes and writes at most 16 bytes. So its whole effect is one
+//! shuffle, whose table is looked up by the opcode. Two more tables advance the input and the
+//! output.
+//!
+//! ```text
+//! opcode 0xA7    copy 1 byte, then write 3 zeros
+//! shuffle        00 80 80 80 80 …    (80 gives a zero)
+//! advance        input by 2, output by 4
+//! ```
 #![forbid(unsafe_code)]
 
 use bytemuck::{cast, pod_read_unaligned};
@@ -14,12 +21,12 @@ pub(super) trait Expander: Copy {
     /// Whether the level has an instruction for [`shuffle`](Self::shuffle).
     const SHUFFLES: bool = true;
 
-    /// Picks bytes by the low nibbles of `places`. A place with its top bit set gives zero.
-    fn shuffle(self, bytes: u8x16, places: u8x16) -> u8x16;
+    /// Selects bytes by the low nibbles of `indices`. An index with its top bit set gives zero.
+    fn shuffle(self, bytes: u8x16, indices: u8x16) -> u8x16;
 
     #[inline(always)]
     fn expand(self, opcode: u8, literals: &[u8; 16], out: &mut [u8; 16]) {
-        *out = self.shuffle(u8x16::from_array(*literals), places(opcode)).to_array();
+        *out = self.shuffle(u8x16::from_array(*literals), shuffle_table(opcode)).to_array();
     }
 }
 
@@ -29,7 +36,7 @@ macro_rules! with_expander {
         match $kernel.0 {
             $crate::simd::Level::Scalar => None,
             $crate::simd::Level::Portable => {
-                let $expander = $crate::zero_rle::expand::Masks;
+                let $expander = $crate::zero_rle::expand::MaskExpander;
                 $work
             }
             #[cfg(target_arch = "x86_64")]
@@ -53,7 +60,7 @@ macro_rules! with_expander {
 pub(super) use with_expander;
 
 #[repr(C, align(64))]
-pub(super) struct Tables {
+pub(super) struct OpcodeTables {
     /// An index with its top bit set gives a zero byte.
     shuffle: [[u8; 16]; 256],
     /// For each step, the bits of eight input bytes that it copies.
@@ -65,8 +72,8 @@ pub(super) struct Tables {
     pub(super) written: [u8; 256],
 }
 
-pub(super) static TABLES: Tables = {
-    let mut tables = Tables {
+pub(super) static TABLES: OpcodeTables = {
+    let mut tables = OpcodeTables {
         shuffle: [[0x80; 16]; 256],
         masks: [[0; 2]; 256],
         first_step: [[0; 2]; 256],
@@ -101,24 +108,24 @@ pub(super) static TABLES: Tables = {
 #[cfg(target_arch = "x86_64")]
 impl Expander for pulp::x86::V3 {
     #[inline(always)]
-    fn shuffle(self, bytes: u8x16, places: u8x16) -> u8x16 {
-        cast(self.ssse3._mm_shuffle_epi8(cast(bytes), cast(places)))
+    fn shuffle(self, bytes: u8x16, indices: u8x16) -> u8x16 {
+        cast(self.ssse3._mm_shuffle_epi8(cast(bytes), cast(indices)))
     }
 }
 
 #[cfg(target_arch = "aarch64")]
 impl Expander for pulp::aarch64::Neon {
     #[inline(always)]
-    fn shuffle(self, bytes: u8x16, places: u8x16) -> u8x16 {
-        cast(self.neon.vqtbl1q_u8(cast(bytes), cast(places & u8x16::splat(0x8F))))
+    fn shuffle(self, bytes: u8x16, indices: u8x16) -> u8x16 {
+        cast(self.neon.vqtbl1q_u8(cast(bytes), cast(indices & u8x16::splat(0x8F))))
     }
 }
 
 /// SSE2 has no byte shuffle, so the portable level moves one masked word for each step.
 #[derive(Clone, Copy)]
-pub(super) struct Masks;
+pub(super) struct MaskExpander;
 
-impl Expander for Masks {
+impl Expander for MaskExpander {
     const SHUFFLES: bool = false;
 
     fn shuffle(self, _: u8x16, _: u8x16) -> u8x16 {
@@ -130,15 +137,15 @@ impl Expander for Masks {
         let [low, high] = TABLES.masks[usize::from(opcode)];
         let [read, written] =
             TABLES.first_step[usize::from(opcode)].map(|size| usize::from(size).min(8));
-        let word = |at: usize| u64::from_le(pod_read_unaligned(&literals[at..][..8]));
+        let word = |offset: usize| u64::from_le(pod_read_unaligned(&literals[offset..][..8]));
         *out = u128::from(word(0) & low).to_le_bytes();
         out[written..][..8].copy_from_slice(&(word(read) & high).to_le_bytes());
     }
 }
 
-/// The literal that each byte of the opcode's output comes from.
+/// The opcode's shuffle table: for each output byte, the index of its literal.
 #[inline(always)]
-pub(super) fn places(opcode: u8) -> u8x16 {
+pub(super) fn shuffle_table(opcode: u8) -> u8x16 {
     u8x16::from_array(TABLES.shuffle[usize::from(opcode)])
 }
 
@@ -155,6 +162,6 @@ pub(super) fn decoded_len(bytes: &[u8]) -> usize {
         read += more_read;
         len += more_written;
     }
-    // Each literal that the last opcode lacks is one byte that it does not write.
+    // The last opcode may ask for literals that the input lacks, and writes one byte less for each.
     len - (read - bytes.len())
 }

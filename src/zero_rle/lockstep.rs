@@ -1,15 +1,15 @@
-//! Several rows at once.
+//! Decoding four rows in lockstep, to hide load latency.
 //!
-//! Finding the next opcode takes two dependent loads, so one row keeps the CPU mostly idle. Here
-//! each quarter of a batch is a lane, and the lanes take their opcodes in turn:
+//! Finding the next opcode takes two dependent loads, so one row leaves the CPU mostly idle. Here
+//! each quarter of a batch is a *lane*, and the lanes' opcodes are interleaved:
 //!
 //! ```text
 //! until no lane moves:  each lane expands its opcode, and moves on unless that was its last
 //! then each lane expands its last opcode again, with the next row's bytes masked off
 //! ```
 //!
-//! A store may spill into the lane's next row, which is decoded later and overwrites it.
-//! Bounds checks in the loop cost a fifth of the speed, so the room is checked once for four rows.
+//! A store may spill into the lane's next row, which is decoded later and overwrites it. Bounds
+//! checks in the loop cost a fifth of the speed, so the bounds are checked once for four rows.
 #![allow(unsafe_code)]
 
 use std::hint::select_unpredictable;
@@ -23,19 +23,19 @@ use super::row::decode_row;
 
 const LANES: usize = 4;
 
-/// The 16 bytes from `16 - n` on keep the first `n` bytes of a vector.
+/// The 16 bytes from offset `16 - n` on are a mask that keeps the first `n` bytes of a vector.
 const KEEP_FIRST: [u8; 32] = {
     let mut bytes = [0; 32];
-    let mut at = 0;
-    while at < 16 {
-        bytes[at] = 0xFF;
-        at += 1;
+    let mut index = 0;
+    while index < 16 {
+        bytes[index] = 0xFF;
+        index += 1;
     }
     bytes
 };
 
-/// Decodes all rows; `offsets` rise within `bytes`, and `out` has `stride` bytes for each row.
-/// `None` means that some row does not fit.
+/// Decodes all rows. `offsets` must ascend and lie within `bytes`, and `out` has `stride` bytes for
+/// each row. `None` means that some row does not fit.
 #[inline(always)]
 pub(super) fn decode_batch<O: Offset>(
     expander: impl Expander,
@@ -65,7 +65,9 @@ pub(super) fn decode_batch<O: Offset>(
         if bytes.len() - last_end < 17 || out.len() - lanes[LANES - 1].row_end < spill {
             break;
         }
-        // SAFETY: the last lane lies furthest on in both buffers, and has the room just checked.
+        // SAFETY: offsets ascend, so `read <= end` in each lane, and the last lane has the greatest
+        // `end` and `row_end`. The test above shows that 17 bytes follow that `end`, and that
+        // `16 * (longest + 1)` bytes follow that `row_end`.
         if !unsafe { decode_together(expander, bytes, lanes, out) } {
             return None;
         }
@@ -91,8 +93,8 @@ struct Lane {
 ///
 /// # Safety
 ///
-/// For each lane, `read <= end`, and `bytes` has 17 bytes from `end` on. From `row_end` on, `out`
-/// has 16 bytes for each packed byte of the row and 16 more; `written <= row_end`.
+/// In each lane, `read <= end` and `written <= row_end`. `bytes` has 17 bytes from `end` on. From
+/// `row_end` on, `out` has `16 * (end - read + 1)` bytes.
 #[inline(always)]
 unsafe fn decode_together(
     expander: impl Expander,
@@ -100,11 +102,12 @@ unsafe fn decode_together(
     mut lanes: [Lane; LANES],
     out: &mut [u8],
 ) -> bool {
-    // SAFETY: `read` never passes `end`.
+    // SAFETY: a lane advances only to a `read` below its `end`, and 17 bytes follow `end`.
     let opcode_at = |read: usize| unsafe { &*bytes.as_ptr().add(read).cast::<[u8; 17]>() };
     let out = out.as_mut_ptr();
-    // SAFETY: a lane moves on by at most 16 for each packed byte, or stops within 16 of `row_end`.
-    // Each reference ends before the next is made.
+    // SAFETY: `written` starts at `row_end` or below. Each advance adds at most 16 to it and at
+    // least 1 to `read`, so a store ends at most `16 * (end - read + 1)` bytes after `row_end`. The
+    // zeroing stores start below `row_end`. Each reference is dropped before the next is made.
     let vector_at = |written: usize| unsafe { &mut *out.add(written).cast::<[u8; 16]>() };
 
     let mut last_positions = 0;
@@ -136,7 +139,7 @@ unsafe fn decode_together(
             &cast(cast::<_, u8x16>(*literals) & keep),
             vector_at(lane.written),
         );
-        // Each literal that the opcode lacks is one byte that it does not write.
+        // The opcode may ask for literals that the row lacks, and writes one byte less for each.
         all_fit &= lane.written + written <= lane.row_end + (read - left);
         let mut zeroed = lane.written + 16;
         while zeroed < lane.row_end {

@@ -1,20 +1,24 @@
-//! One row on its own, with no padding around its input or its output.
+//! Decoding a single row with the shuffle of `expand.rs`, with no padding around its input or
+//! output. Most of this file keeps loads and stores within those slices.
 #![forbid(unsafe_code)]
 
 use bytemuck::{cast, pod_read_unaligned};
 use wide::{u8x16, u16x8};
 
-use super::expand::{Expander, places, sizes};
+use super::expand::{Expander, shuffle_table, sizes};
 
-/// An input up to this size takes one loop: each loop whose length varies costs a mispredicted branch.
+/// An input up to this size is decoded in a single loop. Each loop whose trip count varies costs a
+/// mispredicted branch.
 const SHORT: usize = 64;
 const ROW_ON_STACK: usize = 112;
 
 /// The numbers from 1 on.
 static COUNT: [u8; SHORT] = counting(0, SHORT, 1);
-/// A window of it, as places, moves a vector by up to 16 bytes either way.
+/// Any 16 consecutive bytes of this are a shuffle table that shifts a vector by up to 16 bytes
+/// either way.
 static SLIDE: [u8; 48] = counting(16, 16, 0);
-/// Added to places, these reach so many bytes further, and set the top bit past the sixteenth.
+/// Adding `FURTHER[n]` to a shuffle table, with saturation, makes it read `n` bytes further on.
+/// Indices beyond the vector get their top bit set, and so give zero.
 static FURTHER: [[u8; 16]; 17] = {
     let mut further = [[0; 16]; 17];
     let mut bytes = 0;
@@ -25,7 +29,8 @@ static FURTHER: [[u8; 16]; 17] = {
     further
 };
 
-/// `len` numbers from `first` on at `start`, among bytes with the top bit set.
+/// An array with the `len` numbers from `first` on at offset `start`. All other bytes have their
+/// top bit set.
 const fn counting<const N: usize>(start: usize, len: usize, first: u8) -> [u8; N] {
     let mut bytes = [0x80; N];
     let mut index = 0;
@@ -41,13 +46,13 @@ const fn counting<const N: usize>(start: usize, len: usize, first: u8) -> [u8; N
 pub(super) fn decode_row<E: Expander>(expander: E, bytes: &[u8], row: &mut [u8]) -> Option<usize> {
     if (16..=SHORT).contains(&bytes.len()) {
         if E::SHUFFLES && row.len() >= 16 {
-            return decode_in_place(expander, bytes, row);
+            return decode_directly(expander, bytes, row);
         }
         if !E::SHUFFLES && row.len() <= ROW_ON_STACK {
             return decode_on_stack(expander, bytes, row);
         }
     }
-    let (read, written) = expand_while_room(expander, bytes, bytes.len(), row);
+    let (read, written) = expand_whole_vectors(expander, bytes, bytes.len(), row);
     let bytes = &bytes[read..];
     let row = &mut row[written..];
 
@@ -55,16 +60,17 @@ pub(super) fn decode_row<E: Expander>(expander: E, bytes: &[u8], row: &mut [u8])
     let mut padded = [0; 32 + 17];
     let mut tail = [0; 16 * 16 + 16];
     padded[..32].get_mut(..bytes.len())?.copy_from_slice(bytes);
-    let (padded_read, tail_written) = expand_while_room(expander, &padded, bytes.len(), &mut tail);
-    // A copy that was cut short has read zeros, and only zeros can follow it.
+    let (padded_read, tail_written) =
+        expand_whole_vectors(expander, &padded, bytes.len(), &mut tail);
+    // A truncated copy has read zeros from the padding, and only zeros can follow it.
     let len = tail_written - padded_read.checked_sub(bytes.len())?;
     row.get_mut(..len)?.copy_from_slice(&tail[..len]);
     row[len..].fill(0);
     Some(written + len)
 }
 
-/// For each of 16 to 64 bytes, where the next opcode is if that byte is one. Finding it then takes
-/// one load, and not two in a row.
+/// For each byte of an input of 16 to 64 bytes, the offset of the next opcode if that byte is one.
+/// Finding the next opcode then takes one load, and not two dependent ones.
 #[inline(always)]
 fn next_opcodes(bytes: &[u8]) -> [u8; SHORT] {
     let copied = |nibbles: u8x16| u8x16::splat(8).saturating_sub(nibbles & u8x16::splat(15));
@@ -83,10 +89,11 @@ fn vector_at(bytes: &[u8], start: usize) -> u8x16 {
     pod_read_unaligned(&bytes[start..start + 16])
 }
 
-/// A load that would pass the input's end is moved back, and its shuffle reaches that much further.
-/// The row's last 16 bytes are gathered in a register, since stores that would pass its end spoil them.
+/// Decodes straight into `row`. A load that would pass the input's end is moved back, and its
+/// shuffle table is adjusted to match. A store that would pass the row's end is moved back too,
+/// which corrupts the last 16 bytes. So those are collected in a register, and written last.
 #[inline(always)]
-fn decode_in_place(expander: impl Expander, bytes: &[u8], row: &mut [u8]) -> Option<usize> {
+fn decode_directly(expander: impl Expander, bytes: &[u8], row: &mut [u8]) -> Option<usize> {
     let last_load = bytes.len() - 16;
     let last_store = row.len() - 16;
     let next = next_opcodes(bytes);
@@ -96,8 +103,9 @@ fn decode_in_place(expander: impl Expander, bytes: &[u8], row: &mut [u8]) -> Opt
     while read < bytes.len() {
         let opcode = bytes[read];
         let load = last_load.min(read + 1);
-        let places = places(opcode).saturating_add(u8x16::from_array(FURTHER[read + 1 - load]));
-        let out = expander.shuffle(vector_at(bytes, load), places);
+        let indices =
+            shuffle_table(opcode).saturating_add(u8x16::from_array(FURTHER[read + 1 - load]));
+        let out = expander.shuffle(vector_at(bytes, load), indices);
         row[written.min(last_store)..][..16].copy_from_slice(out.as_array());
         tail |= expander.shuffle(out, vector_at(&SLIDE, row.len().checked_sub(written)?.min(32)));
         read = next[read].into();
@@ -132,7 +140,7 @@ fn decode_on_stack(expander: impl Expander, bytes: &[u8], row: &mut [u8]) -> Opt
 
 /// Expands the opcodes before `end` for as long as whole vectors fit on both sides.
 #[inline(always)]
-fn expand_while_room(
+fn expand_whole_vectors(
     expander: impl Expander,
     bytes: &[u8],
     end: usize,

@@ -22,7 +22,7 @@ impl Step {
         if nibble & 8 != 0 { Self::Zeros(number + 1) } else { Self::Copy(8 - number) }
     }
 
-    /// The bytes that it reads and writes, given enough input.
+    /// How many bytes it reads and how many it writes, given enough input.
     #[inline(always)]
     pub(super) const fn sizes(self) -> (usize, usize) {
         match self {

@@ -1,10 +1,11 @@
-//! The vector decoders take valid rows. Where one gives up, the reference would hide that.
+//! The vector decoders accept valid rows. If one gave up, the fallback to the reference would hide
+//! it.
 
 use super::expand::with_expander;
 use super::{encode, lockstep, row};
 use crate::Kernel;
 
-/// Stretches of zeros and of other bytes, with up to `longest` each.
+/// Alternating runs of zeros and of other bytes, each up to `longest` long.
 fn row_of(len: usize, longest: usize) -> Vec<u8> {
     let mut rng = fastrand::Rng::with_seed(len as u64);
     let mut row = Vec::new();
@@ -57,7 +58,7 @@ fn a_short_row_at_once() {
     let Some(simd) = crate::simd::avx512::Avx512::try_new() else { return };
     // The longest has 16 opcodes and 32 literals. A last nibble of 0 would ask for 8 bytes more.
     for len in (1..=120).chain(123..=128) {
-        let expected = Vec::from_iter((0..len).map(|place| u8::from(place % 8 < 2)));
+        let expected = Vec::from_iter((0..len).map(|index| u8::from(index % 8 < 2)));
         let mut out = vec![0xA5; len];
         assert_eq!(super::avx512::decode_row(simd, &encode(&expected), &mut out), Some(len));
         assert_eq!(out, expected);

@@ -2,22 +2,21 @@
 #![forbid(unsafe_code)]
 
 pub(super) fn append(row: &[u8], packed: &mut Vec<u8>) {
-    let stretches =
-        row.chunk_by(|a, b| (*a == 0) == (*b == 0)).flat_map(|stretch| stretch.chunks(8));
-    let mut opcode_at = 0;
-    for (step, stretch) in stretches.enumerate() {
-        if step % 2 == 0 {
-            opcode_at = packed.len();
+    let steps = row.chunk_by(|a, b| (*a == 0) == (*b == 0)).flat_map(|bytes| bytes.chunks(8));
+    let mut opcode_offset = 0;
+    for (index, bytes) in steps.enumerate() {
+        if index % 2 == 0 {
+            opcode_offset = packed.len();
             packed.push(0);
         }
-        let len = stretch.len() as u8;
-        let nibble = if stretch[0] == 0 {
+        let len = bytes.len() as u8;
+        let nibble = if bytes[0] == 0 {
             8 | (len - 1)
         } else {
-            packed.extend_from_slice(stretch);
+            packed.extend_from_slice(bytes);
             8 - len
         };
-        packed[opcode_at] |= nibble << (step % 2 * 4);
+        packed[opcode_offset] |= nibble << (index % 2 * 4);
     }
 }
 

@@ -1,5 +1,5 @@
-//! A whole opcode at a time, with no branch on its steps. Each step copies eight bytes, and what
-//! follows overwrites those that it should not have.
+//! Branch-free encoding, an opcode at a time, driven by a mask of the step boundaries. Each step
+//! copies eight bytes whatever its length, and later stores overwrite the excess.
 #![forbid(unsafe_code)]
 
 use bytemuck::pod_read_unaligned;
@@ -8,10 +8,11 @@ use wide::u8x16;
 use super::steps::bounds;
 use crate::simd::uninit::Out;
 
-/// The bytes that may be written after the end.
+/// How many bytes may be written beyond the end of the output.
 pub(super) const EXCESS: usize = 17;
 
-/// The 64 bytes that are looked at, and room for a load from the last of them.
+/// A view is the 64 bytes that are examined at a time, plus padding for an 8-byte load from the
+/// last of them.
 const VIEW: usize = 72;
 
 /// Returns how many bytes it wrote.
@@ -32,8 +33,8 @@ pub(super) fn encode(mut row: &[u8], out: &mut Out<u8>) -> usize {
     written
 }
 
-/// Encodes the opcodes that end within the view, from which on the row has `len` bytes. Returns how
-/// many bytes those stand for.
+/// Encodes the opcodes that end within the view. `len` is the length of the row from the view's
+/// start on. Returns how many bytes of the row those opcodes cover.
 #[inline(always)]
 fn encode_view(view: &[u8; VIEW], len: usize, out: &mut Out<u8>, written: &mut usize) -> usize {
     let mut nonzero = 0;
@@ -43,7 +44,8 @@ fn encode_view(view: &[u8; VIEW], len: usize, out: &mut Out<u8>, written: &mut u
     let mut ends = bounds(nonzero, len) & !1;
     let steps = ends.count_ones();
     let mut start = 0;
-    // The next step's nibble, and its literals with their number.
+    // Returns the next step's nibble, eight bytes from its start, and how many of those are
+    // literals.
     let mut next_step = || {
         let end = ends.trailing_zeros() as usize % 64;
         ends &= ends - 1;
@@ -54,23 +56,23 @@ fn encode_view(view: &[u8; VIEW], len: usize, out: &mut Out<u8>, written: &mut u
         start = end;
         (nibble, literals, std::hint::select_unpredictable(is_copy, len, 0))
     };
-    let mut at = *written;
+    let mut offset = *written;
     for _ in 0..steps / 2 {
         let (low, first, first_len) = next_step();
         let (high, second, second_len) = next_step();
-        let own = out.part(at, EXCESS);
-        own.put(0, &[low | high << 4]);
-        own.put(1, first);
-        own.put(1 + first_len.min(8), second);
-        at += 1 + first_len + second_len;
+        let slots = out.part(offset, EXCESS);
+        slots.put(0, &[low | high << 4]);
+        slots.put(1, first);
+        slots.put(1 + first_len.min(8), second);
+        offset += 1 + first_len + second_len;
     }
     if len < 64 && steps % 2 == 1 {
         let (low, literals, literals_len) = next_step();
-        out.put(at, &[low]);
-        out.put(at + 1, literals);
-        at += 1 + literals_len;
+        out.put(offset, &[low]);
+        out.put(offset + 1, literals);
+        offset += 1 + literals_len;
     }
-    *written = at;
+    *written = offset;
     start
 }
 
