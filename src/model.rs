@@ -16,23 +16,27 @@
 //! is read, and with [`Options::lazy`] they are decompressed only then. A [`Model`], [`Table`] or
 //! [`Column`] is a cheap handle that is `Send + Sync` and keeps the image alive.
 
-#[cfg(feature = "cli")]
-mod audit;
 mod catalog;
 mod columns;
+mod container;
 pub mod description;
+mod discover;
 mod errors;
 #[cfg(fuzzing)]
 pub mod fuzzing;
+mod image;
 mod names;
 mod number;
 mod options;
 mod outline;
 mod sizes;
+mod sqlite;
 #[cfg(feature = "cli")]
 mod stages;
 mod state;
-mod storage;
+#[cfg(feature = "cli")]
+mod verify;
+mod xml;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -46,6 +50,13 @@ pub use columns::column::{Column, ColumnType, Encoding, Part, SegmentInfo};
 pub use columns::data::ColumnData;
 pub use columns::reader::{ReadOptions, TableReader};
 pub use columns::table::Table;
+pub use discover::finder::{Finder, Listed, Listing};
+#[cfg(feature = "cli")]
+pub(crate) use discover::finder::{is_one_project, is_pattern};
+pub use discover::pattern::local_path;
+pub use discover::project::Project;
+pub use discover::search::{Found, is_passed_over, search};
+pub(crate) use discover::source::ModelSource;
 pub use options::{Currency, Dates, Options, Text};
 pub use outline::{describe, describe_bytes, sizes};
 #[cfg(feature = "cli")]
@@ -54,21 +65,14 @@ pub use sizes::{ColumnSizes, MemberSize, Sizes, TableSizes};
 #[cfg(feature = "cli")]
 pub(crate) use stages::stream;
 pub use state::State;
-pub use storage::finder::{Finder, Listed, Listing};
-#[cfg(feature = "cli")]
-pub(crate) use storage::finder::{is_one_project, is_pattern};
-pub use storage::pattern::local_path;
-pub use storage::project::Project;
-pub use storage::search::{Found, is_passed_over, search};
-pub(crate) use storage::source::Source;
 
 use crate::error::{Absence, Error, Result};
+use container::package::{Attachments, MemberSizes};
 use description::Description;
 use errors::Errors;
-use storage::backup::Backup;
-use storage::container::{self, Contents};
-use storage::image::Purpose;
-use storage::package::{Attachments, Shares};
+use image::Purpose;
+use image::backup::Backup;
+use image::contents::{self, Contents};
 
 /// The id of a null, in every column.
 pub const NULL_ID: u32 = 2;
@@ -85,9 +89,9 @@ pub struct Model {
     tables: Arc<[Table]>,
     backup: Arc<Backup>,
     attachments: Arc<Attachments>,
-    shares: Arc<Shares>,
+    member_sizes: Arc<MemberSizes>,
     damage: Arc<[Error]>,
-    /// If this is the cache of a project that has a definition.
+    /// The project, if this is the cache of one that has a definition.
     project: Option<Arc<Project>>,
 }
 
@@ -115,7 +119,7 @@ impl Model {
     ///
     /// As [`open`](Self::open).
     pub fn open_with(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
-        Self::read(&Source::open(path.as_ref(), options)?, options)
+        Self::read(&ModelSource::open(path.as_ref(), options)?, options)
     }
 
     /// Opens the bytes of a model file with the default [`Options`].
@@ -133,19 +137,25 @@ impl Model {
     ///
     /// As [`open`](Self::open).
     pub fn from_bytes_with(bytes: &[u8], options: &Options) -> Result<Self> {
-        Self::read(&Source::of_bytes(bytes), options)
+        Self::read(&ModelSource::of_bytes(bytes), options)
     }
 
-    pub(crate) fn read(source: &Source<'_>, options: &Options) -> Result<Self> {
+    pub(crate) fn read(source: &ModelSource<'_>, options: &Options) -> Result<Self> {
         Self::read_for(Purpose::Rows, source, options)
     }
 
-    fn read_for(purpose: Purpose, source: &Source<'_>, options: &Options) -> Result<Self> {
-        let model = Self::new(container::read(source.input()?, purpose, options)?, options)?;
-        Ok(Self { project: source.definition().map(|project| project.anchored().into()), ..model })
+    fn read_for(purpose: Purpose, source: &ModelSource<'_>, options: &Options) -> Result<Self> {
+        let model = Self::new(contents::read(source.input()?, purpose, options)?, options)?;
+        Ok(Self {
+            project: source.definition().map(|project| project.with_absolute_paths().into()),
+            ..model
+        })
     }
 
-    fn new(Contents { image, attachments, shares }: Contents, options: &Options) -> Result<Self> {
+    fn new(
+        Contents { image, attachments, member_sizes }: Contents,
+        options: &Options,
+    ) -> Result<Self> {
         let image = image.ok_or_else(|| {
             Error::no_model(
                 Absence::Rows,
@@ -159,13 +169,13 @@ impl Model {
             tables: tables.into_iter().map(|table| Table::new(table, &backup)).collect(),
             backup,
             attachments: attachments.into(),
-            shares: shares.into(),
+            member_sizes: member_sizes.into(),
             damage: damage.finish().into(),
             project: None,
         })
     }
 
-    /// Its relationships, measures, queries and the rest. Each call reads them anew, and decodes no
+    /// Its relationships, measures, queries and the rest. Each call reads them again, and decodes no
     /// column. What cannot be read is listed in [`errors`](Description::errors).
     ///
     /// A project is described by its definition, from which its cached [tables](Self::tables) may differ.
@@ -174,7 +184,7 @@ impl Model {
             let database = catalog::sqlite::open(&self.backup);
             let mut description =
                 description::of_model(&self.backup, database, &self.attachments, &self.tables);
-            let unnamed = self.damage.iter().filter(|own| !description.errors.contains(own));
+            let unnamed = self.damage.iter().filter(|error| !description.errors.contains(error));
             description.errors.extend(Vec::from_iter(unnamed.cloned()));
             return description;
         };
@@ -184,11 +194,14 @@ impl Model {
 
     /// What each table and column takes up. This decodes no column.
     pub fn sizes(&self) -> Sizes {
-        Sizes { notices: self.notices(), ..sizes::read(&self.backup, &self.tables, &self.shares) }
+        Sizes {
+            notices: self.notices(),
+            ..sizes::read(&self.backup, &self.tables, &self.member_sizes)
+        }
     }
 
-    /// What its user should know before trusting the rows: that a project's cache is stale, or that a
-    /// part of the catalog is damaged which the rows can do without.
+    /// What its user should know before trusting the rows. For example, a project's cache is stale,
+    /// or a part of the catalog is damaged that the rows do not need.
     pub fn notices(&self) -> Vec<String> {
         let mut notices = self.project_notices();
         notices.extend(self.damage.iter().map(Error::to_string));
@@ -204,7 +217,7 @@ impl Model {
     pub(crate) fn project_notices(&self) -> Vec<String> {
         let Some(project) = &self.project else { return Vec::new() };
         let staleness = description::staleness(project, &self.tables, &self.backup.options);
-        project.doubt().into_iter().chain(staleness).collect()
+        project.guess_notice().into_iter().chain(staleness).collect()
     }
 
     /// The size of the decompressed image. Only a [lazy](Options::lazy) model holds less than all of it.
@@ -212,7 +225,7 @@ impl Model {
         self.backup.image_len()
     }
 
-    /// About the memory that the model holds now, without the [columns](ColumnData::memory_bytes)
+    /// Roughly the memory that the model holds now, without the [columns](ColumnData::memory_bytes)
     /// that were loaded from it.
     pub fn memory_bytes(&self) -> usize {
         self.backup.memory_bytes()
@@ -224,12 +237,12 @@ impl Model {
         self.backup.is_whole()
     }
 
-    /// The tables in the model's order, hidden ones too, without the engine's internal ones.
+    /// The tables in the model's order, hidden ones too, without internal ones.
     pub fn tables(&self) -> &[Table] {
         &self.tables
     }
 
-    /// The table with this name. Letter case is forgiven where that is unambiguous.
+    /// The table with this name. Letter case is ignored where that is unambiguous.
     ///
     /// # Errors
     ///

@@ -20,12 +20,13 @@ pub use eight::Xpress8;
 pub use nine::Xpress9;
 #[cfg(fuzzing)]
 pub use nine::check_parts;
-pub(crate) use nine::{Decoder, Layout, Places, Source, Wanted};
+pub(crate) use nine::{Checkpoints, RangeDecoder, Request, StreamLayout, StreamSource};
 
 use crate::error::{Result, check_limit};
 use crate::util::alloc::try_with_capacity;
 
-/// Declared sizes are no evidence: fifty valid bytes can produce 16 MiB.
+/// Allocates the output, within `limit`. A declared size cannot be checked against the input's:
+/// fifty valid bytes can produce 16 MiB.
 fn output_buffer(len: u64, limit: u64) -> Result<Vec<u8>> {
     let len = check_limit("the decoded size in bytes", len, limit)?;
     let mut out = try_with_capacity(len)?;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use runpack::Kernel;
-use runpack::model::{Model, Options, Source};
+use runpack::model::{Model, ModelSource, Options};
 
 use crate::cli::failure::{InFile, Outcome};
 use crate::cli::{progress, terminal};
@@ -64,12 +64,12 @@ impl Limits {
         &self,
         path: &Path,
         kernel: Kernel,
-        read: impl FnOnce(&Source<'static>, &Options) -> runpack::Result<T>,
+        read: impl FnOnce(&ModelSource<'static>, &Options) -> runpack::Result<T>,
     ) -> Outcome<T> {
         let options = self.options(kernel);
         let source = match path == "-" {
-            true => Source::of_pipe(std::io::stdin(), &options),
-            false => Source::open(path, &options),
+            true => ModelSource::of_pipe(std::io::stdin(), &options),
+            false => ModelSource::open(path, &options),
         };
         source.and_then(|source| read(&source, &options)).in_file(path)
     }

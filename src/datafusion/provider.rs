@@ -78,7 +78,7 @@ impl ModelTable {
 fn column_statistics(column: &Column) -> ColumnStatistics {
     let mut statistics = ColumnStatistics::new_unknown();
     // Planning is not worth decompressing a lazy model's columns for.
-    if !column.has_metadata_at_hand() {
+    if !column.has_cached_metadata() {
         return statistics;
     }
     if column.segment_infos().is_ok_and(|infos| infos.iter().all(|info| !info.has_nulls)) {

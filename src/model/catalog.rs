@@ -2,19 +2,19 @@
 //!
 //! Damage is kept with the table or the column that it concerns, so that the others stay readable.
 
+pub(super) mod annotations;
 pub(super) mod claims;
-pub(super) mod database;
 pub(super) mod excel;
 pub(super) mod idfmeta;
-pub(super) mod marks;
+pub(super) mod rows;
 pub(super) mod sqlite;
 mod states;
 
 use std::sync::Arc;
 
 use super::errors::Errors;
+use super::image::backup::{Backup, FileId};
 use super::number::Scale;
-use super::storage::backup::{Backup, FileId};
 use super::{ColumnType, Part, State};
 use crate::error::Result;
 use crate::xm::Layout;
@@ -32,22 +32,23 @@ pub(super) struct ColumnEntry {
     pub(super) name: Arc<str>,
     pub(super) is_row_number: bool,
     pub(super) state: State,
-    /// An error if the annotations, which say so, are damaged.
+    /// Whether it holds only dates or only times. An error if the annotations that say so are
+    /// damaged.
     pub(super) part: Result<Option<Part>>,
-    /// Its rows, if only the end of the image is kept and the catalog's two counts agree.
+    /// Its row count, if the image is lazy and the catalog's two counts agree.
     pub(super) stated_rows: Option<u64>,
     pub(super) column_type: ColumnType,
     pub(super) storage: Result<Storage>,
 }
 
 pub(super) struct Storage {
-    pub(super) source: Source,
+    pub(super) source: ValueSource,
     pub(super) partitions: Vec<Partition>,
 }
 
 /// Where the value of an id comes from.
 #[derive(Clone, Copy)]
-pub(super) enum Source {
+pub(super) enum ValueSource {
     /// Without a file, every row is null.
     Dictionary {
         file: Option<FileId>,
@@ -56,7 +57,7 @@ pub(super) enum Source {
     Scaled(Scale),
 }
 
-impl Source {
+impl ValueSource {
     /// Whether its dictionary, if that holds strings, starts with a hash header.
     pub(super) fn has_header(self) -> bool {
         !matches!(self, Self::Dictionary { has_header: false, .. })
@@ -82,7 +83,8 @@ pub(super) struct SegmentEntry {
     pub(super) has_nulls: bool,
 }
 
-/// `damage` gets what belongs to no one table, and keeps nobody from the rows.
+/// `damage` receives the faults that belong to no single table, and do not prevent reading the
+/// rows.
 pub(super) fn read(backup: &Backup, damage: &mut Errors) -> Result<Vec<TableEntry>> {
     let claims = Claims::new(backup);
     let tables = match sqlite::open(backup)? {

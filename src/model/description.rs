@@ -30,10 +30,10 @@ pub use types::{
     Partition, Relationship, Role, RoleFilter, TableDescription,
 };
 
-use super::catalog::database::Database;
-use super::storage::backup::Backup;
-use super::storage::package::Attachments;
-use super::storage::xml::decode;
+use super::container::package::Attachments;
+use super::image::backup::Backup;
+use super::sqlite::Database;
+use super::xml::decode;
 use super::{Options, Project, Table};
 use crate::error::{Error, Result};
 use draft::Draft;
@@ -87,7 +87,7 @@ pub(super) fn of_project(
             "the project's cache cannot be read, so its rows are not counted: {error}"
         )),
     });
-    draft.description.notices.extend(project.doubt().into_iter().chain(notice));
+    draft.description.notices.extend(project.guess_notice().into_iter().chain(notice));
     Ok(draft.finish())
 }
 
@@ -146,7 +146,7 @@ pub(super) fn fuzz(bytes: &[u8], options: &Options) {
 #[cfg(fuzzing)]
 pub(super) fn fuzz_tmdl(bytes: &[u8], options: &Options) {
     let mut reader = tmdl::Reader::new(options);
-    if super::storage::text::decode(bytes).and_then(|text| reader.add("a.tmdl", &text)).is_ok() {
+    if super::discover::text::decode(bytes).and_then(|text| reader.add("a.tmdl", &text)).is_ok() {
         template::read_model(&reader.finish().0, &mut Draft::new(options));
     }
 }

@@ -1,4 +1,4 @@
-//! The errors of a report that goes on past damage.
+//! Collecting the errors of a report that continues after damage.
 
 use std::fmt::Display;
 
@@ -7,37 +7,38 @@ use serde::Serializer;
 use crate::error::{Error, Result, fault};
 
 /// Further errors are only counted.
-const MOST_LISTED: usize = 1000;
+const MAX_LISTED: usize = 1000;
 
 #[derive(Default)]
 pub(super) struct Errors {
     listed: Vec<Error>,
-    more: usize,
+    unlisted: usize,
 }
 
 impl Errors {
     pub(super) fn push(&mut self, error: Error) {
         match self.listed.len() {
-            MOST_LISTED => self.more += 1,
+            MAX_LISTED => self.unlisted += 1,
             _ => self.listed.push(error),
         }
     }
 
-    /// The part, or nothing and an error that names its place.
-    pub(super) fn keep<T>(&mut self, place: impl Display, part: Result<T>) -> Option<T> {
-        part.map_err(|error| self.push(error.within(place))).ok()
+    /// Returns the value of `part`. If that is an error, it is recorded with `location` in front.
+    pub(super) fn keep<T>(&mut self, location: impl Display, part: Result<T>) -> Option<T> {
+        part.map_err(|error| self.push(error.within(location))).ok()
     }
 
     pub(super) fn finish(mut self) -> Vec<Error> {
-        if self.more > 0 {
-            self.listed.push(fault!(Corrupt, "{} more errors are not listed", self.more));
+        if self.unlisted > 0 {
+            self.listed.push(fault!(Corrupt, "{} more errors are not listed", self.unlisted));
         }
         self.listed
     }
 }
 
-/// Such as `measure "Total"`. A name is cut, so that errors cannot multiply a long one.
-pub(super) fn place(what: &str, name: &str) -> String {
+/// Where an error lies, such as `measure "Total"`. The name is truncated, so that many errors
+/// cannot repeat a very long one.
+pub(super) fn location(what: &str, name: &str) -> String {
     format!("{what} \"{name:.200}\"")
 }
 

@@ -1,11 +1,11 @@
 //! The inner parsers, for fuzz targets. Going through a whole model would make each try slow.
 
 use super::columns::dictionary::Dictionary;
-use super::storage::xml;
+use super::xml;
 use super::{Options, catalog};
 use crate::Kernel;
 
-pub use super::catalog::database::{is_sound, spelled_rows};
+pub use super::sqlite::{formatted_rows, is_intact};
 
 /// Parses a `.dictionary` file. Its strings are UTF-8, and they or the error are the same at every level.
 pub fn dictionary(bytes: &[u8], options: &Options) {

@@ -7,9 +7,9 @@ use arrow_array::types::{
 };
 
 const DAY_MILLISECONDS: i64 = 86_400_000;
-/// From 1899-12-30 to 1970-01-01.
+/// The days from 1899-12-30 to 1970-01-01.
 const EPOCH_DAYS: i64 = 25_569;
-/// From 1899-12-30 to 10000-01-01, into which nothing is rounded.
+/// The days from 1899-12-30 to 10000-01-01. An earlier time is never rounded up to that day.
 const YEAR_10000_DAYS: f64 = 2_958_466.0;
 
 /// What a dictionary or value encoding yields.
@@ -40,7 +40,8 @@ impl Number {
     }
 }
 
-/// Converting from 128 bits is a call. Inlined, the compiler would make it for every integer.
+/// Converting from 128 bits is a library call. If this were inlined, the compiler would make that
+/// call for every integer.
 #[cold]
 #[inline(never)]
 fn wide_real(integer: i128) -> f64 {
@@ -63,18 +64,18 @@ impl Scale {
             .then(|| (1.0 / self.magnitude).round_ties_even() as i64)
     }
 
-    /// The base as a real, if its sum with any id is exact too. Multiplying or dividing that sum then
-    /// rounds once, just as converting the integer does.
+    /// The base as an `f64`, if its sum with any id is exact too. Multiplying or dividing that sum
+    /// then rounds only once, just as converting the integer does.
     pub(super) fn exact_base(self) -> Option<f64> {
         (self.base.unsigned_abs() < 1 << (f64::MANTISSA_DIGITS - 1)).then_some(self.base as f64)
     }
 
-    /// Whether the id's number is an integer of 64 bits.
+    /// Whether the id's number is an integer that fits in `i64`.
     pub(super) fn is_narrow(self, id: u32) -> bool {
         matches!(self.numbers()(id), Some(Number::Integer(integer)) if i64::try_from(integer).is_ok())
     }
 
-    /// A function from an id to its number, which gives `None` if the magnitude makes no sense.
+    /// A function from an id to its number. That gives `None` if the magnitude is invalid.
     #[inline(always)]
     pub(super) fn numbers(self) -> impl Fn(u32) -> Option<Number> + Copy {
         let factor = self.factor();
@@ -94,18 +95,19 @@ impl Scale {
 
 pub(super) type Native<T> = <<T as FromNumber>::Arrow as ArrowPrimitiveType>::Native;
 
-/// A way from stored numbers to an Arrow type, of which `UInt8` stands in for booleans.
+/// A conversion from stored numbers to an Arrow type. `UInt8` stands in for booleans.
 pub(super) trait FromNumber: 'static {
     type Arrow: ArrowPrimitiveType;
 
-    /// Whether every number between two that it can hold is one too.
+    /// Whether the type accepts every number between two that it accepts. If so, checking the ends
+    /// of a range is enough.
     const HOLDS_FRACTIONS: bool;
 
     /// `None` if the type cannot hold the number.
     fn from_number(number: Number) -> Option<Native<Self>>;
 
-    /// Whether a number that the type cannot hold is a null, and no fault.
-    fn is_void(_: Number) -> bool {
+    /// Whether a number that the type cannot hold becomes a null, and not an error.
+    fn becomes_null(_: Number) -> bool {
         false
     }
 }
@@ -149,7 +151,7 @@ impl FromNumber for TimestampMillisecondType {
     fn from_number(number: Number) -> Option<i64> {
         let stored = number.real();
         let day = DAY_MILLISECONDS as f64;
-        // The time of day counts forward even where the days count back.
+        // Before 1899-12-30 the days count backwards, but the time of day still counts forwards.
         let days = if stored < 0.0 { stored.trunc() + stored.fract().abs() } else { stored };
         let mut milliseconds = (days * day + 0.5).floor();
         if days < YEAR_10000_DAYS {
@@ -159,7 +161,7 @@ impl FromNumber for TimestampMillisecondType {
     }
 
     /// DAX makes such dates by dividing by zero.
-    fn is_void(number: Number) -> bool {
+    fn becomes_null(number: Number) -> bool {
         !number.real().is_finite()
     }
 }
@@ -187,14 +189,16 @@ impl FromNumber for FloatCurrency {
         if units.unsigned_abs() < 1 << f64::MANTISSA_DIGITS {
             return Some(units as i64 as f64 / 1e4);
         }
-        // Converting first would round twice. The last bit stands for the remainder.
+        // Converting to `f64` first would round twice. The lowest bit is a sticky bit for the
+        // remainder.
         let scaled = units.unsigned_abs() << 32;
         let quotient = (scaled / 10_000) | u128::from(!scaled.is_multiple_of(10_000));
         Some((quotient as f64 / (1_u64 << 32) as f64).copysign(units as f64))
     }
 }
 
-/// The day of a timestamp at midnight. DuckDB keeps the two ends of the range for infinity.
+/// The day of a timestamp that lies at midnight. The two ends of the range are left out, because
+/// DuckDB uses them for infinity.
 pub(super) fn days_of(timestamp: i64) -> Option<i32> {
     let days = i32::try_from(timestamp / DAY_MILLISECONDS).ok();
     days.filter(|days| timestamp % DAY_MILLISECONDS == 0 && days.unsigned_abs() < i32::MAX as u32)
@@ -217,8 +221,8 @@ macro_rules! part_of_timestamp {
                 TimestampMillisecondType::from_number(number).and_then($part)
             }
 
-            fn is_void(number: Number) -> bool {
-                TimestampMillisecondType::is_void(number)
+            fn becomes_null(number: Number) -> bool {
+                TimestampMillisecondType::becomes_null(number)
             }
         }
     };

@@ -14,8 +14,8 @@ use crate::error::{Result, check_limit, fault};
 pub struct Options {
     /// The largest decompressed image, or file within it. 16 GiB by default.
     pub max_image_bytes: u64,
-    /// A larger image goes to an unlinked temporary file that is mapped, unless it is read
-    /// [on demand](Self::lazy). 1 GiB by default.
+    /// A larger image goes to an unlinked temporary file that is memory-mapped, unless it is read
+    /// [lazily](Self::lazy). 1 GiB by default.
     pub max_in_memory_bytes: u64,
     /// The largest XML document. 256 MiB by default.
     pub max_xml_bytes: u64,
@@ -23,7 +23,8 @@ pub struct Options {
     pub max_xml_depth: usize,
     /// The largest dictionary, both stored and decoded. One byte short of 2 GiB by default.
     ///
-    /// Above that, a text or binary column that could need them has 64-bit offsets in Arrow.
+    /// If the limit is raised, a text or binary column that could need 64-bit offsets has them in
+    /// Arrow.
     pub max_dictionary_bytes: u64,
     /// The most rows in one segment. 2^27 by default.
     pub max_segment_rows: usize,
@@ -37,9 +38,9 @@ pub struct Options {
     /// Whether a large model keeps its file open, and decompresses a column when that is read. Off
     /// by default.
     ///
-    /// If the file changes meanwhile, a read gives the old rows or an [`Io`](crate::ErrorKind::Io)
-    /// error. A model that is opened from bytes keeps a copy of them. One that its zip deflates is
-    /// always decompressed whole.
+    /// If the file changes while it is open, a read gives either the old rows or an
+    /// [`Io`](crate::ErrorKind::Io) error. A model that is opened from bytes keeps a copy of them.
+    /// A model that is deflated in its zip is always decompressed whole.
     pub lazy: bool,
     /// With [`lazy`](Self::lazy), an image up to this size and within
     /// [`max_in_memory_bytes`](Self::max_in_memory_bytes) is still decompressed whole, which is
@@ -65,7 +66,7 @@ impl Default for Options {
     }
 }
 
-/// A method that holds an amount against one option, and names that option if it is too much.
+/// Defines a method that checks an amount against one option. Its error names that option.
 macro_rules! check {
     ($name:ident, $option:ident, $what:literal) => {
         #[inline]
@@ -152,14 +153,15 @@ pub enum Currency {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Dates {
-    /// All are timestamps, and a time alone lies on 1899-12-30.
+    /// All are timestamps. A time without a date lies on 1899-12-30.
     #[default]
     Timestamp,
-    /// `Date32` or `Time32` where the model says so and no value would change, and else timestamps.
+    /// `Date32` or `Time32` where the model declares that and no value would change, and otherwise
+    /// timestamps.
     Typed,
 }
 
-/// Parses the two words of a choice.
+/// Implements `FromStr` for an enum with two values.
 macro_rules! from_str {
     ($type:ident, $what:literal, $first:literal => $default:ident, $second:literal => $other:ident) => {
         impl std::str::FromStr for $type {

@@ -1,7 +1,8 @@
-//! Why a model is as big as it is: the plain sizes of its stored files, by table and column.
+//! Why a model is as big as it is: the uncompressed sizes of its stored files, by table and column.
 //!
-//! The engine keeps its indexes in system tables: `H$` orders a column's values, `R$` serves a
-//! relationship, and `U$` a hierarchy. Each counts with what it serves.
+//! Microsoft's engine keeps its indexes in system tables: `H$` orders a column's values, `R$`
+//! serves a relationship, and `U$` a hierarchy. Each is counted with the column or table that it
+//! serves.
 
 mod excel;
 mod sqlite;
@@ -13,9 +14,9 @@ use serde::Serialize;
 
 use super::catalog::claims::Claims;
 use super::catalog::sqlite::open;
+use super::container::package::MemberSizes;
 use super::errors::{Errors, as_texts};
-use super::storage::backup::{Backup, FileId};
-use super::storage::package::Shares;
+use super::image::backup::{Backup, FileId};
 use super::{State, Table};
 use crate::error::{Error, Result};
 
@@ -27,7 +28,7 @@ pub struct Sizes {
     pub bytes: u64,
     /// The whole model as it is held in memory, with its catalog.
     pub image_bytes: u64,
-    /// The file as it is stored; of a project, its cache.
+    /// The size of the file on disk. For a project, that of its cache.
     pub file_bytes: u64,
     /// The compressed model within that.
     pub model_bytes: u64,
@@ -62,9 +63,9 @@ pub struct TableSizes {
     pub rows: Option<usize>,
     /// Whether it is a date table that Power BI made by itself.
     pub auto_date: bool,
-    /// The sum of its columns and of the next three.
+    /// The sum of its columns and of the next three fields.
     pub bytes: u64,
-    /// The engine's own column that numbers the rows.
+    /// The hidden column with which Microsoft's engine numbers the rows.
     pub row_number: u64,
     /// The indexes of the relationships that start here.
     pub relationships: u64,
@@ -80,7 +81,8 @@ pub struct TableSizes {
 pub struct ColumnSizes {
     /// Its name.
     pub name: String,
-    /// Its distinct values, null among them, as the file claims. `None` if it does not say.
+    /// The number of its distinct values, including null, as the file claims. `None` if the file
+    /// does not say.
     pub distinct: Option<u64>,
     /// The ids of its rows.
     pub data: u64,
@@ -106,18 +108,18 @@ impl TableSizes {
     }
 }
 
-/// The sizes are only the file's claims.
+/// A saturating sum, since the sizes are only the file's claims.
 fn total(sizes: impl IntoIterator<Item = u64>) -> u64 {
     sizes.into_iter().fold(0, u64::saturating_add)
 }
 
 /// The backup's files, with a limit on how often each is named.
-struct Files<'b> {
+struct ClaimedFiles<'b> {
     backup: &'b Backup,
     claims: Claims<'b>,
 }
 
-impl Files<'_> {
+impl ClaimedFiles<'_> {
     fn find(&self, folder: &str, name: &str) -> Result<FileId> {
         self.claims.file(self.backup.find(folder, name)?)
     }
@@ -127,8 +129,8 @@ impl Files<'_> {
     }
 }
 
-pub(super) fn read(backup: &Backup, tables: &[Table], shares: &Shares) -> Sizes {
-    let files = Files { backup, claims: Claims::new(backup) };
+pub(super) fn read(backup: &Backup, tables: &[Table], member_sizes: &MemberSizes) -> Sizes {
+    let files = ClaimedFiles { backup, claims: Claims::new(backup) };
     let mut errors = Errors::default();
     let measured = open(backup).and_then(|database| match database {
         Some(database) => sqlite::read(&database, &files, &mut errors),
@@ -137,10 +139,12 @@ pub(super) fn read(backup: &Backup, tables: &[Table], shares: &Shares) -> Sizes 
     let mut measured = errors.keep("the catalog", measured).unwrap_or_default();
     let stored: HashMap<_, _> = tables.iter().map(|table| (table.name(), table)).collect();
     for table in &mut measured {
-        let own = stored.get(&*table.name);
-        table.auto_date = own.is_some_and(|own| own.is_auto_date());
-        table.rows = own.and_then(|own| own.rows().map_err(|error| errors.push(error)).ok());
-        if own.is_some_and(|own| matches!(own.state(), State::DirectQuery | State::DirectLake)) {
+        let entry = stored.get(&*table.name);
+        table.auto_date = entry.is_some_and(|entry| entry.is_auto_date());
+        table.rows = entry.and_then(|entry| entry.rows().map_err(|error| errors.push(error)).ok());
+        if entry
+            .is_some_and(|entry| matches!(entry.state(), State::DirectQuery | State::DirectLake))
+        {
             table
                 .columns
                 .iter_mut()
@@ -158,9 +162,9 @@ pub(super) fn read(backup: &Backup, tables: &[Table], shares: &Shares) -> Sizes 
     Sizes {
         bytes: total(measured.iter().map(|table| table.bytes)),
         image_bytes: backup.image_len() as u64,
-        file_bytes: shares.file,
-        model_bytes: shares.model,
-        other: shares
+        file_bytes: member_sizes.file,
+        model_bytes: member_sizes.model,
+        other: member_sizes
             .others
             .iter()
             .cloned()

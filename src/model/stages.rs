@@ -2,20 +2,21 @@
 
 use super::catalog;
 use super::columns::dictionary::Dictionary;
-use super::storage::container;
-use super::{Column, Options, Source};
+use super::container;
+use super::{Column, ModelSource, Options};
 use crate::Kernel;
 use crate::error::Result;
 
 /// A model's stream before it is decompressed.
-pub(crate) fn stream(source: &Source<'_>, options: &Options) -> Result<Vec<u8>> {
-    container::stream(source.input()?, options)
+pub(crate) fn stream(source: &ModelSource<'_>, options: &Options) -> Result<Vec<u8>> {
+    container::read_stream(source.input()?, options)
 }
 
 impl Column {
     /// The bytes and the offsets of its dictionary's strings, decoded at this level.
     pub(crate) fn dictionary_strings(&self, kernel: Kernel) -> Result<(Vec<u8>, Vec<i64>)> {
-        let catalog::Source::Dictionary { file: Some(file), has_header } = self.storage()?.source
+        let catalog::ValueSource::Dictionary { file: Some(file), has_header } =
+            self.storage()?.source
         else {
             return Ok(Default::default());
         };

@@ -11,7 +11,7 @@ pub enum State {
     Ready,
     /// It was never refreshed.
     NeverLoaded,
-    /// Its formula has not been worked out since it or its inputs changed.
+    /// Its formula has not been evaluated since it or its inputs changed.
     NotCalculated,
     /// Its formula failed.
     Failed,
@@ -21,7 +21,7 @@ pub enum State {
     DirectQuery,
     /// Its rows live in a Fabric lake.
     DirectLake,
-    /// The part of the catalog that says so is damaged.
+    /// The part of the catalog that holds the state is damaged.
     Unknown,
 }
 

@@ -1,18 +1,19 @@
-//! Copying a match.
+//! Copying an LZ77 match, with fixed-size "wild" copies where there is space for the excess.
 
-/// Repeats the bytes from `offset` back, `len` times a byte, at `at`. It may overwrite what follows.
+/// Writes `len` bytes at `position`, each equal to the byte `offset` before it. The bytes after
+/// them may be overwritten.
 #[inline(always)]
-pub(super) fn copy_match(out: &mut [u8], at: usize, offset: usize, len: usize) {
-    let from = at - offset;
-    // Nine matches in ten.
-    if len <= offset.min(16) && at + 16 <= out.len() {
-        out.copy_within(from..from + 16, at);
-    } else if offset >= 32 && len <= 256 && at + len + 32 <= out.len() {
+pub(super) fn copy_match(out: &mut [u8], position: usize, offset: usize, len: usize) {
+    let from = position - offset;
+    // This covers nine matches in ten.
+    if len <= offset.min(16) && position + 16 <= out.len() {
+        out.copy_within(from..from + 16, position);
+    } else if offset >= 32 && len <= 256 && position + len + 32 <= out.len() {
         for done in (0..len).step_by(32) {
-            out.copy_within(from + done..from + done + 32, at + done);
+            out.copy_within(from + done..from + done + 32, position + done);
         }
     } else {
-        copy_exactly(&mut out[from..at + len], offset);
+        copy_exactly(&mut out[from..position + len], offset);
     }
 }
 

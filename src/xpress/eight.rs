@@ -57,13 +57,13 @@ impl<'a> Xpress8<'a> {
         let mut reader = Reader::new(self.bytes);
         while !reader.is_at_end() {
             let (len, payload) = next_chunk(&mut reader)?;
-            let own;
-            (own, out) = out.split_at_mut(len);
+            let chunk_out;
+            (chunk_out, out) = out.split_at_mut(len);
             if payload.len() == len {
-                own.copy_from_slice(payload);
+                chunk_out.copy_from_slice(payload);
             } else {
                 let start = reader.offset() - payload.len();
-                decode_payload(payload, own)
+                decode_payload(payload, chunk_out)
                     .map_err(|error| error.shifted(start).within("XPress8"))?;
             }
         }
@@ -93,7 +93,7 @@ fn decode_payload(payload: &[u8], out: &mut [u8]) -> Result<()> {
     let mut written = 0;
     let mut flags = 0;
     let mut flags_left = 0;
-    let mut held_half = None;
+    let mut pending_nibble = None;
     while written < out.len() {
         if flags_left == 0 {
             flags = reader.u32()?;
@@ -107,7 +107,7 @@ fn decode_payload(payload: &[u8], out: &mut [u8]) -> Result<()> {
         }
         let token = reader.u16()?;
         let offset = usize::from(token / 8) + 1;
-        let len = match_len(token % 8, &mut reader, &mut held_half)?;
+        let len = match_len(token % 8, &mut reader, &mut pending_nibble)?;
         if offset > written || len > (out.len() - written) as u64 {
             return Err(fault!(
                 Corrupt,
@@ -121,19 +121,19 @@ fn decode_payload(payload: &[u8], out: &mut [u8]) -> Result<()> {
     Ok(())
 }
 
-/// Each form of the length escapes to the next with its highest value.
+/// Reads a match length. In each form, the highest value escapes to the next, longer form.
 #[inline]
-fn match_len(short: u16, reader: &mut Reader<'_>, held_half: &mut Option<u8>) -> Result<u64> {
+fn match_len(short: u16, reader: &mut Reader<'_>, pending_nibble: &mut Option<u8>) -> Result<u64> {
     if short < 7 {
         return Ok(u64::from(short) + 3);
     }
-    // Two matches share a byte.
-    let half = match held_half.take() {
-        Some(half) => half,
-        None => reader.u8().inspect(|byte| *held_half = Some(byte >> 4))? & 15,
+    // The 4-bit lengths of two matches share a byte.
+    let nibble = match pending_nibble.take() {
+        Some(nibble) => nibble,
+        None => reader.u8().inspect(|byte| *pending_nibble = Some(byte >> 4))? & 15,
     };
-    if half < 15 {
-        return Ok(u64::from(half) + 10);
+    if nibble < 15 {
+        return Ok(u64::from(nibble) + 10);
     }
     let byte = reader.u8()?;
     if byte < 255 {

@@ -10,27 +10,27 @@
 mod bits;
 mod block;
 mod chain;
+mod checkpoints;
 #[cfg(any(test, fuzzing))]
 mod checks;
 mod code;
 mod layout;
 mod output;
-mod places;
+mod passes;
 mod preamble;
-mod runs;
 mod source;
 #[cfg(test)]
 mod tests;
 mod tokens;
 mod write;
 
+pub(crate) use checkpoints::Checkpoints;
 #[cfg(fuzzing)]
 pub use checks::check_parts;
-pub(crate) use layout::Layout;
-pub(crate) use output::Wanted;
-pub(crate) use places::Places;
-pub(crate) use runs::Decoder;
-pub(crate) use source::Source;
+pub(crate) use layout::StreamLayout;
+pub(crate) use output::Request;
+pub(crate) use passes::RangeDecoder;
+pub(crate) use source::StreamSource;
 
 use crate::Kernel;
 use crate::error::{Result, check_output_length};
@@ -39,7 +39,7 @@ use crate::error::{Result, check_output_length};
 #[derive(Clone)]
 pub struct Xpress9<'a> {
     bytes: &'a [u8],
-    layout: Layout,
+    layout: StreamLayout,
     kernel: Kernel,
 }
 
@@ -48,9 +48,9 @@ impl<'a> Xpress9<'a> {
     ///
     /// # Errors
     ///
-    /// If the signature is unknown, or a header is cut off, damaged or at odds with another.
+    /// If the signature is unknown, or a header is truncated, damaged or inconsistent with another.
     pub fn parse(bytes: &'a [u8]) -> Result<Self> {
-        Ok(Self { bytes, layout: Layout::read(&bytes)?, kernel: Kernel::current() })
+        Ok(Self { bytes, layout: StreamLayout::read(&bytes)?, kernel: Kernel::current() })
     }
 
     /// Forces a kernel level. All share one decoder, which a level only compiles for its instructions.
@@ -83,8 +83,8 @@ impl<'a> Xpress9<'a> {
         self.decode_on(1, out)
     }
 
-    /// [`decode_into`](Self::decode_into) in the current rayon pool. Chains decode side by side, and
-    /// so does the token reading of one chain's blocks.
+    /// [`decode_into`](Self::decode_into) in the current rayon pool. Chains are decoded in
+    /// parallel, and so are the tokens of one chain's blocks.
     ///
     /// # Errors
     ///
@@ -93,7 +93,7 @@ impl<'a> Xpress9<'a> {
         self.decode_on(rayon::current_num_threads(), out)
     }
 
-    /// Only as much of the output as `out` holds.
+    /// Decodes only as much of the output as `out` holds.
     #[cfg(feature = "cli")]
     pub(crate) fn par_decode_start(&self, out: &mut [u8]) -> Result<()> {
         self.decode_start(rayon::current_num_threads(), out)
@@ -105,14 +105,14 @@ impl<'a> Xpress9<'a> {
     }
 
     fn decode_start(&self, threads: usize, out: &mut [u8]) -> Result<()> {
-        let decoder = Decoder {
+        let decoder = RangeDecoder {
             layout: &self.layout,
             source: &self.bytes,
-            places: &Places::none(),
+            checkpoints: &Checkpoints::none(),
             threads,
             kernel: self.kernel,
         };
-        decoder.decode(vec![Wanted { start: 0, bytes: out }])
+        decoder.decode(vec![Request { start: 0, bytes: out }])
     }
 }
 

@@ -39,7 +39,7 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
         let input = &inputs[number];
         let opened = arguments.limits.read(&input.path, kernel, |source, options| {
             let model = Model::read(source, options)?;
-            Ok((model.audit(source)?, model))
+            Ok((model.verify_file(source)?, model))
         });
         match opened {
             Ok((faults, model)) => verify_model(&model, faults, &input.path, &bar),

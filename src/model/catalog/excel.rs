@@ -6,17 +6,17 @@ use rayon::prelude::*;
 
 use super::claims::Claims;
 use super::{
-    ColumnEntry, Partition, SegmentEntry, Segments, Source, Storage, TableEntry, has_header,
+    ColumnEntry, Partition, SegmentEntry, Segments, Storage, TableEntry, ValueSource, has_header,
     type_of_db_type,
 };
 use crate::error::{Absence, Error, Result, fault};
 use crate::model::errors::Errors;
+use crate::model::image::backup::{Backup, FileId};
 use crate::model::number::Scale;
-use crate::model::storage::backup::{Backup, FileId};
-use crate::model::storage::xml::Element;
+use crate::model::xml::Element;
 use crate::model::{ColumnType, State};
 
-struct Catalog<'b> {
+struct XmlCatalog<'b> {
     backup: &'b Backup,
     claims: &'b Claims<'b>,
     /// The storage files for each dimension ID.
@@ -26,13 +26,13 @@ struct Catalog<'b> {
 
 /// A cube's backup has dimensions too, but no tables behind them.
 pub(super) fn check_tabular(backup: &Backup) -> Result<()> {
-    let has = |suffix| backup.files_ending(suffix).next().is_some();
+    let has = |suffix| backup.files_with_suffix(suffix).next().is_some();
     let is_cube = |file| {
         backup.read_xml(file).is_ok_and(|definition| {
             definition.root().text("ObjectDefinition/Database/StorageEngineUsed") != Ok("InMemory")
         })
     };
-    if has(".dim.xml") && !has(".tbl.xml") && backup.files_ending(".db.xml").all(is_cube) {
+    if has(".dim.xml") && !has(".tbl.xml") && backup.files_with_suffix(".db.xml").all(is_cube) {
         return Err(Error::no_model(
             Absence::Rows,
             "this is a multidimensional (cube) backup, and only tabular ones are read",
@@ -41,10 +41,10 @@ pub(super) fn check_tabular(backup: &Backup) -> Result<()> {
     Ok(())
 }
 
-/// The IDs of the hidden tables. Damage to the cube must not keep anyone from the rows.
+/// The IDs of the hidden tables. Damage to the cube file must not prevent reading the rows.
 pub(in crate::model) fn hidden_tables(backup: &Backup, damage: &mut Errors) -> HashSet<String> {
     let mut hidden = HashSet::new();
-    for file in backup.files_ending(".cub.xml") {
+    for file in backup.files_with_suffix(".cub.xml") {
         let Some(cube) = damage.keep("the list of hidden tables", backup.read_xml(file)) else {
             continue;
         };
@@ -69,10 +69,10 @@ pub(super) fn read(
     let dimensions =
         Vec::from_iter(stems.map(|(file, stem)| (file, without_version(stem).unwrap_or(stem))));
     // An empty model still has its database's definition.
-    if dimensions.is_empty() && backup.files_ending(".db.xml").next().is_none() {
+    if dimensions.is_empty() && backup.files_with_suffix(".db.xml").next().is_none() {
         return Err(fault!(Corrupt, "the backup log lists neither an SQLite nor an XML catalog"));
     }
-    let catalog = Catalog {
+    let catalog = XmlCatalog {
         backup,
         claims,
         storages: storage_files(backup),
@@ -97,8 +97,8 @@ fn without_version(stem: &str) -> Option<&str> {
     version.bytes().all(|byte| byte.is_ascii_digit()).then_some(id)
 }
 
-/// A table whose name cannot be read goes by its file's.
-fn table(catalog: &Catalog<'_>, file: FileId, fallback_name: &str) -> TableEntry {
+/// If the table's name cannot be read, it gets `fallback_name`, which is that of its file.
+fn table(catalog: &XmlCatalog<'_>, file: FileId, fallback_name: &str) -> TableEntry {
     let mut name = fallback_name.to_owned();
     let mut is_hidden = false;
     let definition = catalog.claims.file(file).and_then(|file| catalog.backup.read_xml(file));
@@ -112,8 +112,8 @@ fn table(catalog: &Catalog<'_>, file: FileId, fallback_name: &str) -> TableEntry
     TableEntry { name, is_hidden, is_auto_date: false, state: State::Ready, columns }
 }
 
-fn columns(catalog: &Catalog<'_>, dimension: Element<'_>) -> Result<Vec<ColumnEntry>> {
-    let Catalog { backup, claims, storages, .. } = catalog;
+fn columns(catalog: &XmlCatalog<'_>, dimension: Element<'_>) -> Result<Vec<ColumnEntry>> {
+    let XmlCatalog { backup, claims, storages, .. } = catalog;
     let Some(&[file]) = storages.get(dimension.text("ID")?).map(Vec::as_slice) else {
         return Err(fault!(
             Corrupt,
@@ -148,9 +148,9 @@ fn columns(catalog: &Catalog<'_>, dimension: Element<'_>) -> Result<Vec<ColumnEn
     collection(backup.read_xml(claims.file(file)?)?.root(), "Columns")?.map(describe).collect()
 }
 
-fn storage(catalog: &Catalog<'_>, column: Element<'_>) -> Result<Storage> {
+fn storage(catalog: &XmlCatalog<'_>, column: Element<'_>) -> Result<Storage> {
     let file = |name| catalog.claims.file(catalog.backup.find("", name)?);
-    // Without the collection there are none, which the partitions' counts must then confirm.
+    // A missing collection means no segments. The partitions' counts must then confirm that.
     let mut segments = collection(column, "Segments").into_iter().flatten().map(segment);
     let mut source = None;
     let mut partitions = Vec::new();
@@ -158,25 +158,25 @@ fn storage(catalog: &Catalog<'_>, column: Element<'_>) -> Result<Storage> {
         let class = object.class();
         let name = object.name();
         if class.starts_with("XMHashDataDictionary") {
-            source = Some(Source::Dictionary {
+            source = Some(ValueSource::Dictionary {
                 file: catalog.backup.has(name).then(|| file(name)).transpose()?,
                 has_header: has_header(object.number("Properties/DictionaryFlags").ok()),
             });
         } else if class.starts_with("XMValueDataDictionary") {
             let base = object.number("Properties/BaseId")?;
             let magnitude = object.number("Properties/Magnitude")?;
-            source = Some(Source::Scaled(Scale { base, magnitude }));
+            source = Some(ValueSource::Scaled(Scale { base, magnitude }));
         } else if class == "XMRawColumnPartitionDataObject" {
             let count = object.number("Properties/SegmentCount")?;
-            let own = segments.by_ref().take(count).collect::<Result<Vec<_>>>()?;
-            if own.len() < count {
+            let listed = segments.by_ref().take(count).collect::<Result<Vec<_>>>()?;
+            if listed.len() < count {
                 return Err(fault!(
                     Corrupt,
                     "a partition claims {count} segments, but {} are described",
-                    own.len()
+                    listed.len()
                 ));
             }
-            partitions.push(Partition { data: file(name)?, segments: Segments::Listed(own) });
+            partitions.push(Partition { data: file(name)?, segments: Segments::Listed(listed) });
         }
     }
     if segments.next().is_some() {
@@ -200,7 +200,7 @@ fn segment(segment: Element<'_>) -> Result<SegmentEntry> {
     }
     let is_hybrid = class.starts_with("XMHybridRLECompressionInfo");
     let packing = if is_hybrid { member(compression, "SubCompression")? } else { compression };
-    // The engine writes ids as signed numbers.
+    // Microsoft's engine writes ids as signed numbers.
     let id = |object: Element<'_>, path| {
         object.number::<u32>(path).or_else(|_| object.number::<i32>(path).map(i32::cast_unsigned))
     };

@@ -2,26 +2,27 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
+use super::annotations::Annotations;
 use super::claims::Claims;
-use super::database::{Database, Row, Rows};
-use super::marks::Marks;
+use super::rows::{Row, Rows};
 use super::states::{state_of, table_states};
 use super::{
-    ColumnEntry, Partition, Segments, Source, Storage, TableEntry, has_header, type_of_db_type,
+    ColumnEntry, Partition, Segments, Storage, TableEntry, ValueSource, has_header, type_of_db_type,
 };
 use crate::error::{Result, fault};
-use crate::model::errors::{Errors, place};
+use crate::model::errors::{Errors, location};
+use crate::model::image::backup::{Backup, FileId};
 use crate::model::number::Scale;
-use crate::model::storage::backup::{Backup, FileId};
+use crate::model::sqlite::Database;
 use crate::model::{ColumnType, Part, State};
 
 const FILE_NAME: &str = "metadata.sqlitedb";
 
 const ROW_NUMBER: i64 = 3;
-/// In place of a data type: the inferred one holds.
+/// The data type code that means: use the inferred type.
 const AUTOMATIC: i64 = 1;
 
-struct Catalog<'c> {
+struct SqliteCatalog<'c> {
     backup: &'c Backup,
     claims: &'c Claims<'c>,
     column_storages: Rows,
@@ -68,15 +69,16 @@ pub(super) fn read(
         "ColumnPartitionStorage",
         &["ColumnStorageID", "PartitionStorageID", "StorageFileID", "SegmentStorageID"],
     )?;
-    let marks = Marks::read(database).map_err(|error| error.within("the catalog: Annotation"));
-    let auto_dates = match &marks {
-        Ok(marks) => marks.auto_dates.clone(),
+    let annotations =
+        Annotations::read(database).map_err(|error| error.within("the catalog: Annotation"));
+    let auto_dates = match &annotations {
+        Ok(annotations) => annotations.auto_dates.clone(),
         Err(error) => {
             damage.push(error.clone());
             HashSet::new()
         }
     };
-    let catalog = Catalog {
+    let catalog = SqliteCatalog {
         backup,
         claims,
         column_storages: database.rows(
@@ -98,10 +100,10 @@ pub(super) fn read(
         segment_storages: database.rows("SegmentStorage", &["StorageFileID"])?,
         files: database.rows("StorageFile", &["FileName", "StorageFolderID"])?,
         folders: database.rows("StorageFolder", &["Path"])?,
-        parts: marks.map(|marks| marks.parts),
+        parts: annotations.map(|annotations| annotations.parts),
     };
 
-    let named = |row: &Row| place("column", column_name(row).unwrap_or_default());
+    let named = |row: &Row| location("column", column_name(row).unwrap_or_default());
     let columns = columns.by_table(&tables, named, damage);
     let describe = |(id, table): (i64, &Row)| TableEntry {
         name: table.text("Name").map_or_else(|_| format!("table {id}"), String::from),
@@ -138,7 +140,7 @@ pub(in crate::model) fn is_row_number(column: &Row) -> bool {
     kind(column) == Some(ROW_NUMBER)
 }
 
-impl Catalog<'_> {
+impl SqliteCatalog<'_> {
     fn column(&self, column: &Row) -> Result<ColumnEntry> {
         let name = column_name(column)?;
         let column_type = self.column_type(column);
@@ -172,9 +174,9 @@ impl Catalog<'_> {
             .flatten()
             .map(count)
             .sum::<Result<i128>>();
-        let own =
+        let stated =
             self.column_storages.get(id).and_then(|stored| stored.integer("Statistics_RowCount"));
-        (rows == own.map(i128::from)).then(|| rows.ok()?.try_into().ok())?
+        (rows == stated.map(i128::from)).then(|| rows.ok()?.try_into().ok())?
     }
 
     fn column_type(&self, column: &Row) -> Result<ColumnType> {
@@ -205,16 +207,16 @@ impl Catalog<'_> {
         let dictionary =
             self.dictionaries.get(self.column_storages.get(id)?.integer("DictionaryStorageID")?)?;
         let source = match dictionary.integer("Type")? {
-            1 => Source::Dictionary {
+            1 => ValueSource::Dictionary {
                 file: dictionary.link("StorageFileID")?.map(|file| self.file(file)).transpose()?,
                 has_header: has_header(dictionary.integer("DictionaryFlags").ok()),
             },
-            2 => Source::Scaled(Scale {
+            2 => ValueSource::Scaled(Scale {
                 base: dictionary.integer("BaseId")?,
                 magnitude: dictionary.real("Magnitude")?,
             }),
-            // The engine's own columns hold bare ids. Without a value for any, only nulls can be read.
-            0 => Source::Dictionary { file: None, has_header: true },
+            // Internal columns hold bare ids. Those have no values, so only nulls can be read.
+            0 => ValueSource::Dictionary { file: None, has_header: true },
             other => {
                 return Err(fault!(Unsupported, "the dictionary type {other} is not supported"));
             }

@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::database::{Database, Row, Rows};
+use super::rows::{Row, Rows};
 use crate::error::Result;
 use crate::model::State;
 use crate::model::errors::Errors;
+use crate::model::sqlite::Database;
 
 /// A partition's type.
 const CALCULATED: i64 = 2;
@@ -25,8 +26,10 @@ pub(super) fn table_states(
         None => None,
     };
     let mut states = HashMap::new();
-    for (table, own) in partitions.by_table(tables, |row| format!("partition {}", row.id), damage) {
-        let state = damage.keep("the catalog", table_state(&own, default_mode));
+    for (table, table_partitions) in
+        partitions.by_table(tables, |row| format!("partition {}", row.id), damage)
+    {
+        let state = damage.keep("the catalog", table_state(&table_partitions, default_mode));
         states.insert(table, state.unwrap_or(State::Unknown));
     }
     Ok(states)
@@ -56,8 +59,8 @@ fn table_state(partitions: &[&Row], default_mode: Option<i64>) -> Result<State> 
         }
     };
     let states = partitions.iter().map(state).collect::<Result<Vec<_>>>()?;
-    let mut gravest = [State::DirectQuery, State::DirectLake, State::Failed].into_iter();
-    Ok(gravest.find(|state| states.contains(state)).unwrap_or(match &states[..] {
+    let mut by_severity = [State::DirectQuery, State::DirectLake, State::Failed].into_iter();
+    Ok(by_severity.find(|state| states.contains(state)).unwrap_or(match &states[..] {
         [] => State::Ready,
         [first, rest @ ..] if rest.iter().all(|other| other == first) => *first,
         _ => State::PartlyLoaded,

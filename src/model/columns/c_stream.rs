@@ -7,10 +7,10 @@ use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{RecordBatch, RecordBatchIterator, RecordBatchOptions};
 use arrow_schema::{ArrowError, FieldRef, Schema};
 
-/// Hands batches to a program in another language, or on another version of Arrow.
+/// Exports batches to a program in another language, or on another version of Arrow.
 ///
-/// Nothing in them can end the process there: a panic becomes an error, and a NUL in a name or a
-/// message, which a C string cannot hold, becomes U+FFFD.
+/// Nothing in them can abort that process. A panic becomes an error. A NUL in a name or a message,
+/// which a C string cannot hold, becomes U+FFFD.
 pub fn c_stream(
     schema: &Schema,
     mut batches: impl Iterator<Item = Result<RecordBatch, ArrowError>> + Send + 'static,

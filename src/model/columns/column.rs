@@ -7,13 +7,13 @@ use std::sync::{Arc, OnceLock};
 use arrow_schema::{DataType, Field, TimeUnit};
 
 use crate::error::{Error, ErrorKind, Quoted, Result};
-use crate::model::catalog::{ColumnEntry, SegmentEntry, Segments, Source, Storage, idfmeta};
-use crate::model::storage::backup::{Backup, Fetched, FileId};
+use crate::model::catalog::{ColumnEntry, SegmentEntry, Segments, Storage, ValueSource, idfmeta};
+use crate::model::image::backup::{Backup, Fetched, FileId};
 use crate::model::{FIRST_ID, State, Text};
 use crate::xm::Layout;
 
-/// A stored byte is at most eight symbols, of three bytes of UTF-8 each.
-const MOST_TEXT_PER_BYTE: u64 = 24;
+/// A stored byte holds at most eight symbols, each of at most three bytes of UTF-8.
+const MAX_TEXT_PER_BYTE: u64 = 24;
 
 /// The type of a column's values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -39,7 +39,7 @@ pub enum ColumnType {
     Time,
 }
 
-/// The half of a date and time that a model says a column holds.
+/// Whether a date-time column holds only dates or only times, according to the model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -70,10 +70,10 @@ impl fmt::Display for ColumnType {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Encoding {
-    /// An id is a place in a dictionary, which is in no order.
+    /// An id is an index into an unsorted dictionary.
     Hash,
-    /// An id is the value, shifted and scaled. A higher id never has a lower number, nor a lower date
-    /// unless both lie before 1899-12-30.
+    /// An id is the value, offset and scaled. A higher id never has a lower number. Nor does it
+    /// have an earlier date, unless both dates lie before 1899-12-30.
     Value,
 }
 
@@ -83,7 +83,8 @@ impl fmt::Display for Encoding {
     }
 }
 
-/// What the metadata says about one segment. [`verify`](crate::model::ColumnData::verify) holds the ids against it.
+/// What the metadata says about one segment. [`verify`](crate::model::ColumnData::verify) checks
+/// the ids against it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SegmentInfo {
@@ -101,9 +102,9 @@ pub struct SegmentInfo {
 
 /// A column of a [`Table`](crate::model::Table).
 #[derive(Clone)]
-pub struct Column(Arc<Described>, ColumnType);
+pub struct Column(Arc<ColumnInner>, ColumnType);
 
-struct Described {
+struct ColumnInner {
     backup: Arc<Backup>,
     table: Arc<str>,
     entry: ColumnEntry,
@@ -121,7 +122,7 @@ impl Column {
         let (segments, fits_part) = Default::default();
         let backup = backup.clone();
         let table = table.clone();
-        Self(Arc::new(Described { backup, table, entry, segments, fits_part }), column_type)
+        Self(Arc::new(ColumnInner { backup, table, entry, segments, fits_part }), column_type)
     }
 
     pub(super) fn read_as(&self, column_type: ColumnType) -> Self {
@@ -133,7 +134,7 @@ impl Column {
         self.0.entry.column_type
     }
 
-    /// Whether no value would change as its [`part`](Self::part) alone, once that is known.
+    /// The cached answer to whether every value survives conversion to its [`part`](Self::part).
     pub(super) fn fits_part(&self) -> &OnceLock<bool> {
         &self.0.fits_part
     }
@@ -143,7 +144,7 @@ impl Column {
         self.stated_part().ok().flatten()
     }
 
-    /// An error if the model's marks are damaged.
+    /// An error if the model's annotations are damaged.
     pub(super) fn stated_part(&self) -> Result<Option<Part>> {
         self.0.entry.part.clone()
     }
@@ -158,14 +159,14 @@ impl Column {
         self.1
     }
 
-    /// Whether its values were worked out. If not, its rows are null.
+    /// Whether its values were calculated. If not, its rows are null.
     pub fn state(&self) -> State {
         self.0.entry.state
     }
 
     /// Whether it is value-encoded, and no higher id among its rows has a lower value.
     pub(crate) fn rises_with_ids(&self) -> bool {
-        let Ok(&Storage { source: Source::Scaled(scale), .. }) = self.storage() else {
+        let Ok(&Storage { source: ValueSource::Scaled(scale), .. }) = self.storage() else {
             return false;
         };
         let Ok(ids) = self.id_bounds() else { return false };
@@ -193,9 +194,9 @@ impl Column {
     /// The Arrow field, with a choice of how text is typed.
     pub fn field_with(&self, text: Text) -> Field {
         let dictionary_of = |entries, large_entries| {
-            let most_bytes = self.dictionary_bytes().saturating_mul(MOST_TEXT_PER_BYTE);
+            let max_bytes = self.dictionary_bytes().saturating_mul(MAX_TEXT_PER_BYTE);
             let is_large =
-                most_bytes.min(self.0.backup.options.max_dictionary_bytes) > i32::MAX as u64;
+                max_bytes.min(self.0.backup.options.max_dictionary_bytes) > i32::MAX as u64;
             DataType::Dictionary(
                 Box::new(DataType::Int32),
                 Box::new(if is_large { large_entries } else { entries }),
@@ -224,12 +225,12 @@ impl Column {
     /// If the catalog's entries for the column are damaged.
     pub fn encoding(&self) -> Result<Encoding> {
         Ok(match self.storage()?.source {
-            Source::Dictionary { .. } => Encoding::Hash,
-            Source::Scaled(_) => Encoding::Value,
+            ValueSource::Dictionary { .. } => Encoding::Hash,
+            ValueSource::Scaled(_) => Encoding::Value,
         })
     }
 
-    /// The size of its segments and its dictionary as the engine stores them, before XPress.
+    /// The size of its segments and its dictionary, without the model's XPress compression.
     ///
     /// # Errors
     ///
@@ -251,14 +252,15 @@ impl Column {
 
     /// Whether [`segment_infos`](Self::segment_infos) has nothing to decompress.
     #[cfg(feature = "datafusion")]
-    pub(crate) fn has_metadata_at_hand(&self) -> bool {
+    pub(crate) fn has_cached_metadata(&self) -> bool {
         self.backup().is_whole() || self.0.segments.get().is_some()
     }
 
     pub(super) fn segment_infos_from(&self, fetched: &mut Fetched) -> Result<&[SegmentInfo]> {
         let known = match self.0.segments.get() {
             Some(known) => known,
-            // Not within `get_or_init`, where a thread that waits for others could come back.
+            // Do not read within `get_or_init`. Reading may wait in the pool, where this thread can
+            // take up another task that needs the same cell.
             None => match self.read_segment_infos(fetched).map_err(|error| self.blame(error)) {
                 Err(error) if error.kind() == ErrorKind::Io => return Err(error),
                 read => self.0.segments.get_or_init(|| read),
@@ -286,7 +288,7 @@ impl Column {
     /// As [`segment_infos`](Self::segment_infos).
     pub fn id_bounds(&self) -> Result<Option<RangeInclusive<u32>>> {
         let each = self.segment_infos()?.iter().filter_map(|info| info.ids.clone());
-        Ok(each.reduce(|all, own| *all.start().min(own.start())..=*all.end().max(own.end())))
+        Ok(each.reduce(|all, ids| *all.start().min(ids.start())..=*all.end().max(ids.end())))
     }
 
     pub(crate) fn dictionary_bytes(&self) -> u64 {
@@ -295,7 +297,7 @@ impl Column {
 
     pub(super) fn dictionary_file(&self) -> Option<FileId> {
         match self.0.entry.storage {
-            Ok(Storage { source: Source::Dictionary { file, .. }, .. }) => file,
+            Ok(Storage { source: ValueSource::Dictionary { file, .. }, .. }) => file,
             _ => None,
         }
     }
@@ -333,6 +335,7 @@ impl Column {
         &self.0.backup
     }
 
+    /// Adds the table's and the column's name to an error.
     pub(crate) fn blame(&self, error: Error) -> Error {
         error.in_table(&self.0.table).in_column(&self.0.entry.name)
     }

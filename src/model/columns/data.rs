@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use arrow_array::ArrayRef;
 
-use super::values::{Spare, Values};
+use super::values::{BufferPool, Values};
 use crate::error::{Result, fault};
-use crate::model::storage::backup::Fetched;
+use crate::model::image::backup::Fetched;
 use crate::model::{Column, FIRST_ID, NULL_ID, SegmentInfo, Text};
 use crate::util::alloc::try_with_capacity;
 use crate::xm::{OwnedSegment, Segment, decode_column_into};
@@ -56,24 +56,25 @@ impl ColumnData {
         let mut infos = column.segment_infos_from(&mut fetched)?;
         let mut segments = Vec::new();
         for (number, partition) in column.storage()?.partitions.iter().enumerate() {
-            let own;
-            (own, infos) = infos.split_at(infos.partition_point(|info| info.partition == number));
+            let partition_infos;
+            (partition_infos, infos) =
+                infos.split_at(infos.partition_point(|info| info.partition == number));
             let in_file = |error: crate::Error| {
                 column.blame(error.within(format_args!("the data of partition {number}")))
             };
             let bytes = column.backup().unpack(partition.data, &mut fetched).map_err(in_file)?;
-            let layouts = own.iter().map(|info| info.layout);
+            let layouts = partition_infos.iter().map(|info| info.layout);
             let parsed = OwnedSegment::parse_all(bytes, layouts).map_err(in_file)?;
-            segments.extend(own.iter().cloned().zip(parsed));
+            segments.extend(partition_infos.iter().cloned().zip(parsed));
         }
         let values = Values::load(column, &mut fetched, plain_rows)
             .map_err(|error| column.blame(error.within("its dictionary")))?;
         Ok(Self { column: column.clone(), segments: segments.into(), values })
     }
 
-    /// Whether its strings are still as they are stored, because it was [loaded](crate::model::Table::load_each)
-    /// for few rows. Each read then decodes just the entries that it needs, as plain text, and there is
-    /// no [`dictionary`](Self::dictionary).
+    /// Whether its strings are still undecoded, because it was
+    /// [loaded](crate::model::Table::load_each) for only a few rows. Each read then decodes just
+    /// the entries that it needs, as plain text, and there is no [`dictionary`](Self::dictionary).
     pub fn is_deferred(&self) -> bool {
         self.values.deferred.is_some()
     }
@@ -96,15 +97,17 @@ impl ColumnData {
         })
     }
 
-    /// Whether so many rows are better read with the dictionary decoded, which it is not yet.
+    /// Whether the dictionary is deferred, but should be decoded before this many rows are read.
     pub(crate) fn needs_dictionary_for(&self, rows: usize) -> bool {
         self.values.deferred.as_ref().is_some_and(|deferred| !deferred.suits(rows))
     }
 
-    /// About the memory that it holds beside its [model's](crate::model::Model::memory_bytes).
+    /// Roughly the memory that it holds in addition to its
+    /// [model's](crate::model::Model::memory_bytes).
     pub fn memory_bytes(&self) -> usize {
         let storage = self.column.storage();
-        let data = storage.iter().flat_map(|own| &own.partitions).map(|partition| partition.data);
+        let data =
+            storage.iter().flat_map(|storage| &storage.partitions).map(|partition| partition.data);
         let stored_dictionary = self.column.dictionary_file().filter(|_| self.is_deferred());
         let files =
             data.chain(stored_dictionary).map(|file| self.column.backup().extra_bytes(file));
@@ -157,9 +160,9 @@ impl ColumnData {
             [self.segments.partition_point(|(info, _)| info.rows.end <= rows.start)..];
         let overlapping = from_first.iter().take_while(|(info, _)| info.rows.start < rows.end);
         let slices = overlapping.map(|(info, owned)| {
-            let own = rows.start.saturating_sub(info.rows.start)
+            let range = rows.start.saturating_sub(info.rows.start)
                 ..rows.end.min(info.rows.end) - info.rows.start;
-            Ok((info, self.with_options(owned).slice(own)?))
+            Ok((info, self.with_options(owned).slice(range)?))
         });
         slices.collect()
     }
@@ -185,12 +188,12 @@ impl ColumnData {
     ///
     /// As [`slices`](Self::slices) and [`values_of`](Self::values_of), or if memory runs out.
     pub fn read(&self, rows: Range<usize>) -> Result<ArrayRef> {
-        self.read_reusing(rows, &Spare::default())
+        self.read_reusing(rows, &BufferPool::default())
     }
 
-    pub(super) fn read_reusing(&self, rows: Range<usize>, spare: &Spare) -> Result<ArrayRef> {
+    pub(super) fn read_reusing(&self, rows: Range<usize>, pool: &BufferPool) -> Result<ArrayRef> {
         let (infos, slices): (Vec<_>, Vec<_>) = self.slices(rows.clone())?.into_iter().unzip();
-        match self.values.read(&slices, None, infos.iter().any(|info| info.has_nulls), spare) {
+        match self.values.read(&slices, None, infos.iter().any(|info| info.has_nulls), pool) {
             Some(array) => Ok(array),
             None => self.values_of(&self.ids(rows)?),
         }
@@ -206,7 +209,7 @@ impl ColumnData {
     ) -> Result<ArrayRef> {
         let slices = std::slice::from_ref(slice);
         if let Some(array) =
-            self.values.read(slices, Some(selection), info.has_nulls, &Spare::default())
+            self.values.read(slices, Some(selection), info.has_nulls, &BufferPool::default())
         {
             return Ok(array);
         }
@@ -215,13 +218,13 @@ impl ColumnData {
         self.values_of(&ids)
     }
 
-    /// The rows whose date is NaN or infinite.
+    /// The number of rows whose date is NaN or infinite, and so is read as null.
     pub(super) fn rows_made_null(&self) -> usize {
-        if self.values.entries.void.is_empty() {
+        if self.values.entries.null_ids.is_empty() {
             return 0;
         }
-        let void = self.values.entries.void.iter().copied().collect();
-        self.segments().map(|(_, segment)| segment.count_in_set(&void)).sum()
+        let null_ids = self.values.entries.null_ids.iter().copied().collect();
+        self.segments().map(|(_, segment)| segment.count_in_set(&null_ids)).sum()
     }
 
     /// The ids of a range of rows, unchecked.
@@ -232,8 +235,8 @@ impl ColumnData {
         decode_column_into(&slices, &mut ids).map(|()| ids)
     }
 
-    /// Holds each segment's ids against its stored lowest id, highest id and null flag, and checks
-    /// that they stay within the dictionary. This expands no segment.
+    /// Checks each segment's ids against its stored lowest id, highest id and null flag, and that
+    /// they stay within the dictionary. This decodes no segment.
     ///
     /// # Errors
     ///
@@ -266,11 +269,11 @@ impl ColumnData {
         }
         let found = bounds.map(|(lowest, highest)| lowest..=highest);
         if found != info.ids {
-            let spell = |ids: &Option<_>| {
+            let format_ids = |ids: &Option<_>| {
                 ids.as_ref().map_or("none".into(), |ids| format!("{ids:?}").replace("..=", " to "))
             };
-            let found = spell(&found);
-            let stored = spell(&info.ids);
+            let found = format_ids(&found);
+            let stored = format_ids(&info.ids);
             return Err(fault!(
                 Corrupt,
                 "its ids are {found}, but its stored lowest and highest id say {stored}"
@@ -305,13 +308,13 @@ impl std::fmt::Debug for ColumnData {
 mod tests {
     use arrow_buffer::BooleanBuffer;
 
-    use super::Spare;
+    use super::BufferPool;
     use crate::model::{Model, Text};
     use runpack_test_support::builder::{self, samples};
 
-    /// Where it gives up, `values_of` would hide that.
+    /// If the direct path gave up, the fallback to `values_of` would hide it.
     #[test]
-    fn sound_rows_of_every_type_are_read_directly() {
+    fn valid_rows_of_every_type_are_read_directly() {
         let mut tables = [samples::every_type(), samples::segmented(1)];
         // A column with no values has no id that is known to be good.
         tables[0].columns.retain(|column| !column.name.starts_with("no "));
@@ -324,8 +327,12 @@ mod tests {
                     let ids = slice.decode().unwrap();
                     for (selection, step) in [(None, 1), (Some(&thirds), 3)] {
                         let slices = std::slice::from_ref(&slice);
-                        let read =
-                            data.values.read(slices, selection, info.has_nulls, &Spare::default());
+                        let read = data.values.read(
+                            slices,
+                            selection,
+                            info.has_nulls,
+                            &BufferPool::default(),
+                        );
                         let ids = Vec::from_iter(ids.iter().copied().step_by(step));
                         assert!(read == data.values_of(&ids).ok(), "{}", column.name());
                     }

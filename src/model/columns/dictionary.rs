@@ -5,15 +5,15 @@
 //! numbers  u64 count, u32 element size, the elements
 //! ```
 
-mod code;
 mod huffman;
+mod huffman_code;
 mod lockstep;
 mod page;
-mod shared;
-mod some;
+mod parallel;
 mod strings;
+mod subset;
 
-pub(in crate::model) use strings::{Pages, Strings};
+pub(in crate::model) use strings::{StringPages, Strings};
 
 use arrow_array::OffsetSizeTrait;
 
@@ -24,7 +24,7 @@ use crate::util::bytes::Reader;
 
 pub(in crate::model) enum Dictionary<'a> {
     Numbers(Numbers<'a>),
-    Strings(Pages<'a>),
+    Strings(StringPages<'a>),
 }
 
 #[derive(Clone, Copy, Default)]
@@ -35,7 +35,7 @@ pub(in crate::model) struct Numbers<'a> {
 }
 
 impl<'a> Dictionary<'a> {
-    /// Only strings can be without the hash header, and the catalog says whether they are.
+    /// Only a dictionary of strings can lack the hash header, and the catalog says whether it does.
     pub(in crate::model) fn parse(bytes: &'a [u8], has_header: bool) -> Result<Self> {
         let mut reader = Reader::new(bytes);
         let kind = reader.u32()?;
@@ -52,7 +52,7 @@ impl<'a> Dictionary<'a> {
                 let bytes = reader.take(count.saturating_mul(size.into()))?;
                 Ok(Self::Numbers(Numbers { bytes, is_real: kind == 1, is_short: size == 4 }))
             }
-            2 => Pages::parse(&mut reader).map(Self::Strings),
+            2 => StringPages::parse(&mut reader).map(Self::Strings),
             _ => Err(fault!(Corrupt, "its kind {kind} is unknown").at_offset(0)),
         }
     }
@@ -71,14 +71,14 @@ impl Numbers<'_> {
     }
 }
 
-impl Pages<'_> {
+impl StringPages<'_> {
     /// `O` is wide enough for the dictionary limit.
     pub(in crate::model) fn decode<O: OffsetSizeTrait>(
         &self,
         options: &Options,
     ) -> Result<Strings<O>> {
         self.check_order()?;
-        let fast = (!options.kernel.is_scalar()).then(|| shared::decode(self, options)).flatten();
-        fast.map_or_else(|| self.decode_plainly(options), Ok)
+        let fast = (!options.kernel.is_scalar()).then(|| parallel::decode(self, options)).flatten();
+        fast.map_or_else(|| self.decode_reference(options), Ok)
     }
 }

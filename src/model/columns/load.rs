@@ -7,10 +7,10 @@ use super::data::ColumnData;
 use super::table::Table;
 use crate::error::{Result, fault};
 use crate::model::catalog::Segments;
-use crate::model::storage::backup::{Fetched, FileId};
+use crate::model::image::backup::{Fetched, FileId};
 
-/// The stored bytes that are fetched together, unless one column has more. Dictionaries are let go of
-/// as they are decoded, so only this much is in memory twice.
+/// The most stored bytes that are fetched together, unless one column has more. A stored dictionary
+/// is released once it is decoded, so only this much is in memory twice.
 const WAVE_BYTES: u64 = 256 << 20;
 
 impl Column {
@@ -24,7 +24,8 @@ impl Column {
         ColumnData::load(self, fetched.into_iter().next().unwrap_or_default(), None)
     }
 
-    /// What loading it reads. A dictionary beyond the limit is refused unread.
+    /// The files that loading it reads. A dictionary that passes the limit is left out, and refused
+    /// later.
     pub(in crate::model) fn files(&self) -> Vec<FileId> {
         let is_allowed = self.dictionary_bytes() <= self.backup().options.max_dictionary_bytes;
         let mut files = Vec::from_iter(self.dictionary_file().filter(|_| is_allowed));
@@ -53,12 +54,13 @@ impl Table {
         self.load_each(std::slice::from_ref(column), None, |_, data| data).remove(0)
     }
 
-    /// [Loads](Self::load) several columns in the current rayon pool, and hands each to `work` with
-    /// its place in `columns`. The results are in that order too. On a
+    /// [Loads](Self::load) several columns in the current rayon pool, and calls `work` with each
+    /// one's index in `columns` and its data. The results are in the order of `columns`. On a
     /// [lazy](crate::model::Options::lazy) model this costs less than loading them one by one.
     ///
-    /// `plain_rows` says that only so many rows will be read, with [plain](crate::model::Text::Plain)
-    /// text. A column of far more strings than that then [defers](ColumnData::is_deferred) its dictionary.
+    /// `plain_rows` is a hint that only this many rows will be read, as
+    /// [plain](crate::model::Text::Plain) text. A column with far more strings than that then
+    /// [defers](ColumnData::is_deferred) its dictionary.
     pub fn load_each<T: Send>(
         &self,
         columns: &[Column],
@@ -67,16 +69,17 @@ impl Table {
     ) -> Vec<T> {
         let mut results = Vec::new();
         for wave in waves(columns) {
-            let files = Vec::from_iter(wave.iter().map(|&place| columns[place].files()));
+            let files = Vec::from_iter(wave.iter().map(|&index| columns[index].files()));
             let fetched: Vec<_> = match columns[wave[0]].backup().fetch(&files) {
                 Ok(fetched) => fetched.into_iter().map(Ok).collect(),
                 Err(error) => {
-                    wave.iter().map(|&own| Err(columns[own].blame(error.clone()))).collect()
+                    wave.iter().map(|&index| Err(columns[index].blame(error.clone()))).collect()
                 }
             };
-            let load = |(place, fetched): (usize, Result<Fetched>)| {
-                let data = fetched.and_then(|own| self.load_from(&columns[place], own, plain_rows));
-                (place, work(place, data))
+            let load = |(index, fetched): (usize, Result<Fetched>)| {
+                let data = fetched
+                    .and_then(|fetched| self.load_from(&columns[index], fetched, plain_rows));
+                (index, work(index, data))
             };
             if wave.len() == 1 || rayon::current_num_threads() == 1 {
                 results.extend(wave.into_iter().zip(fetched).map(load));
@@ -84,7 +87,7 @@ impl Table {
                 results.par_extend(wave.into_par_iter().zip(fetched).map(load));
             }
         }
-        results.sort_by_key(|(place, _)| *place);
+        results.sort_by_key(|(index, _)| *index);
         results.into_iter().map(|(_, result)| result).collect()
     }
 
@@ -94,45 +97,47 @@ impl Table {
         mut fetched: Fetched,
         plain_rows: Option<usize>,
     ) -> Result<ColumnData> {
-        let own = column.segment_infos_from(&mut fetched)?.last().map_or(0, |last| last.rows.end);
+        let rows = column.segment_infos_from(&mut fetched)?.last().map_or(0, |last| last.rows.end);
         let expected = self.rows()?;
-        if own != expected {
+        if rows != expected {
             return Err(
-                column.blame(fault!(Corrupt, "it has {own} rows, but the table has {expected}"))
+                column.blame(fault!(Corrupt, "it has {rows} rows, but the table has {expected}"))
             );
         }
         ColumnData::load(column, fetched, plain_rows)
     }
 
-    /// Where its first file lies in the image. In that order, a lazy model's tables are quickest to read.
+    /// Where its first file lies in the image. A lazy model's tables are quickest to read in that
+    /// order.
     #[cfg(feature = "export")]
     pub(crate) fn start(&self) -> usize {
         self.columns().unwrap_or_default().iter().map(Column::start).min().unwrap_or(0)
     }
 }
 
-/// The places of `columns`, in groups that are fetched together. Each goes on where the last one ended.
+/// The indices of `columns`, in groups that are fetched together. The groups follow the image's
+/// order, so each resumes where the last one ended.
 fn waves(columns: &[Column]) -> Vec<Vec<usize>> {
     let mut order = Vec::from_iter(0..columns.len());
-    order.sort_by_cached_key(|&place| columns[place].start());
+    order.sort_by_cached_key(|&index| columns[index].start());
     let mut waves = Vec::<Vec<usize>>::new();
     let mut wave_bytes = 0_u64;
-    for place in order {
-        let backup = columns[place].backup();
+    for index in order {
+        let backup = columns[index].backup();
         let bytes = match backup.is_whole() {
             true => 0,
-            false => columns[place].stored_bytes().unwrap_or(0),
+            false => columns[index].stored_bytes().unwrap_or(0),
         };
         wave_bytes = wave_bytes.saturating_add(bytes);
         match waves.last_mut() {
-            // A file's number means nothing to another model.
+            // A `FileId` is valid only in its model.
             Some(wave)
                 if wave_bytes <= WAVE_BYTES && std::ptr::eq(backup, columns[wave[0]].backup()) =>
             {
-                wave.push(place);
+                wave.push(index);
             }
             _ => {
-                waves.push(vec![place]);
+                waves.push(vec![index]);
                 wave_bytes = bytes;
             }
         }

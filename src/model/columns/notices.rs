@@ -28,7 +28,7 @@ impl Table {
             }));
         for data in columns {
             let column = data.column();
-            // The table's own notice speaks for the columns that only share its fate.
+            // Skip a column whose state only follows from the table's, which has its notice above.
             if ![State::Ready, state].contains(&column.state())
                 && (state == State::Ready || !is_empty)
             {

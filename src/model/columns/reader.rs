@@ -7,14 +7,14 @@ use arrow_array::{RecordBatch, RecordBatchOptions, RecordBatchReader};
 use arrow_schema::{ArrowError, SchemaRef};
 use rayon::prelude::*;
 
-use super::values::Spare;
+use super::values::BufferPool;
 use crate::error::{Error, Result, fault};
 use crate::model::{ColumnData, Currency, Dates, Table, Text};
 use crate::util::parallel::in_parallel;
 
-/// Cells decoded ahead for each thread: enough to pay for waking it.
+/// How many cells are decoded ahead for each thread: enough to pay for waking it.
 const CELLS_AHEAD: usize = 1 << 19;
-const MOST_BATCHES_AHEAD: usize = 256;
+const MAX_BATCHES_AHEAD: usize = 256;
 
 /// What a [`TableReader`] reads.
 ///
@@ -67,7 +67,7 @@ impl Default for ReadOptions {
 pub struct TableReader {
     table: Table,
     schema: SchemaRef,
-    columns: Vec<(ColumnData, Spare)>,
+    columns: Vec<(ColumnData, BufferPool)>,
     batch_rows: usize,
     unread: Range<usize>,
     ready: VecDeque<Result<RecordBatch, ArrowError>>,
@@ -83,9 +83,9 @@ impl Table {
         self.reader_with(&ReadOptions::default())
     }
 
-    /// Reads the chosen columns. Their dictionaries are decoded now, and their rows as they are read.
-    /// Where plain text is read for far fewer [rows](ReadOptions::rows) than a dictionary has entries,
-    /// only theirs are decoded, with the rows.
+    /// Reads the chosen columns. Their dictionaries are decoded now, and their rows as they are
+    /// read. The exception is plain text for far fewer [rows](ReadOptions::rows) than a dictionary
+    /// has entries: then only the entries that those rows use are decoded, along with the rows.
     ///
     /// # Errors
     ///
@@ -95,7 +95,7 @@ impl Table {
     }
 }
 
-fn up_to(end: usize, rows: Range<usize>) -> Range<usize> {
+fn clamp_rows(end: usize, rows: Range<usize>) -> Range<usize> {
     rows.start.min(end)..rows.end.min(end)
 }
 
@@ -105,7 +105,7 @@ fn batches_ahead(batch_rows: usize, columns: usize) -> usize {
         1 => 1,
         threads => (CELLS_AHEAD * threads)
             .div_ceil(batch_rows.saturating_mul(columns.max(1)))
-            .min(MOST_BATCHES_AHEAD),
+            .min(MAX_BATCHES_AHEAD),
     }
 }
 
@@ -116,9 +116,9 @@ impl TableReader {
         }
         let columns = table.choose(options.columns.as_deref(), options.currency, options.dates)?;
         let wanted = options.rows.clone().unwrap_or(0..usize::MAX);
-        // Verifying looks at all of a dictionary.
+        // Verifying needs the whole dictionary.
         let plain_rows = (options.text == Text::Plain && !options.verify && options.rows.is_some())
-            .then(|| up_to(table.rows().unwrap_or(0), wanted.clone()).len());
+            .then(|| clamp_rows(table.rows().unwrap_or(0), wanted.clone()).len());
         let finish = |_, data: Result<ColumnData>| {
             let data = data?;
             if options.verify {
@@ -128,28 +128,28 @@ impl TableReader {
         };
         let loaded = table.load_each(&columns, plain_rows, finish);
         let loaded = loaded.into_iter().collect::<Result<Vec<_>>>()?;
-        let unread = up_to(table.rows()?, wanted);
+        let unread = clamp_rows(table.rows()?, wanted);
         let in_use = batches_ahead(options.batch_rows, columns.len()) + 1;
-        let spare = || match unread.len().div_ceil(options.batch_rows) > in_use {
-            true => Spare::keeping(in_use),
-            false => Spare::default(),
+        let pool = || match unread.len().div_ceil(options.batch_rows) > in_use {
+            true => BufferPool::with_capacity(in_use),
+            false => BufferPool::default(),
         };
         Ok(Self {
             table: table.clone(),
             schema: table.schema_of(columns.iter().map(|column| column.field_with(options.text))),
-            columns: loaded.into_iter().map(|data| (data, spare())).collect(),
+            columns: loaded.into_iter().map(|data| (data, pool())).collect(),
             batch_rows: options.batch_rows,
             unread,
             ready: VecDeque::new(),
         })
     }
 
-    /// Goes on with these rows, without decoding the dictionaries again. Those past the table's end
-    /// are left out.
+    /// Continues with these rows, without decoding the dictionaries again. Rows past the table's
+    /// end are left out.
     pub fn seek(&mut self, rows: Range<usize>) {
         let end = self.table.rows().unwrap_or(0);
         self.ready = VecDeque::new();
-        self.unread = up_to(end, rows);
+        self.unread = clamp_rows(end, rows);
     }
 
     /// The table's [notices](Table::notices) for the chosen columns.
@@ -157,12 +157,12 @@ impl TableReader {
         self.table.notices(self.columns.iter().map(|(data, _)| data))
     }
 
-    /// About the memory that its [columns](ColumnData::memory_bytes) hold.
+    /// Roughly the memory that its [columns](ColumnData::memory_bytes) hold.
     pub fn memory_bytes(&self) -> usize {
         self.columns.iter().map(|(data, _)| data.memory_bytes()).sum()
     }
 
-    /// A seek may have gone on to more rows than a deferred dictionary suits.
+    /// After a seek, there may be too many rows to read for a dictionary to stay deferred.
     fn decode_dictionaries(&mut self) -> Result<()> {
         for (data, _) in &mut self.columns {
             if data.needs_dictionary_for(self.unread.len()) {
@@ -187,7 +187,7 @@ impl TableReader {
 
     fn read(&self, rows: Range<usize>) -> Result<RecordBatch, ArrowError> {
         let arrays =
-            in_parallel(&self.columns, |(data, spare)| data.read_reusing(rows.clone(), spare))?;
+            in_parallel(&self.columns, |(data, pool)| data.read_reusing(rows.clone(), pool))?;
         RecordBatch::try_new_with_options(
             self.schema.clone(),
             arrays,

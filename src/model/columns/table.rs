@@ -6,17 +6,17 @@ use arrow_schema::{Field, Schema, SchemaRef};
 
 use crate::error::{Error, Result};
 use crate::model::catalog::TableEntry;
-use crate::model::storage::backup::Backup;
+use crate::model::image::backup::Backup;
 use crate::model::{Column, Currency, Dates, State, TABLE_NAME_KEY, Text, names};
 
 /// A table of a [`Model`](crate::model::Model).
 ///
 /// A damaged table is still listed. Whatever depends on the damage gives an error that names it.
 #[derive(Clone, Debug)]
-pub struct Table(Arc<Described>);
+pub struct Table(Arc<TableInner>);
 
 #[derive(Clone, Debug)]
-struct Described {
+struct TableInner {
     name: Arc<str>,
     is_hidden: bool,
     is_auto_date: bool,
@@ -30,13 +30,13 @@ impl Table {
         let name = Arc::from(entry.name);
         let mut row_number = None;
         let columns = entry.columns.map_err(|error| error.in_table(&name)).map(|entries| {
-            let (internal, own): (Vec<_>, Vec<_>) =
+            let (internal, visible): (Vec<_>, Vec<_>) =
                 entries.into_iter().partition(|column| column.is_row_number);
             let column = |entry| Column::new(entry, &name, backup);
             row_number = internal.into_iter().next().map(column);
-            own.into_iter().map(column).collect()
+            visible.into_iter().map(column).collect()
         });
-        Self(Arc::new(Described {
+        Self(Arc::new(TableInner {
             name,
             is_hidden: entry.is_hidden,
             is_auto_date: entry.is_auto_date,
@@ -56,7 +56,7 @@ impl Table {
         self.0.is_hidden
     }
 
-    /// Whether Power BI made it by itself, for a date column.
+    /// Whether Power BI generated it for a date column.
     pub fn is_auto_date(&self) -> bool {
         self.0.is_auto_date
     }
@@ -71,7 +71,7 @@ impl Table {
         self.0.state
     }
 
-    /// The columns in the model's order, without the engine's row number. There may be none.
+    /// The columns in the model's order, without the internal row number. There may be none.
     ///
     /// # Errors
     ///
@@ -80,7 +80,7 @@ impl Table {
         self.0.columns.as_deref().map_err(Error::clone)
     }
 
-    /// The column with this name. Letter case is forgiven where that is unambiguous.
+    /// The column with this name. Letter case is ignored where that is unambiguous.
     ///
     /// # Errors
     ///
@@ -135,16 +135,17 @@ impl Table {
     /// The same table with its columns [read with these types](Column::with_types).
     pub fn with_types(&self, currency: Currency, dates: Dates) -> Self {
         let typed = |columns: &[Column]| {
-            columns.iter().map(|own| own.with_types(currency, dates)).collect()
+            columns.iter().map(|column| column.with_types(currency, dates)).collect()
         };
-        Self(Arc::new(Described { columns: self.columns().map(typed), ..self.0.as_ref().clone() }))
+        Self(Arc::new(TableInner { columns: self.columns().map(typed), ..self.0.as_ref().clone() }))
     }
 
     pub(crate) fn blame(&self, error: Error) -> Error {
         error.in_table(&self.0.name)
     }
 
-    /// The columns with these names, or all. Types that are left at their defaults stay as they are.
+    /// The columns with these names, or all. A type option that is at its default leaves a column's
+    /// type as it is.
     pub(crate) fn choose(
         &self,
         names: Option<&[String]>,

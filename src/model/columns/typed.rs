@@ -1,4 +1,4 @@
-//! Types to compute with: currency as floats, and dates and times apart.
+//! The optional column types: currency as floats, and separate dates and times.
 
 use arrow_array::ArrayRef;
 use arrow_array::cast::AsArray;
@@ -12,16 +12,18 @@ use crate::model::{Currency, Dates};
 const BATCH_ROWS: usize = 1 << 16;
 
 impl Column {
-    /// The same column, read with these types. All else about it stays, and so does a type that an
-    /// earlier call chose.
+    /// The same column, read with these types. Everything else stays as it is, including a type
+    /// that an earlier call chose.
     ///
-    /// [`Dates::Typed`] looks at the values of a column that the model marks as a date or a time, to see
-    /// that none would change. That is done once, and a damaged column keeps its type. If the marks
-    /// themselves are damaged, no column of dates can be read with it.
+    /// With [`Dates::Typed`], the values of a column that the model marks as a date or a time are
+    /// checked, to see that none would change. That is done once, and a damaged column keeps its
+    /// type. If the annotations themselves are damaged, no date column can be read with this
+    /// option.
     pub fn with_types(&self, currency: Currency, dates: Dates) -> Self {
         let fitting = |part| match self.fits_part().get() {
             Some(known) => *known,
-            // Not within `get_or_init`, where a thread that waits for others could come back.
+            // Do not read within `get_or_init`. Reading may wait in the pool, where this thread can
+            // take up another task that needs the same cell.
             None => fits(self, part).is_ok_and(|fits| *self.fits_part().get_or_init(|| fits)),
         };
         let part = if dates == Dates::Typed { self.stated_part() } else { Ok(None) };
@@ -30,11 +32,12 @@ impl Column {
             (ColumnType::DateTime, Ok(Some(Part::Date))) if fitting(Part::Date) => ColumnType::Date,
             (ColumnType::DateTime, Ok(Some(Part::Time))) if fitting(Part::Time) => ColumnType::Time,
             (ColumnType::DateTime, Err(_)) => ColumnType::Date,
-            (own, _) => own,
+            (unchanged, _) => unchanged,
         })
     }
 
-    /// Fails if it is read as a date or a time alone, and the marks that would say so are damaged.
+    /// Fails if it is read as a date or a time, and the annotations that would decide that are
+    /// damaged.
     pub(super) fn check_part(&self) -> Result<()> {
         if matches!(self.column_type(), ColumnType::Date | ColumnType::Time) {
             let what = "its type under typed dates is not known";
@@ -67,12 +70,12 @@ fn fits(column: &Column, part: Part) -> Result<bool> {
     if data.dictionary().is_some_and(all_fit) {
         return Ok(true);
     }
-    // An entry that no row uses does not count, and a run needs only one look.
+    // An entry that no row uses does not count, so check the rows. A run needs only one check.
     let mut buffer = vec![0; BATCH_ROWS];
     for (_, segment) in data.segments() {
         let (lowest, highest) = segment.min_max().unwrap_or_default();
-        if let few @ ..BATCH_ROWS = (highest - lowest) as usize
-            && few < segment.rows()
+        if let span @ ..BATCH_ROWS = (highest - lowest) as usize
+            && span < segment.rows()
             && data.values_of(&Vec::from_iter(lowest..=highest)).is_ok_and(|times| all_fit(&times))
         {
             continue;

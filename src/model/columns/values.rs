@@ -1,12 +1,13 @@
 //! From ids to Arrow arrays, in two ways.
 //!
-//! `convert` takes any ids, checks each, and names what is wrong. `read` goes straight from segments
-//! to the array, and gives up at anything odd, so that errors come from one place.
+//! `convert` takes any ids, checks each, and reports what is wrong. `read` is the fast path
+//! straight from segments to the array. It gives up at any irregularity, so that all errors come
+//! from `convert`.
 
 mod converter;
 mod deferred;
 mod numeric;
-mod spare;
+mod pool;
 mod text;
 mod trusted;
 
@@ -19,32 +20,33 @@ use arrow_array::types::{
 };
 use arrow_buffer::{BooleanBuffer, NullBuffer};
 
-pub(super) use spare::Spare;
+pub(super) use pool::BufferPool;
 
 use super::column::Column;
 use super::dictionary::{Dictionary, Numbers};
 use crate::Kernel;
 use crate::bitpack::{Extremes, mask_of};
 use crate::error::{Result, fault};
+use crate::model::image::backup::Fetched;
 use crate::model::number::FloatCurrency;
-use crate::model::storage::backup::Fetched;
 use crate::model::{ColumnType, FIRST_ID, NULL_ID, Text};
 use crate::xm::Segment;
-use converter::{Converter, Entries, Rows, unfit};
-use deferred::Deferred;
-use numeric::Numeric;
+use converter::{Converter, DictionaryEntries, UncheckedRows, unfit};
+use deferred::DeferredStrings;
+use numeric::NumericConverter;
 
-/// The meaning of a column's ids.
+/// The mapping from a column's ids to its values.
 pub(super) struct Values {
     converter: Box<dyn Converter>,
-    pub(super) entries: Entries,
-    /// Strings that have not been decoded. They are the converter then, and `entries` is empty.
-    pub(super) deferred: Option<Arc<Deferred>>,
+    pub(super) entries: DictionaryEntries,
+    /// A string dictionary that has not been decoded. If there is one, it is also the converter,
+    /// and `entries` is empty.
+    pub(super) deferred: Option<Arc<DeferredStrings>>,
     kernel: Kernel,
 }
 
 impl Values {
-    /// With `plain_rows`, a dictionary of far more strings than that is left as it is stored.
+    /// If `plain_rows` is given, a dictionary with far more strings than that is left undecoded.
     pub(super) fn load(
         column: &Column,
         fetched: &mut Fetched,
@@ -55,12 +57,12 @@ impl Values {
         backup.options.check_dictionary(backup.len(file))?;
         let stored = backup.unpack(file, fetched)?;
         if let Some(rows) = plain_rows
-            && let Some(deferred) = Deferred::for_rows(column, &stored, rows)?
+            && let Some(deferred) = DeferredStrings::for_rows(column, &stored, rows)?
         {
             let deferred = Arc::new(deferred);
             return Ok(Self {
                 converter: Box::new(deferred.clone()),
-                entries: Entries::default(),
+                entries: DictionaryEntries::default(),
                 deferred: Some(deferred),
                 kernel: backup.options.kernel,
             });
@@ -80,16 +82,18 @@ impl Values {
             Numbers::default()
         };
         let (converter, entries) = match column.column_type() {
-            ColumnType::Int64 => Numeric::<Int64Type>::load(column, numbers),
+            ColumnType::Int64 => NumericConverter::<Int64Type>::load(column, numbers),
             ColumnType::Double if column.stored_type() == ColumnType::Decimal => {
-                Numeric::<FloatCurrency>::load(column, numbers)
+                NumericConverter::<FloatCurrency>::load(column, numbers)
             }
-            ColumnType::Date => Numeric::<Date32Type>::load(column, numbers),
-            ColumnType::Time => Numeric::<Time32MillisecondType>::load(column, numbers),
-            ColumnType::Double => Numeric::<Float64Type>::load(column, numbers),
-            ColumnType::Decimal => Numeric::<Decimal128Type>::load(column, numbers),
-            ColumnType::DateTime => Numeric::<TimestampMillisecondType>::load(column, numbers),
-            ColumnType::Boolean => Numeric::<UInt8Type>::load(column, numbers),
+            ColumnType::Date => NumericConverter::<Date32Type>::load(column, numbers),
+            ColumnType::Time => NumericConverter::<Time32MillisecondType>::load(column, numbers),
+            ColumnType::Double => NumericConverter::<Float64Type>::load(column, numbers),
+            ColumnType::Decimal => NumericConverter::<Decimal128Type>::load(column, numbers),
+            ColumnType::DateTime => {
+                NumericConverter::<TimestampMillisecondType>::load(column, numbers)
+            }
+            ColumnType::Boolean => NumericConverter::<UInt8Type>::load(column, numbers),
             ColumnType::String | ColumnType::Binary => {
                 let strings = if let Some(Dictionary::Strings(strings)) = dictionary {
                     strings
@@ -104,7 +108,8 @@ impl Values {
 
     pub(super) fn memory_bytes(&self) -> usize {
         let dictionary = self.entries.dictionary.as_ref();
-        dictionary.map_or(0, |own| own.get_buffer_memory_size()) + self.converter.table_bytes()
+        dictionary.map_or(0, |dictionary| dictionary.get_buffer_memory_size())
+            + self.converter.table_bytes()
     }
 
     /// Does nothing to a column of numbers.
@@ -117,20 +122,20 @@ impl Values {
         Ok(())
     }
 
-    /// The rows of `slices`, or `None` if that needs the checks of [`convert`](Self::convert).
-    /// A `selection` is of the rows of a single slice.
-    /// `has_nulls` is only what the metadata claims: a null that it denies is one such case.
+    /// The rows of `slices`, or `None` if they need the checks of [`convert`](Self::convert). A
+    /// `selection` applies to a single slice. `has_nulls` is only the metadata's claim: if it is
+    /// false and a row is null, the result is `None`.
     pub(super) fn read(
         &self,
         slices: &[Segment<'_>],
         selection: Option<&BooleanBuffer>,
         has_nulls: bool,
-        spare: &Spare,
+        pool: &BufferPool,
     ) -> Option<ArrayRef> {
-        if !self.entries.unfit.is_empty() || !self.entries.void.is_empty() {
+        if !self.entries.unfit.is_empty() || !self.entries.null_ids.is_empty() {
             return None;
         }
-        let mut rows = Rows { slices, selection, first_id: FIRST_ID, nulls: None, spare };
+        let mut rows = UncheckedRows { slices, selection, first_id: FIRST_ID, nulls: None, pool };
         if has_nulls {
             let valid = rows.bitmap(|slice, bitmap| slice.select_in(FIRST_ID.., bitmap))?;
             rows.nulls = Some(NullBuffer::new(valid)).filter(|nulls| nulls.null_count() > 0);
@@ -152,7 +157,7 @@ impl Values {
         }
         let decoded = self.entries.dictionary.as_ref().map(|dictionary| dictionary.len());
         if let Some(entries) = decoded.or(self.deferred.as_ref().map(|deferred| deferred.len()))
-            && highest.checked_sub(FIRST_ID).is_some_and(|place| place as usize >= entries)
+            && highest.checked_sub(FIRST_ID).is_some_and(|index| index as usize >= entries)
         {
             return Err(fault!(
                 Corrupt,
@@ -164,10 +169,12 @@ impl Values {
         {
             return Err(unfit(id));
         }
-        let nulls = match &self.entries.void[..] {
+        let nulls = match &self.entries.null_ids[..] {
             [] => (lowest == NULL_ID).then(|| self.validity(ids)),
-            void => Some(
-                ids.iter().map(|id| *id != NULL_ID && void.binary_search(id).is_err()).collect(),
+            null_ids => Some(
+                ids.iter()
+                    .map(|id| *id != NULL_ID && null_ids.binary_search(id).is_err())
+                    .collect(),
             ),
         };
         self.converter.convert(ids, nulls)

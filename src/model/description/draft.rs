@@ -7,8 +7,8 @@ use std::fmt::Display;
 use super::types::{Cardinality, Description, Formula, Partition, TableDescription};
 use crate::error::{Result, fault};
 use crate::model::Options;
-use crate::model::catalog::marks::marks_auto_date;
-use crate::model::errors::{Errors, place};
+use crate::model::catalog::annotations::is_auto_date_annotation;
+use crate::model::errors::{Errors, location};
 
 const MOST_NOTICES: usize = 2000;
 
@@ -38,7 +38,9 @@ impl<'a> FromIterator<(&'a str, &'a str)> for Annotations<'a> {
         let mut annotations = Self::default();
         for pair in pairs {
             match pair {
-                (name, value) if marks_auto_date(name, value) => annotations.is_auto_date = true,
+                (name, value) if is_auto_date_annotation(name, value) => {
+                    annotations.is_auto_date = true
+                }
                 ("LinkedQueryName", name) if !name.is_empty() => {
                     annotations.linked_query = Some(name)
                 }
@@ -142,7 +144,7 @@ impl<'o> Draft<'o> {
         let by_name: HashMap<_, _> = by_name.collect();
         for (table, partition, name) in &links {
             if let Some(text) = by_name.get(name).and_then(|query| query.expression.as_deref()) {
-                let query = self.keep(place("query", name), self.copy(text));
+                let query = self.keep(location("query", name), self.copy(text));
                 self.description.tables[*table].partitions[*partition].query = query;
             }
         }

@@ -10,9 +10,9 @@ use super::types::{
 use crate::error::{Result, fault};
 use crate::model::catalog::claims::Claims;
 use crate::model::catalog::excel::hidden_tables;
-use crate::model::errors::place;
-use crate::model::storage::backup::Backup;
-use crate::model::storage::xml::{Document, Element};
+use crate::model::errors::location;
+use crate::model::image::backup::Backup;
+use crate::model::xml::{Document, Element};
 
 fn optional<'d>(element: Element<'d>, path: &'d str) -> Option<String> {
     element.text(path).ok().and_then(text)
@@ -55,7 +55,7 @@ pub(super) fn read(backup: &Backup, draft: &mut Draft<'_>) {
                 claims.file(file).and_then(|file| backup.read_xml(file)),
             )
         };
-        Vec::from_iter(backup.files_ending(suffix).filter_map(read))
+        Vec::from_iter(backup.files_with_suffix(suffix).filter_map(read))
     });
     let dimensions = Vec::from_iter(all(&dimensions, "ObjectDefinition/Dimension"));
     let mut names = Names(HashMap::new());
@@ -70,7 +70,7 @@ pub(super) fn read(backup: &Backup, draft: &mut Draft<'_>) {
         partitions_of.entry(root.text("ParentObject/MeasureGroupID").ok()).or_default().push(root);
     }
     let active = all(&groups, "ObjectDefinition/MeasureGroup/Dimensions/Dimension/RelationshipID");
-    let active: HashSet<&str> = active.map(Element::own_text).collect();
+    let active: HashSet<&str> = active.map(Element::inner_text).collect();
 
     for dimension in dimensions {
         let identity = dimension.text("ID").and_then(|id| Ok((id, dimension.text("Name")?)));
@@ -89,14 +89,17 @@ pub(super) fn read(backup: &Backup, draft: &mut Draft<'_>) {
         for link in dimension.all("Relationships/Relationship") {
             let relationship = relationship(link, &active, &names, draft);
             let relationship = draft
-                .keep(format_args!("a relationship of {}", place("table", name)), relationship);
+                .keep(format_args!("a relationship of {}", location("table", name)), relationship);
             draft.description.relationships.extend(relationship);
         }
     }
     let mut homeless = Vec::from_iter(measures.into_values().flatten().map(|measure| measure.name));
     homeless.sort();
     for name in homeless {
-        draft.keep::<()>(place("measure", &name), Err(fault!(Corrupt, "its table does not exist")));
+        draft.keep::<()>(
+            location("measure", &name),
+            Err(fault!(Corrupt, "its table does not exist")),
+        );
     }
 }
 
@@ -112,7 +115,11 @@ fn table(
         ..Default::default()
     };
     let within = |what, own: Element<'_>| {
-        format!("{}, {}", place("table", name), place(what, own.text("Name").unwrap_or_default()))
+        format!(
+            "{}, {}",
+            location("table", name),
+            location(what, own.text("Name").unwrap_or_default())
+        )
     };
     for attribute in dimension
         .all("Attributes/Attribute")
@@ -185,7 +192,7 @@ fn measures(scripts: &[Document], draft: &mut Draft<'_>) -> HashMap<String, Vec<
     let mut properties: HashMap<_, _> =
         properties.filter_map(|own| Some((own.text("CalculationReference").ok()?, own))).collect();
     let commands = all(scripts, "ObjectDefinition/MdxScript/Commands/Command/Text");
-    let commands = Vec::from_iter(commands.map(Element::own_text));
+    let commands = Vec::from_iter(commands.map(Element::inner_text));
     let defined = commands.iter().flat_map(|command| script::measures(command));
     let defined = Vec::from_iter(defined.filter_map(|measure| draft.keep("the script", measure)));
     let formulas: HashMap<_, _> =
@@ -204,7 +211,7 @@ fn measures(scripts: &[Document], draft: &mut Draft<'_>) -> HashMap<String, Vec<
         }
         let formula = |part: Option<&str>| {
             let dax = formulas.get(part?).filter(|dax| !dax.is_empty())?;
-            draft.keep(place("measure", reference), draft.copy(dax))
+            draft.keep(location("measure", reference), draft.copy(dax))
         };
         let kpi = kpis.remove(reference).map(|parts| parts.map(formula));
         by_table.entry(table.to_lowercase()).or_default().push(Measure {

@@ -12,8 +12,8 @@ use super::script;
 use super::types::Formula;
 use crate::error::{Result, fault};
 use crate::model::Options;
-use crate::model::storage::package::Attachments;
-use crate::model::storage::xml::{self, Document};
+use crate::model::container::package::Attachments;
+use crate::model::xml::{self, Document};
 use crate::util::bytes::Reader;
 
 const PLACE: &str = "the DataMashup";
@@ -48,7 +48,7 @@ fn find(attachments: &Attachments, options: &Options) -> Result<Option<Vec<u8>>>
         return Ok(None);
     };
     let digits: String =
-        Document::parse(&item, options)?.root().own_text().split_whitespace().collect();
+        Document::parse(&item, options)?.root().inner_text().split_whitespace().collect();
     BASE64_STANDARD.decode(digits).map(Some).map_err(|_| fault!(Corrupt, "its text is not base64"))
 }
 

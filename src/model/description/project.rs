@@ -8,9 +8,9 @@ use super::template;
 use super::tmdl::Reader;
 use super::types::TableDescription;
 use crate::error::Result;
-use crate::model::errors::place;
-use crate::model::storage::project::{Definition, Project};
-use crate::model::storage::text;
+use crate::model::discover::project::{Definition, Project};
+use crate::model::discover::text;
+use crate::model::errors::location;
 use crate::model::{Options, Table};
 
 /// So many differences are named.
@@ -57,7 +57,7 @@ pub(super) fn staleness(defined: &[TableDescription], cached: &[Table]) -> Optio
     let only_in = |sides: &[BTreeSet<&str>; 2], what, owner: &str| {
         [0, 1].map(|side| {
             Vec::from_iter(
-                sides[side].difference(&sides[1 - side]).map(|name| place(what, name) + owner),
+                sides[side].difference(&sides[1 - side]).map(|name| location(what, name) + owner),
             )
         })
     };
@@ -70,7 +70,7 @@ pub(super) fn staleness(defined: &[TableDescription], cached: &[Table]) -> Optio
             named(table.columns.iter().map(|own| &*own.name)),
             named(stored.iter().map(|own| own.name())),
         ];
-        let more = only_in(&columns, "column", &place(" of", &table.name));
+        let more = only_in(&columns, "column", &location(" of", &table.name));
         only.iter_mut().zip(more).for_each(|(only, more)| only.extend(more));
     }
     let listed = |(names, side): (&Vec<String>, &str)| {

@@ -11,10 +11,11 @@ use super::types::{
 };
 use crate::error::{Result, fault};
 use crate::model::Part;
-use crate::model::catalog::database::{Database, Row, Rows};
-use crate::model::catalog::marks::{OF_COLUMN, OF_TABLE};
+use crate::model::catalog::annotations::{OF_COLUMN, OF_TABLE};
+use crate::model::catalog::rows::{Row, Rows};
 use crate::model::catalog::sqlite::{column_name, is_internal, is_row_number, kind};
-use crate::model::errors::place;
+use crate::model::errors::location;
+use crate::model::sqlite::Database;
 
 /// The `MetadataPermission` that hides an object from a role.
 const DENIED: i64 = 1;
@@ -87,7 +88,7 @@ impl<'r> Children<'r> {
 fn place_of(what: &str, id: i64, row: &Row) -> String {
     row.text("Name")
         .or_else(|_| column_name(row))
-        .map_or_else(|_| format!("{what} {id}"), |name| place(what, name))
+        .map_or_else(|_| format!("{what} {id}"), |name| location(what, name))
 }
 
 /// The parts that can be made of `rows`. The others become errors.
@@ -196,7 +197,7 @@ pub(super) fn read(database: &Database, draft: &mut Draft<'_>) {
         let mut role = Role { name: row.text("Name")?.into(), ..Role::default() };
         parts(
             draft,
-            &format!("{}, filter", place("role", &role.name)),
+            &format!("{}, filter", location("role", &role.name)),
             of_tables.take(id),
             |draft, id, row| {
                 let table = || names.table(draft, row.integer("TableID")?);
@@ -307,7 +308,7 @@ impl<'r> Contents<'r> {
     fn table(&mut self, draft: &mut Draft<'_>, id: i64, row: &Row) -> Result<TableDescription> {
         let name = row.text("Name")?;
         let names = self.names;
-        let within = |what: &str| format!("{}, {what}", place("table", name));
+        let within = |what: &str| format!("{}, {what}", location("table", name));
         let annotations = Annotations::from_iter(self.annotations(OF_TABLE, id));
         let columns =
             self.columns.take(id).into_iter().filter(|(_, column)| !is_row_number(column));

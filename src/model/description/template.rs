@@ -13,7 +13,7 @@ use super::types::{
     TableDescription,
 };
 use crate::error::{Error, Result, fault};
-use crate::model::errors::place;
+use crate::model::errors::location;
 use crate::model::{ColumnType, Options, Part};
 
 /// About what parsed JSON takes in memory for an object, and for any other value.
@@ -186,8 +186,8 @@ pub(super) fn read_model(model: &Value, draft: &mut Draft<'_>) {
                 false => Err(fault!(
                     Corrupt,
                     "{} has no {}",
-                    place("table", &table),
-                    place("column", &column)
+                    location("table", &table),
+                    location("column", &column)
                 )),
             }
         };
@@ -225,7 +225,7 @@ fn role(draft: &mut Draft<'_>, object: &Value) -> Result<Role> {
     let is_denied = |draft: &mut Draft<'_>, own: &Value| {
         choice(draft, own, "metadataPermission", choices::PERMISSIONS) == Some("none")
     };
-    parts(draft, (&place("role", &role.name), object, "tablePermissions"), |draft, own| {
+    parts(draft, (&location("role", &role.name), object, "tablePermissions"), |draft, own| {
         let table = name(own, "name")?;
         if is_denied(draft, own) {
             role.denied.push(Denial { table: table.clone(), column: None });
@@ -253,7 +253,7 @@ fn kpi(object: &Value) -> Result<Kpi> {
 fn table(draft: &mut Draft<'_>, object: &Value) -> Result<TableDescription> {
     let own = name(object, "name")?;
     let annotations = Annotations::from_iter(annotations(object)?);
-    let owner = &place("table", &own);
+    let owner = &location("table", &own);
     let mut table = TableDescription {
         name: own,
         hidden: flag(object, "isHidden", false)?,

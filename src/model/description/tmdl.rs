@@ -17,7 +17,7 @@ use super::script::unquote_whole;
 use super::template::{OBJECT_BYTES, VALUE_BYTES};
 use crate::error::Result;
 use crate::model::Options;
-use crate::model::errors::place;
+use crate::model::errors::location;
 use lines::{After, Statement, Statements, on_line};
 use remarks::{Place, Remarks};
 use tree::{ROOT, Tree};
@@ -248,7 +248,7 @@ impl<'o> Reader<'o> {
         // A second declaration adds to the first, but its `=` does not count.
         let is_again = std::mem::replace(&mut object.is_declared, true);
         if is_again && value.is_some() {
-            let again = place(kind.word, &name);
+            let again = location(kind.word, &name);
             let remark =
                 format_args!("{again} is declared again, so what follows this = is not read");
             self.remarks.add(&own.place, remark);

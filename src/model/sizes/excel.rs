@@ -2,32 +2,32 @@
 
 use std::collections::HashMap;
 
-use super::{ColumnSizes, Files, TableSizes, total};
+use super::{ClaimedFiles, ColumnSizes, TableSizes, total};
 use crate::error::{Result, fault};
 use crate::model::catalog::excel::{collection, member, storage_files};
-use crate::model::errors::{Errors, place};
-use crate::model::storage::backup::FileId;
-use crate::model::storage::xml::{Document, Element};
+use crate::model::errors::{Errors, location};
+use crate::model::image::backup::FileId;
+use crate::model::xml::{Document, Element};
 
 const DATA: &str = "XMRawColumnPartitionDataObject";
 
-struct Catalog<'c> {
-    files: &'c Files<'c>,
+struct XmlCatalog<'c> {
+    files: &'c ClaimedFiles<'c>,
     storages: HashMap<&'c str, Vec<FileId>>,
 }
 
-pub(super) fn read(files: &Files<'_>, errors: &mut Errors) -> Vec<TableSizes> {
-    let catalog = Catalog { files, storages: storage_files(files.backup) };
-    let tables = files.backup.files_ending(".dim.xml").filter_map(|file| {
-        let table = catalog
-            .document(file)
-            .and_then(|own| catalog.table(own.root().find("ObjectDefinition/Dimension")?, errors));
+pub(super) fn read(files: &ClaimedFiles<'_>, errors: &mut Errors) -> Vec<TableSizes> {
+    let catalog = XmlCatalog { files, storages: storage_files(files.backup) };
+    let tables = files.backup.files_with_suffix(".dim.xml").filter_map(|file| {
+        let table = catalog.document(file).and_then(|document| {
+            catalog.table(document.root().find("ObjectDefinition/Dimension")?, errors)
+        });
         errors.keep("the definition of a table", table)
     });
     tables.collect()
 }
 
-impl Catalog<'_> {
+impl XmlCatalog<'_> {
     fn document(&self, file: FileId) -> Result<Document> {
         self.files.backup.read_xml(self.files.claims.file(file)?)
     }
@@ -36,13 +36,16 @@ impl Catalog<'_> {
         self.storages.get(id).map(|files| self.document(files[0])).transpose()
     }
 
-    /// The files of the data objects whose class starts so. A dictionary of no values has none.
+    /// The total size of the files of the data objects whose class starts with `class`. An empty
+    /// dictionary has no file.
     fn objects(&self, owner: Element<'_>, class: &str) -> Result<u64> {
         let objects = owner.all("DataObjects/DataObject/XMObject");
-        let is_stored = |own: &Element<'_>| class == DATA || self.files.backup.has(own.name());
-        let mut objects =
-            objects.into_iter().filter(|own| own.class().starts_with(class) && is_stored(own));
-        objects.try_fold(0, |sum, own| Ok(total([sum, self.files.len("", own.name())?])))
+        let is_stored =
+            |object: &Element<'_>| class == DATA || self.files.backup.has(object.name());
+        let mut objects = objects
+            .into_iter()
+            .filter(|object| object.class().starts_with(class) && is_stored(object));
+        objects.try_fold(0, |sum, object| Ok(total([sum, self.files.len("", object.name())?])))
     }
 
     fn system_table(&self, id: &str) -> Result<u64> {
@@ -55,13 +58,14 @@ impl Catalog<'_> {
         let id = dimension.text("ID")?;
         let name = dimension.text("Name")?;
         let mut indexes = |path, letter| {
-            let index =
-                |own: Element<'_>| self.system_table(&format!("{letter}${id}${}", own.text("ID")?));
+            let index = |element: Element<'_>| {
+                self.system_table(&format!("{letter}${id}${}", element.text("ID")?))
+            };
             total(
                 dimension
                     .all(path)
                     .into_iter()
-                    .filter_map(|own| errors.keep(place("table", name), index(own))),
+                    .filter_map(|element| errors.keep(location("table", name), index(element))),
             )
         };
         let mut table = TableSizes {
@@ -71,21 +75,22 @@ impl Catalog<'_> {
             ..TableSizes::default()
         };
         let attributes = dimension.all("Attributes/Attribute").into_iter();
-        let attributes: HashMap<_, _> =
-            attributes.filter_map(|own| Some((own.text("ID").ok()?, own))).collect();
+        let attributes: HashMap<_, _> = attributes
+            .filter_map(|attribute| Some((attribute.text("ID").ok()?, attribute)))
+            .collect();
         let storage = self
             .storage(id)?
-            .ok_or_else(|| fault!(Corrupt, "{} has no storage file", place("table", name)))?;
+            .ok_or_else(|| fault!(Corrupt, "{} has no storage file", location("table", name)))?;
         for column in collection(storage.root(), "Columns")? {
             let attribute = attributes
                 .get(column.name())
                 .ok_or_else(|| fault!(Corrupt, "a stored column has no attribute"));
-            let added = attribute.and_then(|own| {
-                self.column(own.text("Name")?, column)
-                    .map(|sizes| table.add(sizes, own.text("Type") == Ok("RowNumber")))
+            let added = attribute.and_then(|attribute| {
+                self.column(attribute.text("Name")?, column)
+                    .map(|sizes| table.add(sizes, attribute.text("Type") == Ok("RowNumber")))
             });
             errors.keep(
-                format_args!("{}, {}", place("table", name), place("column", column.name())),
+                format_args!("{}, {}", location("table", name), location("column", column.name())),
                 added,
             );
         }

@@ -2,16 +2,17 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::{ColumnSizes, Files, TableSizes, total};
+use super::{ClaimedFiles, ColumnSizes, TableSizes, total};
 use crate::error::Result;
-use crate::model::catalog::database::{Database, Row, Rows};
+use crate::model::catalog::rows::{Row, Rows};
 use crate::model::catalog::sqlite::{column_name, is_internal, is_row_number};
-use crate::model::errors::{Errors, place};
+use crate::model::errors::{Errors, location};
+use crate::model::sqlite::Database;
 
 const VALUE_ENCODED: u64 = 2;
 
-struct Catalog<'c> {
-    files: &'c Files<'c>,
+struct StorageTables<'c> {
+    files: &'c ClaimedFiles<'c>,
     columns: BTreeMap<i64, Vec<&'c Row>>,
     partitions: BTreeMap<i64, Vec<&'c Row>>,
     orders: BTreeMap<i64, Vec<&'c Row>>,
@@ -30,7 +31,7 @@ fn linked<'r>(row: Option<&Row>, link: &str, rows: &'r Rows) -> Result<Option<&'
 
 pub(super) fn read(
     database: &Database,
-    files: &Files<'_>,
+    files: &ClaimedFiles<'_>,
     errors: &mut Errors,
 ) -> Result<Vec<TableSizes>> {
     let rows =
@@ -42,7 +43,7 @@ pub(super) fn read(
     let partitions =
         rows("ColumnPartitionStorage", "ColumnStorageID StorageFileID SegmentStorageID")?;
     let orders = rows("AttributeHierarchy", "ColumnID AttributeHierarchyStorageID")?;
-    let catalog = Catalog {
+    let catalog = StorageTables {
         files,
         columns: columns.by_parent("TableID"),
         partitions: partitions.by_parent("ColumnStorageID"),
@@ -61,7 +62,8 @@ pub(super) fn read(
         folders: rows("StorageFolder", "Path")?,
     };
 
-    // The indexes of relationships and of hierarchies, by the table that they count with.
+    // The sizes of the indexes of relationships and of hierarchies, by the table that they are
+    // counted with.
     let mut indexes = HashMap::<i64, [u64; 2]>::new();
     let mut add = |table: Result<i64>, kind: usize, index: Result<Option<&Row>>| {
         let bytes =
@@ -88,16 +90,18 @@ pub(super) fn read(
             add(
                 table,
                 0,
-                storage.and_then(|own| linked(own, "RelationshipIndexStorageID", &link_indexes)),
+                storage.and_then(|storage| {
+                    linked(storage, "RelationshipIndexStorageID", &link_indexes)
+                }),
             );
         }
     }
     let hierarchy_storages = rows("HierarchyStorage", "SystemTableID")?;
-    for (_, own) in rows("Hierarchy", "TableID HierarchyStorageID")?.iter() {
+    for (_, hierarchy) in rows("Hierarchy", "TableID HierarchyStorageID")?.iter() {
         add(
-            own.integer("TableID"),
+            hierarchy.integer("TableID"),
             1,
-            linked(Some(own), "HierarchyStorageID", &hierarchy_storages),
+            linked(Some(hierarchy), "HierarchyStorageID", &hierarchy_storages),
         );
     }
 
@@ -111,13 +115,13 @@ pub(super) fn read(
         let mut table =
             TableSizes { name: name.into(), relationships, hierarchies, ..TableSizes::default() };
         for column in catalog.columns.get(&id).into_iter().flatten() {
-            let own = format!(
+            let column_location = format!(
                 "{}, {}",
-                place("table", name),
-                place("column", column_name(column).unwrap_or_default())
+                location("table", name),
+                location("column", column_name(column).unwrap_or_default())
             );
             errors.keep(
-                own,
+                column_location,
                 catalog.column(column).map(|sizes| table.add(sizes, is_row_number(column))),
             );
         }
@@ -126,7 +130,7 @@ pub(super) fn read(
     Ok(tables)
 }
 
-impl Catalog<'_> {
+impl StorageTables<'_> {
     /// The size of the file that a row names, if it does.
     fn file(&self, row: Option<&Row>) -> Result<u64> {
         let Some(file) = linked(row, "StorageFileID", &self.stored_files)? else { return Ok(0) };
@@ -137,14 +141,14 @@ impl Catalog<'_> {
     fn data(&self, column: &Row) -> Result<u64> {
         let partitions = column.link("ColumnStorageID")?.and_then(|id| self.partitions.get(&id));
         self.files.claims.add(8)?;
-        partitions.into_iter().flatten().try_fold(0, |sum, &own| {
+        partitions.into_iter().flatten().try_fold(0, |sum, &partition| {
             self.files.claims.add(8)?;
-            let segments = linked(Some(own), "SegmentStorageID", &self.segments)?;
-            Ok(total([sum, self.file(Some(own))?, self.file(segments)?]))
+            let segments = linked(Some(partition), "SegmentStorageID", &self.segments)?;
+            Ok(total([sum, self.file(Some(partition))?, self.file(segments)?]))
         })
     }
 
-    /// An index's system tables, and its file.
+    /// The size of an index: its system tables and its file.
     fn index(&self, index: Option<&Row>) -> Result<u64> {
         let mut sum = self.file(index)?;
         for link in ["SystemTableID", "SecondarySystemTableID"] {
@@ -159,13 +163,14 @@ impl Catalog<'_> {
     fn column(&self, column: &Row) -> Result<ColumnSizes> {
         let storage = linked(Some(column), "ColumnStorageID", &self.storages)?;
         let dictionary = linked(storage, "DictionaryStorageID", &self.dictionaries)?;
-        let order = self.orders.get(&column.id).and_then(|own| own.first().copied());
+        let order = self.orders.get(&column.id).and_then(|rows| rows.first().copied());
         let order = linked(order, "AttributeHierarchyStorageID", &self.order_storages)?;
         let number = |row: Option<&Row>, name| u64::try_from(row?.integer(name).ok()?).ok();
-        // Where the order was not built. `Statistics_DistinctStates` leaves null out of a hashed column.
+        // The fallback if the attribute hierarchy was not built. `Statistics_DistinctStates` does
+        // not count the null of a dictionary-encoded column.
         let without_order = || match number(dictionary, "Type") {
             _ if number(storage, "Statistics_RowCount") == Some(0) => Some(0),
-            // The engine then gives the span of its ids.
+            // In this case Microsoft's engine stores the span of the ids, and not a count.
             Some(VALUE_ENCODED) if number(Some(column), "IsAvailableInMDX") == Some(0) => None,
             Some(VALUE_ENCODED) => number(storage, "Statistics_DistinctStates"),
             _ => (number(dictionary, "LastId")? + number(storage, "Statistics_HasNulls")?)

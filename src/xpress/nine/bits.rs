@@ -1,25 +1,25 @@
-//! Reading a block's bits, lowest first.
+//! A bit reader with a branch-free refill, lowest bit first.
 
 /// What is wrong with a block's body.
 pub(super) type Damage = &'static str;
 
 #[derive(Clone, Copy)]
-pub(super) struct Bits<'a> {
+pub(super) struct BitReader<'a> {
     bytes: &'a [u8],
     next_byte: usize,
     buffer: u64,
-    /// The low six bits count the bits of `buffer` that are spoken for. The rest mean nothing,
-    /// which lets a table entry be subtracted whole.
+    /// The low six bits are the number of counted bits in `buffer`. The other bits are garbage,
+    /// which lets a whole table entry be subtracted without masking it.
     count: u32,
 }
 
-impl<'a> Bits<'a> {
+impl<'a> BitReader<'a> {
     pub(super) fn new(bytes: &'a [u8]) -> Self {
         Self { bytes, next_byte: 0, buffer: 0, count: 0 }
     }
 
-    /// Makes 56 bits ready to take, and all 64 fit to peek at. Zeros follow the last byte, up to
-    /// where the block has surely been overrun.
+    /// Afterwards at least 56 bits can be taken, and all 64 can be peeked at. Beyond the last byte
+    /// it supplies zeros, and fails once the block has certainly been overrun.
     #[inline(always)]
     pub(super) fn refill(&mut self) -> Result<(), Damage> {
         let word = match self.bytes.get(self.next_byte..self.next_byte + 8) {
@@ -44,7 +44,7 @@ impl<'a> Bits<'a> {
         self.count = self.count.wrapping_sub(count);
     }
 
-    /// A field of bits that are ready.
+    /// Takes a field of `count` bits, which must be in the buffer.
     #[inline(always)]
     pub(super) fn take(&mut self, count: u32) -> usize {
         let field = self.buffer & ((1 << count) - 1);
@@ -65,9 +65,9 @@ impl<'a> Bits<'a> {
 }
 
 #[cold]
-fn last_word(bytes: &[u8], at: usize) -> Option<u64> {
+fn last_word(bytes: &[u8], offset: usize) -> Option<u64> {
     let mut word = [0; 8];
-    let rest = bytes.get(at..).unwrap_or_default();
+    let rest = bytes.get(offset..).unwrap_or_default();
     word[..rest.len()].copy_from_slice(rest);
-    (at <= bytes.len() + 8).then_some(u64::from_le_bytes(word))
+    (offset <= bytes.len() + 8).then_some(u64::from_le_bytes(word))
 }

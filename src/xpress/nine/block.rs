@@ -2,7 +2,7 @@
 
 use crc::{CRC_32_ISCSI, Crc};
 
-use super::source::{Source, Walk};
+use super::source::{SourceCursor, StreamSource};
 use crate::error::{Result, fault};
 
 const MAGIC: u32 = 0x4E86_D72A;
@@ -15,10 +15,10 @@ const CRC_32C: Crc<u32> = Crc::<u32>::new(&CRC_32_ISCSI);
 pub(super) struct Parameters {
     tag: u32,
     pub(super) window_bits: u32,
-    /// The length of the list of recent offsets: 0, 2 or 4.
-    pub(super) recents: usize,
-    pub(super) shortest_new: usize,
-    pub(super) shortest_recent: usize,
+    /// The length of the move-to-front list of recent offsets: 0, 2 or 4.
+    pub(super) recent_count: usize,
+    pub(super) min_new_match: usize,
+    pub(super) min_recent_match: usize,
 }
 
 #[derive(Clone)]
@@ -35,26 +35,26 @@ pub(super) struct Block {
 }
 
 impl Block {
-    /// Reads the header of the block that follows `chain`, and passes over its body.
-    pub(super) fn read(payload: &mut Walk<'_>, chain: &[Self]) -> Result<Self> {
-        let start = payload.at;
+    /// Reads the header of the block that follows `chain`, and skips its body.
+    pub(super) fn read(payload: &mut SourceCursor<'_>, chain: &[Self]) -> Result<Self> {
+        let start = payload.offset;
         let header = payload.take::<HEADER_BYTES>()?;
         let [magic, decoded_len, total_bits, flags, reserved, tag, number, crc] =
             bytemuck::pod_read_unaligned::<[u32; 8]>(&header).map(u32::from_le);
         let field = |first_bit: u32, bits: u32| (flags >> first_bit) & ((1 << bits) - 1);
         let preamble_bits = field(0, 13);
-        let recents = 2 * field(16, 2) as usize;
+        let recent_count = 2 * field(16, 2) as usize;
         let parameters = Parameters {
             tag,
             window_bits: 16 + field(13, 3),
-            recents,
-            shortest_new: 3 + field(18, 1) as usize,
-            shortest_recent: 2 + field(19, 1) as usize,
+            recent_count,
+            min_new_match: 3 + field(18, 1) as usize,
+            min_recent_match: 2 + field(19, 1) as usize,
         };
         let rules = [
             (magic == MAGIC, "has the wrong magic number"),
             (crc == CRC_32C.checksum(&header[..28]), "fails its CRC"),
-            (reserved == 0 && flags >> 20 == 0 && recents <= 4, "has reserved bits set"),
+            (reserved == 0 && flags >> 20 == 0 && recent_count <= 4, "has reserved bits set"),
             (number as usize == chain.len(), "is out of sequence"),
             (
                 chain.first().is_none_or(|first| first.parameters == parameters),
@@ -80,14 +80,14 @@ impl Block {
 
     pub(super) fn body<'s>(
         &self,
-        source: &'s dyn Source,
+        source: &'s dyn StreamSource,
         buffer: &'s mut Vec<u8>,
     ) -> Result<&'s [u8]> {
         source.read(self.offset + HEADER_BYTES as u64, self.body_bits.div_ceil(8), buffer)
     }
 
-    /// How far back a match may reach.
-    pub(super) fn reach(&self) -> usize {
+    /// The window size: how far back a match may reach.
+    pub(super) fn window_size(&self) -> usize {
         1 << self.parameters.window_bits
     }
 

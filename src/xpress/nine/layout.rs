@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::block::Block;
-use super::source::{Source, Walk};
+use super::source::{SourceCursor, StreamSource};
 use crate::error::{Result, fault};
 use crate::util::bytes::starts_with_utf16;
 
@@ -11,9 +11,9 @@ const SINGLE_THREADED: &str = "This backup was created using XPress9 compression
 const MULTI_THREADED: &str = "This backup was created using multithreaded XPrs9.\0";
 
 #[derive(Clone)]
-pub(crate) struct Layout(Vec<ChainLayout>);
+pub(crate) struct StreamLayout(Vec<ChainLayout>);
 
-/// No chain is empty.
+/// One chain's blocks. No chain is empty.
 #[derive(Clone)]
 pub(super) struct ChainLayout {
     /// Where it starts in the stream's output.
@@ -28,12 +28,13 @@ impl ChainLayout {
 
     /// The blocks that start within a part of the stream's output.
     pub(super) fn blocks_in(&self, output: Range<u64>) -> &[Block] {
-        let before = |at| self.blocks.partition_point(|block| self.start + block.history < at);
+        let before =
+            |offset| self.blocks.partition_point(|block| self.start + block.history < offset);
         &self.blocks[before(output.start)..before(output.end)]
     }
 }
 
-impl Layout {
+impl StreamLayout {
     /// The length of either signature in bytes.
     pub(crate) const SIGNATURE_LEN: usize = 2 * SINGLE_THREADED.len();
 
@@ -41,8 +42,9 @@ impl Layout {
         starts_with_utf16(bytes, SINGLE_THREADED) || starts_with_utf16(bytes, MULTI_THREADED)
     }
 
-    pub(crate) fn read(source: &dyn Source) -> Result<Self> {
-        let chains = read_chains(Walk::new(source)).map_err(|error| error.within("XPress9"))?;
+    pub(crate) fn read(source: &dyn StreamSource) -> Result<Self> {
+        let chains =
+            read_chains(SourceCursor::new(source)).map_err(|error| error.within("XPress9"))?;
         let mut layout = Self(Vec::new());
         for blocks in chains {
             layout.0.push(ChainLayout { start: layout.decoded_len(), blocks });
@@ -64,7 +66,7 @@ impl Layout {
         self.0.iter().map(|chain| chain.output().end)
     }
 
-    /// The chain that makes this byte of the output.
+    /// The chain that produces the output byte at `offset`.
     pub(super) fn chain_at(&self, offset: u64) -> &ChainLayout {
         &self.0[self.0.partition_point(|chain| chain.output().end <= offset)]
     }
@@ -74,32 +76,35 @@ fn chain_len(blocks: &[Block]) -> u64 {
     blocks.last().map_or(0, Block::end)
 }
 
-fn read_chains(mut walk: Walk<'_>) -> Result<Vec<Vec<Block>>> {
-    let is_whole = walk.left() >= Layout::SIGNATURE_LEN as u64;
-    let signature = is_whole.then(|| walk.take::<{ Layout::SIGNATURE_LEN }>()).transpose()?;
-    let Some(signature) = signature.filter(|signature| Layout::has_signature(signature)) else {
+fn read_chains(mut cursor: SourceCursor<'_>) -> Result<Vec<Vec<Block>>> {
+    let is_whole = cursor.left() >= StreamLayout::SIGNATURE_LEN as u64;
+    let signature =
+        is_whole.then(|| cursor.take::<{ StreamLayout::SIGNATURE_LEN }>()).transpose()?;
+    let Some(signature) = signature.filter(|signature| StreamLayout::has_signature(signature))
+    else {
         return Err(fault!(Corrupt, "the stream has no known signature").at_offset(0));
     };
     let mut chains = Vec::new();
     if starts_with_utf16(&signature, SINGLE_THREADED) {
         let mut chain = Vec::new();
-        while walk.left() > 0 {
-            read_chunk(&mut walk, &mut chain)?;
+        while cursor.left() > 0 {
+            read_chunk(&mut cursor, &mut chain)?;
         }
         chains.extend(Some(chain).filter(|chain| !chain.is_empty()));
         return Ok(chains);
     }
-    let mut number = || walk.take().map(u64::from_le_bytes);
+    let mut number = || cursor.take().map(u64::from_le_bytes);
     let main_chunks = number()?;
     let prefix_chunks = number()?;
     let prefix_groups = number()?;
     let main_groups = number()?;
     let _nominal_chunk_size = number()?;
-    // Each chunk uses up input, which ends these loops. Groups of no chunks would not.
+    // Each chunk consumes input, which bounds these loops. Groups of no chunks would consume none,
+    // so they are skipped.
     for (groups, chunks) in [(prefix_groups, prefix_chunks), (main_groups, main_chunks)] {
         for _ in 0..if chunks == 0 { 0 } else { groups } {
             let mut chain = Vec::new();
-            (0..chunks).try_for_each(|_| read_chunk(&mut walk, &mut chain))?;
+            (0..chunks).try_for_each(|_| read_chunk(&mut cursor, &mut chain))?;
             chains.extend(Some(chain).filter(|chain| !chain.is_empty()));
         }
     }
@@ -107,11 +112,11 @@ fn read_chains(mut walk: Walk<'_>) -> Result<Vec<Vec<Block>>> {
     Ok(chains)
 }
 
-fn read_chunk(walk: &mut Walk<'_>, chain: &mut Vec<Block>) -> Result<()> {
-    let start = walk.at;
+fn read_chunk(cursor: &mut SourceCursor<'_>, chain: &mut Vec<Block>) -> Result<()> {
+    let start = cursor.offset;
     let len_before = chain_len(chain);
-    let [decoded_len, payload_len] = [walk.take()?, walk.take()?].map(u32::from_le_bytes);
-    let mut payload = walk.part(payload_len.into())?;
+    let [decoded_len, payload_len] = [cursor.take()?, cursor.take()?].map(u32::from_le_bytes);
+    let mut payload = cursor.part(payload_len.into())?;
     while payload.left() > 0 {
         chain.push(Block::read(&mut payload, chain)?);
     }

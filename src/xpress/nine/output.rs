@@ -1,26 +1,26 @@
-//! Where a run of blocks is written: straight to the caller's bytes, or through a window that slides.
+//! Where a pass over blocks writes: straight to the caller's buffer, or to a sliding window.
 
 use std::cmp::Reverse;
 
 use super::block::Block;
-use super::places::Places;
+use super::checkpoints::Checkpoints;
 use crate::error::{Result, fault};
 
-/// A window slides after so many times its size, which costs a copy of it.
+/// The buffer slides once it holds this many windows. Each slide copies one window.
 const WINDOWS: usize = 3;
 
-/// A part of a stream's output, and where it goes.
-pub(crate) struct Wanted<'o> {
+/// A requested range of a stream's output, and the buffer that it goes to.
+pub(crate) struct Request<'o> {
     pub(crate) start: u64,
     pub(crate) bytes: &'o mut [u8],
 }
 
-impl<'o> Wanted<'o> {
+impl<'o> Request<'o> {
     pub(super) fn end(&self) -> u64 {
         self.start + self.bytes.len() as u64
     }
 
-    /// Splits off what lies before `end`, which is not before the start.
+    /// Splits off the part before `end`, which must not be less than `start`.
     pub(super) fn take_until(&mut self, end: u64) -> Self {
         let len = end.min(self.end()) - self.start;
         let (front, rest) = std::mem::take(&mut self.bytes).split_at_mut(len as usize);
@@ -31,13 +31,14 @@ impl<'o> Wanted<'o> {
 }
 
 pub(super) enum Output<'o> {
-    /// All of a chain.
+    /// The caller's buffer, which takes a whole chain.
     Whole(&'o mut [u8]),
-    Parts(Sliding<'o>),
+    Parts(SlidingWindow<'o>),
 }
 
 impl Output<'_> {
-    /// `write` gets a buffer and the block's place in it, before which lies all that it may refer to.
+    /// Calls `write` with a buffer and the offset in it at which the block goes. All that the
+    /// block's matches may refer to lies before that offset.
     pub(super) fn write(
         &mut self,
         block: &Block,
@@ -46,85 +47,87 @@ impl Output<'_> {
         match self {
             Self::Whole(bytes) => write((bytes, block.history as usize)),
             Self::Parts(sliding) => {
-                let at = sliding.make_room(block);
-                write((&mut sliding.bytes, at))?;
-                sliding.hand_out(block);
+                let offset = sliding.slide(block);
+                write((&mut sliding.bytes, offset))?;
+                sliding.copy_out(block);
                 Ok(())
             }
         }
     }
 }
 
-/// The latest output of a chain, from which the wanted parts are copied.
-pub(super) struct Sliding<'o> {
+/// The latest output of a chain, from which the requested ranges are copied.
+pub(super) struct SlidingWindow<'o> {
     bytes: Vec<u8>,
     /// How many of `bytes` come before the next block.
     filled: usize,
     /// Where the chain starts in the stream's output.
     chain_start: u64,
-    /// The parts that no block has reached yet. The next one comes last.
-    ahead: Vec<Wanted<'o>>,
-    /// What is left of those that one has. Parts may overlap.
-    begun: Vec<Wanted<'o>>,
-    places: &'o Places,
+    /// The ranges that no block has reached yet, in descending order.
+    ahead: Vec<Request<'o>>,
+    /// The remainders of the ranges that a block has reached. Ranges may overlap.
+    begun: Vec<Request<'o>>,
+    checkpoints: &'o Checkpoints,
 }
 
-impl<'o> Sliding<'o> {
-    /// `window` comes before the first of `blocks`, and no part of `wanted` does.
+impl<'o> SlidingWindow<'o> {
+    /// `window` is the output just before the first of `blocks`. No range of `requests` starts
+    /// before that block.
     pub(super) fn new(
         chain_start: u64,
         blocks: &[Block],
         window: &[u8],
-        mut wanted: Vec<Wanted<'o>>,
-        places: &'o Places,
+        mut requests: Vec<Request<'o>>,
+        checkpoints: &'o Checkpoints,
     ) -> Result<Self> {
-        let room = |block: &Block| {
+        let capacity_for = |block: &Block| {
             let before = window.len() as u64 + (block.history - blocks[0].history);
-            before.min((WINDOWS * block.reach()) as u64) as usize + block.decoded_len
+            before.min((WINDOWS * block.window_size()) as u64) as usize + block.decoded_len
         };
-        let len = blocks.iter().map(room).max().unwrap_or(window.len());
-        // A block's size is only a claim, and these pages cost nothing until they are written.
+        let len = blocks.iter().map(capacity_for).max().unwrap_or(window.len());
+        // A block's size is only a claim. Zeroed pages cost no memory until they are written.
         let mut bytes = bytemuck::allocation::try_zeroed_vec(len).map_err(|()| {
             fault!(LimitExceeded, "not enough memory for {len} bytes of the image")
         })?;
         bytes[..window.len()].copy_from_slice(window);
-        wanted.sort_by_key(|part| Reverse(part.start));
+        requests.sort_by_key(|part| Reverse(part.start));
         Ok(Self {
             bytes,
             filled: window.len(),
             chain_start,
-            ahead: wanted,
+            ahead: requests,
             begun: Vec::new(),
-            places,
+            checkpoints,
         })
     }
 
-    /// Returns where the block goes.
-    fn make_room(&mut self, block: &Block) -> usize {
-        let reach = block.reach();
-        if self.filled >= WINDOWS * reach {
-            self.bytes.copy_within(self.filled - reach..self.filled, 0);
-            self.filled = reach;
+    /// Slides the window if that is due, and returns the offset at which the block goes.
+    fn slide(&mut self, block: &Block) -> usize {
+        let window_size = block.window_size();
+        if self.filled >= WINDOWS * window_size {
+            self.bytes.copy_within(self.filled - window_size..self.filled, 0);
+            self.filled = window_size;
         }
         self.filled
     }
 
-    /// Copies what is wanted of the block that was just written, and offers the window before it.
-    fn hand_out(&mut self, block: &Block) {
+    /// Copies the requested bytes out of the block that was just written, and offers the window
+    /// before it as a checkpoint.
+    fn copy_out(&mut self, block: &Block) {
         let output = self.chain_start + block.history..self.chain_start + block.end();
         let (before, written) = self.bytes.split_at(self.filled);
         while let Some(part) = self.ahead.pop_if(|part| part.start < output.end) {
             self.begun.push(part);
         }
         self.begun.retain_mut(|part| {
-            let own = part.take_until(output.end);
-            let from = (own.start - output.start) as usize;
-            own.bytes.copy_from_slice(&written[from..][..own.bytes.len()]);
+            let in_block = part.take_until(output.end);
+            let from = (in_block.start - output.start) as usize;
+            in_block.bytes.copy_from_slice(&written[from..][..in_block.bytes.len()]);
             !part.bytes.is_empty()
         });
-        let window = &before[before.len().saturating_sub(block.reach())..];
-        let ends_run = self.ahead.is_empty() && self.begun.is_empty();
-        self.places.offer(output, window, ends_run);
+        let window = &before[before.len().saturating_sub(block.window_size())..];
+        let ends_pass = self.ahead.is_empty() && self.begun.is_empty();
+        self.checkpoints.offer(output, window, ends_pass);
         self.filled += block.decoded_len;
     }
 }

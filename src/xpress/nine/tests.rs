@@ -2,7 +2,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::checks::check_parts;
-use super::{Decoder, Places, Wanted, Xpress9};
+use super::{Checkpoints, RangeDecoder, Request, Xpress9};
 use crate::Kernel;
 
 /// A `.pbix`'s member, or else the file.
@@ -16,7 +16,7 @@ fn stream_in(path: &Path) -> Option<Vec<u8>> {
     Some(stream)
 }
 
-/// Real matches reach back 4 MiB, which no made-up stream's do.
+/// Real matches reach back 4 MiB, which those of synthetic streams do not.
 #[test]
 #[ignore = "needs RUNPACK_CORPUS"]
 fn real_streams_resume_at_every_block() {
@@ -35,22 +35,23 @@ fn real_streams_resume_at_every_block() {
             blocks.push(start..start + block.decoded_len);
         }
 
-        // Reading each chain's last byte leaves a place at every block but its first.
+        // Reading each chain's last byte leaves a checkpoint at every block but its first.
         let ends =
             Vec::from_iter(stream.layout.chain_ends().map(|end| end as usize - 1..end as usize));
-        let places = Places::every(1);
-        let decoder = Decoder {
+        let checkpoints = Checkpoints::every(1);
+        let decoder = RangeDecoder {
             layout: &stream.layout,
             source: &stream.bytes,
-            places: &places,
+            checkpoints: &checkpoints,
             threads: 2,
             kernel: Kernel::current(),
         };
         for end in &ends {
-            decoder.decode(vec![Wanted { start: end.start as u64, bytes: &mut [0] }]).unwrap();
+            decoder.decode(vec![Request { start: end.start as u64, bytes: &mut [0] }]).unwrap();
         }
-        assert_eq!(places.known().len(), blocks.len() - ends.len());
-        full_windows += places.known().values().filter(|window| window.len() == 4 << 20).count();
+        assert_eq!(checkpoints.known().len(), blocks.len() - ends.len());
+        full_windows +=
+            checkpoints.known().values().filter(|window| window.len() == 4 << 20).count();
 
         let each_block = blocks.into_iter().rev().map(|block| vec![block]);
         let rounds = Vec::from_iter([ends].into_iter().chain(each_block));

@@ -1,13 +1,15 @@
-//! Turning a block's bits into literals and matches. This is where the time goes.
+//! The entropy decoding loop, from a block's bits to literals and matches. Most of the time goes
+//! here.
 
-use super::bits::{Bits, Damage};
+use super::bits::{BitReader, Damage};
 use super::block::Block;
 use super::preamble::Preamble;
 
 /// Table entries below this are literals.
 const FIRST_MATCH: u32 = 256 << 6;
 
-/// Literals that one refill serves. A lone codeword has up to 15 bits, and a fourth is looked up.
+/// How many literals are decoded after one refill. A lone codeword has up to 15 bits, and a fourth
+/// must still be looked up.
 const LITERALS: usize = 3;
 
 /// Reads the block's tokens. Literals go to `buffer` from `cursor` on. `on_match` gets the buffer,
@@ -20,14 +22,14 @@ pub(super) fn read(
     mut cursor: usize,
     mut on_match: impl FnMut(&mut [u8], usize, usize, usize) -> usize,
 ) -> Result<usize, Damage> {
-    let mut preamble_bits = Bits::new(body);
+    let mut preamble_bits = BitReader::new(body);
     let preamble = Preamble::read(block, &mut preamble_bits)?;
     let code = &preamble.tokens;
     let parameters = block.parameters;
     // Copies whose address is never taken stay in registers.
     let mut bits = preamble_bits;
     let mut recent = preamble.recent;
-    // The block is done when the cursor reaches `end`, and has just had a match at `match_end`.
+    // The block is done when the cursor reaches `end`. The last match ended at `match_end`.
     let mut end = cursor + block.decoded_len;
     let mut match_end = if preamble.after_match { cursor } else { usize::MAX };
     let window = 1 << parameters.window_bits;
@@ -68,12 +70,13 @@ pub(super) fn read(
             bits.refill()?;
         }
         let offset;
-        if slot < parameters.recents {
-            // Straight after a match the front entry would only continue it, so it has no number.
+        if slot < parameters.recent_count {
+            // Right after a match, the front entry would only continue that match, so the numbering
+            // skips it.
             let index = slot + usize::from(cursor == match_end);
             if index > 0 {
                 recent = match index {
-                    _ if index == parameters.recents => {
+                    _ if index == parameters.recent_count => {
                         return Err("a match names a recent offset past the list");
                     }
                     1 => [recent[1], recent[0], recent[2], recent[3]],
@@ -82,18 +85,18 @@ pub(super) fn read(
                 };
             }
             offset = recent[0];
-            len += parameters.shortest_recent;
+            len += parameters.min_recent_match;
         } else {
-            let width = (slot - parameters.recents) as u32;
+            let width = (slot - parameters.recent_count) as u32;
             offset = (1 << width) + bits.take(width);
-            len += parameters.shortest_new;
+            len += parameters.min_new_match;
             if offset > window {
                 return Err("a match reaches back past the window");
             }
             recent = [offset, recent[0], recent[1], recent[2]];
         }
-        // Looked up before the copy, whose branches are often mispredicted. A match takes at most 50 of
-        // the 64 bits that a refill leaves fit to peek at.
+        // Look up the next entry before the copy, whose branches are often mispredicted. A match
+        // consumes at most 50 of the 64 bits that can be peeked at after a refill.
         entry = code.entry(&bits);
         let left = end - cursor;
         if offset > chain_end - left {

@@ -1,4 +1,4 @@
-//! Writing one block's output: straight from its bits, or from tokens that were noted down earlier.
+//! Writing one block's output: straight from its bits, or by replaying a token buffer.
 
 use super::bits::Damage;
 use super::block::Block;
@@ -21,9 +21,9 @@ pub(super) fn decode_directly(
                 out,
                 start,
                 #[inline(always)]
-                |out, at, offset, len| {
-                    copy_match(out, at, offset, len);
-                    at + len
+                |out, position, offset, len| {
+                    copy_match(out, position, offset, len);
+                    position + len
                 },
             )
             .map(drop)
@@ -31,29 +31,29 @@ pub(super) fn decode_directly(
     )
 }
 
-/// A block's tokens, read ahead of its turn.
+/// A block's tokens, decoded before the earlier output is available.
 #[derive(Default)]
-pub(super) struct Notes {
+pub(super) struct TokenBuffer {
     literals: Vec<u8>,
     literal_count: usize,
     /// For each match: the number of literals before it, its offset and its length.
     matches: Vec<[u32; 3]>,
 }
 
-impl Notes {
-    /// Short stretches of literals are copied at this fixed size.
+impl TokenBuffer {
+    /// Short runs of literals are copied at this fixed size.
     const WIDE: usize = 32;
 
-    pub(super) fn take(
+    pub(super) fn fill(
         &mut self,
         block: &Block,
         body: &[u8],
         kernel: Kernel,
     ) -> Result<(), Damage> {
-        // Each literal takes a bit at the least. The slack covers reading a little past the end.
-        let room = block.decoded_len.min(block.body_bits + 256) + Self::WIDE;
-        if self.literals.len() < room {
-            self.literals = vec![0; room];
+        // Each literal takes at least one bit. The slack covers reading a little past the end.
+        let capacity = block.decoded_len.min(block.body_bits + 256) + Self::WIDE;
+        if self.literals.len() < capacity {
+            self.literals = vec![0; capacity];
         }
         self.matches.clear();
         let Self { literals, matches, .. } = self;
@@ -76,30 +76,31 @@ impl Notes {
         Ok(())
     }
 
-    pub(super) fn play(&self, (out, start): (&mut [u8], usize), kernel: Kernel) {
+    pub(super) fn replay(&self, (out, start): (&mut [u8], usize), kernel: Kernel) {
         let literals = &self.literals[..];
         let matches = &self.matches[..];
         let literal_count = self.literal_count;
         kernel.vectorize(
             #[inline(always)]
             move || {
-                let mut at = start;
+                let mut position = start;
                 let mut used = 0;
                 for &[literals_before, offset, len] in matches {
                     let count = literals_before as usize - used;
                     match (
                         literals[used..].first_chunk::<{ Self::WIDE }>(),
-                        out[at..].first_chunk_mut(),
+                        out[position..].first_chunk_mut(),
                     ) {
                         (Some(wide), Some(out)) if count <= Self::WIDE => *out = *wide,
-                        _ => out[at..][..count].copy_from_slice(&literals[used..][..count]),
+                        _ => out[position..][..count].copy_from_slice(&literals[used..][..count]),
                     }
-                    at += count;
+                    position += count;
                     used += count;
-                    copy_match(out, at, offset as usize, len as usize);
-                    at += len as usize;
+                    copy_match(out, position, offset as usize, len as usize);
+                    position += len as usize;
                 }
-                out[at..][..literal_count - used].copy_from_slice(&literals[used..literal_count]);
+                out[position..][..literal_count - used]
+                    .copy_from_slice(&literals[used..literal_count]);
             },
         );
     }

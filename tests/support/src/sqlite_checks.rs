@@ -12,7 +12,7 @@ pub struct Reader {
     /// Each row of a file's table, with these columns, as `Debug` spells it.
     pub rows: fn(&[u8], &str, &[&str]) -> Option<Rows>,
     /// Whether all of a file passes our checks.
-    pub is_sound: fn(&[u8]) -> bool,
+    pub is_intact: fn(&[u8]) -> bool,
 }
 
 fn pick<'t>(rng: &mut Rng, texts: &[&'t str]) -> &'t str {
@@ -159,10 +159,10 @@ fn ours(read: Reader, bytes: &[u8], (table, columns, _): &Table) -> Option<Vec<S
 }
 
 /// Holds every table of a sound file against SQLite's reading, and returns how many rows there are.
-pub fn check_sound(read: Reader, bytes: &[u8]) -> usize {
+pub fn check_intact(read: Reader, bytes: &[u8]) -> usize {
     let database = open(bytes).unwrap();
     assert_eq!(texts(&database, "PRAGMA integrity_check", &[]).unwrap(), ["ok"]);
-    assert!((read.is_sound)(bytes));
+    assert!((read.is_intact)(bytes));
     let tables = as_sqlite_reads(&database).unwrap();
     for table in &tables {
         let found = ours(read, bytes, table).expect("the table is read");
@@ -187,12 +187,12 @@ fn structural_faults(database: &Connection) -> rusqlite::Result<Vec<String>> {
 }
 
 /// A database before its damage.
-pub struct Sound {
+pub struct IntactDatabase {
     pub bytes: Vec<u8>,
     tables: Vec<Table>,
 }
 
-impl Sound {
+impl IntactDatabase {
     pub fn new(bytes: Vec<u8>) -> Self {
         Self { tables: as_sqlite_reads(&open(&bytes).unwrap()).unwrap(), bytes }
     }
@@ -200,16 +200,16 @@ impl Sound {
 
 /// Holds our reading of a damaged copy against SQLite's: what that refuses we refuse, and what we both
 /// take has as many rows. Returns whether we refused it.
-pub fn check_damaged(read: Reader, sound: &Sound, damaged: &[u8]) -> bool {
+pub fn check_damaged(read: Reader, intact: &IntactDatabase, damaged: &[u8]) -> bool {
     // Also where it is refused, reading a table ends.
-    let found = Vec::from_iter(sound.tables.iter().map(|table| ours(read, damaged, table)));
-    if !(read.is_sound)(damaged) {
+    let found = Vec::from_iter(intact.tables.iter().map(|table| ours(read, damaged, table)));
+    if !(read.is_intact)(damaged) {
         return true;
     }
     // We know only a part of SQL's grammar, so an edit to a definition is not judged.
     let schema =
         ("sqlite_schema".into(), ["name", "tbl_name", "sql"].map(String::from).into(), Vec::new());
-    if ours(read, damaged, &schema) != ours(read, &sound.bytes, &schema) {
+    if ours(read, damaged, &schema) != ours(read, &intact.bytes, &schema) {
         return false;
     }
     let database = open(damaged).expect("SQLite refuses what we accept");

@@ -116,7 +116,7 @@ impl<'m> Speller<'m> {
             Some(Role::BuiltIn) => return Ok(typed.to_lowercase()),
             Some(Role::Listed) => return Ok(typed.into()),
             Some(Role::Alias) => return Ok(self.scopes.own_spelling(typed).into()),
-            Some(Role::Source | Role::Relation) => (
+            Some(Role::ModelSource | Role::Relation) => (
                 self.tables
                     .iter()
                     .map(|(table, _)| table.name())

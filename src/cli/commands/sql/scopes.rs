@@ -24,21 +24,25 @@ pub fn first_select(body: &SetExpr) -> Option<&Select> {
 
 /// A table or a subquery, by the name that it goes by.
 #[derive(Clone)]
-pub struct Source {
+pub struct ModelSource {
     name: String,
     columns: Vec<String>,
 }
 
-pub type Scope = Vec<Source>;
+pub type Scope = Vec<ModelSource>;
 
 pub struct Scopes<'m> {
     model: &'m Model,
-    common_tables: Vec<Source>,
+    common_tables: Vec<ModelSource>,
     /// The innermost is last.
     pub open: Vec<Scope>,
 }
 
-fn spellings_in<'s>(scope: &'s [Source], relation: Option<&str>, typed: &str) -> BTreeSet<&'s str> {
+fn spellings_in<'s>(
+    scope: &'s [ModelSource],
+    relation: Option<&str>,
+    typed: &str,
+) -> BTreeSet<&'s str> {
     let sources =
         scope.iter().filter(|source| relation.is_none_or(|relation| alike(&source.name, relation)));
     sources
@@ -49,7 +53,7 @@ fn spellings_in<'s>(scope: &'s [Source], relation: Option<&str>, typed: &str) ->
 }
 
 /// A query's own name for a column is kept as it is typed, and whatever uses it follows.
-fn renamed(mut source: Source, alias: Option<&TableAlias>) -> Source {
+fn renamed(mut source: ModelSource, alias: Option<&TableAlias>) -> ModelSource {
     if let Some(alias) = alias {
         source.name.clone_from(&alias.name.value);
         if !alias.columns.is_empty() {
@@ -91,7 +95,7 @@ impl<'m> Scopes<'m> {
             _ => None,
         });
         let columns = aliases.filter(is_new).map(|alias| alias.value.clone()).collect();
-        scope.push(Source { name: String::new(), columns });
+        scope.push(ModelSource { name: String::new(), columns });
         scope
     }
 
@@ -114,7 +118,7 @@ impl<'m> Scopes<'m> {
             return Vec::new();
         };
         let mut scope = self.of_select(select);
-        scope.push(Source { name: String::new(), columns: results(select, &scope) });
+        scope.push(ModelSource { name: String::new(), columns: results(select, &scope) });
         scope
     }
 
@@ -141,11 +145,11 @@ impl<'m> Scopes<'m> {
         }
     }
 
-    fn table(&self, name: &str) -> Option<Source> {
+    fn table(&self, name: &str) -> Option<ModelSource> {
         self.common_tables.iter().rev().find(|table| alike(&table.name, name)).cloned().or_else(
             || {
                 let columns = self.model.table(name).ok()?.columns().ok()?;
-                Some(Source {
+                Some(ModelSource {
                     name: name.into(),
                     columns: columns.iter().map(|column| column.name().into()).collect(),
                 })
@@ -153,12 +157,12 @@ impl<'m> Scopes<'m> {
         )
     }
 
-    fn result_of(&self, query: &Query) -> Source {
+    fn result_of(&self, query: &Query) -> ModelSource {
         let mut inner = Self { common_tables: self.common_tables.clone(), ..Self::new(self.model) };
         inner.define(query);
         let columns =
             first_select(&query.body).map(|select| results(select, &inner.of_select(select)));
-        Source { name: String::new(), columns: columns.unwrap_or_default() }
+        ModelSource { name: String::new(), columns: columns.unwrap_or_default() }
     }
 
     /// USING and NATURAL need one spelling on both sides, so the right side's columns take the left's.
@@ -192,7 +196,7 @@ impl<'m> Scopes<'m> {
 }
 
 /// The names of a SELECT's columns, of those that have a plain one.
-fn results(select: &Select, scope: &[Source]) -> Vec<String> {
+fn results(select: &Select, scope: &[ModelSource]) -> Vec<String> {
     let spelled = |relation: Option<&Ident>, column: &Ident| {
         let spellings =
             spellings_in(scope, relation.map(|relation| relation.value.as_str()), &column.value);

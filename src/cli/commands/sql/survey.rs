@@ -13,7 +13,7 @@ use datafusion::sql::sqlparser::tokenizer::Span;
 #[derive(Clone)]
 pub enum Role {
     /// A table in a FROM clause.
-    Source,
+    ModelSource,
     /// A table alias, or what qualifies a column.
     Relation,
     ColumnOf(String),
@@ -105,7 +105,7 @@ impl Visitor for Survey {
     fn pre_visit_relation(&mut self, name: &ObjectName) -> ControlFlow<()> {
         match parts(name)[..] {
             [table] if !self.roles.contains_key(&table.span) => {
-                self.mark([table], &Role::Source);
+                self.mark([table], &Role::ModelSource);
                 self.sources.push((table.clone(), table.clone()));
             }
             _ => self.mark(parts(name), &Role::BuiltIn),

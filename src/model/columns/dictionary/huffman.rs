@@ -1,36 +1,36 @@
-//! Decoding a compressed page one symbol at a time. This is the `scalar` level, and the judge of
-//! [`lockstep`](super::lockstep).
+//! Huffman decoding of a page, one symbol at a time. This is the `scalar` level, and the reference
+//! for [`lockstep`](super::lockstep).
 
 use std::ops::Range;
 
-use super::code::Code;
-use super::page::{Page, window_at};
+use super::huffman_code::PageCode;
+use super::page::{HuffmanPage, window_at};
 use crate::error::{Result, fault};
 use crate::model::Options;
 use crate::util::alloc::try_reserve;
 
-/// The limit is checked after about so many symbols.
-const STAGE: usize = 256;
+/// The limit is checked after each batch of about this many symbols.
+const BATCH: usize = 256;
 
-/// The codewords that a window is sure to hold.
+/// How many codewords a window is sure to hold.
 const PER_WINDOW: usize = 3;
 
-pub(super) struct Decoder<'a> {
-    page: Page<'a>,
-    code: Box<Code>,
+pub(super) struct PageDecoder<'a> {
+    page: HuffmanPage<'a>,
+    code: Box<PageCode>,
     stream: Vec<u8>,
     first_bit: usize,
     /// The bytes of a string in UTF-16.
     units: Vec<u8>,
 }
 
-impl<'a> Decoder<'a> {
-    pub(super) fn new(page: &Page<'a>) -> Result<Self> {
-        let code = Box::new(Code::of(page)?);
+impl<'a> PageDecoder<'a> {
+    pub(super) fn new(page: &HuffmanPage<'a>) -> Result<Self> {
+        let code = Box::new(PageCode::of(page)?);
         Ok(Self { page: *page, code, stream: Vec::new(), first_bit: 0, units: Vec::new() })
     }
 
-    /// Gets ready for the strings within `bits`.
+    /// Loads the page's `bits`, so that the strings within them can be decoded.
     pub(super) fn load(&mut self, bits: Range<usize>) -> Result<()> {
         self.first_bit = self.page.load(bits, &mut self.stream)?;
         Ok(())
@@ -44,17 +44,17 @@ impl<'a> Decoder<'a> {
         options: &Options,
     ) -> Result<()> {
         let mut bits = bits.start - self.first_bit..bits.end - self.first_bit;
-        let mut stage = [0; STAGE + PER_WINDOW];
+        let mut batch = [0; BATCH + PER_WINDOW];
         self.units.clear();
         while !bits.is_empty() {
-            let count = self.decode_some(&mut bits, &mut stage)?;
+            let count = self.decode_batch(&mut bits, &mut batch)?;
             if self.page.charset.is_some() {
-                self.page.append_text(&stage[..count], bytes)?;
+                self.page.append_text(&batch[..count], bytes)?;
             } else {
                 try_reserve(&mut self.units, count)?;
-                self.units.extend_from_slice(&stage[..count]);
+                self.units.extend_from_slice(&batch[..count]);
             }
-            // The limit is on UTF-8, of which two bytes of UTF-16 make one at the least.
+            // The limit applies to UTF-8. Two bytes of UTF-16 make at least one byte of that.
             options.check_dictionary((bytes.len() + self.units.len() / 2) as u64)?;
         }
         if bits.start > bits.end {
@@ -66,11 +66,11 @@ impl<'a> Decoder<'a> {
         Ok(())
     }
 
-    /// Takes codewords off the start of `bits`, and returns their number.
+    /// Consumes a batch of codewords from the start of `bits`, and returns their number.
     #[inline(always)]
-    fn decode_some(&self, bits: &mut Range<usize>, symbols: &mut [u8]) -> Result<usize> {
+    fn decode_batch(&self, bits: &mut Range<usize>, symbols: &mut [u8]) -> Result<usize> {
         let mut count = 0;
-        while bits.start < bits.end && count < STAGE {
+        while bits.start < bits.end && count < BATCH {
             let mut window = window_at(&self.stream, bits.start);
             for _ in 0..PER_WINDOW {
                 let Some(codeword) = self.code.find(window) else {

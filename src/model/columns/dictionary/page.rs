@@ -17,19 +17,19 @@ const ONE_CHARSET: u32 = 703_121;
 /// The symbols are the bytes of UTF-16LE.
 const ANY_CHARSET: u32 = 703_122;
 
-/// The zeros after loaded bits, which are more than a decoder reads past their end.
+/// How many zero bytes follow the loaded bits. No decoder reads this far beyond their end.
 pub(super) const SLACK: usize = 40;
 
 #[derive(Clone, Copy)]
-pub(super) struct Page<'a> {
+pub(super) struct HuffmanPage<'a> {
     pub(super) total_bits: usize,
     pub(super) charset: Option<u8>,
-    /// Of each symbol's codeword, in a nibble.
+    /// The length of each symbol's codeword, in a nibble.
     pub(super) lengths: &'a [u8],
     words: &'a [[u8; 2]],
 }
 
-impl<'a> Page<'a> {
+impl<'a> HuffmanPage<'a> {
     pub(super) fn read(reader: &mut Reader<'a>) -> Result<Self> {
         let total_bits = reader.u32()? as usize;
         let mode = reader.u32()?;
@@ -50,8 +50,8 @@ impl<'a> Page<'a> {
         Ok(Self { total_bits, charset, lengths, words })
     }
 
-    /// Puts the words that hold `bits` into `stream`, in byte order and with [`SLACK`]. Returns the
-    /// number of the stream's first bit.
+    /// Copies the words that hold `bits` into `stream`, in big-endian order and followed by
+    /// [`SLACK`]. Returns the offset in the page of the stream's first bit.
     #[inline(always)]
     pub(super) fn load(&self, bits: Range<usize>, stream: &mut Vec<u8>) -> Result<usize> {
         let words = self.words.get(bits.start / 16..bits.end.div_ceil(16)).unwrap_or_default();
@@ -62,20 +62,21 @@ impl<'a> Page<'a> {
         Ok(bits.start / 16 * 16)
     }
 
-    /// Whether the symbols are their own UTF-8.
+    /// Whether the symbols are ASCII text, and so already UTF-8.
     #[inline]
     pub(super) fn is_ascii(&self, symbols: &[u8]) -> bool {
         self.charset == Some(0) && symbols.is_ascii()
     }
 
-    /// Appends as UTF-8 a string's symbols, or under one charset any part of them.
+    /// Appends a string's symbols as UTF-8. If the page has one charset, they may be any part of a
+    /// string.
     #[inline]
     pub(super) fn append_text(&self, symbols: &[u8], bytes: &mut Vec<u8>) -> Result<()> {
         try_reserve(bytes, 3 * symbols.len())?;
         if self.is_ascii(symbols) {
             bytes.extend_from_slice(symbols);
         } else if let Some(charset) = self.charset {
-            // One high byte makes no pairs of surrogates, so a part may end anywhere.
+            // With a fixed high byte there are no surrogate pairs, so a part may end anywhere.
             let mut units = [[0, charset]; 64];
             for part in symbols.chunks(units.len()) {
                 for (unit, &low) in units.iter_mut().zip(part) {
@@ -92,8 +93,8 @@ impl<'a> Page<'a> {
     }
 }
 
-/// At least 57 bits of a loaded stream from `at` on, the first of them on top.
+/// At least 57 bits of a loaded stream from offset `bit` on, with the first as the top bit.
 #[inline(always)]
-pub(super) fn window_at(stream: &[u8], at: usize) -> u64 {
-    u64::from_be(bytemuck::pod_read_unaligned(&stream[at / 8..at / 8 + 8])) << (at % 8)
+pub(super) fn window_at(stream: &[u8], bit: usize) -> u64 {
+    u64::from_be(bytemuck::pod_read_unaligned(&stream[bit / 8..bit / 8 + 8])) << (bit % 8)
 }

@@ -6,14 +6,15 @@
 //! plain    u64, u64 used UTF-16 units, u64 size in bytes, the bytes
 //! ```
 //!
-//! A string runs from its handle's offset to the next one's on its page. It may hold NULs itself.
+//! A *handle* is a string's `(offset, page)`. A string runs from its handle's offset to that of the
+//! next handle on its page. It may contain NULs.
 
 use std::ops::Range;
 
 use arrow_array::OffsetSizeTrait;
 
-use super::huffman::Decoder;
-use super::page::Page as HuffmanPage;
+use super::huffman::PageDecoder;
+use super::page::HuffmanPage;
 use crate::error::{Error, Result, fault};
 use crate::model::Options;
 use crate::util::alloc::{try_reserve, try_with_capacity};
@@ -28,30 +29,30 @@ pub(in crate::model) struct Strings<O> {
 
 /// A dictionary whose strings are not decoded yet.
 #[derive(Default)]
-pub(in crate::model) struct Pages<'a> {
-    pub(super) pages: Vec<Page<'a>>,
-    /// In order, once that has been checked.
+pub(in crate::model) struct StringPages<'a> {
+    pub(super) pages: Vec<StringPage<'a>>,
+    /// Sorted, if `check_order` has passed.
     pub(super) handles: &'a [[u8; 8]],
     /// Where the handles end in the file.
     end: usize,
 }
 
-pub(super) enum Page<'a> {
+pub(super) enum StringPage<'a> {
     /// The UTF-16 units in use.
     Plain(&'a [[u8; 2]]),
     Compressed(HuffmanPage<'a>),
 }
 
-impl<'a> Page<'a> {
-    /// A plain page needs none.
-    pub(super) fn decoder(&self) -> Result<Option<Decoder<'a>>> {
+impl<'a> StringPage<'a> {
+    /// `None` for a plain page, which needs no decoder.
+    pub(super) fn decoder(&self) -> Result<Option<PageDecoder<'a>>> {
         match self {
             Self::Plain(_) => Ok(None),
-            Self::Compressed(page) => Decoder::new(page).map(Some),
+            Self::Compressed(page) => PageDecoder::new(page).map(Some),
         }
     }
 
-    /// In what its handles count.
+    /// Its length in the unit of its handles' offsets: UTF-16 units, or bits.
     pub(super) fn len(&self) -> usize {
         match self {
             Self::Plain(units) => units.len(),
@@ -68,7 +69,7 @@ pub(super) fn page_of(handle: &[u8; 8]) -> usize {
     (u64::from_le_bytes(*handle) >> 32) as usize
 }
 
-impl<'a> Pages<'a> {
+impl<'a> StringPages<'a> {
     pub(super) fn parse(reader: &mut Reader<'a>) -> Result<Self> {
         let count = reader.u64()?;
         let _ = reader.u8()?;
@@ -100,7 +101,7 @@ impl<'a> Pages<'a> {
         Ok(())
     }
 
-    pub(super) fn page(&self, number: usize) -> Result<&Page<'a>> {
+    pub(super) fn page(&self, number: usize) -> Result<&StringPage<'a>> {
         self.pages.get(number).ok_or_else(|| {
             fault!(Corrupt, "a string lies on the missing page {number}").at_offset(self.end)
         })
@@ -118,12 +119,12 @@ impl<'a> Pages<'a> {
         })
     }
 
-    /// One string after another, naming the first that is damaged.
-    pub(super) fn decode_plainly<O: OffsetSizeTrait>(
+    /// The reference decoder: one string after another. It names the first that is damaged.
+    pub(super) fn decode_reference<O: OffsetSizeTrait>(
         &self,
         options: &Options,
     ) -> Result<Strings<O>> {
-        let mut strings = Strings::with_room_for(self.handles.len())?;
+        let mut strings = Strings::with_capacity(self.handles.len())?;
         for (number, handles) in self.by_page() {
             let page = self.page(number)?;
             let number_before = strings.offsets.len();
@@ -145,13 +146,13 @@ impl<O: OffsetSizeTrait> Default for Strings<O> {
 }
 
 impl<O: OffsetSizeTrait> Strings<O> {
-    pub(super) fn with_room_for(count: usize) -> Result<Self> {
+    pub(super) fn with_capacity(count: usize) -> Result<Self> {
         let mut offsets = try_with_capacity(count + 1)?;
         offsets.push(O::usize_as(0));
         Ok(Self { bytes: Vec::new(), offsets })
     }
 
-    /// `None` if that passes the limit.
+    /// Appends `more`. `None` if that would pass the limit.
     pub(super) fn extend(&mut self, more: &Self, options: &Options) -> Option<()> {
         let base = O::usize_as(self.bytes.len());
         options.check_dictionary((self.bytes.len() + more.bytes.len()) as u64).ok()?;
@@ -161,10 +162,10 @@ impl<O: OffsetSizeTrait> Strings<O> {
         Some(())
     }
 
-    /// Appends the strings of some of a page's `handles`, of which the last runs to `end`.
+    /// Appends the strings of consecutive `handles` of one page. The last string runs to `end`.
     pub(super) fn append(
         &mut self,
-        page: &Page<'_>,
+        page: &StringPage<'_>,
         handles: &[[u8; 8]],
         end: usize,
         options: &Options,
@@ -185,22 +186,23 @@ impl<O: OffsetSizeTrait> Strings<O> {
         Ok(())
     }
 
-    /// Appends one string, which lies within its page. A compressed page's `decoder` has loaded it.
+    /// Appends one string, which must lie within its page. If the page is compressed, `decoder`
+    /// must have loaded it.
     #[inline]
     pub(super) fn push(
         &mut self,
-        page: &Page<'_>,
-        decoder: Option<&mut Decoder<'_>>,
+        page: &StringPage<'_>,
+        decoder: Option<&mut PageDecoder<'_>>,
         string: Range<usize>,
         options: &Options,
     ) -> Result<()> {
-        // A unit or a symbol, of one bit at the least, makes three bytes at the most.
-        let most = 3 * string.len();
-        let room = options.max_dictionary_bytes.saturating_sub(self.bytes.len() as u64);
-        try_reserve(&mut self.bytes, most.min(room.try_into().unwrap_or(usize::MAX)))?;
+        // A UTF-16 unit, or a symbol of at least one bit, makes at most three bytes.
+        let max_len = 3 * string.len();
+        let allowed = options.max_dictionary_bytes.saturating_sub(self.bytes.len() as u64);
+        try_reserve(&mut self.bytes, max_len.min(allowed.try_into().unwrap_or(usize::MAX)))?;
         if let Some(decoder) = decoder {
             decoder.append(string, &mut self.bytes, options)?;
-        } else if let Page::Plain(units) = page {
+        } else if let StringPage::Plain(units) = page {
             let [text @ .., [0, 0]] = &units[string] else {
                 return Err(fault!(Corrupt, "it lacks its closing NUL"));
             };
@@ -215,19 +217,19 @@ pub(super) fn past_its_page() -> Error {
     fault!(Corrupt, "it lies past the end of its page")
 }
 
-fn read_page<'a>(reader: &mut Reader<'a>) -> Result<Page<'a>> {
+fn read_page<'a>(reader: &mut Reader<'a>) -> Result<StringPage<'a>> {
     reader.take(8 + 1 + 8 + 8)?;
     let is_compressed = reader.u8()? != 0;
     reader.expect(&[0xDD, 0xCC, 0xBB, 0xAA])?;
     let page = if is_compressed {
-        Page::Compressed(HuffmanPage::read(reader)?)
+        StringPage::Compressed(HuffmanPage::read(reader)?)
     } else {
         let _ = reader.u64()?;
         let used = reader.u64()?;
         let size = reader.u64()?;
         let units = reader.take(size)?.as_chunks().0;
         let used = usize::try_from(used).ok().and_then(|used| units.get(..used));
-        Page::Plain(used.ok_or_else(|| reader.corrupt("a page uses more than its size"))?)
+        StringPage::Plain(used.ok_or_else(|| reader.corrupt("a page uses more than its size"))?)
     };
     reader.expect(&[0xCD, 0xAB, 0xCD, 0xAB])?;
     Ok(page)

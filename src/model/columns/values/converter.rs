@@ -1,11 +1,11 @@
-//! What each kind of column implements, and what it is given.
+//! The trait that each kind of column implements to turn ids into arrays, and its inputs.
 
 use arrow_array::ArrayRef;
 use arrow_buffer::{
     ArrowNativeType, BooleanBuffer, BooleanBufferBuilder, NullBuffer, ScalarBuffer,
 };
 
-use super::spare::Spare;
+use super::pool::BufferPool;
 use crate::error::{Result, fault};
 use crate::model::NULL_ID;
 use crate::util::alloc::try_with_capacity;
@@ -13,13 +13,13 @@ use crate::xm::Segment;
 use crate::xm::TableIds;
 
 pub(super) trait Converter: Send + Sync {
-    /// Each id is null or a value's, and within the dictionary if there is one.
+    /// Each id must be null or that of a value, and within the dictionary if there is one.
     fn convert(&self, ids: &[u32], nulls: Option<NullBuffer>) -> Result<ArrayRef>;
 
-    /// `None` if any row holds an id that is not known to be good.
-    fn read(&self, rows: Rows<'_>) -> Option<ArrayRef>;
+    /// The fast path. `None` if any row holds an id that is not known to be valid.
+    fn read(&self, rows: UncheckedRows<'_>) -> Option<ArrayRef>;
 
-    /// The memory that it takes for each entry, beside the dictionary's own.
+    /// The memory of its lookup table, in addition to the dictionary's.
     fn table_bytes(&self) -> usize {
         0
     }
@@ -27,27 +27,27 @@ pub(super) trait Converter: Send + Sync {
 
 /// A column's dictionary, if it has one.
 #[derive(Default)]
-pub(in crate::model) struct Entries {
+pub(in crate::model) struct DictionaryEntries {
     pub(in crate::model) dictionary: Option<ArrayRef>,
-    /// The ids of entries that the column's type cannot hold, in order. Dictionaries keep entries
-    /// that no row uses, so these are a fault only in a row.
+    /// The sorted ids of entries that the column's type cannot hold. Dictionaries keep entries that
+    /// no row uses, so these are an error only if a row does.
     pub(in crate::model) unfit: Vec<u32>,
-    /// The ids of entries that are read as null, in order.
-    pub(in crate::model) void: Vec<u32>,
+    /// The sorted ids of entries that are read as null.
+    pub(in crate::model) null_ids: Vec<u32>,
 }
 
 /// Rows whose ids have not been checked.
-pub(super) struct Rows<'r> {
+pub(super) struct UncheckedRows<'r> {
     pub(super) slices: &'r [Segment<'r>],
-    /// Which rows of the slices are meant, if not all. There is only one slice then.
+    /// Which rows are wanted, if not all. There is then only one slice.
     pub(super) selection: Option<&'r BooleanBuffer>,
-    /// The lowest id that they may hold: null only if `nulls` has been worked out.
+    /// The lowest id that the rows may hold. It is the null id only if `nulls` has been computed.
     pub(super) first_id: u32,
     pub(super) nulls: Option<NullBuffer>,
-    pub(super) spare: &'r Spare,
+    pub(super) pool: &'r BufferPool,
 }
 
-impl Rows<'_> {
+impl UncheckedRows<'_> {
     /// Each row's entry in a table that starts at the null id.
     pub(super) fn look_up<T: ArrowNativeType>(&self, table: &[T]) -> Option<ScalarBuffer<T>> {
         let table = &table[(self.first_id - NULL_ID) as usize..];
@@ -55,14 +55,14 @@ impl Rows<'_> {
             None => slice.lookup_onto(self.first_id, table, values),
             Some(selection) => {
                 let ids = TableIds::new(self.first_id, table.len());
-                slice.map_selected_onto(&selection.sliced(), ids, values, |place| {
-                    table[place as usize]
+                slice.map_selected_onto(&selection.sliced(), ids, values, |index| {
+                    table[index as usize]
                 })
             }
         })
     }
 
-    /// `value` of each row's id, of which none may be above `last_id`.
+    /// `value(id)` for each row. `None` if an id is above `last_id`.
     #[inline(always)]
     pub(super) fn map<T: ArrowNativeType>(
         &self,
@@ -77,14 +77,14 @@ impl Rows<'_> {
                 ids,
                 values,
                 #[inline(always)]
-                move |place| value(place.wrapping_add(first_id)),
+                move |index| value(index.wrapping_add(first_id)),
             ),
             Some(selection) => slice.map_selected_onto(
                 &selection.sliced(),
                 ids,
                 values,
                 #[inline(always)]
-                move |place| value(place.wrapping_add(first_id)),
+                move |index| value(index.wrapping_add(first_id)),
             ),
         })
     }
@@ -97,9 +97,9 @@ impl Rows<'_> {
             None => self.slices.iter().map(Segment::rows).sum(),
             Some(selection) => selection.count_set_bits(),
         };
-        let mut values = self.spare.take(len).ok()?;
+        let mut values = self.pool.take(len).ok()?;
         self.slices.iter().try_for_each(|slice| append(slice, &mut values)).ok()?;
-        Some(self.spare.lend(values))
+        Some(self.pool.lend(values))
     }
 
     /// The bitmaps that `select` makes of the slices, joined.

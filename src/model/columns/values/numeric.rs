@@ -8,9 +8,9 @@ use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, BooleanArray, PrimitiveAr
 use arrow_buffer::{ArrowNativeType, BooleanBuffer, NullBuffer, ScalarBuffer};
 use arrow_schema::DataType;
 
-use super::converter::{Converter, Entries, Rows, unfit};
+use super::converter::{Converter, DictionaryEntries, UncheckedRows, unfit};
 use crate::error::Result;
-use crate::model::catalog::Source;
+use crate::model::catalog::ValueSource;
 use crate::model::columns::column::Column;
 use crate::model::columns::dictionary::Numbers;
 use crate::model::number::{FromNumber, Native, Number, Scale};
@@ -18,35 +18,37 @@ use crate::model::{FIRST_ID, NULL_ID};
 use crate::util::alloc::try_with_capacity;
 use crate::xm::IdSet;
 
-/// A value-encoded column with up to this many ids gets a table, which then stays in the L2 cache.
-const MOST_TABULATED: u32 = 1 << 15;
+/// A value-encoded column with up to this many ids gets a lookup table, which then stays in the L2
+/// cache.
+const MAX_TABULATED: u32 = 1 << 15;
 
-pub(super) struct Numeric<T: FromNumber> {
+pub(super) struct NumericConverter<T: FromNumber> {
     data_type: DataType,
-    /// Without one, the values are in `table`.
+    /// `None` for a dictionary-encoded column, whose values are in `table`.
     scale: Option<Scale>,
     /// A filler for null, and then the value of each id.
     table: ScalarBuffer<Native<T>>,
     /// The highest id, by the metadata.
     last_id: u32,
-    /// Whether a table of a value-encoded column would be used often enough.
-    repeats: bool,
+    /// Whether a value-encoded column's ids repeat enough to pay for a lookup table.
+    is_worth_tabulating: bool,
     scaled_table: OnceLock<Option<Vec<Native<T>>>>,
     true_ids: OnceLock<IdSet>,
 }
 
-impl<T: FromNumber> Numeric<T> {
+impl<T: FromNumber> NumericConverter<T> {
     pub(super) fn load(
         column: &Column,
         numbers: Numbers<'_>,
-    ) -> Result<(Box<dyn Converter>, Entries)> {
+    ) -> Result<(Box<dyn Converter>, DictionaryEntries)> {
         let mut table = try_with_capacity(numbers.iter().len() + 1)?;
-        let mut entries = Entries::default();
+        let mut entries = DictionaryEntries::default();
         table.push(Native::<T>::default());
         for (id, number) in (FIRST_ID..=u32::MAX).zip(numbers.iter()) {
             let value = T::from_number(number);
             if value.is_none() {
-                if T::is_void(number) { &mut entries.void } else { &mut entries.unfit }.push(id);
+                if T::becomes_null(number) { &mut entries.null_ids } else { &mut entries.unfit }
+                    .push(id);
             }
             table.push(value.unwrap_or_default());
         }
@@ -54,26 +56,28 @@ impl<T: FromNumber> Numeric<T> {
         let converter = Self {
             data_type: column.field().data_type().clone(),
             scale: match column.storage()?.source {
-                Source::Scaled(scale) => Some(scale),
+                ValueSource::Scaled(scale) => Some(scale),
                 _ => None,
             },
             table: table.into(),
             last_id,
-            repeats: last_id < MOST_TABULATED && (last_id as usize) < 8 + column.rows()? / 2,
+            is_worth_tabulating: last_id < MAX_TABULATED
+                && (last_id as usize) < 8 + column.rows()? / 2,
             scaled_table: OnceLock::new(),
             true_ids: OnceLock::new(),
         };
         if converter.scale.is_none() {
             let values = converter.table.slice(1, converter.table.len() - 1);
-            let is_valid = |place| entries.void.binary_search(&(FIRST_ID + place as u32)).is_err();
-            let nulls = (!entries.void.is_empty())
+            let is_valid =
+                |index| entries.null_ids.binary_search(&(FIRST_ID + index as u32)).is_err();
+            let nulls = (!entries.null_ids.is_empty())
                 .then(|| BooleanBuffer::collect_bool(values.len(), is_valid).into());
             entries.dictionary = Some(converter.array(values, nulls));
         }
         Ok((Box::new(converter), entries))
     }
 
-    /// The plain judge: each id's value on its own, checked. A null's slot gets a filler.
+    /// The reference: converts and checks each id separately. A null's slot gets a filler.
     fn check_each(&self, ids: &[u32]) -> Result<Vec<Native<T>>> {
         let number = self.scale.map(Scale::numbers);
         let mut values = try_with_capacity(ids.len())?;
@@ -87,13 +91,17 @@ impl<T: FromNumber> Numeric<T> {
         Ok(values)
     }
 
-    /// The fast path of a value-encoded column: a lookup where the ids are few, and else arithmetic
-    /// that the two ends of their range have shown to be safe.
-    fn read_unchecked(&self, scale: Scale, rows: &Rows<'_>) -> Option<ScalarBuffer<Native<T>>> {
+    /// The fast path of a value-encoded column: a lookup if there are few ids, and otherwise
+    /// unchecked arithmetic, after checking the two ends of the ids' range.
+    fn read_unchecked(
+        &self,
+        scale: Scale,
+        rows: &UncheckedRows<'_>,
+    ) -> Option<ScalarBuffer<Native<T>>> {
         // The numbers rise with their ids, so these two settle whether all are in range.
         let ends = [FIRST_ID, self.last_id.max(FIRST_ID)];
         self.check_each(&ends).ok()?;
-        // This beats a lookup.
+        // For integers, arithmetic beats a lookup.
         if T::Arrow::DATA_TYPE == DataType::Int64
             && let Some(factor) = scale.factor()
         {
@@ -120,7 +128,7 @@ impl<T: FromNumber> Numeric<T> {
     #[inline(always)]
     fn map_integers<V: ArrowNativeType>(
         &self,
-        rows: &Rows<'_>,
+        rows: &UncheckedRows<'_>,
         base: i64,
         factor: i64,
         value: impl Fn(i64) -> V + Copy,
@@ -140,7 +148,7 @@ impl<T: FromNumber> Numeric<T> {
         )
     }
 
-    fn map_reals(&self, rows: &Rows<'_>, scale: Scale) -> Option<ScalarBuffer<Native<T>>> {
+    fn map_reals(&self, rows: &UncheckedRows<'_>, scale: Scale) -> Option<ScalarBuffer<Native<T>>> {
         let base = scale.exact_base()?;
         match scale.factor().map(|factor| factor as f64) {
             Some(factor) => rows.map(
@@ -168,11 +176,11 @@ impl<T: FromNumber> Numeric<T> {
         }
         let tabulate =
             || self.check_each(&Vec::from_iter(NULL_ID..=self.last_id.max(NULL_ID))).ok();
-        self.scaled_table.get_or_init(|| self.repeats.then(tabulate)?).as_deref()
+        self.scaled_table.get_or_init(|| self.is_worth_tabulating.then(tabulate)?).as_deref()
     }
 
-    /// Both bitmaps come from the packed words.
-    fn read_booleans(&self, rows: Rows<'_>) -> Option<ArrayRef> {
+    /// Computes both the values and the validity by filtering the packed words.
+    fn read_booleans(&self, rows: UncheckedRows<'_>) -> Option<ArrayRef> {
         let table = self.tabulated()?;
         let known = rows.first_id..=NULL_ID + (table.len() - 1) as u32;
         if rows.slices.iter().any(|slice| slice.count_in(known.clone()) < slice.rows()) {
@@ -201,12 +209,12 @@ impl<T: FromNumber> Numeric<T> {
     }
 }
 
-impl<T: FromNumber> Converter for Numeric<T> {
+impl<T: FromNumber> Converter for NumericConverter<T> {
     fn convert(&self, ids: &[u32], nulls: Option<NullBuffer>) -> Result<ArrayRef> {
         Ok(self.array(self.check_each(ids)?.into(), nulls))
     }
 
-    fn read(&self, rows: Rows<'_>) -> Option<ArrayRef> {
+    fn read(&self, rows: UncheckedRows<'_>) -> Option<ArrayRef> {
         if self.data_type == DataType::Boolean {
             return self.read_booleans(rows);
         }

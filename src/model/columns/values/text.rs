@@ -13,18 +13,18 @@ use arrow_schema::DataType;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 
-use super::converter::{Converter, Entries};
-use super::trusted::{Keys, Views};
+use super::converter::{Converter, DictionaryEntries};
+use super::trusted::{KeyConverter, ViewConverter};
 use crate::error::{Result, check_limit, fault};
-use crate::model::columns::dictionary::{Pages, Strings};
+use crate::model::columns::dictionary::{StringPages, Strings};
 use crate::model::{FIRST_ID, Options, Text};
 use crate::util::alloc::try_with_capacity;
 
 pub(super) fn load(
-    pages: &Pages<'_>,
+    pages: &StringPages<'_>,
     data_type: &DataType,
     options: &Options,
-) -> Result<(Box<dyn Converter>, Entries)> {
+) -> Result<(Box<dyn Converter>, DictionaryEntries)> {
     let entry_type =
         if let DataType::Dictionary(_, entry_type) = data_type { entry_type } else { data_type };
     let mut unfit = Vec::new();
@@ -35,12 +35,12 @@ pub(super) fn load(
         _ => array::<Utf8Type>(pages.decode(options)?),
     }?;
     Ok((
-        Box::new(Keys(dictionary.clone())),
-        Entries { dictionary: Some(dictionary), unfit, void: Vec::new() },
+        Box::new(KeyConverter(dictionary.clone())),
+        DictionaryEntries { dictionary: Some(dictionary), unfit, null_ids: Vec::new() },
     ))
 }
 
-/// `unfit` gets the ids of the strings that should be base64, and are not.
+/// `unfit` receives the ids of the strings that should be base64, but are not.
 pub(super) fn large_array(
     strings: Strings<i64>,
     is_binary: bool,
@@ -54,15 +54,15 @@ pub(super) fn large_array(
 
 /// `None` if the dictionary holds numbers.
 pub(super) fn converter(entries: &ArrayRef, text: Text) -> Result<Option<Box<dyn Converter>>> {
-    let strings = |views: Views<StringViewType>| Box::new(views);
-    let binaries = |views: Views<BinaryViewType>| Box::new(views);
+    let strings = |views: ViewConverter<StringViewType>| Box::new(views);
+    let binaries = |views: ViewConverter<BinaryViewType>| Box::new(views);
     Ok(Some(match (entries.data_type(), text) {
         (other, _) if other.is_primitive() || *other == DataType::Boolean => return Ok(None),
-        (_, Text::Dictionary) => Box::new(Keys(entries.clone())),
-        (DataType::Utf8, _) => strings(Views::new(entries.as_string::<i32>())?),
-        (DataType::LargeUtf8, _) => strings(Views::new(entries.as_string::<i64>())?),
-        (DataType::Binary, _) => binaries(Views::new(entries.as_binary::<i32>())?),
-        _ => binaries(Views::new(entries.as_binary::<i64>())?),
+        (_, Text::Dictionary) => Box::new(KeyConverter(entries.clone())),
+        (DataType::Utf8, _) => strings(ViewConverter::new(entries.as_string::<i32>())?),
+        (DataType::LargeUtf8, _) => strings(ViewConverter::new(entries.as_string::<i64>())?),
+        (DataType::Binary, _) => binaries(ViewConverter::new(entries.as_binary::<i32>())?),
+        _ => binaries(ViewConverter::new(entries.as_binary::<i64>())?),
     }))
 }
 

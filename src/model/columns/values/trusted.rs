@@ -1,5 +1,5 @@
-//! Text arrays that are right by construction. Arrow's own check of a batch would cost several times
-//! as much as making it.
+//! Text arrays that are valid by construction, and so skip Arrow's validation. That would cost
+//! several times as much as making the batch.
 #![allow(unsafe_code)]
 
 use std::marker::PhantomData;
@@ -12,23 +12,23 @@ use arrow_array::{
 };
 use arrow_buffer::{ArrowNativeType, Buffer, NullBuffer, ScalarBuffer};
 
-use super::converter::{Converter, Rows, map_ids};
+use super::converter::{Converter, UncheckedRows, map_ids};
 use crate::error::{Result, check_limit, fault};
 use crate::model::{FIRST_ID, NULL_ID};
 use crate::util::alloc::try_with_capacity;
 
 /// Arrow's format gives a view signed 32-bit offsets and lengths.
-const MOST_BUFFER_BYTES: usize = if cfg!(test) { 1 << 12 } else { i32::MAX as usize };
+const MAX_BUFFER_BYTES: usize = if cfg!(test) { 1 << 12 } else { i32::MAX as usize };
 
 /// Keys into one dictionary that all batches share. It has fewer than 2^31 entries.
-pub(super) struct Keys(pub(super) ArrayRef);
+pub(super) struct KeyConverter(pub(super) ArrayRef);
 
 #[inline(always)]
 fn key(id: u32) -> i32 {
     id.saturating_sub(FIRST_ID) as i32
 }
 
-impl Converter for Keys {
+impl Converter for KeyConverter {
     fn convert(&self, ids: &[u32], nulls: Option<NullBuffer>) -> Result<ArrayRef> {
         let array = DictionaryArray::try_new(
             Int32Array::new(map_ids(ids, key)?.into(), nulls),
@@ -37,11 +37,12 @@ impl Converter for Keys {
         Ok(Arc::new(array.map_err(|error| fault!(Corrupt, "{error}"))?))
     }
 
-    fn read(&self, rows: Rows<'_>) -> Option<ArrayRef> {
-        // Without entries there is none for a null's key to point at.
+    fn read(&self, rows: UncheckedRows<'_>) -> Option<ArrayRef> {
+        // An empty dictionary has no entry for a null's key to point at.
         let last_id = FIRST_ID + self.0.len().checked_sub(1)? as u32;
         let keys = Int32Array::new(rows.map(last_id, key)?, rows.nulls);
-        // SAFETY: no id is above `last_id`, so every key is a place in the dictionary.
+        // SAFETY: `map` fails if any id is above `last_id`, so every key is below the dictionary's
+        // length, which is at least 1. `key` is never negative.
         Some(Arc::new(unsafe { DictionaryArray::new_unchecked(keys, self.0.clone()) }))
     }
 }
@@ -62,14 +63,14 @@ fn view(bytes: &[u8], range: std::ops::Range<usize>, buffer: u32, offset: u32) -
 }
 
 /// Views of a dictionary's bytes.
-pub(super) struct Views<V> {
+pub(super) struct ViewConverter<V> {
     /// The empty string for a null, and then a view of each entry.
     table: Vec<u128>,
     buffers: Arc<[Buffer]>,
     kind: PhantomData<V>,
 }
 
-impl<V: ByteViewType> Views<V> {
+impl<V: ByteViewType> ViewConverter<V> {
     pub(super) fn new<T>(dictionary: &GenericByteArray<T>) -> Result<Self>
     where
         T: ByteArrayType<Native = V::Native>,
@@ -82,8 +83,8 @@ impl<V: ByteViewType> Views<V> {
         for ends in dictionary.offsets().windows(2) {
             let start = ends[0].as_usize();
             let end = ends[1].as_usize();
-            if end - buffer_start > MOST_BUFFER_BYTES {
-                check_limit("one value's bytes", (end - start) as u64, MOST_BUFFER_BYTES as u64)?;
+            if end - buffer_start > MAX_BUFFER_BYTES {
+                check_limit("one value's bytes", (end - start) as u64, MAX_BUFFER_BYTES as u64)?;
                 buffers.push(bytes.slice_with_length(buffer_start, start - buffer_start));
                 buffer_start = start;
             }
@@ -99,24 +100,25 @@ impl<V: ByteViewType> Views<V> {
     /// Each view is from `table`.
     unsafe fn array(&self, views: ScalarBuffer<u128>, nulls: Option<NullBuffer>) -> ArrayRef {
         assert!(nulls.as_ref().is_none_or(|nulls| nulls.len() == views.len()));
-        // SAFETY: the table's views are of whole entries of a checked array with the same kind of
-        // values, and `buffers` holds their bytes.
+        // SAFETY: the caller guarantees that each view is from `table`. Those are views of whole
+        // entries of a validated array with the same kind of values, and `buffers` holds their
+        // bytes. The assertion covers the length of `nulls`.
         Arc::new(unsafe {
             GenericByteViewArray::<V>::new_unchecked(views, self.buffers.clone(), nulls)
         })
     }
 }
 
-impl<V: ByteViewType> Converter for Views<V> {
+impl<V: ByteViewType> Converter for ViewConverter<V> {
     fn convert(&self, ids: &[u32], nulls: Option<NullBuffer>) -> Result<ArrayRef> {
         let views = map_ids(ids, |id| self.table[(id - NULL_ID) as usize])?;
-        // SAFETY: they were just read from the table.
+        // SAFETY: each view was just read from `table`.
         Ok(unsafe { self.array(views.into(), nulls) })
     }
 
-    fn read(&self, rows: Rows<'_>) -> Option<ArrayRef> {
+    fn read(&self, rows: UncheckedRows<'_>) -> Option<ArrayRef> {
         let views = rows.look_up(&self.table)?;
-        // SAFETY: they were just read from the table.
+        // SAFETY: each view was just read from `table`.
         Some(unsafe { self.array(views, rows.nulls) })
     }
 
@@ -131,19 +133,20 @@ mod tests {
     use arrow_array::types::StringViewType;
     use arrow_array::{Array, LargeStringArray};
 
-    use super::{Converter, MOST_BUFFER_BYTES, Views};
+    use super::{Converter, MAX_BUFFER_BYTES, ViewConverter};
 
     #[test]
     fn a_large_dictionary_is_viewed_through_several_buffers() {
         let strings =
             Vec::from_iter((0..400).map(|number| format!("é{number}").repeat(number % 23)));
-        let views = Views::<StringViewType>::new(&LargeStringArray::from(strings.clone())).unwrap();
+        let views =
+            ViewConverter::<StringViewType>::new(&LargeStringArray::from(strings.clone())).unwrap();
         let array = views.convert(&Vec::from_iter(3..403), None).unwrap();
         array.to_data().validate_full().unwrap();
         assert!(array.as_string_view().data_buffers().len() > 3);
         assert!(array.as_string_view().iter().flatten().eq(&strings));
 
-        let too_long = LargeStringArray::from(vec!["x".repeat(MOST_BUFFER_BYTES + 1)]);
-        assert!(Views::<StringViewType>::new(&too_long).is_err());
+        let too_long = LargeStringArray::from(vec!["x".repeat(MAX_BUFFER_BYTES + 1)]);
+        assert!(ViewConverter::<StringViewType>::new(&too_long).is_err());
     }
 }

@@ -6,7 +6,7 @@ use serde_json::{Map, Value};
 
 use super::remarks::{Place, Remarks};
 use super::words::{Kind, MODEL, SOURCE};
-use crate::model::errors::place;
+use crate::model::errors::location;
 
 /// The number of the model itself.
 pub(super) const ROOT: usize = 0;
@@ -88,7 +88,7 @@ impl Tree {
         if *self.by_folded_name.entry((parent, kind.word, name.to_lowercase())).or_insert(own)
             != own
         {
-            let named = place(kind.word, name);
+            let named = location(kind.word, name);
             remarks.add(
                 at,
                 format_args!(
@@ -138,7 +138,7 @@ impl Tree {
             let Some(target) = tree.find(owner?, word, &name) else {
                 // A relationship's is an error, as it is in JSON.
                 if tree.objects[number].kind.word != "relationship" {
-                    let missing = place(word, &name);
+                    let missing = location(word, &name);
                     remarks.add(
                         &tree.objects[number].place,
                         format_args!("this refers to {missing}, which is not there"),
