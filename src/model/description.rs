@@ -12,8 +12,8 @@
 //! is untrusted, and Power Query text often holds its author's paths and server names. Connection
 //! strings and accounts are never read.
 
-mod choices;
 mod draft;
+mod enum_values;
 mod excel;
 mod mashup;
 mod project;
@@ -63,7 +63,8 @@ pub(super) fn of_template(attachments: &Attachments, options: &Options) -> Resul
 }
 
 fn finish(mut draft: Draft<'_>, attachments: &Attachments) -> Description {
-    // Where the catalog has Power Query too, the two can differ, and the catalog's is the model's.
+    // If the catalog has Power Query too, the two copies can differ, and the catalog's is the one
+    // that the model uses.
     if !draft.has_power_query() {
         let queries = mashup::queries(attachments, &mut draft);
         draft.link(queries);
@@ -145,7 +146,7 @@ pub(super) fn fuzz(bytes: &[u8], options: &Options) {
 
 #[cfg(fuzzing)]
 pub(super) fn fuzz_tmdl(bytes: &[u8], options: &Options) {
-    let mut reader = tmdl::Reader::new(options);
+    let mut reader = tmdl::TmdlReader::new(options);
     if super::discover::text::decode(bytes).and_then(|text| reader.add("a.tmdl", &text)).is_ok() {
         template::read_model(&reader.finish().0, &mut Draft::new(options));
     }

@@ -1,4 +1,4 @@
-//! A description while it is put together, and the rules that all three catalogs share.
+//! A description under construction, and the rules that all three catalogs share.
 
 use std::cell::Cell;
 use std::collections::{HashMap, HashSet};
@@ -10,14 +10,15 @@ use crate::model::Options;
 use crate::model::catalog::annotations::is_auto_date_annotation;
 use crate::model::errors::{Errors, location};
 
-const MOST_NOTICES: usize = 2000;
+const MAX_NOTICES: usize = 2000;
 
 /// Where a partition's rows come from.
-pub(super) enum Origin {
+pub(super) enum PartitionSource {
     PowerQuery,
     Sql,
     Dax,
-    /// A table of a lake or of another model, with its schema. The text is its name.
+    /// A table in a lake or in another model, with its schema. The partition's text is the table's
+    /// name.
     Entity(Option<String>),
     Other,
 }
@@ -28,12 +29,12 @@ pub(super) const NO_SELECTION: &str = "no_selection";
 
 /// The annotations of a table that matter here.
 #[derive(Default)]
-pub(super) struct Annotations<'a> {
+pub(super) struct TableAnnotations<'a> {
     pub(super) is_auto_date: bool,
     linked_query: Option<&'a str>,
 }
 
-impl<'a> FromIterator<(&'a str, &'a str)> for Annotations<'a> {
+impl<'a> FromIterator<(&'a str, &'a str)> for TableAnnotations<'a> {
     fn from_iter<I: IntoIterator<Item = (&'a str, &'a str)>>(pairs: I) -> Self {
         let mut annotations = Self::default();
         for pair in pairs {
@@ -55,7 +56,8 @@ pub(super) struct Draft<'o> {
     pub(super) description: Description,
     pub(super) errors: Errors,
     pub(super) options: &'o Options,
-    /// The table and the partition whose SQL only stands for the query of this name.
+    /// The indices of a table and a partition whose SQL is only a placeholder, and the name of the
+    /// query that it stands for.
     links: Vec<(usize, usize, String)>,
     has_power_query: bool,
     copied_bytes: Cell<u64>,
@@ -74,15 +76,15 @@ impl<'o> Draft<'o> {
         }
     }
 
-    /// The part, or nothing and an error that names its place.
-    pub(super) fn keep<T>(&mut self, place: impl Display, part: Result<T>) -> Option<T> {
-        self.errors.keep(place, part)
+    /// Returns the value of `part`. If that is an error, it is recorded with `location` in front.
+    pub(super) fn keep<T>(&mut self, location: impl Display, part: Result<T>) -> Option<T> {
+        self.errors.keep(location, part)
     }
 
-    /// Adds a notice, unless it is there already or there are too many to look through.
+    /// Adds a notice, unless it is a duplicate or there are already too many.
     pub(super) fn notice(&mut self, notice: String) {
         let notices = &mut self.description.notices;
-        if notices.len() < MOST_NOTICES && !notices.contains(&notice) {
+        if notices.len() < MAX_NOTICES && !notices.contains(&notice) {
             notices.push(notice);
         }
     }
@@ -91,26 +93,27 @@ impl<'o> Draft<'o> {
         Description { errors: self.errors.finish(), ..self.description }
     }
 
-    /// Text that is reached through a reference. Many references to one long text must not fill the memory.
+    /// Copies text that is reached through a reference, and counts it against the limit. Otherwise
+    /// many references to one long text could fill the memory.
     pub(super) fn copy(&self, text: &str) -> Result<String> {
         self.copied_bytes.set(self.copied_bytes.get() + text.len() as u64);
         self.options.check_description(self.copied_bytes.get()).map(|_| text.into())
     }
 
-    /// Adds a partition to the table that will be the next of the description's.
+    /// Adds a partition to `table`, which must be the next table that is added to the description.
     pub(super) fn add_partition(
         &mut self,
         table: &mut TableDescription,
-        (name, origin, text): (String, Origin, Option<String>),
-        annotations: &Annotations<'_>,
+        (name, partition_source, text): (String, PartitionSource, Option<String>),
+        annotations: &TableAnnotations<'_>,
     ) {
         let mut partition = Partition { name, ..Partition::default() };
-        partition.query = match origin {
-            Origin::PowerQuery => {
+        partition.query = match partition_source {
+            PartitionSource::PowerQuery => {
                 self.has_power_query = true;
                 text
             }
-            Origin::Sql => {
+            PartitionSource::Sql => {
                 // The SQL may be stale, so the annotation comes first.
                 let linked = annotations.linked_query.and_then(|name| self.copy(name).ok());
                 let link = linked.or_else(|| selected_query(text.as_deref()?));
@@ -119,16 +122,16 @@ impl<'o> Draft<'o> {
                 );
                 text
             }
-            Origin::Dax => {
+            PartitionSource::Dax => {
                 table.expression = table.expression.take().or(text);
                 None
             }
-            Origin::Entity(schema) => {
+            PartitionSource::Entity(schema) => {
                 partition.source_table = text;
                 partition.source_schema = schema;
                 None
             }
-            Origin::Other => None,
+            PartitionSource::Other => None,
         };
         table.partitions.push(partition);
     }
@@ -137,7 +140,8 @@ impl<'o> Draft<'o> {
         self.has_power_query || !self.description.queries.is_empty()
     }
 
-    /// Gives each of a DataMashup's queries to the partitions that stand for it, or else to the model.
+    /// Gives each of a DataMashup's queries to the partitions that refer to it. The others become
+    /// the model's queries.
     pub(super) fn link(&mut self, queries: Vec<Formula>) {
         let links = std::mem::take(&mut self.links);
         let by_name = queries.iter().map(|query| (&query.name, query));

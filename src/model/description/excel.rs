@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::draft::{Annotations, Draft, Origin, cardinality, text};
+use super::draft::{Draft, PartitionSource, TableAnnotations, cardinality, text};
 use super::script::{self, unquote};
 use super::types::{
     Cardinality, ColumnDescription, Hierarchy, Kpi, Measure, Relationship, TableDescription,
@@ -22,10 +22,10 @@ fn all<'d>(documents: &'d [Document], path: &'d str) -> impl Iterator<Item = Ele
     documents.iter().flat_map(move |document| document.root().all(path))
 }
 
-/// The name of each table by its ID, with the names of its columns by theirs.
-struct Names<'d>(HashMap<&'d str, (&'d str, HashMap<&'d str, &'d str>)>);
+/// For each table's ID, its name and the names of its columns by their IDs.
+struct NamesById<'d>(HashMap<&'d str, (&'d str, HashMap<&'d str, &'d str>)>);
 
-impl Names<'_> {
+impl NamesById<'_> {
     fn of(&self, draft: &Draft<'_>, table: &str, column: &str) -> Result<(String, String)> {
         let (name, columns) =
             self.0.get(table).ok_or_else(|| fault!(Corrupt, "no table has the ID {table:.200}"))?;
@@ -58,7 +58,7 @@ pub(super) fn read(backup: &Backup, draft: &mut Draft<'_>) {
         Vec::from_iter(backup.files_with_suffix(suffix).filter_map(read))
     });
     let dimensions = Vec::from_iter(all(&dimensions, "ObjectDefinition/Dimension"));
-    let mut names = Names(HashMap::new());
+    let mut names = NamesById(HashMap::new());
     for &dimension in &dimensions {
         let columns = dimension.all("Attributes/Attribute").into_iter().filter_map(named).collect();
         names.0.extend(named(dimension).map(|(id, name)| (id, (name, columns))));
@@ -83,7 +83,11 @@ pub(super) fn read(backup: &Backup, draft: &mut Draft<'_>) {
         for root in partitions_of.remove(&Some(id)).unwrap_or_default() {
             let query = optional(root, "ObjectDefinition/Partition/Source/QueryDefinition");
             let name = root.text("ObjectDefinition/Partition/Name").unwrap_or_default().into();
-            draft.add_partition(&mut table, (name, Origin::Sql, query), &Annotations::default());
+            draft.add_partition(
+                &mut table,
+                (name, PartitionSource::Sql, query),
+                &TableAnnotations::default(),
+            );
         }
         draft.description.tables.push(table);
         for link in dimension.all("Relationships/Relationship") {
@@ -93,9 +97,9 @@ pub(super) fn read(backup: &Backup, draft: &mut Draft<'_>) {
             draft.description.relationships.extend(relationship);
         }
     }
-    let mut homeless = Vec::from_iter(measures.into_values().flatten().map(|measure| measure.name));
-    homeless.sort();
-    for name in homeless {
+    let mut orphans = Vec::from_iter(measures.into_values().flatten().map(|measure| measure.name));
+    orphans.sort();
+    for name in orphans {
         draft.keep::<()>(
             location("measure", &name),
             Err(fault!(Corrupt, "its table does not exist")),
@@ -106,7 +110,7 @@ pub(super) fn read(backup: &Backup, draft: &mut Draft<'_>) {
 fn table(
     dimension: Element<'_>,
     (id, name): (&str, &str),
-    names: &Names<'_>,
+    names: &NamesById<'_>,
     draft: &mut Draft<'_>,
 ) -> TableDescription {
     let mut table = TableDescription {
@@ -114,17 +118,17 @@ fn table(
         description: optional(dimension, "Description"),
         ..Default::default()
     };
-    let within = |what, own: Element<'_>| {
+    let within = |what, element: Element<'_>| {
         format!(
             "{}, {}",
             location("table", name),
-            location(what, own.text("Name").unwrap_or_default())
+            location(what, element.text("Name").unwrap_or_default())
         )
     };
     for attribute in dimension
         .all("Attributes/Attribute")
         .into_iter()
-        .filter(|own| own.text("Type") != Ok("RowNumber"))
+        .filter(|attribute| attribute.text("Type") != Ok("RowNumber"))
     {
         let sort_by = optional(attribute, "OrderByAttributeID")
             .map(|by| names.of(draft, id, &by))
@@ -143,13 +147,13 @@ fn table(
             ..ColumnDescription::default()
         });
     }
-    for own in dimension.all("Hierarchies/Hierarchy") {
+    for element in dimension.all("Hierarchies/Hierarchy") {
         let column =
             |level: Element<'_>| Ok(names.of(draft, id, level.text("SourceAttributeID")?)?.1);
-        let levels = own.all("Levels/Level").into_iter().map(column).collect::<Result<_>>();
+        let levels = element.all("Levels/Level").into_iter().map(column).collect::<Result<_>>();
         let hierarchy =
-            levels.and_then(|levels| Ok(Hierarchy { name: own.text("Name")?.into(), levels }));
-        table.hierarchies.extend(draft.keep(within("hierarchy", own), hierarchy));
+            levels.and_then(|levels| Ok(Hierarchy { name: element.text("Name")?.into(), levels }));
+        table.hierarchies.extend(draft.keep(within("hierarchy", element), hierarchy));
     }
     table
 }
@@ -157,7 +161,7 @@ fn table(
 fn relationship(
     link: Element<'_>,
     active: &HashSet<&str>,
-    names: &Names<'_>,
+    names: &NamesById<'_>,
     draft: &Draft<'_>,
 ) -> Result<Relationship> {
     let end = |path| -> Result<((String, String), Cardinality)> {
@@ -185,28 +189,31 @@ fn relationship(
     })
 }
 
-/// By the name of their table, in lower case, since DAX ignores case.
+/// The measures, keyed by the name of their table in lower case, since DAX ignores case.
 fn measures(scripts: &[Document], draft: &mut Draft<'_>) -> HashMap<String, Vec<Measure>> {
     let properties =
         all(scripts, "ObjectDefinition/MdxScript/CalculationProperties/CalculationProperty");
-    let mut properties: HashMap<_, _> =
-        properties.filter_map(|own| Some((own.text("CalculationReference").ok()?, own))).collect();
+    let mut properties: HashMap<_, _> = properties
+        .filter_map(|property| Some((property.text("CalculationReference").ok()?, property)))
+        .collect();
     let commands = all(scripts, "ObjectDefinition/MdxScript/Commands/Command/Text");
     let commands = Vec::from_iter(commands.map(Element::inner_text));
     let defined = commands.iter().flat_map(|command| script::measures(command));
     let defined = Vec::from_iter(defined.filter_map(|measure| draft.keep("the script", measure)));
     let formulas: HashMap<_, _> =
-        defined.iter().map(|own| (own.reference, own.expression)).collect();
+        defined.iter().map(|measure| (measure.reference, measure.expression)).collect();
     let mut kpis: HashMap<_, _> =
         commands.iter().flat_map(|command| script::kpis(command)).collect();
     let mut by_table = HashMap::<_, Vec<_>>::new();
-    for script::Measure { table, reference, expression } in defined {
-        let own = properties.remove(reference);
+    for script::ScriptMeasure { table, reference, expression } in defined {
+        let property = properties.remove(reference);
         // The goal and the status of a KPI are stored as measures too.
         let is_support = |note: &Element<'_>| {
             (note.text("Name"), note.text("Value")) == (Ok("Type"), Ok("SupportMdx"))
         };
-        if own.is_some_and(|own| own.all("Annotations/Annotation").iter().any(is_support)) {
+        if property
+            .is_some_and(|property| property.all("Annotations/Annotation").iter().any(is_support))
+        {
             continue;
         }
         let formula = |part: Option<&str>| {
@@ -217,12 +224,13 @@ fn measures(scripts: &[Document], draft: &mut Draft<'_>) -> HashMap<String, Vec<
         by_table.entry(table.to_lowercase()).or_default().push(Measure {
             name: unquote(reference),
             expression: text(expression),
-            format: own.and_then(|own| text(&unquote(own.text("FormatString").ok()?))),
+            format: property
+                .and_then(|property| text(&unquote(property.text("FormatString").ok()?))),
             format_expression: None,
             kpi: kpi.map(|[target, status, trend]| Kpi { target, status, trend }),
-            description: own.and_then(|own| optional(own, "Description")),
-            folder: own.and_then(|own| optional(own, "DisplayFolder")),
-            hidden: own.is_some_and(|own| own.is_off("Visible")),
+            description: property.and_then(|property| optional(property, "Description")),
+            folder: property.and_then(|property| optional(property, "DisplayFolder")),
+            hidden: property.is_some_and(|property| property.is_off("Visible")),
         });
     }
     by_table

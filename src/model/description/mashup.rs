@@ -16,14 +16,14 @@ use crate::model::container::package::Attachments;
 use crate::model::xml::{self, Document};
 use crate::util::bytes::Reader;
 
-const PLACE: &str = "the DataMashup";
+const LOCATION: &str = "the DataMashup";
 
 pub(super) fn queries(attachments: &Attachments, draft: &mut Draft<'_>) -> Vec<Formula> {
     let options = draft.options;
     let section = find(attachments, options)
         .and_then(|mashup| mashup.map(|bytes| section(&bytes, options)).transpose());
-    let section = draft.keep(PLACE, section).flatten().unwrap_or_default();
-    let queries = script::queries(&section).filter_map(|query| draft.keep(PLACE, query));
+    let section = draft.keep(LOCATION, section).flatten().unwrap_or_default();
+    let queries = script::queries(&section).filter_map(|query| draft.keep(LOCATION, query));
     queries
         .map(|(name, expression)| Formula {
             name,

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::draft::Draft;
 use super::template;
-use super::tmdl::Reader;
+use super::tmdl::TmdlReader;
 use super::types::TableDescription;
 use crate::error::Result;
 use crate::model::discover::project::{Definition, Project};
@@ -13,8 +13,8 @@ use crate::model::discover::text;
 use crate::model::errors::location;
 use crate::model::{Options, Table};
 
-/// So many differences are named.
-const MOST_NAMED: usize = 5;
+/// The most differences that a notice names.
+const MAX_NAMED: usize = 5;
 
 pub(super) fn read<'o>(project: &Project, options: &'o Options) -> Result<Draft<'o>> {
     let name =
@@ -30,7 +30,7 @@ pub(super) fn read<'o>(project: &Project, options: &'o Options) -> Result<Draft<
         Definition::None => {}
         Definition::Json(path) => with_text(path, &mut |json| template::read(json, &mut draft))?,
         Definition::Tmdl(paths) => {
-            let mut reader = Reader::new(options);
+            let mut reader = TmdlReader::new(options);
             for path in paths {
                 with_text(path, &mut |text| {
                     let notice = text.trim().is_empty().then(|| format!("{} is empty", name(path)));
@@ -46,7 +46,7 @@ pub(super) fn read<'o>(project: &Project, options: &'o Options) -> Result<Draft<
     Ok(draft)
 }
 
-/// A notice, if the two differ in their tables or columns.
+/// A notice, if the definition and the cache differ in their tables or columns.
 pub(super) fn staleness(defined: &[TableDescription], cached: &[Table]) -> Option<String> {
     fn named<'n>(names: impl Iterator<Item = &'n str>) -> BTreeSet<&'n str> {
         names.collect()
@@ -67,14 +67,14 @@ pub(super) fn staleness(defined: &[TableDescription], cached: &[Table]) -> Optio
             continue;
         };
         let columns = [
-            named(table.columns.iter().map(|own| &*own.name)),
-            named(stored.iter().map(|own| own.name())),
+            named(table.columns.iter().map(|column| &*column.name)),
+            named(stored.iter().map(|column| column.name())),
         ];
         let more = only_in(&columns, "column", &location(" of", &table.name));
         only.iter_mut().zip(more).for_each(|(only, more)| only.extend(more));
     }
     let listed = |(names, side): (&Vec<String>, &str)| {
-        let (named, rest) = names.split_at(names.len().min(MOST_NAMED));
+        let (named, rest) = names.split_at(names.len().min(MAX_NAMED));
         let more =
             if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
         (!names.is_empty()).then(|| format!("only the {side} has {}{more}", named.join(", ")))

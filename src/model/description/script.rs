@@ -1,4 +1,4 @@
-//! Cutting measures and KPIs out of a workbook's script, and queries out of a Power Query section.
+//! Extracting measures and KPIs from a workbook's script, and queries from a Power Query section.
 //!
 //! Both are split at each `;` outside quotes and comments. Those are first blanked out in a copy of
 //! the same length, in which plain searches then work.
@@ -8,52 +8,54 @@ use std::ops::Range;
 use crate::error::{Error, Result, fault};
 
 /// One statement, and the same with its comments and the insides of its quotes blanked out.
-struct Statement<'s> {
+struct MaskedStatement<'s> {
     text: &'s str,
     masked: String,
 }
 
 /// The statements up to the first quote or comment that is not closed, and then that error.
-fn statements(script: &str, is_dax: bool) -> impl Iterator<Item = Result<Statement<'_>>> {
+fn statements(script: &str, is_dax: bool) -> impl Iterator<Item = Result<MaskedStatement<'_>>> {
     let mut start = 0;
     std::iter::from_fn(move || {
         let rest = script.get(start..).filter(|rest| !rest.is_empty())?;
         let mut masked = String::new();
         while let Some(next) = rest[masked.len()..].chars().next().filter(|&next| next != ';') {
-            let Some((len, is_comment)) = opaque(&rest[masked.len()..], is_dax) else {
+            let Some((len, is_comment)) = quote_or_comment(&rest[masked.len()..], is_dax) else {
                 masked.push(next);
                 continue;
             };
             let Some(len) = len else {
-                let at = std::mem::replace(&mut start, usize::MAX) + masked.len();
+                let offset = std::mem::replace(&mut start, usize::MAX) + masked.len();
                 return Some(Err(
-                    fault!(Corrupt, "a quote or a comment is not closed").at_offset(at)
+                    fault!(Corrupt, "a quote or a comment is not closed").at_offset(offset)
                 ));
             };
             masked.push(if is_comment { ' ' } else { next });
             masked.extend(std::iter::repeat_n(if is_comment { ' ' } else { '\0' }, len - 1));
         }
         start += masked.len() + 1;
-        Some(Ok(Statement { text: &rest[..masked.len()], masked }))
+        Some(Ok(MaskedStatement { text: &rest[..masked.len()], masked }))
     })
 }
 
 /// If `text` starts with a quote or a comment: its length if it is closed, and whether it is a comment.
-fn opaque(text: &str, is_dax: bool) -> Option<(Option<usize>, bool)> {
+fn quote_or_comment(text: &str, is_dax: bool) -> Option<(Option<usize>, bool)> {
     let closer = match (text.as_bytes(), is_dax) {
         ([b'/', b'/', ..], _) | ([b'-', b'-', ..], true) => {
             return Some((text.find(['\r', '\n']).or(Some(text.len())), true));
         }
-        ([b'/', b'*', ..], _) => return Some((text[2..].find("*/").map(|at| at + 4), true)),
+        ([b'/', b'*', ..], _) => {
+            return Some((text[2..].find("*/").map(|offset| offset + 4), true));
+        }
         ([b'"', ..], _) => '"',
         ([b'\'', ..], true) => '\'',
         ([b'[', ..], true) => ']',
         _ => return None,
     };
-    // A doubled closer stands for itself.
+    // A doubled closing quote is an escaped one.
     let mut end = 1;
-    while let Some(at) = text[end..].find(closer) {
-        end += at + 1;
+    while let Some(offset) = text[end..].find(closer) {
+        end += offset + 1;
         if !text[end..].starts_with(closer) {
             return Some((Some(end), false));
         }
@@ -62,14 +64,14 @@ fn opaque(text: &str, is_dax: bool) -> Option<(Option<usize>, bool)> {
     Some((None, false))
 }
 
-impl<'s> Statement<'s> {
-    fn skip_blanks(&self, at: usize) -> usize {
-        self.masked.len() - self.masked[at..].trim_start().len()
+impl<'s> MaskedStatement<'s> {
+    fn skip_blanks(&self, offset: usize) -> usize {
+        self.masked.len() - self.masked[offset..].trim_start().len()
     }
 
-    /// The next word or quoted name from `at` on.
-    fn token(&self, at: usize) -> Range<usize> {
-        let start = self.skip_blanks(at);
+    /// The next word or quoted name from `offset` on.
+    fn token(&self, offset: usize) -> Range<usize> {
+        let start = self.skip_blanks(offset);
         let rest = &self.masked[start..];
         let quote = ["#\"", "'", "[", "\""].into_iter().find(|quote| rest.starts_with(quote));
         let after = match quote {
@@ -82,8 +84,8 @@ impl<'s> Statement<'s> {
     }
 
     /// What follows the `=` that comes next.
-    fn body(&self, at: usize) -> Option<&'s str> {
-        self.text.get(self.skip_blanks(at)..)?.strip_prefix('=').map(str::trim)
+    fn body(&self, offset: usize) -> Option<&'s str> {
+        self.text.get(self.skip_blanks(offset)..)?.strip_prefix('=').map(str::trim)
     }
 
     /// Where `CREATE` and this word end, if the statement starts with them.
@@ -96,11 +98,11 @@ impl<'s> Statement<'s> {
 
     /// Where the first use of a whole word ends.
     fn after_word(&self, word: &str) -> Option<usize> {
-        let is_whole = |&(at, _): &(usize, &str)| {
-            !self.masked[..at].ends_with(|last: char| last.is_alphanumeric() || last == '_')
-                && self.masked[at + word.len()..].starts_with(char::is_whitespace)
+        let is_whole = |&(offset, _): &(usize, &str)| {
+            !self.masked[..offset].ends_with(|last: char| last.is_alphanumeric() || last == '_')
+                && self.masked[offset + word.len()..].starts_with(char::is_whitespace)
         };
-        self.masked.match_indices(word).find(is_whole).map(|(at, _)| at + word.len())
+        self.masked.match_indices(word).find(is_whole).map(|(offset, _)| offset + word.len())
     }
 }
 
@@ -131,29 +133,29 @@ pub(super) fn unquote_whole(text: &str, quote: char) -> String {
     }
 }
 
-pub(super) struct Measure<'s> {
+pub(super) struct ScriptMeasure<'s> {
     pub(super) table: String,
     /// In its brackets, as its properties refer to it.
     pub(super) reference: &'s str,
     pub(super) expression: &'s str,
 }
 
-/// Each `CREATE MEASURE [Model].'Table'[Name]=DAX`. Other statements are passed over.
-pub(super) fn measures(script: &str) -> impl Iterator<Item = Result<Measure<'_>>> {
+/// Each `CREATE MEASURE [Model].'Table'[Name]=DAX`. Other statements are skipped.
+pub(super) fn measures(script: &str) -> impl Iterator<Item = Result<ScriptMeasure<'_>>> {
     statements(script, true)
         .filter_map(|statement| statement.and_then(|statement| measure(&statement)).transpose())
 }
 
-fn measure<'s>(statement: &Statement<'s>) -> Result<Option<Measure<'s>>> {
-    let Some(at) = statement.after_create("MEASURE") else { return Ok(None) };
-    let mut table = statement.token(at);
+fn measure<'s>(statement: &MaskedStatement<'s>) -> Result<Option<ScriptMeasure<'s>>> {
+    let Some(offset) = statement.after_create("MEASURE") else { return Ok(None) };
+    let mut table = statement.token(offset);
     if statement.masked[table.end..].starts_with('.') {
         table = statement.token(table.end + 1);
     }
     let name = statement.token(table.end);
     let parts = || {
         let reference = statement.text.get(name.clone()).filter(|name| name.starts_with('['))?;
-        Some(Measure {
+        Some(ScriptMeasure {
             table: unquote(statement.text.get(table)?),
             reference,
             expression: statement.body(name.end)?,
@@ -162,21 +164,23 @@ fn measure<'s>(statement: &Statement<'s>) -> Result<Option<Measure<'s>>> {
     parts().map(Some).ok_or_else(|| unreadable("a measure"))
 }
 
-/// Each `CREATE KPI … AS Measures.[Name], GOAL = Measures.[G], …`: its measure, and those of its goal,
-/// status and trend. Reading the [`measures`] names any damage.
+/// Each `CREATE KPI … AS Measures.[Name], GOAL = Measures.[G], …`: its measure, and those of its
+/// goal, status and trend. Damage is ignored here, since reading the [`measures`] reports it.
 pub(super) fn kpis(script: &str) -> impl Iterator<Item = (&str, [Option<&str>; 3])> {
     statements(script, true).flatten().filter_map(|statement| {
         let mut start = statement.after_create("KPI")?;
         let mut clauses = Vec::new();
         for clause in statement.masked[start..].split(',') {
             let word = statement.token(start);
-            let measure =
-                clause.rfind('[').and_then(|at| statement.text.get(statement.token(start + at)));
+            let measure = clause
+                .rfind('[')
+                .and_then(|offset| statement.text.get(statement.token(start + offset)));
             clauses.push((&statement.masked[word], measure));
             start += clause.len() + 1;
         }
-        let part =
-            |word: &str| clauses.iter().skip(1).find(|(own, _)| own.eq_ignore_ascii_case(word))?.1;
+        let part = |word: &str| {
+            clauses.iter().skip(1).find(|(keyword, _)| keyword.eq_ignore_ascii_case(word))?.1
+        };
         Some((clauses[0].1?, ["GOAL", "STATUS", "TREND"].map(part)))
     })
 }
@@ -187,10 +191,10 @@ pub(super) fn queries(section: &str) -> impl Iterator<Item = Result<(String, &st
         .filter_map(|statement| statement.and_then(|statement| query(&statement)).transpose())
 }
 
-fn query<'s>(statement: &Statement<'s>) -> Result<Option<(String, &'s str)>> {
+fn query<'s>(statement: &MaskedStatement<'s>) -> Result<Option<(String, &'s str)>> {
     // A record of attributes may come first.
-    let Some(at) = statement.after_word("shared") else { return Ok(None) };
-    let name = statement.token(at);
+    let Some(offset) = statement.after_word("shared") else { return Ok(None) };
+    let name = statement.token(offset);
     let parts = || Some((query_name(statement.text.get(name.clone())?), statement.body(name.end)?));
     parts().map(Some).ok_or_else(|| unreadable("a query"))
 }

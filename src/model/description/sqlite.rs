@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use super::draft::{
-    Annotations, Draft, MULTIPLE_OR_EMPTY_SELECTION, NO_SELECTION, Origin, cardinality,
+    Draft, MULTIPLE_OR_EMPTY_SELECTION, NO_SELECTION, PartitionSource, TableAnnotations,
+    cardinality,
 };
 use super::types::{
     ColumnDescription, Denial, Formula, Hierarchy, Kpi, Measure, Relationship, Role, RoleFilter,
@@ -55,7 +56,8 @@ const WANTED: [(&str, &str); 18] = [
     ),
 ];
 
-/// The rows of one table with their IDs, by the ID of what they belong to. Each is taken once.
+/// The rows of one table with their IDs, grouped by the ID of their parent. Each group is taken
+/// once.
 struct Children<'r>(HashMap<i64, Vec<(i64, &'r Row)>>);
 
 impl<'r> Children<'r> {
@@ -69,12 +71,12 @@ impl<'r> Children<'r> {
         let mut children = HashMap::<_, Vec<_>>::new();
         for (id, row) in rows.iter() {
             let parent = match parents {
-                Some(parents) => row.integer(link).and_then(|own| parents.get(own).map(|_| own)),
+                Some(parents) => row.integer(link).and_then(|id| parents.get(id).map(|_| id)),
                 None => row.integer(link),
             };
             match parent {
                 Ok(parent) => children.entry(parent).or_default().push((id, row)),
-                Err(error) => draft.errors.push(error.within(place_of(what, id, row))),
+                Err(error) => draft.errors.push(error.within(location_of(what, id, row))),
             }
         }
         Self(children)
@@ -85,13 +87,13 @@ impl<'r> Children<'r> {
     }
 }
 
-fn place_of(what: &str, id: i64, row: &Row) -> String {
+fn location_of(what: &str, id: i64, row: &Row) -> String {
     row.text("Name")
         .or_else(|_| column_name(row))
         .map_or_else(|_| format!("{what} {id}"), |name| location(what, name))
 }
 
-/// The parts that can be made of `rows`. The others become errors.
+/// Converts each of `rows` with `part`. Those that fail are recorded as errors.
 fn parts<'r, T>(
     draft: &mut Draft<'_>,
     what: &str,
@@ -100,7 +102,7 @@ fn parts<'r, T>(
 ) -> Vec<T> {
     let kept = rows.into_iter().filter_map(|(id, row)| match part(draft, id, row) {
         Ok(part) => Some(part),
-        failed => draft.keep(place_of(what, id, row), failed),
+        failed => draft.keep(location_of(what, id, row), failed),
     });
     kept.collect()
 }
@@ -151,8 +153,8 @@ pub(super) fn read(database: &Database, draft: &mut Draft<'_>) {
         let rows = database.rows_if_any(table, &Vec::from_iter(names.split(' ')));
         draft.keep("the catalog", rows).unwrap_or(Rows::none(table))
     });
-    let names = Names { tables: &tables, columns: &columns, formats: &formats };
-    let mut contents = Contents {
+    let names = NameTables { tables: &tables, columns: &columns, formats: &formats };
+    let mut contents = TableParts {
         names,
         columns: Children::new(&columns, ("column", "TableID"), Some(&tables), draft),
         annotations: Children::new(&annotations, ("annotation", "ObjectID"), None, draft),
@@ -202,16 +204,17 @@ pub(super) fn read(database: &Database, draft: &mut Draft<'_>) {
             |draft, id, row| {
                 let table = || names.table(draft, row.integer("TableID")?);
                 let is_denied = |row: &Row| {
-                    row.optional_integer("MetadataPermission").map(|own| own == Some(DENIED))
+                    row.optional_integer("MetadataPermission")
+                        .map(|permission| permission == Some(DENIED))
                 };
                 if is_denied(row)? {
                     role.denied.push(Denial { table: table()?, column: None });
                 }
-                for (_, own) in of_columns.take(id) {
-                    if is_denied(own)? {
+                for (_, permission) in of_columns.take(id) {
+                    if is_denied(permission)? {
                         role.denied.push(Denial {
                             table: table()?,
-                            column: Some(names.column(draft, own.integer("ColumnID")?)?),
+                            column: Some(names.column(draft, permission.integer("ColumnID")?)?),
                         });
                     }
                 }
@@ -226,13 +229,13 @@ pub(super) fn read(database: &Database, draft: &mut Draft<'_>) {
 }
 
 #[derive(Clone, Copy)]
-struct Names<'r> {
+struct NameTables<'r> {
     tables: &'r Rows,
     columns: &'r Rows,
     formats: &'r Rows,
 }
 
-impl Names<'_> {
+impl NameTables<'_> {
     fn table(self, draft: &Draft<'_>, id: i64) -> Result<String> {
         draft.copy(self.tables.get(id)?.text("Name")?)
     }
@@ -283,9 +286,9 @@ impl Names<'_> {
     }
 }
 
-/// What belongs to tables.
-struct Contents<'r> {
-    names: Names<'r>,
+/// The rows that belong to tables.
+struct TableParts<'r> {
+    names: NameTables<'r>,
     columns: Children<'r>,
     annotations: Children<'r>,
     measures: Children<'r>,
@@ -298,10 +301,10 @@ struct Contents<'r> {
     policies: Children<'r>,
 }
 
-impl<'r> Contents<'r> {
+impl<'r> TableParts<'r> {
     fn annotations(&self, kind: i64, id: i64) -> impl Iterator<Item = (&'r str, &'r str)> {
-        let own = self.annotations.0.get(&id).into_iter().flatten();
-        own.filter(move |(_, row)| row.integer("ObjectType") == Ok(kind))
+        let rows = self.annotations.0.get(&id).into_iter().flatten();
+        rows.filter(move |(_, row)| row.integer("ObjectType") == Ok(kind))
             .filter_map(|&(_, row)| row.text("Name").ok().zip(row.text("Value").ok()))
     }
 
@@ -309,7 +312,7 @@ impl<'r> Contents<'r> {
         let name = row.text("Name")?;
         let names = self.names;
         let within = |what: &str| format!("{}, {what}", location("table", name));
-        let annotations = Annotations::from_iter(self.annotations(OF_TABLE, id));
+        let annotations = TableAnnotations::from_iter(self.annotations(OF_TABLE, id));
         let columns =
             self.columns.take(id).into_iter().filter(|(_, column)| !is_row_number(column));
         let group = row.link("CalculationGroupID")?;
@@ -336,7 +339,7 @@ impl<'r> Contents<'r> {
                     description: text(row, "Description")?,
                     format: text(row, "FormatString")?,
                     expression: text(row, "Expression")?,
-                    sort_by: draft.keep(place_of(&within("column"), id, row), sort_by).flatten(),
+                    sort_by: draft.keep(location_of(&within("column"), id, row), sort_by).flatten(),
                     part: self
                         .annotations(OF_COLUMN, id)
                         .find_map(|(name, value)| Part::of_annotation(name, value)),
@@ -350,7 +353,7 @@ impl<'r> Contents<'r> {
                     format: text(row, "FormatString")?,
                     description: text(row, "Description")?,
                     format_expression: names.dynamic_format(draft, row)?,
-                    kpi: self.kpis.take(id).first().map(|(_, own)| kpi(own)).transpose()?,
+                    kpi: self.kpis.take(id).first().map(|(_, row)| kpi(row)).transpose()?,
                     folder: text(row, "DisplayFolder")?,
                     hidden: flag(row, "IsHidden")?,
                 })
@@ -393,15 +396,18 @@ impl<'r> Contents<'r> {
             ..TableDescription::default()
         };
         parts(draft, &within("partition"), self.partitions.take(id), |draft, _, row| {
-            let origin = match kind(row) {
-                Some(1) => Origin::Sql,
-                Some(2) => Origin::Dax,
-                Some(4) => Origin::PowerQuery,
-                Some(5) => Origin::Entity(text(row, "SchemaName")?),
-                _ => Origin::Other,
+            let partition_source = match kind(row) {
+                Some(1) => PartitionSource::Sql,
+                Some(2) => PartitionSource::Dax,
+                Some(4) => PartitionSource::PowerQuery,
+                Some(5) => PartitionSource::Entity(text(row, "SchemaName")?),
+                _ => PartitionSource::Other,
             };
-            let partition =
-                (text(row, "Name")?.unwrap_or_default(), origin, text(row, "QueryDefinition")?);
+            let partition = (
+                text(row, "Name")?.unwrap_or_default(),
+                partition_source,
+                text(row, "QueryDefinition")?,
+            );
             draft.add_partition(&mut table, partition, &annotations);
             Ok(())
         });

@@ -4,10 +4,11 @@ use std::collections::{HashMap, HashSet};
 
 use serde_json::Value;
 
-use super::choices;
 use super::draft::{
-    Annotations, Draft, MULTIPLE_OR_EMPTY_SELECTION, NO_SELECTION, Origin, cardinality,
+    Draft, MULTIPLE_OR_EMPTY_SELECTION, NO_SELECTION, PartitionSource, TableAnnotations,
+    cardinality,
 };
+use super::enum_values;
 use super::types::{
     ColumnDescription, Denial, Formula, Hierarchy, Kpi, Measure, Relationship, Role, RoleFilter,
     TableDescription,
@@ -16,18 +17,18 @@ use crate::error::{Error, Result, fault};
 use crate::model::errors::location;
 use crate::model::{ColumnType, Options, Part};
 
-/// About what parsed JSON takes in memory for an object, and for any other value.
+/// Roughly the memory that parsed JSON takes for an object, and for any other value.
 pub(super) const OBJECT_BYTES: u64 = 640;
 pub(super) const VALUE_BYTES: u64 = 32;
 
-/// An array is given room for four values at the least, and a string has its own allocation.
+/// An array gets capacity for at least four values, and each string is a separate allocation.
 const ARRAY_BYTES: u64 = 5 * VALUE_BYTES;
 const STRING_BYTES: u64 = 32;
 
 /// As in `serde_json`.
-const DEEPEST: usize = 128;
+const MAX_DEPTH: usize = 128;
 
-fn unfit(key: &str, wanted: &str) -> Error {
+fn wrong_type(key: &str, wanted: &str) -> Error {
     fault!(Corrupt, "its {key} is not {wanted}")
 }
 
@@ -42,30 +43,33 @@ fn text(object: &Value, key: &str) -> Result<Option<String>> {
             .map(|lines| lines.join("\n")),
         other => other.as_str().map(String::from),
     };
-    Ok(Some(text.ok_or_else(|| unfit(key, "text"))?).filter(|text| !text.is_empty()))
+    Ok(Some(text.ok_or_else(|| wrong_type(key, "text"))?).filter(|text| !text.is_empty()))
 }
 
 fn name(object: &Value, key: &str) -> Result<String> {
-    object[key].as_str().map(String::from).ok_or_else(|| unfit(key, "a name"))
+    object[key].as_str().map(String::from).ok_or_else(|| wrong_type(key, "a name"))
 }
 
 fn flag(object: &Value, key: &str, default: bool) -> Result<bool> {
-    object.get(key).map_or(Some(default), Value::as_bool).ok_or_else(|| unfit(key, "true or false"))
+    object
+        .get(key)
+        .map_or(Some(default), Value::as_bool)
+        .ok_or_else(|| wrong_type(key, "true or false"))
 }
 
-/// Which of `words` a key has, in any letter case. Any other value gives a notice.
-fn choice(
+/// Which of `words` is the value of `key`, in any letter case. Any other value gives a notice.
+fn enum_value(
     draft: &mut Draft<'_>,
     object: &Value,
     key: &str,
     words: &'static str,
 ) -> Option<&'static str> {
     let value = object.get(key).filter(|value| !value.is_null())?;
-    let is_it = |word: &&str| value.as_str().is_some_and(|own| own.eq_ignore_ascii_case(word));
+    let is_it = |word: &&str| value.as_str().is_some_and(|text| text.eq_ignore_ascii_case(word));
     let word = words.split(' ').find(is_it);
     if word.is_none() {
-        let spelled = value.to_string();
-        draft.notice(format!("the {key} {spelled:.50} is not known, so it is not read"));
+        let written = value.to_string();
+        draft.notice(format!("the {key} {written:.50} is not known, so it is not read"));
     }
     word
 }
@@ -74,10 +78,10 @@ fn list<'v>(object: &'v Value, key: &str) -> Result<&'v [Value]> {
     object
         .get(key)
         .map_or(Some(&[][..]), |list| list.as_array().map(Vec::as_slice))
-        .ok_or_else(|| unfit(key, "a list"))
+        .ok_or_else(|| wrong_type(key, "a list"))
 }
 
-/// The parts that can be made of the list under `key`. The others become errors.
+/// Converts each item of the list under `key` with `part`. Those that fail are recorded as errors.
 fn parts<T>(
     draft: &mut Draft<'_>,
     (owner, object, key): (&str, &Value, &str),
@@ -111,7 +115,7 @@ fn annotations(object: &Value) -> Result<impl Iterator<Item = (&str, &str)>> {
         .filter_map(|note| note["name"].as_str().zip(note["value"].as_str())))
 }
 
-/// Holds the depth, and the memory that the parsed values will take, against their limits.
+/// Checks the depth, and the memory that the parsed values will take, against their limits.
 fn check_shape(json: &str, options: &Options) -> Result<()> {
     let mut bytes = json.bytes();
     let mut cost = 0;
@@ -134,10 +138,10 @@ fn check_shape(json: &str, options: &Options) -> Result<()> {
             b'\n' => line += 1,
             _ => {}
         }
-        if depth > DEEPEST {
+        if depth > MAX_DEPTH {
             return Err(fault!(
                 Corrupt,
-                "its JSON is nested more than {DEEPEST} deep, on line {line}"
+                "its JSON is nested more than {MAX_DEPTH} deep, on line {line}"
             ));
         }
     }
@@ -157,7 +161,7 @@ pub(super) fn read(json: &str, draft: &mut Draft<'_>) -> Result<()> {
     let model = root
         .get("model")
         .filter(|model| model.is_object())
-        .ok_or_else(|| unfit("model", "there"))?;
+        .ok_or_else(|| wrong_type("model", "there"))?;
     read_model(model, draft);
     Ok(())
 }
@@ -170,9 +174,9 @@ pub(super) fn read_model(model: &Value, draft: &mut Draft<'_>) {
     });
     let mut columns = HashMap::new();
     for table in &draft.description.tables {
-        let own: HashSet<_> =
+        let names: HashSet<_> =
             table.columns.iter().map(|column| column.name.to_lowercase()).collect();
-        columns.insert(table.name.to_lowercase(), own);
+        columns.insert(table.name.to_lowercase(), names);
     }
     draft.description.relationships = parts(draft, of_model("relationships"), |draft, object| {
         let end = |table, column| {
@@ -180,7 +184,7 @@ pub(super) fn read_model(model: &Value, draft: &mut Draft<'_>) {
             let column = name(object, column)?;
             match columns
                 .get(&table.to_lowercase())
-                .is_some_and(|own| own.contains(&column.to_lowercase()))
+                .is_some_and(|names| names.contains(&column.to_lowercase()))
             {
                 true => Ok((table, column)),
                 false => Err(fault!(
@@ -205,14 +209,18 @@ pub(super) fn read_model(model: &Value, draft: &mut Draft<'_>) {
                 text(object, "toCardinality")?.as_deref().unwrap_or("one"),
             )?,
             active: flag(object, "isActive", true)?,
-            both_directions: choice(
+            both_directions: enum_value(
                 draft,
                 object,
                 "crossFilteringBehavior",
-                choices::CROSS_FILTERING,
+                enum_values::CROSS_FILTERING,
             ) == Some("bothDirections"),
-            date_part_only: choice(draft, object, "joinOnDateBehavior", choices::DATE_JOINS)
-                == Some("datePartOnly"),
+            date_part_only: enum_value(
+                draft,
+                object,
+                "joinOnDateBehavior",
+                enum_values::DATE_JOINS,
+            ) == Some("datePartOnly"),
         })
     });
     draft.description.queries = parts(draft, of_model("expressions"), formula);
@@ -222,25 +230,31 @@ pub(super) fn read_model(model: &Value, draft: &mut Draft<'_>) {
 
 fn role(draft: &mut Draft<'_>, object: &Value) -> Result<Role> {
     let mut role = Role { name: name(object, "name")?, ..Role::default() };
-    let is_denied = |draft: &mut Draft<'_>, own: &Value| {
-        choice(draft, own, "metadataPermission", choices::PERMISSIONS) == Some("none")
+    let is_denied = |draft: &mut Draft<'_>, permission: &Value| {
+        enum_value(draft, permission, "metadataPermission", enum_values::PERMISSIONS)
+            == Some("none")
     };
-    parts(draft, (&location("role", &role.name), object, "tablePermissions"), |draft, own| {
-        let table = name(own, "name")?;
-        if is_denied(draft, own) {
-            role.denied.push(Denial { table: table.clone(), column: None });
-        }
-        for column in list(own, "columnPermissions")? {
-            if is_denied(draft, column) {
-                let column = Some(name(column, "name")?);
-                role.denied.push(Denial { table: draft.copy(&table)?, column });
+    parts(
+        draft,
+        (&location("role", &role.name), object, "tablePermissions"),
+        |draft, permission| {
+            let table = name(permission, "name")?;
+            if is_denied(draft, permission) {
+                role.denied.push(Denial { table: table.clone(), column: None });
             }
-        }
-        role.filters.extend(
-            text(own, "filterExpression")?.map(|expression| RoleFilter { table, expression }),
-        );
-        Ok(())
-    });
+            for column in list(permission, "columnPermissions")? {
+                if is_denied(draft, column) {
+                    let column = Some(name(column, "name")?);
+                    role.denied.push(Denial { table: draft.copy(&table)?, column });
+                }
+            }
+            role.filters.extend(
+                text(permission, "filterExpression")?
+                    .map(|expression| RoleFilter { table, expression }),
+            );
+            Ok(())
+        },
+    );
     Ok(role)
 }
 
@@ -251,11 +265,11 @@ fn kpi(object: &Value) -> Result<Kpi> {
 }
 
 fn table(draft: &mut Draft<'_>, object: &Value) -> Result<TableDescription> {
-    let own = name(object, "name")?;
-    let annotations = Annotations::from_iter(annotations(object)?);
-    let owner = &location("table", &own);
+    let table_name = name(object, "name")?;
+    let annotations = TableAnnotations::from_iter(annotations(object)?);
+    let owner = &location("table", &table_name);
     let mut table = TableDescription {
-        name: own,
+        name: table_name,
         hidden: flag(object, "isHidden", false)?,
         description: text(object, "description")?,
         auto_date: annotations.is_auto_date,
@@ -268,7 +282,7 @@ fn table(draft: &mut Draft<'_>, object: &Value) -> Result<TableDescription> {
                 format: text(object, "formatString")?,
                 description: text(object, "description")?,
                 format_expression: dynamic_format(object)?,
-                kpi: object.get("kpi").filter(|own| !own.is_null()).map(kpi).transpose()?,
+                kpi: object.get("kpi").filter(|value| !value.is_null()).map(kpi).transpose()?,
                 folder: text(object, "displayFolder")?,
                 hidden: flag(object, "isHidden", false)?,
             })
@@ -292,35 +306,39 @@ fn table(draft: &mut Draft<'_>, object: &Value) -> Result<TableDescription> {
         (MULTIPLE_OR_EMPTY_SELECTION, "multipleOrEmptySelectionExpression"),
         (NO_SELECTION, "noSelectionExpression"),
     ] {
-        if let own @ Value::Object(_) = &object["calculationGroup"][key] {
+        if let selection @ Value::Object(_) = &object["calculationGroup"][key] {
             table.selection_expressions.push(Formula {
                 name: name.into(),
-                expression: text(own, "expression")?,
-                format_expression: dynamic_format(own)?,
+                expression: text(selection, "expression")?,
+                format_expression: dynamic_format(selection)?,
             });
         }
     }
     parts(draft, (owner, object, "partitions"), |draft, partition| {
         let source = &partition["source"];
-        let origin = match choice(draft, source, "type", choices::SOURCE_TYPES) {
-            Some("m") => Origin::PowerQuery,
-            Some("calculated") => Origin::Dax,
-            Some("entity") => Origin::Entity(text(source, "schemaName")?),
-            Some("query") => Origin::Sql,
-            None if source["type"].is_null() => Origin::Sql,
-            _ => Origin::Other,
+        let partition_source = match enum_value(draft, source, "type", enum_values::SOURCE_TYPES) {
+            Some("m") => PartitionSource::PowerQuery,
+            Some("calculated") => PartitionSource::Dax,
+            Some("entity") => PartitionSource::Entity(text(source, "schemaName")?),
+            Some("query") => PartitionSource::Sql,
+            None if source["type"].is_null() => PartitionSource::Sql,
+            _ => PartitionSource::Other,
         };
-        let query = match origin {
-            Origin::Entity(_) => text(source, "entityName")?,
+        let query = match partition_source {
+            PartitionSource::Entity(_) => text(source, "entityName")?,
             _ => text(source, "expression")?.or(text(source, "query")?),
         };
-        draft.add_partition(&mut table, (name(partition, "name")?, origin, query), &annotations);
+        draft.add_partition(
+            &mut table,
+            (name(partition, "name")?, partition_source, query),
+            &annotations,
+        );
         Ok(())
     });
     Ok(table)
 }
 
-/// `None` for the engine's row number.
+/// `None` for the internal row number.
 fn column(draft: &mut Draft<'_>, object: &Value) -> Result<Option<ColumnDescription>> {
     let column = ColumnDescription {
         name: name(object, "name")?,
@@ -330,7 +348,7 @@ fn column(draft: &mut Draft<'_>, object: &Value) -> Result<Option<ColumnDescript
         expression: text(object, "expression")?,
         sort_by: text(object, "sortByColumn")?,
         part: annotations(object)?.find_map(|(name, value)| Part::of_annotation(name, value)),
-        column_type: match choice(draft, object, "dataType", choices::DATA_TYPES) {
+        column_type: match enum_value(draft, object, "dataType", enum_values::DATA_TYPES) {
             Some("int64") => Some(ColumnType::Int64),
             Some("double") => Some(ColumnType::Double),
             Some("decimal") => Some(ColumnType::Decimal),
@@ -342,6 +360,6 @@ fn column(draft: &mut Draft<'_>, object: &Value) -> Result<Option<ColumnDescript
         },
         ..ColumnDescription::default()
     };
-    Ok((choice(draft, object, "type", choices::COLUMN_TYPES) != Some("rowNumber"))
+    Ok((enum_value(draft, object, "type", enum_values::COLUMN_TYPES) != Some("rowNumber"))
         .then_some(column))
 }

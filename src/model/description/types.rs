@@ -16,13 +16,13 @@ pub struct Description {
     pub tables: Vec<TableDescription>,
     /// The keys that join them.
     pub relationships: Vec<Relationship>,
-    /// The Power Query queries, functions and parameters that are no partition's.
+    /// The Power Query queries, functions and parameters that belong to no partition.
     pub queries: Vec<Formula>,
     /// The functions that its author defined in DAX. Each text starts with the parameters.
     pub functions: Vec<Formula>,
     /// The roles, with what each may not see.
     pub roles: Vec<Role>,
-    /// What is amiss but no damage, such as a project's stale cache.
+    /// What is wrong but is not damage, such as a project's stale cache.
     pub notices: Vec<String>,
     /// The parts that are damaged or unknown, and so are left out. They serialise as messages.
     #[serde(serialize_with = "as_texts")]
@@ -37,7 +37,7 @@ pub struct TableDescription {
     pub name: String,
     /// Whether report authors do not see it.
     pub hidden: bool,
-    /// What its author says of it.
+    /// The description that its author gave it.
     pub description: Option<String>,
     /// Whether Power BI made it for a date column.
     pub auto_date: bool,
@@ -49,7 +49,7 @@ pub struct TableDescription {
     pub rows: Option<usize>,
     /// Whether the file holds its rows. `None` in a template.
     pub state: Option<State>,
-    /// Its columns, without the engine's row number.
+    /// Its columns, without the internal row number.
     pub columns: Vec<ColumnDescription>,
     /// The measures that are listed under it.
     pub measures: Vec<Measure>,
@@ -57,7 +57,7 @@ pub struct TableDescription {
     pub hierarchies: Vec<Hierarchy>,
     /// Where its rows come from.
     pub partitions: Vec<Partition>,
-    /// The items of a calculation group, in DAX and in their own order.
+    /// The items of a calculation group, in DAX and in the group's order.
     #[serde(serialize_with = "as_items")]
     pub calculation_items: Vec<Formula>,
     /// What a calculation group gives where no single item is chosen, under the names
@@ -72,9 +72,9 @@ pub struct TableDescription {
 pub struct ColumnDescription {
     /// Its name.
     pub name: String,
-    /// Its own flag, whatever its table's is.
+    /// Whether the column itself is hidden, regardless of its table.
     pub hidden: bool,
-    /// What its author says of it.
+    /// The description that its author gave it.
     pub description: Option<String>,
     /// Its format string.
     pub format: Option<String>,
@@ -92,7 +92,7 @@ pub struct ColumnDescription {
     pub encoding: Option<Encoding>,
     /// Its [stored size](crate::model::Column::stored_bytes). `None` in a template.
     pub bytes: Option<u64>,
-    /// Whether its values were worked out. `None` in a template.
+    /// Whether its values were calculated. `None` in a template.
     pub state: Option<State>,
 }
 
@@ -110,23 +110,23 @@ pub struct Measure {
     pub format_expression: Option<String>,
     /// Its target, if it is a key performance indicator.
     pub kpi: Option<Kpi>,
-    /// What its author says of it.
+    /// The description that its author gave it.
     pub description: Option<String>,
     /// The folder in which it is shown.
     pub folder: Option<String>,
-    /// Its own flag, whatever its table's is.
+    /// Whether the measure itself is hidden, regardless of its table.
     pub hidden: bool,
 }
 
-/// The DAX by which a measure is judged.
+/// A key performance indicator: the DAX by which a measure is judged.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Kpi {
     /// What the measure should reach.
     pub target: Option<String>,
-    /// How near it is.
+    /// How near the measure is to its target.
     pub status: Option<String>,
-    /// Which way it is going.
+    /// Which way the measure is moving.
     pub trend: Option<String>,
 }
 
@@ -148,7 +148,7 @@ pub struct Partition {
     pub name: String,
     /// Its Power Query text, or else its SQL.
     pub query: Option<String>,
-    /// The table that it reads in place of a query, as in Direct Lake.
+    /// The table that it reads instead of a query, as in Direct Lake.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub source_table: Option<String>,
     /// That table's schema.
@@ -169,7 +169,7 @@ pub struct Formula {
     pub format_expression: Option<String>,
 }
 
-/// A key of one table that refers to another.
+/// A foreign key: a column of one table that refers to another table.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Relationship {
@@ -185,7 +185,7 @@ pub struct Relationship {
     pub from_cardinality: Cardinality,
     /// The same for the second.
     pub to_cardinality: Cardinality,
-    /// Whether formulas follow it unasked.
+    /// Whether formulas use it by default.
     pub active: bool,
     /// Whether filters also pass from the first table to the second.
     pub both_directions: bool,
@@ -199,9 +199,9 @@ pub struct Relationship {
 pub struct Role {
     /// Its name.
     pub name: String,
-    /// The rows that it may see.
+    /// Its row-level security (RLS): the rows that it may see.
     pub filters: Vec<RoleFilter>,
-    /// What it cannot see at all.
+    /// Its object-level security: what it cannot see at all.
     pub denied: Vec<Denial>,
 }
 

@@ -1,4 +1,4 @@
-//! One TMDL file as a row of statements, each with its indent.
+//! One TMDL file as a sequence of statements, each with its indent.
 //!
 //! ```text
 //! /// a description
@@ -14,26 +14,26 @@ use std::str::Lines;
 
 use super::super::script::unquote_whole;
 use super::names::quoted_len;
-use super::remarks::{Place, Remarks};
+use super::notices::{LineLocation, Notices};
 use crate::error::{Error, Result, fault};
 
 const FENCE: &str = "```";
 const TAB_WIDTH: usize = 4;
 
 pub(super) struct Statement<'t> {
-    pub(super) place: Place,
+    pub(super) line_location: LineLocation,
     pub(super) indent: usize,
     pub(super) is_ref: bool,
     pub(super) word: &'t str,
     /// As it is written, with its quotes.
     pub(super) name: Option<&'t str>,
-    pub(super) after: After<'t>,
+    pub(super) suffix: Suffix<'t>,
     pub(super) description: Option<String>,
 }
 
 /// What follows the word and the name.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum After<'t> {
+pub(super) enum Suffix<'t> {
     Nothing,
     Colon(&'t str),
     Equals(&'t str),
@@ -41,14 +41,14 @@ pub(super) enum After<'t> {
 
 pub(super) struct Statements<'t> {
     lines: Peekable<Lines<'t>>,
-    /// The last line that was taken.
-    place: Place,
+    /// The location of the last line that was consumed.
+    line_location: LineLocation,
     /// The first indent in the file, which its author seems to mean as one level.
     pub(super) level: usize,
 }
 
-pub(super) fn on_line(place: &Place, cause: impl std::fmt::Display) -> Error {
-    fault!(Corrupt, "line {}: {cause}", place.line)
+pub(super) fn on_line(line_location: &LineLocation, cause: impl std::fmt::Display) -> Error {
+    fault!(Corrupt, "line {}: {cause}", line_location.line)
 }
 
 fn margin(line: &str) -> &str {
@@ -72,8 +72,8 @@ fn split_word(text: &str) -> (&str, &str) {
     )
 }
 
-/// The lines without the white space with which all of them start, as far as each reaches. A line with
-/// no indent at all, as pasted text has, does not count.
+/// The lines without their common leading white space, which is at most `shared`. A line with no
+/// indent at all, as pasted text has, does not shorten it.
 fn without_margin<'t>(lines: &[&'t str], mut shared: &str) -> Vec<&'t str> {
     for line in lines.iter().filter(|line| !margin(line).is_empty()) {
         if let Some(end) = shared.bytes().zip(line.bytes()).position(|(a, b)| a != b) {
@@ -84,32 +84,39 @@ fn without_margin<'t>(lines: &[&'t str], mut shared: &str) -> Vec<&'t str> {
 }
 
 impl<'t> Statement<'t> {
-    /// `None` if the line is none.
-    fn parse(line: &'t str, place: &Place) -> Option<Self> {
+    /// `None` if the line is not a statement.
+    fn parse(line: &'t str, line_location: &LineLocation) -> Option<Self> {
         let (mut word, mut rest) = split_word(line[margin(line).len()..].trim_end());
         let is_ref =
             word.eq_ignore_ascii_case("ref") && !split_word(rest.trim_start()).0.is_empty();
         if is_ref {
             (word, rest) = split_word(rest.trim_start());
         }
-        let mut after = rest.trim_start();
+        let mut suffix = rest.trim_start();
         let mut name = None;
-        if after.len() < rest.len() && !after.starts_with(['=', ':']) {
-            let quoted = quoted_len(after)?;
-            let len = after[quoted..].find('=').map_or(after.len(), |end| quoted + end);
-            name = Some(after[..len].trim_end());
-            after = &after[len..];
+        if suffix.len() < rest.len() && !suffix.starts_with(['=', ':']) {
+            let quoted = quoted_len(suffix)?;
+            let len = suffix[quoted..].find('=').map_or(suffix.len(), |end| quoted + end);
+            name = Some(suffix[..len].trim_end());
+            suffix = &suffix[len..];
         }
-        let after = match after.split_at_checked(1) {
-            Some((":", value)) => After::Colon(value.trim()),
-            Some(("=", code)) => After::Equals(code.trim()),
-            _ if after.is_empty() => After::Nothing,
+        let suffix = match suffix.split_at_checked(1) {
+            Some((":", value)) => Suffix::Colon(value.trim()),
+            Some(("=", code)) => Suffix::Equals(code.trim()),
+            _ if suffix.is_empty() => Suffix::Nothing,
             _ => return None,
         };
-        let place = place.clone();
-        let own =
-            Self { place, indent: indent(line), is_ref, word, name, after, description: None };
-        (!word.is_empty()).then_some(own)
+        let line_location = line_location.clone();
+        let statement = Self {
+            line_location,
+            indent: indent(line),
+            is_ref,
+            word,
+            name,
+            suffix,
+            description: None,
+        };
+        (!word.is_empty()).then_some(statement)
     }
 }
 
@@ -119,63 +126,68 @@ impl<'t> Statements<'t> {
         let mut indents = text.lines().filter(|line| !is_blank(line)).map(indent);
         Self {
             lines: text.lines().peekable(),
-            place: Place { file: file.into(), line: 0 },
+            line_location: LineLocation { file: file.into(), line: 0 },
             level: indents.find(|&indent| indent > 0).unwrap_or(TAB_WIDTH),
         }
     }
 
     fn take_if(&mut self, wanted: impl FnOnce(&&str) -> bool) -> Option<&'t str> {
-        self.lines.next_if(wanted).inspect(|_| self.place.line += 1)
+        self.lines.next_if(wanted).inspect(|_| self.line_location.line += 1)
     }
 
-    /// Its [`value`](Self::value) has to be taken before the next one.
-    pub(super) fn next(&mut self, remarks: &mut Remarks) -> Result<Option<Statement<'t>>> {
-        const ASTRAY: &str =
+    /// The next statement. Its [`value`](Self::value) must be consumed before the one after it.
+    pub(super) fn next(&mut self, notices: &mut Notices) -> Result<Option<Statement<'t>>> {
+        const MISPLACED_DESCRIPTION: &str =
             "Power BI needs a description right above its object, and as deep as that";
-        let mut notes = Vec::new();
-        let mut notes_indent = None;
+        let mut description_lines = Vec::new();
+        let mut description_indent = None;
         while let Some(line) = self.take_if(|_| true) {
-            if notes_indent.is_some_and(|above| above != indent(line) || is_blank(line)) {
-                remarks.add_once(&self.place, ASTRAY);
+            if description_indent.is_some_and(|above| above != indent(line) || is_blank(line)) {
+                notices.add_once(&self.line_location, MISPLACED_DESCRIPTION);
             }
-            notes_indent = None;
+            description_indent = None;
             let text = &line[margin(line).len()..];
-            if let Some(note) = text.strip_prefix("///") {
-                notes.push(note.strip_prefix(' ').unwrap_or(note));
-                notes_indent = Some(indent(line));
+            if let Some(description) = text.strip_prefix("///") {
+                description_lines.push(description.strip_prefix(' ').unwrap_or(description));
+                description_indent = Some(indent(line));
             } else if text.starts_with("//") {
-                remarks.add_once(&self.place, "Power BI refuses a // comment outside code");
+                notices.add_once(&self.line_location, "Power BI refuses a // comment outside code");
             } else if !is_blank(text) {
                 // The line is not quoted, since it may hold a connection string.
-                let mut own = Statement::parse(line, &self.place).ok_or_else(|| {
-                    on_line(&self.place, "this is neither an object nor a property")
-                })?;
-                own.description = (!notes.is_empty()).then(|| notes.join("\n"));
-                return Ok(Some(own));
+                let mut statement =
+                    Statement::parse(line, &self.line_location).ok_or_else(|| {
+                        on_line(&self.line_location, "this is neither an object nor a property")
+                    })?;
+                statement.description =
+                    (!description_lines.is_empty()).then(|| description_lines.join("\n"));
+                return Ok(Some(statement));
             }
         }
-        if !notes.is_empty() {
-            remarks.add(&self.place, "this description has no object below it, so it is not read");
+        if !description_lines.is_empty() {
+            notices.add(
+                &self.line_location,
+                "this description has no object below it, so it is not read",
+            );
         }
         Ok(None)
     }
 
-    /// The text after a statement's `:` or `=`, which may lie on the lines below it. `holds` is there
-    /// for an object, and says whether a statement may stand under that.
+    /// The text after a statement's `:` or `=`, which may lie on the lines below it. If the
+    /// statement is an object, `allows` says whether another statement may stand under it.
     pub(super) fn value(
         &mut self,
-        own: &Statement<'_>,
-        holds: Option<&dyn Fn(&Statement<'_>) -> bool>,
-        remarks: &mut Remarks,
+        statement: &Statement<'_>,
+        allows: Option<&dyn Fn(&Statement<'_>) -> bool>,
+        notices: &mut Notices,
     ) -> Result<Option<String>> {
-        Ok(Some(match own.after {
-            After::Nothing => return Ok(None),
-            After::Colon(value) => unquote_whole(value, '"'),
-            After::Equals(FENCE) => {
-                self.fenced().ok_or_else(|| on_line(&own.place, "its fence is not closed"))?
-            }
-            After::Equals("") => self.indented(own, holds, remarks),
-            After::Equals(code) => code.into(),
+        Ok(Some(match statement.suffix {
+            Suffix::Nothing => return Ok(None),
+            Suffix::Colon(value) => unquote_whole(value, '"'),
+            Suffix::Equals(FENCE) => self
+                .fenced()
+                .ok_or_else(|| on_line(&statement.line_location, "its fence is not closed"))?,
+            Suffix::Equals("") => self.indented(statement, allows, notices),
+            Suffix::Equals(code) => code.into(),
         }))
     }
 
@@ -188,31 +200,34 @@ impl<'t> Statements<'t> {
 
     fn indented(
         &mut self,
-        own: &Statement<'_>,
-        holds: Option<&dyn Fn(&Statement<'_>) -> bool>,
-        remarks: &mut Remarks,
+        statement: &Statement<'_>,
+        allows: Option<&dyn Fn(&Statement<'_>) -> bool>,
+        notices: &mut Notices,
     ) -> String {
-        // An object's code leaves room for its properties.
-        let steps = if holds.is_some() { 2 } else { 1 };
+        // An object's code is indented by two levels, since its properties take the first.
+        let steps = if allows.is_some() { 2 } else { 1 };
         let mut lines = Vec::new();
         while self.take_if(|line| is_blank(line)).is_some() {
             lines.push("");
         }
         let Some(first) = self.lines.peek().copied() else { return String::new() };
-        if indent(first) < own.indent + steps {
-            remarks.add(&own.place, "no line below this = is deep enough to be its code");
+        if indent(first) < statement.indent + steps {
+            notices.add(
+                &statement.line_location,
+                "no line below this = is deep enough to be its code",
+            );
             return String::new();
         }
-        let held = |line| {
-            let next = Statement::parse(line, &own.place)?;
-            holds?(&next).then_some(next.after)
+        let suffix_if_allowed = |line| {
+            let next = Statement::parse(line, &statement.line_location)?;
+            allows?(&next).then_some(next.suffix)
         };
-        // No code starts with `word:`, and this lies where a property does.
-        if matches!(held(first), Some(After::Colon(_)))
-            && indent(first) < own.indent + steps * self.level
+        // No code starts with `word:`, and this line is at the depth of a property.
+        if matches!(suffix_if_allowed(first), Some(Suffix::Colon(_)))
+            && indent(first) < statement.indent + steps * self.level
         {
-            remarks.add(
-                &own.place,
+            notices.add(
+                &statement.line_location,
                 "this = has no code, and Power BI takes the property below it for that",
             );
             return String::new();
@@ -220,15 +235,22 @@ impl<'t> Statements<'t> {
         let mut depth = indent(first);
         while let Some(line) = self.lines.peek().copied() {
             if indent(line) < depth && !is_blank(line) {
-                // Code that steps back stays code while it is deeper than a property would be.
-                if indent(line) < own.indent + steps * self.level
+                // A line that is less deep than the first is still code, if it is deeper than a
+                // property would be.
+                if indent(line) < statement.indent + steps * self.level
                     || line.trim_start().starts_with("///")
-                    || held(line).is_some()
+                    || suffix_if_allowed(line).is_some()
                 {
                     break;
                 }
-                let place = Place { line: self.place.line + 1, ..self.place.clone() };
-                remarks.add(&place, "Power BI refuses code that is less deep than its first line");
+                let line_location = LineLocation {
+                    line: self.line_location.line + 1,
+                    ..self.line_location.clone()
+                };
+                notices.add(
+                    &line_location,
+                    "Power BI refuses code that is less deep than its first line",
+                );
                 depth = indent(line);
             }
             lines.extend(self.take_if(|_| true).map(str::trim_end));

@@ -4,7 +4,7 @@ use super::super::script::unquote_whole;
 
 /// The length of the quotation with which `text` starts. `None` if it is not closed.
 pub(super) fn quoted_len(text: &str) -> Option<usize> {
-    // A doubled quote reads as two quotations that touch.
+    // An escaped quote reads as two adjacent quotations.
     let mut len = 0;
     while text[len..].starts_with('\'') {
         len += text[len + 1..].find('\'')? + 2;

@@ -1,36 +1,36 @@
-//! The objects that have been declared, and the JSON of a `model.bim` that they come to.
+//! The objects that have been declared, and their conversion to the JSON of a `model.bim`.
 
 use std::collections::HashMap;
 
 use serde_json::{Map, Value};
 
-use super::remarks::{Place, Remarks};
-use super::words::{Kind, MODEL, SOURCE};
+use super::grammar::{MODEL, ObjectKind, SOURCE};
+use super::notices::{LineLocation, Notices};
 use crate::model::errors::location;
 
-/// The number of the model itself.
+/// The index of the model itself.
 pub(super) const ROOT: usize = 0;
 
-pub(super) struct Object {
-    pub(super) kind: &'static Kind,
+pub(super) struct TreeObject {
+    pub(super) kind: &'static ObjectKind,
     parent: usize,
-    /// Where it first stands.
-    place: Place,
+    /// Where it first appears.
+    line_location: LineLocation,
     pub(super) properties: Map<String, Value>,
     /// Which of its kind's properties it has been given, as bits.
     pub(super) given: u64,
     /// Whether a line has declared it, and not only referred to it.
     pub(super) is_declared: bool,
     children: Vec<usize>,
-    /// Its place among the `ref` lines.
+    /// Its position among the `ref` lines.
     rank: usize,
 }
 
 /// A parent, a kind's word and a name.
 type Key = (usize, &'static str, String);
 
-pub(super) struct Tree {
-    pub(super) objects: Vec<Object>,
+pub(super) struct ObjectTree {
+    pub(super) objects: Vec<TreeObject>,
     by_name: HashMap<Key, usize>,
     /// The first object of each name in lower case.
     by_folded_name: HashMap<Key, usize>,
@@ -38,12 +38,12 @@ pub(super) struct Tree {
     order: Vec<Key>,
 }
 
-impl Object {
-    fn new(kind: &'static Kind, parent: usize, place: Place) -> Self {
+impl TreeObject {
+    fn new(kind: &'static ObjectKind, parent: usize, line_location: LineLocation) -> Self {
         Self {
             kind,
             parent,
-            place,
+            line_location,
             properties: Map::new(),
             given: 0,
             is_declared: false,
@@ -61,10 +61,10 @@ impl Object {
     }
 }
 
-impl Tree {
+impl ObjectTree {
     pub(super) fn new() -> Self {
         Self {
-            objects: vec![Object::new(MODEL, ROOT, Place::default())],
+            objects: vec![TreeObject::new(MODEL, ROOT, LineLocation::default())],
             by_name: HashMap::new(),
             by_folded_name: HashMap::new(),
             order: Vec::new(),
@@ -75,38 +75,38 @@ impl Tree {
     pub(super) fn object(
         &mut self,
         parent: usize,
-        kind: &'static Kind,
+        kind: &'static ObjectKind,
         name: &str,
-        at: &Place,
-        remarks: &mut Remarks,
+        line: &LineLocation,
+        notices: &mut Notices,
     ) -> usize {
         let next = self.objects.len();
-        let own = *self.by_name.entry((parent, kind.word, name.into())).or_insert(next);
-        if own != next {
-            return own;
+        let index = *self.by_name.entry((parent, kind.word, name.into())).or_insert(next);
+        if index != next {
+            return index;
         }
-        if *self.by_folded_name.entry((parent, kind.word, name.to_lowercase())).or_insert(own)
-            != own
+        if *self.by_folded_name.entry((parent, kind.word, name.to_lowercase())).or_insert(index)
+            != index
         {
             let named = location(kind.word, name);
-            remarks.add(
-                at,
+            notices.add(
+                line,
                 format_args!(
                     "Power BI refuses {named}, whose name is another's but for letter case"
                 ),
             );
         }
-        let mut object = Object::new(kind, parent, at.clone());
+        let mut object = TreeObject::new(kind, parent, line.clone());
         if kind.is_named {
             object.properties.insert("name".into(), name.into());
         }
         self.objects.push(object);
-        self.objects[parent].children.push(own);
-        own
+        self.objects[parent].children.push(index);
+        index
     }
 
-    /// Gives a table or a role the next place in the model's order.
-    pub(super) fn rank(&mut self, kind: &'static Kind, name: &str) {
+    /// Gives a table or a role the next rank in the model's order.
+    pub(super) fn rank(&mut self, kind: &'static ObjectKind, name: &str) {
         if ["table", "role"].contains(&kind.word) {
             self.order.push((ROOT, kind.word, name.into()));
         }
@@ -117,40 +117,40 @@ impl Tree {
         exact.or_else(|| self.by_folded_name.get(&(parent, word, name.to_lowercase()))).copied()
     }
 
-    pub(super) fn finish(mut self, remarks: &mut Remarks) -> Value {
+    pub(super) fn finish(mut self, notices: &mut Notices) -> Value {
         for (rank, (parent, word, name)) in std::mem::take(&mut self.order).into_iter().enumerate()
         {
-            if let Some(own) = self.find(parent, word, &name) {
-                self.objects[own].rank = rank;
+            if let Some(index) = self.find(parent, word, &name) {
+                self.objects[index].rank = rank;
             }
         }
-        for number in 0..self.objects.len() {
-            self.resolve_references(number, remarks);
-            self.check_source(number, remarks);
+        for index in 0..self.objects.len() {
+            self.resolve_references(index, notices);
+            self.check_source(index, notices);
         }
         self.take(ROOT)
     }
 
-    fn resolve_references(&mut self, number: usize, remarks: &mut Remarks) {
-        let parent = self.objects[number].parent;
+    fn resolve_references(&mut self, index: usize, notices: &mut Notices) {
+        let parent = self.objects[index].parent;
         let mut resolve = |tree: &mut Self, key, owner: Option<usize>, word| {
-            let name = tree.objects[number].text(key)?.to_owned();
+            let name = tree.objects[index].text(key)?.to_owned();
             let Some(target) = tree.find(owner?, word, &name) else {
-                // A relationship's is an error, as it is in JSON.
-                if tree.objects[number].kind.word != "relationship" {
+                // A relationship's missing reference becomes an error later, as it does in JSON.
+                if tree.objects[index].kind.word != "relationship" {
                     let missing = location(word, &name);
-                    remarks.add(
-                        &tree.objects[number].place,
+                    notices.add(
+                        &tree.objects[index].line_location,
                         format_args!("this refers to {missing}, which is not there"),
                     );
                 }
                 return None;
             };
             let declared = tree.objects[target].properties["name"].clone();
-            tree.objects[number].properties.insert(key.into(), declared);
+            tree.objects[index].properties.insert(key.into(), declared);
             Some(target)
         };
-        match self.objects[number].kind.word {
+        match self.objects[index].kind.word {
             "column" => resolve(self, "sortByColumn", Some(parent), "column"),
             "level" => resolve(self, "column", Some(self.objects[parent].parent), "column"),
             "tablePermission" => resolve(self, "name", Some(ROOT), "table"),
@@ -174,39 +174,41 @@ impl Tree {
     }
 
     /// A partition's type says which property has its text, and a column has one source.
-    fn check_source(&mut self, number: usize, remarks: &mut Remarks) {
-        let own = &mut self.objects[number];
-        if own.was_given("sourceColumn") && own.properties.contains_key("expression") {
-            remarks.add(
-                &own.place,
+    fn check_source(&mut self, index: usize, notices: &mut Notices) {
+        let object = &mut self.objects[index];
+        if object.was_given("sourceColumn") && object.properties.contains_key("expression") {
+            notices.add(
+                &object.line_location,
                 "Power BI refuses a column with both a formula and a sourceColumn",
             );
         }
-        if !std::ptr::eq(own.kind, SOURCE) {
+        if !std::ptr::eq(object.kind, SOURCE) {
             return;
         }
-        let source_type = own.properties.remove("sourceType").unwrap_or("none".into());
+        let source_type = object.properties.remove("sourceType").unwrap_or("none".into());
         let unread: &[&str] = match source_type.as_str() {
             Some("query") => &[],
             Some("m" | "calculated") => &["query"],
             _ => &["query", "expression"],
         };
-        for &key in unread.iter().filter(|&&key| own.properties.remove(key).is_some()) {
-            let remark = format_args!(
+        for &key in unread.iter().filter(|&&key| object.properties.remove(key).is_some()) {
+            let notice = format_args!(
                 "a partition of the type {source_type} has no {key}, so that is not read"
             );
-            remarks.add(&own.place, remark);
+            notices.add(&object.line_location, notice);
         }
-        if source_type == "query" && own.properties.contains_key("expression") {
-            remarks.add(&own.place, "Power BI needs this partition's SQL as `query = ...`");
+        if source_type == "query" && object.properties.contains_key("expression") {
+            notices
+                .add(&object.line_location, "Power BI needs this partition's SQL as `query = ...`");
         }
-        own.properties.insert("type".into(), source_type);
+        object.properties.insert("type".into(), source_type);
     }
 
-    /// Each kind has its listed children, so this is shallow however deep the text is indented.
-    fn take(&mut self, number: usize) -> Value {
-        let mut properties = std::mem::take(&mut self.objects[number].properties);
-        let mut children = std::mem::take(&mut self.objects[number].children);
+    /// Converts an object to JSON. Each kind allows only certain children, so the recursion is
+    /// shallow however deep the text is indented.
+    fn take(&mut self, index: usize) -> Value {
+        let mut properties = std::mem::take(&mut self.objects[index].properties);
+        let mut children = std::mem::take(&mut self.objects[index].children);
         children.sort_by_cached_key(|&child| self.objects[child].rank);
         for child in children {
             let kind = self.objects[child].kind;

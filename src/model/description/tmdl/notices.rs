@@ -5,55 +5,56 @@ use std::fmt;
 use std::rc::Rc;
 
 /// Further notices are only counted.
-const MOST_LISTED: usize = 1000;
+const MAX_LISTED: usize = 1000;
 
 #[derive(Clone, Default)]
-pub(super) struct Place {
+pub(super) struct LineLocation {
     pub(super) file: Rc<str>,
     pub(super) line: usize,
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for LineLocation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: line {}", self.file, self.line)
     }
 }
 
 #[derive(Default)]
-pub(super) struct Remarks {
-    /// Each with the number of later lines to which it applies too.
+pub(super) struct Notices {
+    /// Each notice, with the number of later lines to which it applies too.
     listed: Vec<(String, usize)>,
-    /// The place in that list of each remark that is made only once.
+    /// The index in `listed` of each notice that is made only once.
     once: HashMap<String, usize>,
     unlisted: usize,
 }
 
-impl Remarks {
-    pub(super) fn add(&mut self, place: &Place, remark: impl fmt::Display) {
+impl Notices {
+    pub(super) fn add(&mut self, location: &LineLocation, notice: impl fmt::Display) {
         match self.listed.len() {
-            MOST_LISTED => self.unlisted += 1,
-            _ => self.listed.push((format!("{place}: {remark}"), 0)),
+            MAX_LISTED => self.unlisted += 1,
+            _ => self.listed.push((format!("{location}: {notice}"), 0)),
         }
     }
 
-    /// For what may stand on many lines. The first is named, and the others are counted.
-    pub(super) fn add_once(&mut self, place: &Place, remark: impl fmt::Display) {
-        let key = remark.to_string().to_lowercase();
+    /// For a notice that may apply to many lines. The first line is named, and the others are
+    /// counted.
+    pub(super) fn add_once(&mut self, location: &LineLocation, notice: impl fmt::Display) {
+        let key = notice.to_string().to_lowercase();
         if let Some(&earlier) = self.once.get(&key) {
             self.listed[earlier].1 += 1;
             return;
         }
-        if self.listed.len() < MOST_LISTED {
+        if self.listed.len() < MAX_LISTED {
             self.once.insert(key, self.listed.len());
         }
-        self.add(place, remark);
+        self.add(location, notice);
     }
 
     pub(super) fn finish(self) -> Vec<String> {
-        let counted = |(remark, more)| match more {
-            0 => remark,
-            1 => format!("{remark} (and on 1 more line)"),
-            _ => format!("{remark} (and on {more} more lines)"),
+        let counted = |(notice, more)| match more {
+            0 => notice,
+            1 => format!("{notice} (and on 1 more line)"),
+            _ => format!("{notice} (and on {more} more lines)"),
         };
         let mut notices = Vec::from_iter(self.listed.into_iter().map(counted));
         if self.unlisted > 0 {

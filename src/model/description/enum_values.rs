@@ -1,4 +1,4 @@
-//! The words that a property may have, in JSON and in TMDL alike.
+//! The allowed values of enum properties, in JSON and in TMDL alike.
 
 pub(super) const COLUMN_TYPES: &str = "data calculated rowNumber calculatedTableColumn";
 pub(super) const CROSS_FILTERING: &str = "oneDirection bothDirections automatic";
