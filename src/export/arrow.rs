@@ -14,11 +14,11 @@ use arrow_buffer::{ArrowNativeType, BooleanBuffer, OffsetBuffer};
 use arrow_ipc::writer::FileWriter;
 use arrow_schema::{DataType, SchemaRef};
 
-use super::distinct::{Distinct, NO_PLACE, Sorter, Used};
+use super::distinct::{DictionarySorter, Distinct, NULL_INDEX, UsedIds};
 use super::files::Sink;
-use super::foreign::Ours;
+use super::foreign::IntoRunpackResult;
 use super::options::Options;
-use super::source::{Batches, Source, Stepper};
+use super::source::{Batches, LoadedTable, RowSplitter};
 use super::texts::{Texts, valid_keys};
 use crate::error::{Result, check_limit};
 use crate::model::{ColumnData, Text};
@@ -33,36 +33,36 @@ pub(super) fn write_batches(
     batches: Batches<'_>,
     sink: Sink<'_>,
 ) -> Result<()> {
-    let mut writer = FileWriter::try_new(sink, schema).ours()?;
+    let mut writer = FileWriter::try_new(sink, schema).into_runpack()?;
     for batch in batches {
-        writer.write(&batch?).ours()?;
+        writer.write(&batch?).into_runpack()?;
     }
-    writer.finish().ours()
+    writer.finish().into_runpack()
 }
 
-pub(super) fn write_table(source: &Source, options: &Options, sink: Sink<'_>) -> Result<()> {
+pub(super) fn write_table(source: &LoadedTable, options: &Options, sink: Sink<'_>) -> Result<()> {
     let typed: Vec<_> = source.columns.iter().zip(source.schema.fields()).collect();
     let columns = in_parallel(&typed, |&(data, field)| match field.data_type() {
         DataType::Dictionary(..) => {
-            let used = Used::in_rows(data, 0..source.rows)?;
-            let sorted = Sorter::new(data).sort(used.ids, source.rows)?;
-            let entries = spell_out(&data.values_of(&sorted.ids)?)?;
+            let used = UsedIds::in_rows(data, 0..source.rows)?;
+            let sorted = DictionarySorter::new(data).sort(used.ids, source.rows)?;
+            let entries = materialize(&data.values_of(&sorted.ids)?)?;
             Ok((data, Some((sorted, entries))))
         }
         _ => Ok((data, None)),
     })?;
-    let spelled = source.columns.iter().filter(|_| options.text == Text::Plain);
-    let stepper = Stepper::new(spelled, BATCH_ROWS, BATCH_TEXT_BYTES);
-    let mut batches = stepper.steps(0..source.rows).map(|rows| {
+    let materialized = source.columns.iter().filter(|_| options.text == Text::Plain);
+    let splitter = RowSplitter::new(materialized, BATCH_ROWS, BATCH_TEXT_BYTES);
+    let mut batches = splitter.split_rows(0..source.rows).map(|rows| {
         let arrays =
             in_parallel(&columns, |(data, sorted)| read(data, sorted.as_ref(), rows.clone()))?;
         options.advance(rows.len())?;
-        RecordBatch::try_new(source.schema.clone(), arrays).ours()
+        RecordBatch::try_new(source.schema.clone(), arrays).into_runpack()
     });
     write_batches(&source.schema, &mut batches, sink)
 }
 
-/// Text becomes keys into the `sorted` dictionary if there is one, and is spelled out if not.
+/// Text becomes keys into the `sorted` dictionary if there is one, and plain strings if not.
 fn read(
     data: &ColumnData,
     sorted: Option<&(Distinct, ArrayRef)>,
@@ -70,12 +70,13 @@ fn read(
 ) -> Result<ArrayRef> {
     match sorted {
         Some((sorted, entries)) => keys_into(sorted, entries, &data.ids(rows)?),
-        None => spell_out(&data.read(rows)?),
+        None => materialize(&data.read(rows)?),
     }
 }
 
-/// A column's text with offsets, in place of keys. Any other array stays.
-fn spell_out(array: &ArrayRef) -> Result<ArrayRef> {
+/// Turns a column's dictionary array into plain strings or binaries. Any other array is returned as
+/// it is.
+fn materialize(array: &ArrayRef) -> Result<ArrayRef> {
     let Some(keyed) = array.as_dictionary_opt::<Int32Type>() else { return Ok(array.clone()) };
     match keyed.values().data_type() {
         DataType::Utf8 => gather::<Utf8Type>(keyed),
@@ -110,17 +111,17 @@ fn gather<T: ByteArrayType>(keyed: &DictionaryArray<Int32Type>) -> Result<ArrayR
         bytes.into(),
         keyed.nulls().cloned(),
     );
-    Ok(Arc::new(array.ours()?))
+    Ok(Arc::new(array.into_runpack()?))
 }
 
-/// The ids need no check: each is null, or was given a value when it was sorted.
+/// The ids need no check: each is null, or was converted to a value when it was sorted.
 fn keys_into(sorted: &Distinct, entries: &ArrayRef, ids: &[u32]) -> Result<ArrayRef> {
-    let mut places = Vec::with_capacity(ids.len());
-    sorted.append_places(ids, &mut places);
-    let nulls = places
-        .contains(&NO_PLACE)
-        .then(|| BooleanBuffer::collect_bool(places.len(), |row| places[row] != NO_PLACE).into());
-    let keys = places.into_iter().map(|place| if place == NO_PLACE { 0 } else { place as i32 });
+    let mut indices = Vec::with_capacity(ids.len());
+    sorted.append_indices(ids, &mut indices);
+    let nulls = indices.contains(&NULL_INDEX).then(|| {
+        BooleanBuffer::collect_bool(indices.len(), |row| indices[row] != NULL_INDEX).into()
+    });
+    let keys = indices.into_iter().map(|index| if index == NULL_INDEX { 0 } else { index as i32 });
     let keys = Int32Array::new(keys.collect(), nulls);
-    Ok(Arc::new(DictionaryArray::try_new(keys, entries.clone()).ours()?))
+    Ok(Arc::new(DictionaryArray::try_new(keys, entries.clone()).into_runpack()?))
 }

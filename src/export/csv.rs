@@ -1,11 +1,11 @@
 //! CSV in which null and the empty string stay distinct, and text stays text in a spreadsheet.
 //!
-//! Each distinct value of a table's column is spelled once, and rows are put together by copying.
+//! Each distinct value of a table's column is formatted once, and rows are assembled by copying.
 
 mod cells;
 mod decimals;
+mod format;
 mod lines;
-mod spell;
 mod times;
 
 use std::ops::Range;
@@ -17,35 +17,35 @@ use rayon::prelude::*;
 
 use super::files::Sink;
 use super::options::{Options, Report};
-use super::source::{Batches, Source, Stepper, steps};
+use super::source::{Batches, LoadedTable, RowSplitter, split_rows};
 use super::texts::Texts;
 use crate::error::Result;
 use crate::model::{ColumnData, NULL_ID, TABLE_NAME_KEY};
 use crate::util::parallel::{in_parallel, in_waves};
-use cells::{Cell, Cells, Style, has_special};
+use cells::{Cell, CellStyle, Cells, has_special};
 use lines::Lines;
 
-/// The rows that one task puts together. Their text stays in the L2 cache.
+/// The rows that one task assembles. Their text stays in the L2 cache.
 const TASK_ROWS: usize = 1024;
 const TASK_TEXT_BYTES: usize = 8 << 20;
 
-/// A column with more ids or more text than this is spelled as it is read. A larger table would miss
-/// the cache, and only reading asks for each row's text ahead.
-const MOST_TABULATED_IDS: u32 = 1 << 19;
-const MOST_TABULATED_BYTES: usize = 1 << 20;
+/// A column with more ids or more text than this gets no table of cells, and is formatted as it is
+/// read. A larger table would miss the cache, and only the reading path prefetches each row's text.
+const MAX_TABULATED_IDS: u32 = 1 << 19;
+const MAX_TABULATED_BYTES: usize = 1 << 20;
 
-/// Appends one row's value.
-type Speller<'a> = Box<dyn Fn(usize, &mut Vec<u8>) -> Result<()> + 'a>;
+/// Appends one row's value as text.
+type Formatter<'a> = Box<dyn Fn(usize, &mut Vec<u8>) -> Result<()> + 'a>;
 
-/// For columns whose times have these decimals.
-fn styles(decimals: &[usize], options: &Options) -> Vec<Style> {
+/// The style of each column, given how many decimals its times have.
+fn styles(decimals: &[usize], options: &Options) -> Vec<CellStyle> {
     let Options { delimiter, exact, .. } = *options;
-    let style = |(index, &own): (usize, &usize)| Style {
+    let style = |(index, &column_decimals): (usize, &usize)| CellStyle {
         end: if index + 1 == decimals.len() { b'\n' } else { delimiter },
         delimiter,
         exact,
         quotes_nulls: decimals.len() == 1,
-        decimals: own,
+        decimals: column_decimals,
     };
     decimals.iter().enumerate().map(style).collect()
 }
@@ -62,7 +62,7 @@ fn write_header(
     let name =
         |field: &FieldRef| Arc::new(StringArray::from(vec![field.name().as_str()])) as ArrayRef;
     let names = Vec::from_iter(schema.fields().iter().map(name));
-    spell_arrays(&names, schema, &styles(&vec![0; names.len()], options))?.write(sink, report)
+    format_arrays(&names, schema, &styles(&vec![0; names.len()], options))?.write(sink, report)
 }
 
 /// The notice for a file of one column with nulls, if that column can also hold empty text.
@@ -80,7 +80,7 @@ fn lone_nulls(schema: &Schema) -> Option<String> {
     })
 }
 
-fn spell_arrays(arrays: &[ArrayRef], schema: &Schema, styles: &[Style]) -> Result<Lines> {
+fn format_arrays(arrays: &[ArrayRef], schema: &Schema, styles: &[CellStyle]) -> Result<Lines> {
     let mut columns = Vec::new();
     for ((array, field), style) in arrays.iter().zip(schema.fields()).zip(styles) {
         let in_column =
@@ -106,17 +106,17 @@ pub(super) fn write_batches(
     for batch in batches {
         let batch = batch?;
         report.notices.extend(notice.take_if(|_| batch.column(0).logical_null_count() > 0));
-        let tasks: Vec<_> = steps(0..batch.num_rows(), TASK_ROWS).collect();
-        let spell = |rows: &Range<usize>| {
-            spell_arrays(batch.slice(rows.start, rows.len()).columns(), schema, &styles)
+        let tasks: Vec<_> = split_rows(0..batch.num_rows(), TASK_ROWS).collect();
+        let format = |rows: &Range<usize>| {
+            format_arrays(batch.slice(rows.start, rows.len()).columns(), schema, &styles)
         };
-        in_parallel(&tasks, spell)?.iter().try_for_each(|lines| lines.write(sink, report))?;
+        in_parallel(&tasks, format)?.iter().try_for_each(|lines| lines.write(sink, report))?;
     }
     Ok(())
 }
 
 pub(super) fn write_table(
-    source: &Source,
+    source: &LoadedTable,
     options: &Options,
     sink: Sink<'_>,
     report: &mut Report,
@@ -135,11 +135,11 @@ pub(super) fn write_table(
         .columns
         .par_iter()
         .zip(&styles)
-        .map(|(data, style)| Column::new(data, style))
+        .map(|(data, style)| CsvColumn::new(data, style))
         .collect();
     write_header(&source.schema, options, sink, report)?;
 
-    let stepper = Stepper::new(&source.columns, TASK_ROWS, TASK_TEXT_BYTES);
+    let splitter = RowSplitter::new(&source.columns, TASK_ROWS, TASK_TEXT_BYTES);
     let write = |tasks: &[Task]| {
         for task in tasks {
             task.lines.write(sink, report)?;
@@ -150,29 +150,30 @@ pub(super) fn write_table(
         }
     };
     in_waves(
-        stepper.steps(0..source.rows),
+        splitter.split_rows(0..source.rows),
         |task: &mut Task, rows| task.fill(&columns, rows),
         write,
     )
 }
 
-struct Column<'d> {
+struct CsvColumn<'d> {
     data: &'d ColumnData,
-    style: &'d Style,
-    /// A cell for each id from null on.
+    style: &'d CellStyle,
+    /// The formatted cell of each id, from null on.
     table: Option<Cells>,
     /// Whether it is text in which nothing needs quotes.
     is_plain: bool,
 }
 
-impl<'d> Column<'d> {
-    /// An entry that cannot be spelled only rules out the table, since perhaps no row holds it.
-    fn new(data: &'d ColumnData, style: &'d Style) -> Self {
+impl<'d> CsvColumn<'d> {
+    /// An entry that cannot be formatted only rules out the table, and is no error, since perhaps
+    /// no row holds it.
+    fn new(data: &'d ColumnData, style: &'d CellStyle) -> Self {
         let tabulate = || {
             let highest = data.column().id_bounds().ok()?.map_or(NULL_ID, |ids| *ids.end());
-            let pays = highest <= MOST_TABULATED_IDS
+            let pays = highest <= MAX_TABULATED_IDS
                 && highest as usize <= 8 + data.rows() / 2
-                && Texts::of(data).is_none_or(|texts| texts.bytes.len() <= MOST_TABULATED_BYTES);
+                && Texts::of(data).is_none_or(|texts| texts.bytes.len() <= MAX_TABULATED_BYTES);
             let ids: Vec<u32> = pays.then(|| (NULL_ID..=highest).collect())?;
             Cells::of(&data.values_of(&ids).ok()?, style).ok()
         };
@@ -192,7 +193,7 @@ impl<'d> Column<'d> {
     }
 }
 
-/// Buffers that are used again and again.
+/// One task's buffers, which are reused.
 #[derive(Default)]
 struct Task {
     rows: usize,
@@ -201,17 +202,18 @@ struct Task {
 }
 
 impl Task {
-    fn fill(&mut self, columns: &[Column<'_>], rows: Range<usize>) -> Result<()> {
+    fn fill(&mut self, columns: &[CsvColumn<'_>], rows: Range<usize>) -> Result<()> {
         self.rows = rows.len();
         self.columns.resize_with(columns.len(), Cells::default);
         let mut parts = Vec::new();
-        for (column, own) in columns.iter().zip(&mut self.columns) {
-            let shared = column.look_up(rows.clone(), &mut own.cells);
-            if shared.is_none() {
-                own.spell(&column.data.read(rows.clone())?, column.style, column.is_plain)
+        for (column, buffer) in columns.iter().zip(&mut self.columns) {
+            let table_text = column.look_up(rows.clone(), &mut buffer.cells);
+            if table_text.is_none() {
+                buffer
+                    .format(&column.data.read(rows.clone())?, column.style, column.is_plain)
                     .map_err(|error| column.data.column().blame(error))?;
             }
-            parts.push((shared.unwrap_or(&own.text), &own.cells[..]));
+            parts.push((table_text.unwrap_or(&buffer.text), &buffer.cells[..]));
         }
         self.lines.join(&parts);
         Ok(())

@@ -1,7 +1,8 @@
-//! The distinct values of some rows in sorted order, found from their ids without hashing.
+//! The sorted distinct values of some rows, found from their ids without hashing.
 //!
-//! So every dictionary in a file is sorted by its bytes, with no repeated or unused entry. Each row group of
-//! a Parquet file has its own, and pandas puts a value that first occurs in a later group last.
+//! That makes every dictionary in a file sorted by its bytes, with no repeated or unused entry.
+//! Each row group of a Parquet file has a separate dictionary, and pandas puts a value that first
+//! occurs in a later group last.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -12,23 +13,24 @@ use crate::model::{ColumnData, FIRST_ID, NULL_ID};
 use crate::util::alloc::try_with_capacity;
 use crate::xm::Segment;
 
-/// Value-encoded ids that span more than this are sorted, and not marked in a table.
-const MOST_MARKS: u32 = 1 << 22;
+/// Value-encoded ids that span more than this are deduplicated by sorting, and not by marking them
+/// in a table.
+const MAX_MARKS: u32 = 1 << 22;
 
-/// Up to this many marks, it pays to look between blocks whether all are set.
+/// With up to this many marks, it pays to check after each block whether all are set.
 const FEW_MARKS: usize = 256;
 
-/// The place of a null.
-pub(super) const NO_PLACE: u32 = u32::MAX;
+/// The dictionary index that stands for a null.
+pub(super) const NULL_INDEX: u32 = u32::MAX;
 
 /// The ids that some rows hold.
-pub(super) struct Used {
-    /// In order, without null.
+pub(super) struct UsedIds {
+    /// Sorted, and without null.
     pub(super) ids: Vec<u32>,
     pub(super) nulls: usize,
 }
 
-impl Used {
+impl UsedIds {
     /// Fails if the lowest or the highest id has no value. For a value-encoded column, `rows` must
     /// be few enough to hold in memory.
     pub(super) fn in_rows(data: &ColumnData, rows: Range<usize>) -> Result<Self> {
@@ -57,11 +59,11 @@ impl Used {
 }
 
 fn is_tabulated(data: &ColumnData, span: u32, rows: usize) -> bool {
-    data.dictionary().is_some() || span < MOST_MARKS && span as usize / 64 <= rows
+    data.dictionary().is_some() || span < MAX_MARKS && span as usize / 64 <= rows
 }
 
 fn marked(slices: &[Segment<'_>], lowest: u32, highest: u32) -> Result<Vec<u32>> {
-    // Nulls go to one more mark at the end.
+    // Nulls set one extra mark at the end.
     let last = (highest - lowest) as usize + 1;
     let mut marks = try_with_capacity(last + 1)?;
     let mut buffer = [0; 1024];
@@ -81,43 +83,45 @@ fn marked(slices: &[Segment<'_>], lowest: u32, highest: u32) -> Result<Vec<u32>>
     Ok((lowest..=highest).zip(marks).filter_map(|(id, mark)| mark.then_some(id)).collect())
 }
 
-/// Sorts a column's values. Its dictionary is sorted once, however many chunks it is cut into.
-pub(super) struct Sorter<'d> {
+/// Sorts a column's values. Its dictionary is sorted once, however many chunks the column is split
+/// into.
+pub(super) struct DictionarySorter<'d> {
     pub(super) data: &'d ColumnData,
     ranks: OnceLock<Vec<u32>>,
 }
 
-/// Distinct values in order, and the place of each id among them.
+/// Sorted distinct values, and each id's index among them.
 pub(super) struct Distinct {
-    /// An id that has each value.
+    /// For each value, an id that has it.
     pub(super) ids: Vec<u32>,
-    places: Places,
+    indices: IndexMap,
 }
 
-enum Places {
-    /// From the lowest id on, and then [`NO_PLACE`].
+enum IndexMap {
+    /// Indexed by `id - lowest`. The last element is [`NULL_INDEX`].
     Table {
         lowest: u32,
-        places: Vec<u32>,
+        indices: Vec<u32>,
     },
-    Listed {
+    Sorted {
         ids: Vec<u32>,
-        places: Vec<u32>,
+        indices: Vec<u32>,
     },
 }
 
-impl<'d> Sorter<'d> {
+impl<'d> DictionarySorter<'d> {
     pub(super) fn new(data: &'d ColumnData) -> Self {
         Self { data, ranks: OnceLock::new() }
     }
 
-    /// `ids` are those that `rows` rows use. Fails if any has no value.
+    /// `ids` are the ids that some `rows` rows use. Fails if any has no value.
     pub(super) fn sort(&self, ids: Vec<u32>, rows: usize) -> Result<Distinct> {
         let values = self.data.values_of(&ids)?;
         let (ranks, bound) = match self.data.dictionary() {
             Some(dictionary) => {
                 if self.ranks.get().is_none() {
-                    // Not within `get_or_init`, where a thread that waits for others could come back.
+                    // Do not sort within `get_or_init`. Sorting may wait in the pool, where this
+                    // thread can take up another task that needs the same cell.
                     let _ = self.ranks.set(rank(dictionary));
                 }
                 let ranks = self.ranks.wait();
@@ -125,47 +129,47 @@ impl<'d> Sorter<'d> {
             }
             None => (rank(&values), values.len()),
         };
-        let (places, mut firsts) = close_gaps(ranks, bound);
-        firsts.iter_mut().for_each(|at| *at = ids[*at as usize]);
+        let (indices, mut firsts) = close_gaps(ranks, bound);
+        firsts.iter_mut().for_each(|position| *position = ids[*position as usize]);
 
         let lowest = *ids.first().unwrap_or(&FIRST_ID);
         let highest = *ids.last().unwrap_or(&FIRST_ID);
         if !is_tabulated(self.data, highest - lowest, rows) {
-            return Ok(Distinct { ids: firsts, places: Places::Listed { ids, places } });
+            return Ok(Distinct { ids: firsts, indices: IndexMap::Sorted { ids, indices } });
         }
-        let mut table = vec![NO_PLACE; (highest - lowest) as usize + 2];
-        ids.iter().zip(places).for_each(|(id, place)| table[(id - lowest) as usize] = place);
-        Ok(Distinct { ids: firsts, places: Places::Table { lowest, places: table } })
+        let mut table = vec![NULL_INDEX; (highest - lowest) as usize + 2];
+        ids.iter().zip(indices).for_each(|(id, index)| table[(id - lowest) as usize] = index);
+        Ok(Distinct { ids: firsts, indices: IndexMap::Table { lowest, indices: table } })
     }
 }
 
 impl Distinct {
-    /// The place of an id, which is one of those that were sorted, or null.
+    /// The index of an id, which must be null or one of those that were sorted.
     #[inline(always)]
-    pub(super) fn place(&self, id: u32) -> u32 {
-        match &self.places {
-            Places::Table { lowest, places } => {
-                places.get(id.wrapping_sub(*lowest) as usize).copied().unwrap_or(NO_PLACE)
+    pub(super) fn index_of(&self, id: u32) -> u32 {
+        match &self.indices {
+            IndexMap::Table { lowest, indices } => {
+                indices.get(id.wrapping_sub(*lowest) as usize).copied().unwrap_or(NULL_INDEX)
             }
-            Places::Listed { ids, places } => {
-                ids.binary_search(&id).map_or(NO_PLACE, |at| places[at])
+            IndexMap::Sorted { ids, indices } => {
+                ids.binary_search(&id).map_or(NULL_INDEX, |position| indices[position])
             }
         }
     }
 
-    /// Appends the place of each id. Nulls come at random, so the table is read without a branch.
+    /// Appends the index of each id. Nulls occur at random, so the table is read without a branch.
     #[inline]
-    pub(super) fn append_places(&self, ids: &[u32], out: &mut Vec<u32>) {
-        match &self.places {
-            Places::Table { lowest, places } => {
-                let Some(last) = places.len().checked_sub(1) else { return };
+    pub(super) fn append_indices(&self, ids: &[u32], out: &mut Vec<u32>) {
+        match &self.indices {
+            IndexMap::Table { lowest, indices } => {
+                let Some(last) = indices.len().checked_sub(1) else { return };
                 let lowest = *lowest;
-                let places = &places[..];
+                let indices = &indices[..];
                 out.extend(
-                    ids.iter().map(move |id| places[(id.wrapping_sub(lowest) as usize).min(last)]),
+                    ids.iter().map(move |id| indices[(id.wrapping_sub(lowest) as usize).min(last)]),
                 );
             }
-            Places::Listed { .. } => out.extend(ids.iter().map(|&id| self.place(id))),
+            IndexMap::Sorted { .. } => out.extend(ids.iter().map(|&id| self.index_of(id))),
         }
     }
 }

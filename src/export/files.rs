@@ -1,4 +1,4 @@
-//! Writing so that a file under its final name is always whole.
+//! Atomic file writes: a file under its final name is always complete.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -10,7 +10,7 @@ use crate::error::{Error, Remedy, Result, fault};
 /// Where bytes are written. Arrow's writers want it to be `Send`.
 pub type Sink<'a> = &'a mut (dyn Write + Send);
 
-/// After each so many bytes, the disk is set to work while more are made.
+/// Each time this many bytes have been written, a background sync starts.
 const SYNC_BYTES: usize = 8 << 20;
 
 /// The temporary files that are being written.
@@ -43,7 +43,7 @@ pub fn to_file<T, E: From<Error>>(
         Ok(existing) if existing.is_dir() => {
             Err(fault!(InvalidArgument, "this is a folder, and a file is needed").into())
         }
-        // It holds nothing to lose, and must not be renamed over.
+        // A device or a pipe holds nothing to lose, and must not be renamed over.
         Ok(existing) if !existing.is_file() => {
             buffered(File::options().write(true).open(path).map_err(Error::from)?, produce)
         }
@@ -59,17 +59,17 @@ pub(super) fn check_vacant(path: &Path, force: bool) -> Result<()> {
     Ok(())
 }
 
-/// [`to_file`] for a path that the user did not give, so that whatever is there is never opened.
+/// [`to_file`] for a path that the user did not give. Whatever is at that path is never opened.
 pub(super) fn replace<T, E: From<Error>>(
     path: &Path,
     force: bool,
     produce: impl FnOnce(Sink<'_>) -> Result<T, E>,
 ) -> Result<T, E> {
     check_vacant(path, force)?;
-    let path = &behind_links(path)?;
-    let (file, _listed) = begin(path).map_err(Error::from)?;
+    let path = &resolve_links(path)?;
+    let (file, _entry) = begin(path).map_err(Error::from)?;
     let result = std::thread::scope(|scope| {
-        let mut sink = Syncing { scope, file: file.as_file(), unsynced: 0, helper: None };
+        let mut sink = SyncingWriter { scope, file: file.as_file(), unsynced: 0, helper: None };
         let result = buffered(&mut sink, produce)?;
         sink.finish().map_err(Error::from)?;
         Ok::<T, E>(result)
@@ -79,11 +79,12 @@ pub(super) fn replace<T, E: From<Error>>(
     Ok(result)
 }
 
-/// The file that a symbolic link names, which need not exist. That is what gets replaced.
-fn behind_links(path: &Path) -> Result<PathBuf> {
-    const MOST_LINKS: usize = 40;
+/// The file that a symbolic link names, which need not exist. That file is the one that gets
+/// replaced.
+fn resolve_links(path: &Path) -> Result<PathBuf> {
+    const MAX_LINKS: usize = 40;
     let mut target = path.to_owned();
-    for _ in 0..MOST_LINKS {
+    for _ in 0..MAX_LINKS {
         match target.read_link() {
             Ok(next) => target = target.parent().unwrap_or(&target).join(next),
             Err(_) if target != path && target.exists() && !target.is_file() => break,
@@ -93,18 +94,18 @@ fn behind_links(path: &Path) -> Result<PathBuf> {
     Err(fault!(InvalidArgument, "this link does not lead to a file"))
 }
 
-fn begin(path: &Path) -> io::Result<(tempfile::NamedTempFile, Listed)> {
+fn begin(path: &Path) -> io::Result<(tempfile::NamedTempFile, UnfinishedEntry)> {
     let mut builder = tempfile::Builder::new();
     builder.prefix(".runpack-").suffix(".tmp");
     let mut unfinished = unfinished();
-    // Opened plainly, so that the user's umask decides who may read the result.
+    // Created with default permissions, so that the user's umask decides who may read the result.
     let file = builder.make_in(path.parent().unwrap_or(path), |path| File::create_new(path))?;
     if let Ok(replaced) = path.metadata() {
         file.as_file().set_permissions(replaced.permissions())?;
     }
-    let listed = Listed(file.path().to_owned());
-    unfinished.push(listed.0.clone());
-    Ok((file, listed))
+    let entry = UnfinishedEntry(file.path().to_owned());
+    unfinished.push(entry.0.clone());
+    Ok((file, entry))
 }
 
 fn buffered<T, E: From<Error>>(
@@ -117,15 +118,15 @@ fn buffered<T, E: From<Error>>(
     Ok(result)
 }
 
-/// A file that another thread brings to the disk as it grows, so that little is left at the end.
-struct Syncing<'s, 'f> {
+/// A file that another thread syncs to disk as it grows, so that the final sync is short.
+struct SyncingWriter<'s, 'f> {
     scope: &'s std::thread::Scope<'s, 'f>,
     file: &'s File,
     unsynced: usize,
     helper: Option<(mpsc::SyncSender<()>, std::thread::ScopedJoinHandle<'s, io::Result<()>>)>,
 }
 
-impl Syncing<'_, '_> {
+impl SyncingWriter<'_, '_> {
     fn finish(self) -> io::Result<()> {
         if let Some((wake, helper)) = self.helper {
             drop(wake);
@@ -136,7 +137,7 @@ impl Syncing<'_, '_> {
     }
 }
 
-impl Write for Syncing<'_, '_> {
+impl Write for SyncingWriter<'_, '_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let file = self.file;
         let len = self.file.write(bytes)?;
@@ -151,7 +152,7 @@ impl Write for Syncing<'_, '_> {
                     .ok()
                     .map(|helper| (wake, helper));
             }
-            // A helper that is busy takes these bytes on its next round.
+            // If the helper is busy, its next sync covers these bytes.
             self.helper.iter().for_each(|(wake, _)| _ = wake.try_send(()));
         }
         Ok(len)
@@ -162,10 +163,10 @@ impl Write for Syncing<'_, '_> {
     }
 }
 
-/// A name in [`UNFINISHED`].
-struct Listed(PathBuf);
+/// An entry in [`UNFINISHED`], which is removed when this is dropped.
+struct UnfinishedEntry(PathBuf);
 
-impl Drop for Listed {
+impl Drop for UnfinishedEntry {
     fn drop(&mut self) {
         unfinished().retain(|path| *path != self.0);
     }
@@ -175,8 +176,8 @@ fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
     UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Removes the temporary files of all exports under way, and then calls `end`, during which no
-/// further file is begun. This is for a program that is about to end on a signal.
+/// Removes the temporary files of all exports in progress, and then calls `end`. No further file is
+/// created while `end` runs. This is for a program that is about to exit on a signal.
 pub fn remove_unfinished<T>(end: impl FnOnce() -> T) -> T {
     let unfinished = unfinished();
     for path in unfinished.iter() {

@@ -45,7 +45,7 @@ pub fn to_folder(
             (table, (!table.columns().is_ok_and(<[_]>::is_empty)).then_some(path))
         })
         .collect();
-    // Refusing now spares the user a folder with files of two exports.
+    // Refuse before writing anything, so that a folder never mixes the files of two exports.
     for path in files.iter().filter_map(|(_, path)| path.as_ref()) {
         check_vacant(path, options.force).map_err(|error| error.at_path(path))?;
     }
@@ -69,6 +69,6 @@ pub fn to_folder(
     if !model.is_whole() {
         files.sort_by_cached_key(|(_, (table, _))| table.start());
     }
-    let exported = files.into_iter().map(|(number, file)| Ok((number, export(file)?)));
+    let exported = files.into_iter().map(|(index, file)| Ok((index, export(file)?)));
     Ok(exported.collect::<Result<BTreeMap<_, _>>>()?.into_values().collect())
 }

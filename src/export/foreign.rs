@@ -1,4 +1,5 @@
-//! The writers' errors as ours, without making their types part of our public conversions.
+//! Converting Arrow's and Parquet's errors to ours, without a public `From` that would tie us to
+//! their types.
 
 use std::io;
 
@@ -7,11 +8,11 @@ use parquet::errors::ParquetError;
 
 use crate::error::{Error, Result, fault};
 
-pub(super) trait Ours<T> {
-    fn ours(self) -> Result<T>;
+pub(super) trait IntoRunpackResult<T> {
+    fn into_runpack(self) -> Result<T>;
 }
 
-/// Another library's wrapper says nothing that its cause does not.
+/// Unwraps the cause. The other library's wrapper adds nothing to it.
 fn unwrapped(cause: Box<dyn std::error::Error + Send + Sync>) -> Error {
     match cause.downcast::<io::Error>().map_err(|cause| cause.downcast::<Error>()) {
         Ok(error) => Error::from(*error),
@@ -20,8 +21,8 @@ fn unwrapped(cause: Box<dyn std::error::Error + Send + Sync>) -> Error {
     }
 }
 
-impl<T> Ours<T> for Result<T, ArrowError> {
-    fn ours(self) -> Result<T> {
+impl<T> IntoRunpackResult<T> for Result<T, ArrowError> {
+    fn into_runpack(self) -> Result<T> {
         self.map_err(|error| match error {
             ArrowError::IoError(_, cause) => cause.into(),
             ArrowError::ExternalError(cause) => unwrapped(cause),
@@ -30,8 +31,8 @@ impl<T> Ours<T> for Result<T, ArrowError> {
     }
 }
 
-impl<T> Ours<T> for Result<T, ParquetError> {
-    fn ours(self) -> Result<T> {
+impl<T> IntoRunpackResult<T> for Result<T, ParquetError> {
+    fn into_runpack(self) -> Result<T> {
         self.map_err(|error| match error {
             ParquetError::External(cause) => unwrapped(cause),
             other => fault!(Unsupported, "{other}"),

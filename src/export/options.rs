@@ -1,4 +1,4 @@
-//! What an export is asked, and what it answers.
+//! An export's options, and its report.
 
 use std::fmt;
 use std::ops::ControlFlow;
@@ -66,13 +66,14 @@ pub struct Options {
     /// In CSV, whether text that a spreadsheet would run as a formula is left as it is. By default
     /// it gets a leading apostrophe.
     pub exact: bool,
-    /// What separates the cells of a CSV: a tab, or an ASCII sign other than a quote. A comma by default.
+    /// What separates the cells of a CSV: a tab, a space, or ASCII punctuation other than a quote.
+    /// A comma by default.
     pub delimiter: u8,
     /// Whether a CSV starts with a byte-order mark, by which Excel knows UTF-8. Off by default.
     pub bom: bool,
     /// Whether [`to_folder`](super::to_folder) replaces files that exist. Off by default.
     pub force: bool,
-    /// Who is told of the rows as they are written.
+    /// A callback that is told of the rows as they are written.
     pub progress: Option<Progress>,
 }
 
@@ -101,7 +102,7 @@ impl Options {
     pub fn check(&self) -> Result<()> {
         match self.delimiter {
             b'\t' | b' ' => Ok(()),
-            sign if sign.is_ascii_punctuation() && !b"\"'".contains(&sign) => Ok(()),
+            character if character.is_ascii_punctuation() && !b"\"'".contains(&character) => Ok(()),
             other => Err(fault!(
                 InvalidArgument,
                 "\"{}\" cannot separate the cells of a CSV",

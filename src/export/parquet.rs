@@ -1,4 +1,4 @@
-//! Parquet files, with the columns of a row group encoded side by side.
+//! Parquet files, with the columns of a row group encoded in parallel.
 //!
 //! A table is transcoded: its dictionary becomes the dictionary page, its runs become RLE runs and
 //! its packed ids are repacked. A column that has no use for a dictionary gets plain pages. The `parquet`
@@ -28,15 +28,15 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use rayon::prelude::*;
 
-use super::distinct::Sorter;
+use super::distinct::DictionarySorter;
 use super::files::Sink;
-use super::foreign::Ours;
+use super::foreign::IntoRunpackResult;
 use super::options::Options;
-use super::source::{Batches, Source, Stepper, dictionary_bytes, steps};
+use super::source::{Batches, LoadedTable, RowSplitter, dictionary_bytes, split_rows};
 use crate::error::Result;
 use crate::util::parallel::in_parallel;
-use footer::Holding;
-use groups::{GROUP_BYTES, GROUP_ROWS, Groups};
+use footer::FooterBuffer;
+use groups::{GROUP_BYTES, GROUP_ROWS, RowGroups};
 
 /// As in the `parquet` crate. The page index can skip no less than a page.
 const PAGE_ROWS: usize = if cfg!(fuzzing) { 203 } else { 20 << 10 };
@@ -46,45 +46,45 @@ const PAGE_BYTES: usize = 4 << 20;
 fn start<'s>(
     schema: &SchemaRef,
     sink: Sink<'s>,
-) -> Result<(SerializedFileWriter<Holding<'s>>, ArrowRowGroupWriterFactory)> {
+) -> Result<(SerializedFileWriter<FooterBuffer<'s>>, ArrowRowGroupWriterFactory)> {
     // Readers that ignore the embedded Arrow schema still see the table's name.
     let metadata =
         schema.metadata().iter().map(|(key, value)| KeyValue::new(key.clone(), value.clone()));
     let properties = WriterProperties::builder()
         .set_compression(Compression::SNAPPY)
         .set_key_value_metadata(Some(metadata.collect()));
-    ArrowWriter::try_new(Holding::new(sink), schema.clone(), Some(properties.build()))
+    ArrowWriter::try_new(FooterBuffer::new(sink), schema.clone(), Some(properties.build()))
         .and_then(ArrowWriter::into_serialized_writer)
-        .ours()
+        .into_runpack()
 }
 
-pub(super) fn write_table(source: &Source, options: &Options, sink: Sink<'_>) -> Result<()> {
+pub(super) fn write_table(source: &LoadedTable, options: &Options, sink: Sink<'_>) -> Result<()> {
     let (mut file, _) = start(&source.schema, sink)?;
-    let groups = Groups::plan(source)?;
+    let groups = RowGroups::plan(source)?;
     let descriptors = file.schema_descr().columns().to_vec();
     let chosen = Vec::from_iter(source.columns.iter().zip(&groups.choices).zip(&descriptors));
     let columns = in_parallel(&chosen, |&((data, choice), descriptor)| {
         let pages = match choice.has_dictionary {
-            true => Pages::Dictionary(Sorter::new(data)),
-            false => Pages::Plain(Stepper::new([data], PAGE_ROWS, PAGE_BYTES)),
+            true => PageEncoder::Dictionary(DictionarySorter::new(data)),
+            false => PageEncoder::Plain(RowSplitter::new([data], PAGE_ROWS, PAGE_BYTES)),
         };
         Ok((data, descriptor, pages))
     })?;
-    // The dearest columns start first, so that the threads end together.
+    // The most expensive columns start first, so that the threads finish together.
     let mut order = Vec::from_iter(0..columns.len());
     order.sort_by_cached_key(|&index| Reverse(dictionary_bytes(columns[index].0)));
     let encode = |rows: &Range<usize>| {
         let chunks = order.iter().par_bridge().map(|&index| {
             let (data, descriptor, pages) = &columns[index];
             let chunk = match pages {
-                Pages::Dictionary(sorter) => transcode::chunk(
+                PageEncoder::Dictionary(sorter) => transcode::chunk(
                     sorter,
                     rows.clone(),
-                    steps(rows.clone(), PAGE_ROWS),
+                    split_rows(rows.clone(), PAGE_ROWS),
                     descriptor,
                 ),
-                Pages::Plain(stepper) => {
-                    plain::chunk(data, stepper.steps(rows.clone()), descriptor)
+                PageEncoder::Plain(splitter) => {
+                    plain::chunk(data, splitter.split_rows(rows.clone()), descriptor)
                 }
             };
             (index, chunk)
@@ -102,23 +102,23 @@ pub(super) fn write_table(source: &Source, options: &Options, sink: Sink<'_>) ->
     footer::close(file)
 }
 
-enum Pages<'d> {
-    Dictionary(Sorter<'d>),
-    Plain(Stepper<'d>),
+enum PageEncoder<'d> {
+    Dictionary(DictionarySorter<'d>),
+    Plain(RowSplitter<'d>),
 }
 
 fn append(
-    file: &mut SerializedFileWriter<Holding<'_>>,
-    chunks: Vec<chunk::Finished>,
+    file: &mut SerializedFileWriter<FooterBuffer<'_>>,
+    chunks: Vec<chunk::FinishedChunk>,
 ) -> Result<()> {
     if chunks.is_empty() {
         return Ok(());
     }
-    let mut group = file.next_row_group().ours()?;
+    let mut group = file.next_row_group().into_runpack()?;
     for chunk in chunks {
-        group.append_column(&chunk.bytes, chunk.summary).ours()?;
+        group.append_column(&chunk.bytes, chunk.summary).into_runpack()?;
     }
-    group.close().map(drop).ours()
+    group.close().map(drop).into_runpack()
 }
 
 pub(super) fn write_batches(
@@ -129,7 +129,8 @@ pub(super) fn write_batches(
     let (mut file, factory) = start(schema, sink)?;
     let mut batches = batches.peekable();
     while batches.peek().is_some() {
-        let mut columns = factory.create_column_writers(file.flushed_row_groups().len()).ours()?;
+        let mut columns =
+            factory.create_column_writers(file.flushed_row_groups().len()).into_runpack()?;
         let mut rows = 0;
         while rows < GROUP_ROWS
             && columns.iter().map(ArrowColumnWriter::memory_size).sum::<usize>() < GROUP_BYTES
@@ -138,13 +139,13 @@ pub(super) fn write_batches(
             encode_batch(&batch, &mut columns)?;
             rows += batch.num_rows();
         }
-        let mut group = file.next_row_group().ours()?;
+        let mut group = file.next_row_group().into_runpack()?;
         for chunk in columns.into_par_iter().map(ArrowColumnWriter::close).collect::<Vec<_>>() {
-            let mut chunk = chunk.ours()?;
-            index::mend(chunk.close_mut())?;
-            chunk.append_to_row_group(&mut group).ours()?;
+            let mut chunk = chunk.into_runpack()?;
+            index::normalize(chunk.close_mut())?;
+            chunk.append_to_row_group(&mut group).into_runpack()?;
         }
-        group.close().ours()?;
+        group.close().into_runpack()?;
     }
     footer::close(file)
 }
@@ -152,7 +153,11 @@ pub(super) fn write_batches(
 fn encode_batch(batch: &RecordBatch, columns: &mut [ArrowColumnWriter]) -> Result<()> {
     let mut leaves = Vec::new();
     for (field, array) in batch.schema_ref().fields().iter().zip(batch.columns()) {
-        leaves.extend(compute_leaves(field, array).ours()?);
+        leaves.extend(compute_leaves(field, array).into_runpack()?);
     }
-    columns.par_iter_mut().zip(leaves).try_for_each(|(column, leaf)| column.write(&leaf)).ours()
+    columns
+        .par_iter_mut()
+        .zip(leaves)
+        .try_for_each(|(column, leaf)| column.write(&leaf))
+        .into_runpack()
 }

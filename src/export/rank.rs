@@ -1,4 +1,4 @@
-//! Each value's place in sorted order.
+//! Each value's rank in sorted order.
 
 use arrow_array::ArrayRef;
 use arrow_schema::DataType;
@@ -7,24 +7,25 @@ use rayon::prelude::*;
 use super::source::words;
 use super::texts::Texts;
 
-/// The bytes of a string that are sorted together with its number.
+/// How many bytes of a string go into its sort key, beside its index.
 const KEY_BYTES: usize = 12;
 
-/// Ranks that are spread more thinly than this are sorted, and not marked in a table.
-const MOST_SPREAD: usize = 16;
+/// Ranks that are spread more thinly than this are made dense by sorting, and not through a table.
+const MAX_SPREAD: usize = 16;
 
-/// Numbers up to the count of the values, that sort as the values do, and are equal where those are.
+/// A rank for each value. Ranks sort as the values do, are equal where the values are, and are less
+/// than the number of values.
 pub(super) fn rank(values: &ArrayRef) -> Vec<u32> {
     if let Some(texts) = Texts::new(values) {
-        return rank_texts(texts.len(), |place| texts.get(place));
+        return rank_texts(texts.len(), |index| texts.get(index));
     }
-    // A decimal has 19 digits, so every key leaves 32 bits for its place.
+    // A decimal has 19 digits, so every key leaves 32 bits for its index.
     let keys: Vec<i128> = match values.data_type() {
         DataType::Decimal128(..) => words(values).to_vec(),
         DataType::Date32 | DataType::Time32(_) => {
             words::<i32>(values).iter().map(|&key| key.into()).collect()
         }
-        // The total order, in which a negative real's other bits count downwards.
+        // IEEE 754's total order, in which a negative float's other bits count downwards.
         DataType::Float64 => words::<i64>(values)
             .iter()
             .map(|&bits| (bits ^ (bits >> 63 & i64::MAX)).into())
@@ -34,7 +35,7 @@ pub(super) fn rank(values: &ArrayRef) -> Vec<u32> {
     let mut order = Vec::from_iter(
         keys.into_iter()
             .zip(0..)
-            .map(|(key, place): (_, i128)| (key << 32 | place) as u128 ^ 1 << 127),
+            .map(|(key, index): (_, i128)| (key << 32 | index) as u128 ^ 1 << 127),
     );
     order.par_sort_unstable();
     let mut ranks = vec![0; order.len()];
@@ -44,52 +45,57 @@ pub(super) fn rank(values: &ArrayRef) -> Vec<u32> {
     ranks
 }
 
-/// Turns `ranks` up to `bound` into places from 0 on. Also gives where each place first occurs.
+/// Makes `ranks`, which are at most `bound`, dense from 0 on. Also returns the position at which
+/// each dense rank first occurs.
 pub(super) fn close_gaps(mut ranks: Vec<u32>, bound: usize) -> (Vec<u32>, Vec<u32>) {
     let mut firsts = Vec::new();
-    if bound / MOST_SPREAD > ranks.len() {
+    if bound / MAX_SPREAD > ranks.len() {
         let mut order: Vec<(u32, u32)> = ranks.iter().copied().zip(0..).collect();
         order.par_sort_unstable();
         for equal in order.chunk_by(|a, b| a.0 == b.0) {
-            equal.iter().for_each(|&(_, at)| ranks[at as usize] = firsts.len() as u32);
+            equal.iter().for_each(|&(_, position)| ranks[position as usize] = firsts.len() as u32);
             firsts.push(equal[0].1);
         }
         return (ranks, firsts);
     }
     let mut by_rank = vec![u32::MAX; bound + 1];
-    ranks.iter().enumerate().rev().for_each(|(at, &rank)| by_rank[rank as usize] = at as u32);
+    ranks
+        .iter()
+        .enumerate()
+        .rev()
+        .for_each(|(position, &rank)| by_rank[rank as usize] = position as u32);
     for slot in by_rank.iter_mut().filter(|first| **first != u32::MAX) {
-        let place = firsts.len() as u32;
-        firsts.push(std::mem::replace(slot, place));
+        let dense_rank = firsts.len() as u32;
+        firsts.push(std::mem::replace(slot, dense_rank));
     }
     ranks.iter_mut().for_each(|rank| *rank = by_rank[*rank as usize]);
     (ranks, firsts)
 }
 
-/// Comparing through pointers misses the cache, so most comparisons are settled by a key: the bytes
-/// that follow what all the strings start with.
+/// Comparing through pointers misses the cache. So most comparisons are settled by an inline key:
+/// the bytes after the strings' common prefix.
 fn rank_texts<'t>(len: usize, text: impl Fn(usize) -> &'t [u8] + Sync) -> Vec<u32> {
-    let shared = (0..len).map(&text).reduce(|shared, next| {
-        &shared[..shared.iter().zip(next).take_while(|(a, b)| a == b).count()]
+    let prefix = (0..len).map(&text).reduce(|prefix, next| {
+        &prefix[..prefix.iter().zip(next).take_while(|(a, b)| a == b).count()]
     });
-    let skipped = shared.map_or(0, <[u8]>::len);
-    let keyed = |place: usize| {
-        let rest = &text(place)[skipped..];
+    let skipped = prefix.map_or(0, <[u8]>::len);
+    let keyed = |index: usize| {
+        let rest = &text(index)[skipped..];
         let mut bytes = [0; 16];
         let key = &rest[..rest.len().min(KEY_BYTES)];
         bytes[..key.len()].copy_from_slice(key);
-        u128::from_be_bytes(bytes) | place as u128
+        u128::from_be_bytes(bytes) | index as u128
     };
     let mut order: Vec<u128> = (0..len).into_par_iter().map(keyed).collect();
     order.par_sort_unstable();
 
-    let place = |keyed: &u128| *keyed as u32 as usize;
+    let index_of = |keyed: &u128| *keyed as u32 as usize;
     let mut ranks = vec![0; len];
     let mut rank = 0;
     for alike in order.chunk_by_mut(|a, b| a >> 32 == b >> 32) {
-        alike.sort_unstable_by_key(|keyed| text(place(keyed)));
-        for equal in alike.chunk_by(|a, b| text(place(a)) == text(place(b))) {
-            equal.iter().for_each(|keyed| ranks[place(keyed)] = rank);
+        alike.sort_unstable_by_key(|keyed| text(index_of(keyed)));
+        for equal in alike.chunk_by(|a, b| text(index_of(a)) == text(index_of(b))) {
+            equal.iter().for_each(|keyed| ranks[index_of(keyed)] = rank);
             rank += 1;
         }
     }

@@ -14,14 +14,14 @@ use crate::model::{ColumnData, Table, Text};
 pub(super) type Batches<'b> = &'b mut dyn Iterator<Item = Result<RecordBatch>>;
 
 /// A table's chosen columns, loaded.
-pub(super) struct Source {
+pub(super) struct LoadedTable {
     /// With text typed as it is in the file.
     pub(super) schema: SchemaRef,
     pub(super) columns: Vec<ColumnData>,
     pub(super) rows: usize,
 }
 
-impl Source {
+impl LoadedTable {
     pub(super) fn load(table: &Table, options: &Options) -> Result<Self> {
         let columns = table.choose(options.columns.as_deref(), options.currency, options.dates)?;
         if columns.is_empty() {
@@ -43,20 +43,22 @@ impl Source {
     }
 }
 
-/// Cuts rows into steps by the text that they really hold, so that one long cell shortens only its own.
-pub(super) struct Stepper<'d> {
-    most_rows: usize,
-    most_bytes: usize,
+/// Splits rows into batches by the text that they really hold, so that one long cell shortens only
+/// the batch that it is in.
+pub(super) struct RowSplitter<'d> {
+    max_rows: usize,
+    max_bytes: usize,
     /// The columns that have a cell long enough to matter.
     long: Vec<(&'d ColumnData, Texts<'d>)>,
 }
 
-impl<'d> Stepper<'d> {
-    /// A step has `most_rows`, unless those hold more than one to two times `most_bytes`.
+impl<'d> RowSplitter<'d> {
+    /// A batch has `max_rows` rows, unless those hold too much text. The limit lies between one and
+    /// two times `max_bytes`.
     pub(super) fn new(
         columns: impl IntoIterator<Item = &'d ColumnData>,
-        most_rows: usize,
-        most_bytes: usize,
+        max_rows: usize,
+        max_bytes: usize,
     ) -> Self {
         let texts = columns.into_iter().filter_map(|data| Some((data, Texts::of(data)?)));
         let mut texts = Vec::from_iter(texts.map(|(data, texts)| (texts.longest(), (data, texts))));
@@ -64,19 +66,19 @@ impl<'d> Stepper<'d> {
         let mut row_bytes = 0;
         let long = texts.into_iter().filter_map(|(longest, column)| {
             row_bytes += longest;
-            (row_bytes > most_bytes / most_rows).then_some(column)
+            (row_bytes > max_bytes / max_rows).then_some(column)
         });
-        Self { most_rows, most_bytes, long: long.collect() }
+        Self { max_rows, max_bytes, long: long.collect() }
     }
 
-    pub(super) fn steps(&self, rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
-        steps(rows, self.most_rows).flat_map(|rows| self.cut(rows))
+    pub(super) fn split_rows(&self, rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        split_rows(rows, self.max_rows).flat_map(|rows| self.split_by_bytes(rows))
     }
 
-    fn cut(&self, rows: Range<usize>) -> Vec<Range<usize>> {
+    fn split_by_bytes(&self, rows: Range<usize>) -> Vec<Range<usize>> {
         let mut lengths = vec![0; if self.long.is_empty() { 0 } else { rows.len() }];
         for (data, texts) in &self.long {
-            // Whoever reads the rows reports what is wrong with them.
+            // An error here is reported later, when the rows are read.
             let ids = data.ids(rows.clone()).unwrap_or_default();
             lengths.iter_mut().zip(ids).for_each(|(length, id)| *length += texts.len_of_id(id));
         }
@@ -84,7 +86,7 @@ impl<'d> Stepper<'d> {
         let mut start = rows.start;
         let mut bytes = 0;
         for (row, length) in rows.clone().zip(lengths) {
-            if bytes + length > self.most_bytes && row > start {
+            if bytes + length > self.max_bytes && row > start {
                 parts.push(start..row);
                 start = row;
                 bytes = 0;
@@ -97,11 +99,7 @@ impl<'d> Stepper<'d> {
 }
 
 /// The bytes of the text in some rows.
-pub(super) fn spelled_bytes(
-    data: &ColumnData,
-    texts: Texts<'_>,
-    rows: Range<usize>,
-) -> Result<usize> {
+pub(super) fn text_bytes(data: &ColumnData, texts: Texts<'_>, rows: Range<usize>) -> Result<usize> {
     Ok(data.ids(rows)?.into_iter().map(|id| texts.len_of_id(id)).sum())
 }
 
@@ -116,6 +114,6 @@ pub(super) fn dictionary_bytes(data: &ColumnData) -> usize {
 }
 
 /// `rows` in parts of `len`, of which the last may be shorter.
-pub(super) fn steps(rows: Range<usize>, len: usize) -> impl Iterator<Item = Range<usize>> {
+pub(super) fn split_rows(rows: Range<usize>, len: usize) -> impl Iterator<Item = Range<usize>> {
     rows.clone().step_by(len).map(move |start| start..rows.end.min(start + len))
 }

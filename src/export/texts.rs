@@ -11,7 +11,7 @@ use crate::model::{ColumnData, FIRST_ID};
 use crate::simd::prefetch;
 use crate::util::alloc::try_reserve;
 
-/// How many entries ahead a walk asks for the bytes. It asks for the offsets twice as far ahead.
+/// The prefetch distance, in entries, for the bytes. The offsets are prefetched twice as far ahead.
 const AHEAD: usize = 12;
 
 /// Short entries are copied at this fixed size.
@@ -61,49 +61,49 @@ impl<'a> Texts<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn range(self, place: usize) -> Range<usize> {
+    pub(super) fn range(self, index: usize) -> Range<usize> {
         match self.offsets {
-            Offsets::Narrow(offsets) => offsets[place] as usize..offsets[place + 1] as usize,
-            Offsets::Wide(offsets) => offsets[place] as usize..offsets[place + 1] as usize,
+            Offsets::Narrow(offsets) => offsets[index] as usize..offsets[index + 1] as usize,
+            Offsets::Wide(offsets) => offsets[index] as usize..offsets[index + 1] as usize,
         }
     }
 
     #[inline(always)]
-    pub(super) fn get(self, place: usize) -> &'a [u8] {
-        &self.bytes[self.range(place)]
+    pub(super) fn get(self, index: usize) -> &'a [u8] {
+        &self.bytes[self.range(index)]
     }
 
     /// The bytes of the longest entry.
     pub(super) fn longest(self) -> usize {
-        (0..self.len()).map(|place| self.range(place).len()).max().unwrap_or(0)
+        (0..self.len()).map(|index| self.range(index).len()).max().unwrap_or(0)
     }
 
     /// The bytes of an id's entry, or 0 if it has none.
     #[inline]
     pub(super) fn len_of_id(self, id: u32) -> usize {
-        let place = id.wrapping_sub(FIRST_ID) as usize;
-        if place < self.len() { self.range(place).len() } else { 0 }
+        let index = id.wrapping_sub(FIRST_ID) as usize;
+        if index < self.len() { self.range(index).len() } else { 0 }
     }
 
-    /// Hands `visit` where each entry lies. In a large dictionary nearly every one misses the cache
-    /// twice, so both loads are asked for ahead.
+    /// Calls `visit` with the byte range of each entry. In a large dictionary nearly every entry
+    /// misses the cache twice, so both its offset and its bytes are prefetched.
     #[inline(always)]
     pub(super) fn for_each(
         self,
-        places: &[i32],
+        indices: &[i32],
         mut visit: impl FnMut(Range<usize>) -> Result<()>,
     ) -> Result<()> {
-        for (index, &place) in places.iter().enumerate() {
-            if let Some(&far) = places.get(index + 2 * AHEAD) {
+        for (position, &index) in indices.iter().enumerate() {
+            if let Some(&far) = indices.get(position + 2 * AHEAD) {
                 match self.offsets {
                     Offsets::Narrow(offsets) => prefetch(offsets, far as usize),
                     Offsets::Wide(offsets) => prefetch(offsets, far as usize),
                 }
-                let near = self.range(places[index + AHEAD] as usize);
+                let near = self.range(indices[position + AHEAD] as usize);
                 prefetch(self.bytes, near.start);
                 prefetch(self.bytes, near.end);
             }
-            visit(self.range(place as usize))?;
+            visit(self.range(index as usize))?;
         }
         Ok(())
     }

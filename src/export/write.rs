@@ -1,11 +1,12 @@
-//! The two ways in: a model's table, whose encoding the writers exploit, and any Arrow batches.
+//! The two entry points: a model's table, whose encoding the writers exploit, and any Arrow
+//! batches.
 
 use arrow_array::RecordBatchReader;
 
 use super::files::Sink;
-use super::foreign::Ours;
+use super::foreign::IntoRunpackResult;
 use super::options::{Format, Options, Report};
-use super::source::Source;
+use super::source::LoadedTable;
 use super::{arrow, csv, parquet};
 use crate::error::Result;
 use crate::model::{Dates, Table};
@@ -19,12 +20,12 @@ use crate::model::{Dates, Table};
 /// written by then; [`to_file`](super::to_file) takes care of that.
 pub fn write_table(table: &Table, options: &Options, sink: Sink<'_>) -> Result<Report> {
     options.check()?;
-    let source = Source::load(table, options)?;
+    let source = LoadedTable::load(table, options)?;
     let mut report = Report { notices: table.notices(&source.columns), ..Report::default() };
     if options.dates == Dates::Typed {
         report
             .notices
-            .extend(source.columns.iter().filter_map(|own| own.column().untyped_notice()));
+            .extend(source.columns.iter().filter_map(|data| data.column().untyped_notice()));
     }
     match options.format {
         Format::Parquet => parquet::write_table(&source, options, sink)?,
@@ -34,7 +35,8 @@ pub fn write_table(table: &Table, options: &Options, sink: Sink<'_>) -> Result<R
     Ok(report)
 }
 
-/// Writes any batches, such as a query's result, with their own types and all their columns.
+/// Writes any batches, such as a query's result, with their types as they are and all their
+/// columns.
 ///
 /// # Errors
 ///
@@ -48,7 +50,7 @@ pub fn write_batches(
     let schema = batches.schema();
     let mut report = Report::default();
     let batches = &mut batches.map(|batch| {
-        let batch = batch.ours()?;
+        let batch = batch.into_runpack()?;
         options.advance(batch.num_rows()).map(|()| batch)
     });
     match options.format {

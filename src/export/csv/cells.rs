@@ -1,19 +1,19 @@
-//! Values spelled as CSV cells: formatted, guarded and quoted.
+//! Values as CSV cells: formatted, guarded against formula injection, and quoted.
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::Int32Type;
 use arrow_array::{Array, ArrayRef};
 use arrow_schema::DataType;
 
-use super::spell::speller;
+use super::format::formatter;
 use crate::error::{Result, check_limit};
 use crate::export::texts::{Texts, valid_keys};
 
-/// So many bytes can be read from the start of any cell.
-pub(super) const REACH: usize = 32;
+/// This many bytes can be read from the start of any cell.
+pub(super) const COPY_BYTES: usize = 32;
 
-/// How one column is spelled.
-pub(super) struct Style {
+/// How one column is formatted.
+pub(super) struct CellStyle {
     /// What follows each cell.
     pub(super) end: u8,
     pub(super) delimiter: u8,
@@ -51,13 +51,19 @@ pub(super) struct Cells {
 }
 
 impl Cells {
-    pub(super) fn of(array: &ArrayRef, style: &Style) -> Result<Self> {
+    pub(super) fn of(array: &ArrayRef, style: &CellStyle) -> Result<Self> {
         let mut cells = Self::default();
-        cells.spell(array, style, false).map(|()| cells)
+        cells.format(array, style, false).map(|()| cells)
     }
 
-    /// Spells an array in place of what was there. `is_plain` says that no value holds a special byte.
-    pub(super) fn spell(&mut self, array: &ArrayRef, style: &Style, is_plain: bool) -> Result<()> {
+    /// Formats an array, replacing the previous contents. `is_plain` says that no value holds a
+    /// special byte.
+    pub(super) fn format(
+        &mut self,
+        array: &ArrayRef,
+        style: &CellStyle,
+        is_plain: bool,
+    ) -> Result<()> {
         self.text.clear();
         self.cells.clear();
         let nulls = array.logical_nulls();
@@ -78,7 +84,7 @@ impl Cells {
             })?;
             (self.cells.len()..array.len()).for_each(|_| self.push_null(style));
         } else {
-            let spell = speller(array)?;
+            let format = formatter(array)?;
             let kind = array.data_type();
             let is_plain = (kind.is_numeric() || *kind == DataType::Boolean)
                 && !b"+-.".contains(&style.delimiter);
@@ -88,7 +94,7 @@ impl Cells {
                     continue;
                 }
                 let start = self.text.len();
-                spell(row, &mut self.text)?;
+                format(row, &mut self.text)?;
                 if style.decimals > 0 {
                     pad_seconds(&mut self.text, start, style.decimals);
                 }
@@ -96,11 +102,11 @@ impl Cells {
             }
         }
         check_limit("the bytes of a few rows of CSV", self.text.len() as u64, i32::MAX as u64)?;
-        self.text.extend([0; REACH]);
+        self.text.extend([0; COPY_BYTES]);
         Ok(())
     }
 
-    fn push_null(&mut self, style: &Style) {
+    fn push_null(&mut self, style: &CellStyle) {
         let start = self.text.len();
         self.text.extend(if style.quotes_nulls { &b"\"\""[..] } else { b"" });
         self.push_cell(start, false, style);
@@ -108,7 +114,7 @@ impl Cells {
 
     /// Guards and quotes the value from `start` on, if it needs that.
     #[inline(always)]
-    fn finish_cell(&mut self, start: usize, (guards, is_plain): (bool, bool), style: &Style) {
+    fn finish_cell(&mut self, start: usize, (guards, is_plain): (bool, bool), style: &CellStyle) {
         let value = &self.text[start..];
         let is_guarded =
             guards && !value.first().is_some_and(u8::is_ascii_alphanumeric) && is_formula(value);
@@ -128,10 +134,10 @@ impl Cells {
                     .flat_map(|byte| std::iter::repeat_n(byte, 1 + usize::from(byte == b'"'))),
             );
         }
-        for (sign, _) in
+        for (character, _) in
             [(b'\'', is_guarded), (b'"', is_quoted)].into_iter().filter(|(_, is_wanted)| *is_wanted)
         {
-            self.text.insert(start, sign);
+            self.text.insert(start, character);
         }
         if is_quoted {
             self.text.push(b'"');
@@ -139,17 +145,18 @@ impl Cells {
     }
 
     #[inline(always)]
-    fn push_cell(&mut self, start: usize, is_guarded: bool, style: &Style) {
+    fn push_cell(&mut self, start: usize, is_guarded: bool, style: &CellStyle) {
         self.text.push(style.end);
         let marked_len = 2 * (self.text.len() - start) + usize::from(is_guarded);
         self.cells.push(Cell { start: start as u32, marked_len: marked_len as u32 });
     }
 }
 
-/// Gives the time from `start` on so many decimals. It has left out its last zeros.
+/// Pads the seconds of the time at `start` with zeros, to `decimals` decimals.
 fn pad_seconds(text: &mut Vec<u8>, start: usize, decimals: usize) {
     let colon = text[start..].iter().position(|&byte| byte == b':');
-    let Some(point) = colon.map(|at| start + at + ":00:00".len()).filter(|&at| at <= text.len())
+    let Some(point) =
+        colon.map(|offset| start + offset + ":00:00".len()).filter(|&offset| offset <= text.len())
     else {
         return;
     };
@@ -165,19 +172,21 @@ fn pad_seconds(text: &mut Vec<u8>, start: usize, decimals: usize) {
 /// formula there.
 #[inline(always)]
 pub(super) fn has_special(text: &[u8], delimiter: u8) -> bool {
-    let signs = [delimiter, b',', b'"', b'\n', b'\r', b';', b'\t'];
+    let specials = [delimiter, b',', b'"', b'\n', b'\r', b';', b'\t'];
     let in_vector = |bytes: &[u8; 16]| {
         let bytes = wide::u8x16::from_array(*bytes);
-        signs
+        specials
             .iter()
-            .fold(wide::u8x16::splat(0), |any, &sign| any | bytes.simd_eq(wide::u8x16::splat(sign)))
+            .fold(wide::u8x16::splat(0), |any, &character| {
+                any | bytes.simd_eq(wide::u8x16::splat(character))
+            })
             .any()
     };
     match text.last_chunk() {
         Some(last) => text.as_chunks().0.iter().any(in_vector) || in_vector(last),
-        None => text
-            .iter()
-            .fold(false, |any, byte| signs.iter().fold(any, |any, sign| any | (byte == sign))),
+        None => text.iter().fold(false, |any, byte| {
+            specials.iter().fold(any, |any, character| any | (byte == character))
+        }),
     }
 }
 
@@ -188,9 +197,10 @@ fn is_text(data_type: &DataType) -> bool {
     }
 }
 
-/// Spreadsheets skip leading blanks, and some take the full-width signs too.
+/// Whether a spreadsheet could run the text as a formula. Spreadsheets skip leading blanks, and
+/// some accept full-width characters too.
 fn is_formula(text: &[u8]) -> bool {
-    // Of the first bytes from 0xC3 on, only these can start a blank or a sign.
+    // Of the lead bytes from 0xC3 on, only these can start a blank or a formula character.
     if text.first().is_none_or(|first| *first >= 0xC3 && ![0xE1, 0xE2, 0xE3, 0xEF].contains(first))
     {
         return false;

@@ -10,24 +10,24 @@ use arrow_schema::{DataType, Schema};
 
 use super::times::{per_second, ticks};
 use crate::error::Result;
-use crate::export::foreign::Ours;
-use crate::export::source::{Batches, steps};
+use crate::export::foreign::IntoRunpackResult;
+use crate::export::source::{Batches, split_rows};
 use crate::model::{ColumnData, ColumnType};
 
-/// Batches beyond this wait in a temporary file.
+/// Batches beyond this size are spooled to a temporary file.
 const SPOOL_BYTES: usize = 32 << 20;
 
 fn of_array(array: &ArrayRef) -> usize {
     let (DataType::Timestamp(unit, _) | DataType::Time32(unit)) = *array.data_type() else {
         return 0;
     };
-    let most = per_second(unit).ilog10();
+    let max_decimals = per_second(unit).ilog10();
     let ticks = ticks(array);
     let is_enough = |decimals: &u32| {
-        let step = 10_i64.pow(most - decimals);
+        let step = 10_i64.pow(max_decimals - decimals);
         ticks.iter().enumerate().all(|(row, ticks)| ticks % step == 0 || array.is_null(row))
     };
-    (0..most).step_by(3).find(is_enough).unwrap_or(most) as usize
+    (0..max_decimals).step_by(3).find(is_enough).unwrap_or(max_decimals) as usize
 }
 
 pub(super) fn of_column(data: &ColumnData) -> Result<usize> {
@@ -36,15 +36,15 @@ pub(super) fn of_column(data: &ColumnData) -> Result<usize> {
     {
         return Ok(0);
     }
-    let mut each =
-        steps(0..data.rows(), 1 << 14).map(|rows| data.read(rows).map(|array| of_array(&array)));
+    let mut each = split_rows(0..data.rows(), 1 << 14)
+        .map(|rows| data.read(rows).map(|array| of_array(&array)));
     each.find(|decimals| *decimals != Ok(0)).unwrap_or(Ok(0))
 }
 
 type Replay<'b> = Box<dyn Iterator<Item = Result<RecordBatch>> + 'b>;
 
-/// The decimals of each column, and the batches once more. The last batch can decide, so all are
-/// held back if there are times.
+/// The decimals of each column, and an iterator that replays the batches. Even the last batch can
+/// change the result, so all are buffered if there is a column of times.
 pub(super) fn of_batches<'b>(
     schema: &Schema,
     batches: Batches<'b>,
@@ -58,22 +58,26 @@ pub(super) fn of_batches<'b>(
         return Ok((decimals, Box::new(batches)));
     }
     let mut spool = tempfile::spooled_tempfile(SPOOL_BYTES);
-    let mut writer = StreamWriter::try_new(BufWriter::new(&mut spool), schema).ours()?;
+    let mut writer = StreamWriter::try_new(BufWriter::new(&mut spool), schema).into_runpack()?;
     for batch in batches {
         let batch = batch?;
-        for (most, array) in decimals.iter_mut().zip(batch.columns()) {
-            *most = of_array(array).max(*most);
+        for (max_decimals, array) in decimals.iter_mut().zip(batch.columns()) {
+            *max_decimals = of_array(array).max(*max_decimals);
         }
-        writer.write(&batch).ours()?;
+        writer.write(&batch).into_runpack()?;
     }
     writer
         .into_inner()
-        .ours()?
+        .into_runpack()?
         .into_inner()
         .map_err(std::io::IntoInnerError::into_error)?
         .rewind()?;
     Ok((
         decimals,
-        Box::new(StreamReader::try_new(BufReader::new(spool), None).ours()?.map(Ours::ours)),
+        Box::new(
+            StreamReader::try_new(BufReader::new(spool), None)
+                .into_runpack()?
+                .map(IntoRunpackResult::into_runpack),
+        ),
     ))
 }

@@ -11,9 +11,9 @@ use chrono::{
     DateTime, Datelike, NaiveDate, NaiveTime, Offset, SecondsFormat, TimeDelta, Timelike, Utc,
 };
 
-use super::Speller;
+use super::Formatter;
 use crate::error::{Result, fault};
-use crate::export::foreign::Ours;
+use crate::export::foreign::IntoRunpackResult;
 use crate::export::source::words;
 
 const DAY_SECONDS: i64 = 86_400;
@@ -21,7 +21,7 @@ const BILLION: i64 = 1_000_000_000;
 
 /// The last `N` decimal digits.
 pub(super) fn digits<const N: usize>(number: u32) -> [u8; N] {
-    std::array::from_fn(|place| b'0' + (number / 10_u32.pow((N - 1 - place) as u32) % 10) as u8)
+    std::array::from_fn(|index| b'0' + (number / 10_u32.pow((N - 1 - index) as u32) % 10) as u8)
 }
 
 pub(super) fn per_second(unit: TimeUnit) -> i64 {
@@ -80,11 +80,11 @@ fn local(instant: DateTime<Utc>, out: &mut Vec<u8>) {
     time(instant.time(), out);
 }
 
-/// `spell` gives `None` for a value that lies outside the calendar or the day.
+/// `format` returns `None` for a value that lies outside the calendar or the day.
 fn each<'a>(
     array: &'a dyn Array,
-    spell: impl Fn(i64, &mut Vec<u8>) -> Option<()> + 'a,
-) -> Speller<'a> {
+    format: impl Fn(i64, &mut Vec<u8>) -> Option<()> + 'a,
+) -> Formatter<'a> {
     let ticks = ticks(array);
     Box::new(move |row, out| {
         let beyond = || {
@@ -95,51 +95,52 @@ fn each<'a>(
                 array.data_type()
             )
         };
-        spell(ticks[row], out).ok_or_else(beyond)
+        format(ticks[row], out).ok_or_else(beyond)
     })
 }
 
-pub(super) fn speller(array: &dyn Array) -> Result<Speller<'_>> {
+pub(super) fn formatter(array: &dyn Array) -> Result<Formatter<'_>> {
     Ok(match *array.data_type() {
         DataType::Date32 => each(array, |days, out| {
-            instant(days * DAY_SECONDS, TimeUnit::Second).map(|own| date(own.date_naive(), out))
+            instant(days * DAY_SECONDS, TimeUnit::Second)
+                .map(|instant| date(instant.date_naive(), out))
         }),
         DataType::Date64 => each(array, |ticks, out| {
-            instant(ticks, TimeUnit::Millisecond).map(|own| local(own, out))
+            instant(ticks, TimeUnit::Millisecond).map(|instant| local(instant, out))
         }),
         DataType::Timestamp(unit, None) => {
-            each(array, move |ticks, out| instant(ticks, unit).map(|own| local(own, out)))
+            each(array, move |ticks, out| instant(ticks, unit).map(|instant| local(instant, out)))
         }
         DataType::Timestamp(unit, Some(ref zone)) => {
-            let zone = zone.parse::<Tz>().ours()?;
+            let zone = zone.parse::<Tz>().into_runpack()?;
             each(array, move |ticks, out| {
                 let zoned = instant(ticks, unit)?.with_timezone(&zone).fixed_offset();
-                // The standard has no words for an offset with seconds.
-                let is_odd = zoned.offset().fix().local_minus_utc() % 60 != 0;
-                let zoned = if is_odd { zoned.to_utc().fixed_offset() } else { zoned };
+                // RFC 3339 cannot express an offset with seconds.
+                let has_seconds = zoned.offset().fix().local_minus_utc() % 60 != 0;
+                let zoned = if has_seconds { zoned.to_utc().fixed_offset() } else { zoned };
                 out.write_all(zoned.to_rfc3339_opts(SecondsFormat::AutoSi, true).as_bytes()).ok()
             })
         }
         DataType::Time32(unit) | DataType::Time64(unit) => each(array, move |ticks, out| {
             let is_in_day = (0..DAY_SECONDS).contains(&split(ticks, unit).0);
-            instant(ticks, unit).filter(|_| is_in_day).map(|own| time(own.time(), out))
+            instant(ticks, unit).filter(|_| is_in_day).map(|instant| time(instant.time(), out))
         }),
         DataType::Duration(unit) => each(array, move |ticks, out| {
             let (seconds, nanoseconds) = split(ticks, unit);
-            let spelled = TimeDelta::new(seconds, nanoseconds).map(|span| span.to_string());
-            out.write_all(spelled.as_deref().unwrap_or("<invalid>").as_bytes()).ok()
+            let formatted = TimeDelta::new(seconds, nanoseconds).map(|span| span.to_string());
+            out.write_all(formatted.as_deref().unwrap_or("<invalid>").as_bytes()).ok()
         }),
         DataType::Interval(IntervalUnit::YearMonth) => Box::new(|row, out| {
             let months = array.as_primitive::<IntervalYearMonthType>().value(row);
             Ok(write!(out, "{} years {} mons", months.div_euclid(12), months.rem_euclid(12))?)
         }),
         DataType::Interval(IntervalUnit::DayTime) => Box::new(|row, out| {
-            let own = array.as_primitive::<IntervalDayTimeType>().value(row);
-            Ok(out.write_all(interval(0, own.days, own.milliseconds.into(), 3).as_bytes())?)
+            let span = array.as_primitive::<IntervalDayTimeType>().value(row);
+            Ok(out.write_all(interval(0, span.days, span.milliseconds.into(), 3).as_bytes())?)
         }),
         DataType::Interval(IntervalUnit::MonthDayNano) => Box::new(|row, out| {
-            let own = array.as_primitive::<IntervalMonthDayNanoType>().value(row);
-            Ok(out.write_all(interval(own.months, own.days, own.nanoseconds, 9).as_bytes())?)
+            let span = array.as_primitive::<IntervalMonthDayNanoType>().value(row);
+            Ok(out.write_all(interval(span.months, span.days, span.nanoseconds, 9).as_bytes())?)
         }),
         ref other => return Err(fault!(Unsupported, "CSV has no spelling for the type {other}")),
     })

@@ -1,6 +1,7 @@
 //! The lowest and highest value of a page or a chunk, as Parquet stores them.
 //!
-//! Reals follow the rules of `TYPE_ORDER`: no bound is NaN, and a zero is the one that lies further out.
+//! Floats follow the rules of `TYPE_ORDER`: no bound is NaN, a zero minimum is -0.0, and a zero
+//! maximum is +0.0.
 
 use std::cmp::Ordering;
 
@@ -9,8 +10,8 @@ use parquet::data_type::{ByteArray, FixedLenByteArray};
 use parquet::file::statistics::{Statistics, ValueStatistics};
 use parquet::schema::types::ColumnDescriptor;
 
-/// Longer text is cut to a bound of about this many bytes, as the `parquet` crate does.
-const LONGEST: usize = 64;
+/// Longer text is truncated to a bound of about this many bytes, as the `parquet` crate does.
+const MAX_BOUND_BYTES: usize = 64;
 
 #[derive(Clone)]
 pub(super) struct Bounds {
@@ -25,23 +26,25 @@ impl Bounds {
         let text = |bytes| {
             str::from_utf8(bytes).ok().filter(|_| column.converted_type() == ConvertedType::UTF8)
         };
-        let cut = |bytes: &[u8], text: Option<&str>| {
-            text.map_or(LONGEST.min(bytes.len()), |text| text.floor_char_boundary(LONGEST))
+        let truncated_len = |bytes: &[u8], text: Option<&str>| {
+            text.map_or(MAX_BOUND_BYTES.min(bytes.len()), |text| {
+                text.floor_char_boundary(MAX_BOUND_BYTES)
+            })
         };
-        let above = (max.len() > LONGEST).then(|| match text(max) {
-            Some(text) => text_above(&text[..text.floor_char_boundary(LONGEST)]),
-            None => bytes_above(&max[..LONGEST]),
+        let above = (max.len() > MAX_BOUND_BYTES).then(|| match text(max) {
+            Some(text) => text_above(&text[..text.floor_char_boundary(MAX_BOUND_BYTES)]),
+            None => bytes_above(&max[..MAX_BOUND_BYTES]),
         });
         let above = above.flatten();
         let bounds = Self {
-            is_exact: [min.len() <= LONGEST, above.is_none()],
-            min: min[..cut(min, text(min))].into(),
+            is_exact: [min.len() <= MAX_BOUND_BYTES, above.is_none()],
+            min: min[..truncated_len(min, text(min))].into(),
             max: above.unwrap_or_else(|| max.into()),
         };
         bounds.with_outer_zeros(column)
     }
 
-    /// Bounds that have been cut already. `None` if they are NaN.
+    /// From bounds that are already truncated. `None` if either is NaN.
     pub(super) fn stored(
         min: &[u8],
         max: &[u8],
@@ -111,15 +114,15 @@ pub(super) fn compare(a: &[u8], b: &[u8], column: &ColumnDescriptor) -> Ordering
 
 /// Text that sorts after all text that starts with `start`.
 fn text_above(start: &str) -> Option<Vec<u8>> {
-    start.char_indices().rev().find_map(|(at, last)| {
+    start.char_indices().rev().find_map(|(offset, last)| {
         let next = char::from_u32(u32::from(last) + 1)?;
-        Some(format!("{}{next}", &start[..at]).into_bytes())
+        Some(format!("{}{next}", &start[..offset]).into_bytes())
     })
 }
 
 fn bytes_above(start: &[u8]) -> Option<Vec<u8>> {
-    let at = start.iter().rposition(|&byte| byte < u8::MAX)?;
-    Some([&start[..at], &[start[at] + 1]].concat())
+    let offset = start.iter().rposition(|&byte| byte < u8::MAX)?;
+    Some([&start[..offset], &[start[offset] + 1]].concat())
 }
 
 /// A chunk's statistics.

@@ -13,11 +13,11 @@ use parquet::schema::types::ColumnDescPtr;
 use super::bounds::{Bounds, statistics};
 use super::index::{IndexedPage, column_index};
 use crate::error::{Result, fault};
-use crate::export::foreign::Ours;
+use crate::export::foreign::IntoRunpackResult;
 
 /// What a data page holds.
 #[derive(Default)]
-pub(super) struct Content {
+pub(super) struct PageStats {
     pub(super) rows: usize,
     pub(super) nulls: usize,
     pub(super) nans: usize,
@@ -27,27 +27,27 @@ pub(super) struct Content {
     pub(super) bounds: Option<Bounds>,
 }
 
-impl Content {
+impl PageStats {
     fn histogram(&self) -> Option<LevelHistogram> {
         Some(vec![self.nulls as i64, (self.rows - self.nulls) as i64].into())
     }
 }
 
-pub(super) struct Finished {
+pub(super) struct FinishedChunk {
     pub(super) bytes: Bytes,
     pub(super) summary: ColumnCloseResult,
 }
 
-pub(super) struct Builder<'c> {
+pub(super) struct ChunkBuilder<'c> {
     column: &'c ColumnDescPtr,
     has_dictionary: bool,
     sink: TrackedWrite<Vec<u8>>,
     snappy: snap::raw::Encoder,
     uncompressed_bytes: usize,
-    pages: Vec<(PageWriteSpec, Content)>,
+    pages: Vec<(PageWriteSpec, PageStats)>,
 }
 
-impl<'c> Builder<'c> {
+impl<'c> ChunkBuilder<'c> {
     /// For pages of plain values.
     pub(super) fn new(column: &'c ColumnDescPtr) -> Self {
         Self {
@@ -60,7 +60,7 @@ impl<'c> Builder<'c> {
         }
     }
 
-    /// For pages of places among `count` sorted `entries` in plain encoding.
+    /// For pages of indices into a dictionary of `count` sorted `entries`, given in plain encoding.
     pub(super) fn with_dictionary(
         column: &'c ColumnDescPtr,
         entries: &[u8],
@@ -85,7 +85,7 @@ impl<'c> Builder<'c> {
         &mut self,
         levels: &[u8],
         values: [&[u8]; 2],
-        content: Content,
+        content: PageStats,
     ) -> Result<()> {
         let bytes = [&(levels.len() as u32).to_le_bytes(), levels, values[0], values[1]].concat();
         let encoding = self.encoding();
@@ -105,19 +105,19 @@ impl<'c> Builder<'c> {
         let compressed =
             self.snappy.compress_vec(bytes).map_err(|error| fault!(LimitExceeded, "{error}"))?;
         let page = CompressedPage::new(page(compressed.into()), bytes.len());
-        let written = SerializedPageWriter::new(&mut self.sink).write_page(page).ours()?;
+        let written = SerializedPageWriter::new(&mut self.sink).write_page(page).into_runpack()?;
         self.uncompressed_bytes += written.uncompressed_size;
         Ok(written)
     }
 
-    fn text_bytes(&self, content: &Content) -> Option<i64> {
+    fn text_bytes(&self, content: &PageStats) -> Option<i64> {
         (self.column.physical_type() == Type::BYTE_ARRAY).then_some(content.text_bytes as i64)
     }
 
-    pub(super) fn finish(self) -> Result<Finished> {
+    pub(super) fn finish(self) -> Result<FinishedChunk> {
         let mut index = Vec::new();
         let mut offsets = OffsetIndexBuilder::new();
-        let mut all = Content::default();
+        let mut all = PageStats::default();
         let is_real = self.column.physical_type() == Type::DOUBLE;
         for (written, content) in &self.pages {
             index.push(IndexedPage {
@@ -165,11 +165,11 @@ impl<'c> Builder<'c> {
         let summary = ColumnCloseResult {
             bytes_written: len as u64,
             rows_written: all.rows as u64,
-            metadata: metadata.build().ours()?,
+            metadata: metadata.build().into_runpack()?,
             bloom_filter: None,
             column_index: column_index(&index, self.column)?,
             offset_index: Some(offsets.build()),
         };
-        Ok(Finished { bytes: self.sink.into_inner().ours()?.into(), summary })
+        Ok(FinishedChunk { bytes: self.sink.into_inner().into_runpack()?.into(), summary })
     }
 }

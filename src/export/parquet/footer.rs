@@ -9,7 +9,7 @@ use parquet::file::writer::SerializedFileWriter;
 
 use crate::error::{Result, fault};
 use crate::export::files::Sink;
-use crate::export::foreign::Ours;
+use crate::export::foreign::IntoRunpackResult;
 
 /// In Thrift's compact form, a union with an empty struct as its field 1, and as its field 2.
 const TYPE_ORDER: [u8; 3] = [0x1C, 0, 0];
@@ -18,19 +18,19 @@ const TOTAL_ORDER: [u8; 3] = [0x2C, 0, 0];
 /// The orders are the footer's last field. After them come its end, its length and `PAR1`.
 const AFTER_ORDERS: usize = 1 + 4 + 4;
 
-/// A sink that can hold back the end of the file.
-pub(super) struct Holding<'s> {
+/// A sink that can buffer the end of the file, so that the footer can be patched.
+pub(super) struct FooterBuffer<'s> {
     sink: Sink<'s>,
     held: Option<Vec<u8>>,
 }
 
-impl<'s> Holding<'s> {
+impl<'s> FooterBuffer<'s> {
     pub(super) fn new(sink: Sink<'s>) -> Self {
         Self { sink, held: None }
     }
 }
 
-impl Write for Holding<'_> {
+impl Write for FooterBuffer<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match &mut self.held {
             Some(held) => held.write(bytes),
@@ -43,10 +43,10 @@ impl Write for Holding<'_> {
     }
 }
 
-pub(super) fn close(mut file: SerializedFileWriter<Holding<'_>>) -> Result<()> {
+pub(super) fn close(mut file: SerializedFileWriter<FooterBuffer<'_>>) -> Result<()> {
     let columns = file.schema_descr().num_columns();
     file.inner_mut().held = Some(Vec::new());
-    let Holding { sink, held } = file.into_inner().ours()?;
+    let FooterBuffer { sink, held } = file.into_inner().into_runpack()?;
     let mut end = held.unwrap_or_default();
     let start = end.len().saturating_sub(3 * columns + AFTER_ORDERS);
     for order in end[start..].as_chunks_mut().0.iter_mut().take(columns) {

@@ -1,23 +1,24 @@
-//! Parquet's own mix of runs and bit packing.
+//! An encoder for Parquet's RLE/bit-packing hybrid.
 //!
 //! ```text
 //! run     varint(count << 1), the value in whole bytes
 //! packed  varint(groups << 1 | 1), groups of 8 values from the lowest bit up
 //! ```
 //!
-//! Only the last group of a page may be padded, so a run lends its first rows to the group before it.
+//! Only the last group of a page may be padded, so a run gives its first rows to fill the group
+//! before it.
 
 #[derive(Default)]
-pub(super) struct Hybrid {
+pub(super) struct HybridEncoder {
     width: usize,
     bytes: Vec<u8>,
-    /// Values that wait to be packed. The run follows them.
+    /// The values that are not packed yet. The current run follows them.
     literals: Vec<u32>,
     run_value: u32,
     run_len: usize,
 }
 
-impl Hybrid {
+impl HybridEncoder {
     /// For values of 1 to 32 bits.
     pub(super) fn new(width: usize) -> Self {
         Self { width, ..Self::default() }
@@ -48,14 +49,14 @@ impl Hybrid {
     fn end_run(&mut self) {
         let value = self.run_value;
         let len = std::mem::take(&mut self.run_len);
-        let lent = self.literals.len().wrapping_neg() % 8;
-        // A run has to pay for its own header and the next.
-        if len < lent + 8.max(32 / self.width) {
+        let to_fill_group = self.literals.len().wrapping_neg() % 8;
+        // A run has to save more than its header and the next one cost.
+        if len < to_fill_group + 8.max(32 / self.width) {
             return self.literals.extend(std::iter::repeat_n(value, len));
         }
-        self.literals.extend(std::iter::repeat_n(value, lent));
+        self.literals.extend(std::iter::repeat_n(value, to_fill_group));
         self.pack();
-        self.varint((len - lent) << 1);
+        self.varint((len - to_fill_group) << 1);
         self.bytes.extend(&value.to_le_bytes()[..self.width.div_ceil(8)]);
     }
 
@@ -93,7 +94,7 @@ impl Hybrid {
     }
 }
 
-/// Each store reaches past its group, and the next overwrites that.
+/// Each store writes beyond its group, and the next overwrites the excess.
 fn pack_narrow<const W: usize>(groups: &[[u32; 8]], out: &mut [u8]) {
     for (index, group) in groups.iter().enumerate() {
         let half = |values: &[u32]| {
@@ -107,12 +108,12 @@ fn pack_narrow<const W: usize>(groups: &[[u32; 8]], out: &mut [u8]) {
 fn pack_wide(values: &[u32], width: usize, out: &mut [u8]) {
     let mut bits = 0_u64;
     let mut used = 0;
-    let mut at = 0;
+    let mut offset = 0;
     for &value in values {
         bits |= u64::from(value) << used;
         used += width;
-        out[at..][..8].copy_from_slice(&bits.to_le_bytes());
-        at += used / 8;
+        out[offset..][..8].copy_from_slice(&bits.to_le_bytes());
+        offset += used / 8;
         bits >>= used / 8 * 8;
         used %= 8;
     }

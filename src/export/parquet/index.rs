@@ -8,7 +8,7 @@ use parquet::schema::types::ColumnDescriptor;
 
 use super::bounds::{Bounds, compare, is_real, statistics};
 use crate::error::Result;
-use crate::export::foreign::Ours;
+use crate::export::foreign::IntoRunpackResult;
 
 pub(super) struct IndexedPage {
     pub(super) is_null: bool,
@@ -19,7 +19,7 @@ pub(super) struct IndexedPage {
     pub(super) histograms: [Option<LevelHistogram>; 2],
 }
 
-/// `None` if a page holds only NaN, for which an index has no words.
+/// `None` if a page holds only NaN, which an index cannot express.
 pub(super) fn column_index(
     pages: &[IndexedPage],
     column: &ColumnDescriptor,
@@ -34,7 +34,7 @@ pub(super) fn column_index(
         index.append(page.is_null, min, max, page.nulls, page.nans);
         index.append_histograms(&page.histograms[0], &page.histograms[1]);
     }
-    // Cutting text can change the order, so it is judged on what is stored.
+    // Truncating text can change the order, so the order is that of the stored bounds.
     let rises = |a: &Bounds, b: &Bounds| {
         compare(&a.min, &b.min, column).is_le() && compare(&a.max, &b.max, column).is_le()
     };
@@ -46,20 +46,20 @@ pub(super) fn column_index(
     } else {
         BoundaryOrder::UNORDERED
     });
-    index.build().map(Some).ours()
+    index.build().map(Some).into_runpack()
 }
 
-/// Holds a chunk of the `parquet` crate's to the same rules. It bounds reals by their total order, and
-/// judges the order of text before it cuts it.
-pub(super) fn mend(chunk: &mut ColumnCloseResult) -> Result<()> {
+/// Makes a chunk that the `parquet` crate wrote follow the same rules. That crate bounds floats by
+/// their total order, and determines the order of text before truncating it.
+pub(super) fn normalize(chunk: &mut ColumnCloseResult) -> Result<()> {
     let column = chunk.metadata.column_descr_ptr();
-    if let Some(own) = chunk.metadata.statistics().filter(|_| is_real(&column)) {
-        let bounds = own.min_bytes_opt().zip(own.max_bytes_opt());
+    if let Some(written) = chunk.metadata.statistics().filter(|_| is_real(&column)) {
+        let bounds = written.min_bytes_opt().zip(written.max_bytes_opt());
         let bounds = bounds.and_then(|(min, max)| Bounds::stored(min, max, [true; 2], &column));
         let mended =
-            statistics(bounds.as_ref(), own.null_count_opt(), own.nan_count_opt(), &column);
+            statistics(bounds.as_ref(), written.null_count_opt(), written.nan_count_opt(), &column);
         chunk.metadata =
-            chunk.metadata.clone().into_builder().set_statistics(mended).build().ours()?;
+            chunk.metadata.clone().into_builder().set_statistics(mended).build().into_runpack()?;
     }
     let Some(index) = &chunk.column_index else { return Ok(()) };
     let mut pages = Vec::new();
@@ -74,11 +74,14 @@ pub(super) fn mend(chunk: &mut ColumnCloseResult) -> Result<()> {
         let bounds = match index {
             ColumnIndexMetaData::FLOAT(reals) => of_reals!(reals),
             ColumnIndexMetaData::DOUBLE(reals) => of_reals!(reals),
-            ColumnIndexMetaData::BYTE_ARRAY(own)
-            | ColumnIndexMetaData::FIXED_LEN_BYTE_ARRAY(own)
+            ColumnIndexMetaData::BYTE_ARRAY(bytes)
+            | ColumnIndexMetaData::FIXED_LEN_BYTE_ARRAY(bytes)
                 if is_real(&column) || column.sort_order() == SortOrder::UNSIGNED =>
             {
-                own.min_value(page).zip(own.max_value(page)).and_then(|(min, max)| stored(min, max))
+                bytes
+                    .min_value(page)
+                    .zip(bytes.max_value(page))
+                    .and_then(|(min, max)| stored(min, max))
             }
             _ => return Ok(()),
         };

@@ -10,8 +10,8 @@ use arrow_schema::DataType;
 use parquet::schema::types::ColumnDescPtr;
 
 use super::bounds::Bounds;
-use super::chunk::{Builder, Content, Finished};
-use super::hybrid::Hybrid;
+use super::chunk::{ChunkBuilder, FinishedChunk, PageStats};
+use super::hybrid::HybridEncoder;
 use crate::error::Result;
 use crate::export::source::words;
 use crate::export::texts::{Texts, valid_keys};
@@ -22,7 +22,7 @@ use crate::model::ColumnData;
 pub(super) struct Plain {
     pub(super) bytes: Vec<u8>,
     pub(super) count: usize,
-    /// Where each text's length stands, and the end. Numbers have none.
+    /// The offset of each text's length prefix, and then the end. Empty for numbers.
     starts: Vec<usize>,
 }
 
@@ -30,7 +30,7 @@ pub(super) struct Plain {
 pub(super) const PREFIX: usize = 4;
 
 impl Plain {
-    /// Encodes an array that a model's column gave, in place of what was there.
+    /// Encodes an array from a model's column, replacing the previous contents.
     pub(super) fn encode(&mut self, array: &ArrayRef, column: &ColumnDescPtr) -> Result<()> {
         self.bytes.clear();
         self.starts.clear();
@@ -74,13 +74,13 @@ impl Plain {
         Ok(())
     }
 
-    /// One value that is no boolean, without a text's length.
+    /// The bytes of one value, without a text's length prefix. Not for booleans.
     #[inline]
-    pub(super) fn value(&self, place: usize) -> &[u8] {
-        match self.starts.get(place..place + 2) {
+    pub(super) fn value(&self, index: usize) -> &[u8] {
+        match self.starts.get(index..index + 2) {
             Some(&[start, end]) => &self.bytes[start + PREFIX..end],
             _ => {
-                &self.bytes[place * (self.bytes.len() / self.count)..]
+                &self.bytes[index * (self.bytes.len() / self.count)..]
                     [..self.bytes.len() / self.count]
             }
         }
@@ -95,7 +95,7 @@ impl Plain {
     /// The bounds of the array that was just encoded, and how many of its values are NaN.
     fn bounds(&self, array: &ArrayRef, column: &ColumnDescPtr) -> (Option<Bounds>, usize) {
         let mut nans = 0;
-        let places = 0..self.count;
+        let indices = 0..self.count;
         let extremes = match array.data_type() {
             DataType::Boolean => {
                 let trues = array.as_boolean().true_count();
@@ -104,7 +104,7 @@ impl Plain {
                 return ((self.count > 0).then(bounds), 0);
             }
             DataType::Dictionary(..) => {
-                extremes(places.map(|place| (place, text_key(self.value(place)))))
+                extremes(indices.map(|index| (index, text_key(self.value(index)))))
             }
             DataType::Float64 => {
                 let reals = array.as_primitive::<Float64Type>().iter().flatten().enumerate();
@@ -125,7 +125,8 @@ impl Plain {
     }
 }
 
-/// Sorts as the text does. Most comparisons are settled by its first 16 bytes, without a call.
+/// A key that sorts as the text does. Its first 16 bytes settle most comparisons without a `memcmp`
+/// call.
 #[inline(always)]
 fn text_key(text: &[u8]) -> (u128, &[u8]) {
     let start = text.first_chunk().copied().unwrap_or_else(|| {
@@ -136,7 +137,7 @@ fn text_key(text: &[u8]) -> (u128, &[u8]) {
     (u128::from_be_bytes(start), text)
 }
 
-/// The places of the lowest and the highest key.
+/// The indices of the lowest and the highest key.
 #[inline(always)]
 fn extremes<K: PartialOrd + Copy>(
     mut keys: impl Iterator<Item = (usize, K)>,
@@ -144,11 +145,11 @@ fn extremes<K: PartialOrd + Copy>(
     let first = keys.next()?;
     let mut lowest = first;
     let mut highest = first;
-    for own in keys {
-        if own.1 < lowest.1 {
-            lowest = own;
-        } else if own.1 > highest.1 {
-            highest = own;
+    for keyed in keys {
+        if keyed.1 < lowest.1 {
+            lowest = keyed;
+        } else if keyed.1 > highest.1 {
+            highest = keyed;
         }
     }
     Some([lowest.0, highest.0])
@@ -172,9 +173,9 @@ pub(super) fn chunk(
     data: &ColumnData,
     pages: impl Iterator<Item = Range<usize>>,
     column: &ColumnDescPtr,
-) -> Result<Finished> {
-    let mut builder = Builder::new(column);
-    let mut levels = Hybrid::new(1);
+) -> Result<FinishedChunk> {
+    let mut builder = ChunkBuilder::new(column);
+    let mut levels = HybridEncoder::new(1);
     let mut plain = Plain::default();
     for rows in pages {
         let array = data.read(rows.clone())?;
@@ -189,7 +190,7 @@ pub(super) fn chunk(
         let (bounds, nans) = plain.bounds(&array, column);
         let text_bytes = plain.bytes.len().saturating_sub(PREFIX * plain.count) as u64;
         let content =
-            Content { rows: rows.len(), nulls: array.null_count(), nans, text_bytes, bounds };
+            PageStats { rows: rows.len(), nulls: array.null_count(), nans, text_bytes, bounds };
         builder.add_page(&levels.finish(), [&plain.bytes, &[]], content)?;
     }
     builder.finish()

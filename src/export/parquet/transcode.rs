@@ -5,43 +5,43 @@ use std::ops::Range;
 use parquet::schema::types::ColumnDescPtr;
 
 use super::bounds::Bounds;
-use super::chunk::{Builder, Content, Finished};
-use super::hybrid::Hybrid;
+use super::chunk::{ChunkBuilder, FinishedChunk, PageStats};
+use super::hybrid::HybridEncoder;
 use super::plain::Plain;
 use crate::Kernel;
 use crate::bitpack::Extremes;
 use crate::error::Result;
-use crate::export::distinct::{Distinct, NO_PLACE, Sorter, Used};
+use crate::export::distinct::{DictionarySorter, Distinct, NULL_INDEX, UsedIds};
 use crate::xm::Span;
 
-/// A chunk of `rows` with a sorted dictionary, cut into `pages`.
+/// A chunk of `rows` with a sorted dictionary, split into `pages`.
 pub(super) fn chunk(
-    sorter: &Sorter<'_>,
+    sorter: &DictionarySorter<'_>,
     rows: Range<usize>,
     pages: impl Iterator<Item = Range<usize>>,
     column: &ColumnDescPtr,
-) -> Result<Finished> {
+) -> Result<FinishedChunk> {
     let data = sorter.data;
-    let used = Used::in_rows(data, rows.clone())?;
+    let used = UsedIds::in_rows(data, rows.clone())?;
     let distinct = sorter.sort(used.ids, rows.len())?;
     let mut dictionary = Plain::default();
     dictionary.encode(&data.values_of(&distinct.ids)?, column)?;
 
     let width = distinct.ids.len().saturating_sub(1).max(1).ilog2() as usize + 1;
-    let mut builder = Builder::with_dictionary(column, &dictionary.bytes, dictionary.count)?;
-    let mut page = Page {
+    let mut builder = ChunkBuilder::with_dictionary(column, &dictionary.bytes, dictionary.count)?;
+    let mut page = PageEncoder {
         distinct: &distinct,
         lengths: dictionary.text_lengths(),
         has_nulls: used.nulls > 0,
-        levels: Hybrid::new(1),
-        places: Hybrid::new(width),
-        content: Content::default(),
+        levels: HybridEncoder::new(1),
+        indices: HybridEncoder::new(width),
+        content: PageStats::default(),
         extremes: Extremes::NONE,
     };
     let mut buffer = [0; 1024];
     for rows in pages {
         page.extremes = Extremes::NONE;
-        page.content = Content { rows: rows.len(), ..Content::default() };
+        page.content = PageStats { rows: rows.len(), ..PageStats::default() };
         for (_, slice) in data.slices(rows)? {
             let mut cursor = slice.cursor();
             while let Some(span) = cursor.read_span(&mut buffer)? {
@@ -51,84 +51,84 @@ pub(super) fn chunk(
                 }
             }
         }
-        let value = |place: u32| dictionary.value(place as usize);
+        let value = |index: u32| dictionary.value(index as usize);
         let Extremes { lowest, highest } = page.extremes;
         let bounds =
             (lowest <= highest).then(|| Bounds::new(value(lowest), value(highest), column));
-        let content = Content { bounds, ..std::mem::take(&mut page.content) };
+        let content = PageStats { bounds, ..std::mem::take(&mut page.content) };
         builder.add_page(
             &page.levels.finish(),
-            [&[width as u8], &page.places.finish()],
+            [&[width as u8], &page.indices.finish()],
             content,
         )?;
     }
     builder.finish()
 }
 
-struct Page<'p> {
+struct PageEncoder<'p> {
     distinct: &'p Distinct,
-    /// Of each entry, if they are text.
+    /// The length of each dictionary entry, if they are text.
     lengths: Option<Vec<u32>>,
     has_nulls: bool,
-    levels: Hybrid,
-    places: Hybrid,
-    content: Content,
-    /// The lowest and the highest place in the sorted dictionary.
+    levels: HybridEncoder,
+    indices: HybridEncoder,
+    content: PageStats,
+    /// The lowest and the highest index into the sorted dictionary.
     extremes: Extremes,
 }
 
-impl Page<'_> {
+impl PageEncoder<'_> {
     fn add_run(&mut self, id: u32, rows: usize) {
-        let place = self.distinct.place(id);
-        self.levels.repeat((place != NO_PLACE).into(), rows);
-        if place == NO_PLACE {
+        let index = self.distinct.index_of(id);
+        self.levels.repeat((index != NULL_INDEX).into(), rows);
+        if index == NULL_INDEX {
             return self.content.nulls += rows;
         }
-        self.places.repeat(place, rows);
-        self.extremes.widen(Extremes { lowest: place, highest: place });
+        self.indices.repeat(index, rows);
+        self.extremes.widen(Extremes { lowest: index, highest: index });
         if let Some(lengths) = &self.lengths {
-            self.content.text_bytes += u64::from(lengths[place as usize]) * rows as u64;
+            self.content.text_bytes += u64::from(lengths[index as usize]) * rows as u64;
         }
     }
 
     fn add_ids(&mut self, ids: &[u32]) {
-        let places = self.places.literals();
-        let start = places.len();
-        self.distinct.append_places(ids, places);
-        let mut bounds = extremes(&places[start..]);
-        if self.has_nulls && bounds.highest == NO_PLACE {
+        let indices = self.indices.literals();
+        let start = indices.len();
+        self.distinct.append_indices(ids, indices);
+        let mut bounds = extremes(&indices[start..]);
+        if self.has_nulls && bounds.highest == NULL_INDEX {
             self.levels
                 .literals()
-                .extend(places[start..].iter().map(|&place| u32::from(place != NO_PLACE)));
-            let kept = move_values_forward(&mut places[start..]);
-            places.truncate(start + kept);
+                .extend(indices[start..].iter().map(|&index| u32::from(index != NULL_INDEX)));
+            let kept = remove_nulls(&mut indices[start..]);
+            indices.truncate(start + kept);
             self.content.nulls += ids.len() - kept;
-            bounds = extremes(&places[start..]);
+            bounds = extremes(&indices[start..]);
         } else {
             self.levels.repeat(1, ids.len());
         }
         self.extremes.widen(bounds);
         if let Some(lengths) = &self.lengths {
-            let each = places[start..].iter().map(|&place| u64::from(lengths[place as usize]));
+            let each = indices[start..].iter().map(|&index| u64::from(lengths[index as usize]));
             self.content.text_bytes += each.sum::<u64>();
         }
     }
 }
 
-fn extremes(places: &[u32]) -> Extremes {
+fn extremes(indices: &[u32]) -> Extremes {
     Kernel::current().vectorize(
         #[inline(always)]
-        move || Extremes::of(places, 0),
+        move || Extremes::of(indices, 0),
     )
 }
 
-/// Closes the gaps of nulls without a branch, and returns how many places are left.
-fn move_values_forward(places: &mut [u32]) -> usize {
+/// Removes the nulls by branch-free compaction, and returns how many indices are left.
+fn remove_nulls(indices: &mut [u32]) -> usize {
     let mut kept = 0;
-    for at in 0..places.len() {
-        let place = places[at];
-        places[kept] = place;
-        kept += usize::from(place != NO_PLACE);
+    for position in 0..indices.len() {
+        let index = indices[position];
+        indices[kept] = index;
+        kept += usize::from(index != NULL_INDEX);
     }
     kept
 }

@@ -71,7 +71,9 @@ impl<'r> Children<'r> {
         let mut children = HashMap::<_, Vec<_>>::new();
         for (id, row) in rows.iter() {
             let parent = match parents {
-                Some(parents) => row.integer(link).and_then(|id| parents.get(id).map(|_| id)),
+                Some(parents) => {
+                    row.integer(link).and_then(|parent| parents.get(parent).map(|_| parent))
+                }
                 None => row.integer(link),
             };
             match parent {

@@ -1,4 +1,4 @@
-//! Any Arrow value as text, spelled as Arrow's own formatter spells it.
+//! Any Arrow value as text, in the same form as Arrow's formatter gives.
 //!
 //! That formatter comes with all of Arrow's casts and comparisons, which take two minutes to compile.
 
@@ -14,26 +14,26 @@ use arrow_array::types::{
 use arrow_array::{Array, ArrayAccessor, OffsetSizeTrait};
 use arrow_schema::DataType;
 
-use super::{Speller, times};
+use super::{Formatter, times};
 use crate::error::Result;
 
 /// A null gives nothing.
-pub(super) fn speller(array: &dyn Array) -> Result<Speller<'_>> {
-    let spell = of_values(array)?;
+pub(super) fn formatter(array: &dyn Array) -> Result<Formatter<'_>> {
+    let format = of_values(array)?;
     Ok(match array.nulls() {
-        None => spell,
+        None => format,
         Some(nulls) => {
-            Box::new(move |row, out| if nulls.is_valid(row) { spell(row, out) } else { Ok(()) })
+            Box::new(move |row, out| if nulls.is_valid(row) { format(row, out) } else { Ok(()) })
         }
     })
 }
 
 fn each<'a, A: ArrayAccessor + 'a>(
     array: A,
-    spell: impl Fn(A::Item, &mut Vec<u8>) + 'a,
-) -> Speller<'a> {
+    format: impl Fn(A::Item, &mut Vec<u8>) + 'a,
+) -> Formatter<'a> {
     Box::new(move |row, out| {
-        spell(array.value(row), out);
+        format(array.value(row), out);
         Ok(())
     })
 }
@@ -55,7 +55,7 @@ fn hexadecimal(bytes: &[u8], out: &mut Vec<u8>) {
     out.extend(bytes.iter().flat_map(|byte| [digit(byte >> 4), digit(byte & 15)]));
 }
 
-fn decimal<T: DecimalType>(array: &dyn Array) -> Speller<'_> {
+fn decimal<T: DecimalType>(array: &dyn Array) -> Formatter<'_> {
     let array = array.as_primitive::<T>();
     each(array, |value, out| text(&T::format_decimal(value, array.precision(), array.scale()), out))
 }
@@ -72,7 +72,7 @@ fn currency(units: i128, out: &mut Vec<u8>) {
     out.extend(times::digits::<4>((units % 10_000).unsigned_abs() as u32));
 }
 
-fn of_values(array: &dyn Array) -> Result<Speller<'_>> {
+fn of_values(array: &dyn Array) -> Result<Formatter<'_>> {
     Ok(match array.data_type() {
         DataType::Null => Box::new(|_, _| Ok(())),
         DataType::Boolean => {
@@ -108,7 +108,7 @@ fn of_values(array: &dyn Array) -> Result<Speller<'_>> {
         }
         DataType::Dictionary(..) => {
             let keys = array.as_any_dictionary().normalized_keys();
-            let entry = speller(array.as_any_dictionary().values())?;
+            let entry = formatter(array.as_any_dictionary().values())?;
             Box::new(move |row, out| entry(keys[row], out))
         }
         DataType::RunEndEncoded(ends, _) => match ends.data_type() {
@@ -117,13 +117,13 @@ fn of_values(array: &dyn Array) -> Result<Speller<'_>> {
             _ => runs::<Int64Type>(array),
         }?,
         nested if nested.is_nested() => of_nested(array)?,
-        _ => times::speller(array)?,
+        _ => times::formatter(array)?,
     })
 }
 
-fn runs<T: RunEndIndexType>(array: &dyn Array) -> Result<Speller<'_>> {
+fn runs<T: RunEndIndexType>(array: &dyn Array) -> Result<Formatter<'_>> {
     let runs = array.as_run::<T>();
-    let value = speller(array.as_run::<T>().values())?;
+    let value = formatter(array.as_run::<T>().values())?;
     Ok(Box::new(move |row, out| value(runs.get_physical_index(row), out)))
 }
 
@@ -131,13 +131,13 @@ fn runs<T: RunEndIndexType>(array: &dyn Array) -> Result<Speller<'_>> {
 fn listed<'a>(
     [open, close]: [u8; 2],
     items: impl Fn(usize) -> Range<usize> + 'a,
-    item: Speller<'a>,
-) -> Speller<'a> {
+    item: Formatter<'a>,
+) -> Formatter<'a> {
     Box::new(move |row, out| {
         out.push(open);
-        for (number, place) in items(row).enumerate() {
+        for (number, index) in items(row).enumerate() {
             text(if number > 0 { ", " } else { "" }, out);
-            item(place, out)?;
+            item(index, out)?;
         }
         out.push(close);
         Ok(())
@@ -148,39 +148,40 @@ fn between<O: OffsetSizeTrait>(offsets: &[O]) -> impl Fn(usize) -> Range<usize> 
     |row| offsets[row].as_usize()..offsets[row + 1].as_usize()
 }
 
-fn list<O: OffsetSizeTrait>(array: &dyn Array) -> Result<Speller<'_>> {
+fn list<O: OffsetSizeTrait>(array: &dyn Array) -> Result<Formatter<'_>> {
     if let Some(list) = array.as_list_opt::<O>() {
-        return Ok(listed(*b"[]", between(list.value_offsets()), speller(list.values())?));
+        return Ok(listed(*b"[]", between(list.value_offsets()), formatter(list.values())?));
     }
     let views = array.as_list_view::<O>();
     let items = |row| {
         views.value_offset(row).as_usize()
             ..(views.value_offset(row) + views.value_size(row)).as_usize()
     };
-    Ok(listed(*b"[]", items, speller(views.values())?))
+    Ok(listed(*b"[]", items, formatter(views.values())?))
 }
 
-fn of_nested(array: &dyn Array) -> Result<Speller<'_>> {
+fn of_nested(array: &dyn Array) -> Result<Formatter<'_>> {
     Ok(match array.data_type() {
         DataType::List(_) | DataType::ListView(_) => list::<i32>(array)?,
         DataType::LargeList(_) | DataType::LargeListView(_) => list::<i64>(array)?,
         &DataType::FixedSizeList(_, len) => {
             let items = move |row| row * len as usize..(row + 1) * len as usize;
-            listed(*b"[]", items, speller(array.as_fixed_size_list().values())?)
+            listed(*b"[]", items, formatter(array.as_fixed_size_list().values())?)
         }
         DataType::Map(..) => {
             let map = array.as_map();
-            let key = speller(map.keys())?;
-            let value = speller(map.values())?;
-            let pair = move |at, out: &mut Vec<u8>| {
-                key(at, out).map(|()| text(": ", out)).and_then(|()| value(at, out))
+            let key = formatter(map.keys())?;
+            let value = formatter(map.values())?;
+            let pair = move |index, out: &mut Vec<u8>| {
+                key(index, out).map(|()| text(": ", out)).and_then(|()| value(index, out))
             };
             listed(*b"{}", between(map.value_offsets()), Box::new(pair))
         }
         DataType::Union(fields, _) => {
             let union = array.as_union();
-            let kinds =
-                fields.iter().map(|(id, field)| Ok((id, field.name(), speller(union.child(id))?)));
+            let kinds = fields
+                .iter()
+                .map(|(id, field)| Ok((id, field.name(), formatter(union.child(id))?)));
             let kinds = kinds.collect::<Result<Vec<_>>>()?;
             Box::new(move |row, out| {
                 kinds.iter().filter(|(id, ..)| *id == union.type_id(row)).try_for_each(
@@ -195,7 +196,7 @@ fn of_nested(array: &dyn Array) -> Result<Speller<'_>> {
             let names = array.as_struct().column_names();
             let columns = array.as_struct().columns();
             let values =
-                columns.iter().map(|column| speller(column)).collect::<Result<Vec<_>>>()?;
+                columns.iter().map(|column| formatter(column)).collect::<Result<Vec<_>>>()?;
             let count = values.len();
             let field = move |cell: usize, out: &mut Vec<u8>| {
                 write!(out, "{}: ", names[cell % count])?;
