@@ -38,7 +38,7 @@ use far_dates::FarDates;
 
 /// Registers each of the model's tables under its exact name, in the context's default schema.
 ///
-/// It also adds a rule by which dates compare up to the year 9999.
+/// It also adds an analyzer rule, so that comparisons of dates work up to the year 9999.
 ///
 /// DataFusion lowers the case of unquoted names, so quote them, or turn off
 /// `datafusion.sql_parser.enable_ident_normalization`.
@@ -46,7 +46,7 @@ use far_dates::FarDates;
 /// # Errors
 ///
 /// If the context already has a table of one of those names. Damage fails only the queries that
-/// meet it.
+/// read the damaged part.
 pub fn register_model(context: &SessionContext, model: &Model) -> Result<(), DataFusionError> {
     register_model_with(context, model, Text::Dictionary).map(drop)
 }

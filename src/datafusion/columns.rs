@@ -1,4 +1,4 @@
-//! A table's columns, each loaded once.
+//! A cache of a table's columns, so that each is loaded once.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -8,7 +8,7 @@ use crate::Result;
 use crate::model::{ColumnData, Table, Text};
 
 #[derive(Debug)]
-pub(super) struct Columns {
+pub(super) struct ColumnCache {
     pub(super) table: Table,
     text: Text,
     pub(super) is_scanned: AtomicBool,
@@ -21,7 +21,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Columns {
+impl ColumnCache {
     pub(super) fn new(table: Table, text: Text) -> Self {
         Self {
             table,
@@ -40,19 +40,19 @@ impl Columns {
         self.table.notices(loaded.iter().map(Arc::as_ref))
     }
 
-    /// The columns with these numbers. `rows` is the most that will be read, if that is known. This
-    /// may block for long.
+    /// The columns at `indices`. `rows` is the most that will be read, if that is known. This may
+    /// block for a long time.
     pub(super) fn load(
         &self,
-        indexes: &[usize],
+        indices: &[usize],
         rows: Option<usize>,
     ) -> Result<Vec<Arc<ColumnData>>> {
-        if let Some(all) = indexes.iter().map(|&index| self.ready(index, rows)).collect() {
+        if let Some(all) = indices.iter().map(|&index| self.ready(index, rows)).collect() {
             return all;
         }
         let _loading = lock(&self.loading);
-        self.load_missing(indexes, rows.filter(|_| self.text == Text::Plain))?;
-        indexes
+        self.load_missing(indices, rows.filter(|_| self.text == Text::Plain))?;
+        indices
             .iter()
             .map(|&index| self.ready(index, rows).unwrap_or_else(|| self.decode(index)))
             .collect()
@@ -64,8 +64,8 @@ impl Columns {
         loaded.filter(|data| !data.as_ref().is_ok_and(|data| data.needs_dictionary_for(rows)))
     }
 
-    fn load_missing(&self, indexes: &[usize], plain_rows: Option<usize>) -> Result<()> {
-        let mut missing = indexes.to_vec();
+    fn load_missing(&self, indices: &[usize], plain_rows: Option<usize>) -> Result<()> {
+        let mut missing = indices.to_vec();
         missing.retain(|index| !lock(&self.loaded).contains_key(index));
         missing.sort_unstable();
         missing.dedup();

@@ -21,7 +21,7 @@ use datafusion::physical_plan::{
 };
 use datafusion::prelude::SessionConfig;
 
-use super::scan::{Request, Scan, Step};
+use super::scan::{Scan, ScanRequest, ScanStep};
 
 /// A filter takes this many batches' worth of rows at a time, so that its batches are not tiny.
 const FILTERED_BATCHES: usize = 8;
@@ -29,7 +29,7 @@ const FILTERED_BATCHES: usize = 8;
 type SharedScan = Arc<OnceLock<crate::Result<Arc<Scan>>>>;
 
 pub(super) struct ScanExec {
-    request: Arc<Request>,
+    request: Arc<ScanRequest>,
     scan: SharedScan,
     partitions: Vec<Range<usize>>,
     statistics: Statistics,
@@ -39,7 +39,7 @@ pub(super) struct ScanExec {
 
 impl ScanExec {
     pub(super) fn new(
-        request: Request,
+        request: ScanRequest,
         rows: usize,
         statistics: Statistics,
         config: &SessionConfig,
@@ -112,7 +112,7 @@ impl ExecutionPlan for ScanExec {
         partition: usize,
         context: Arc<TaskContext>,
     ) -> Result<SendableRecordBatchStream> {
-        let reader = Reader {
+        let reader = PartitionReader {
             request: self.request.clone(),
             scan: self.scan.clone(),
             unread: self.rows_of(partition)?,
@@ -152,7 +152,7 @@ impl ExecutionPlan for ScanExec {
 
 impl DisplayAs for ScanExec {
     fn fmt_as(&self, format: DisplayFormatType, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Request { columns, schema, filters, limit, .. } = &*self.request;
+        let ScanRequest { columns, schema, filters, limit, .. } = &*self.request;
         let projection: Vec<&str> =
             schema.fields().iter().map(|field| field.name().as_str()).collect();
         let filters: Vec<String> =
@@ -180,8 +180,8 @@ impl fmt::Debug for ScanExec {
 }
 
 /// One partition's stream.
-struct Reader {
-    request: Arc<Request>,
+struct PartitionReader {
+    request: Arc<ScanRequest>,
     scan: SharedScan,
     unread: Range<usize>,
     /// What is left of the limit.
@@ -193,7 +193,7 @@ struct Reader {
     skipped_rows: Count,
 }
 
-impl Reader {
+impl PartitionReader {
     async fn next(&mut self) -> Result<Option<RecordBatch>> {
         let scan = self.prepared().await?;
         let window = self.batch_rows.saturating_mul(if self.request.filters.is_empty() {
@@ -202,15 +202,15 @@ impl Reader {
             FILTERED_BATCHES
         });
         while self.ready.num_rows() == 0 && self.wanted > 0 && !self.unread.is_empty() {
-            // A step takes microseconds, and the runtime gets its turn between steps.
+            // A step takes microseconds, so yielding between steps is often enough.
             tokio::task::coop::consume_budget().await;
             let _timer = self.baseline.elapsed_compute().timer();
             self.unread.start += match scan.step(self.unread.clone(), window)? {
-                Step::Skipped { rows } => {
+                ScanStep::Skipped { rows } => {
                     self.skipped_rows.add(rows);
                     rows
                 }
-                Step::Read { rows, batch } => {
+                ScanStep::Read { rows, batch } => {
                     self.ready = batch;
                     rows
                 }

@@ -97,10 +97,10 @@ fn is_coarse(operand: &Expr, schema: &DFSchema) -> bool {
         (_, Ok(DataType::Timestamp(_, None) | DataType::Date32 | DataType::Date64)) => true,
         _ => false,
     };
-    is_whole && operand.get_type(schema).is_ok_and(|own| own == NANOSECONDS)
+    is_whole && operand.get_type(schema).is_ok_and(|data_type| data_type == NANOSECONDS)
 }
 
-/// Whether it is `now()`, perhaps shifted. Its nanoseconds mean nothing.
+/// Whether it is `now()`, perhaps shifted. Its nanoseconds can safely be dropped.
 fn follows_the_clock(time: &Expr) -> bool {
     match time {
         Expr::ScalarFunction(function) => function.name() == "now",

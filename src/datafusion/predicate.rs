@@ -1,7 +1,7 @@
 //! Turning a filter on a column's values into a test of its ids.
 //!
-//! DataFusion itself evaluates the filter, on one id for each stretch of ids that must have the same
-//! outcome, and on null. So its rules for nulls, NaN and patterns hold exactly.
+//! DataFusion itself evaluates the filter: on null, and on one id for each range of ids that must
+//! have the same outcome. So its rules for nulls, NaN and patterns hold exactly.
 
 use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
@@ -21,39 +21,39 @@ use crate::model::{ColumnData, FIRST_ID, NULL_ID, SegmentInfo};
 use crate::xm::IdSet;
 use crate::xm::Segment;
 
-/// Trying this many ids costs about as much as one binary search among them.
+/// Evaluating this many ids costs about as much as one binary search among them.
 const IDS_PER_SEARCH: u32 = 1 << 12;
 
-/// The most ids of a value-encoded column that are tried one by one, or held in a set.
-const MOST_IDS: u32 = 1 << 22;
+/// The most ids of a value-encoded column that are evaluated one by one, or held in a set.
+const MAX_IDS: u32 = 1 << 22;
 
 /// Beyond this many ranges, one pass with a set beats a pass for each.
 const FEW_RANGES: usize = 2;
 
-/// All that a query asks of one column.
+/// All of a query's conditions on one column.
 #[derive(Debug)]
-pub(super) struct Filter {
+pub(super) struct ColumnFilter {
     pub(super) column: usize,
     pub(super) logical: Expr,
     pub(super) physical: Arc<dyn PhysicalExpr>,
     schema: SchemaRef,
-    /// Tests that hold up to some value and never after. If there are all, the filter's outcome
-    /// changes only where one of theirs does.
+    /// Monotonic tests, which are true up to some value and false after it. If present, the
+    /// filter's outcome changes only where one of theirs does.
     thresholds: Option<Vec<Arc<dyn PhysicalExpr>>>,
 }
 
 /// How a scan applies a filter.
-pub(super) enum Test {
+pub(super) enum FilterTest {
     Ids {
         ranges: Vec<RangeInclusive<u32>>,
         set: Option<IdSet>,
     },
-    /// On decoded rows, where the filter fails on an id that perhaps no row holds, or where there
-    /// are too many ids to try.
+    /// On decoded rows. This is for a filter that raises an error on an id that perhaps no row
+    /// holds, or where there are too many ids to evaluate.
     Values,
 }
 
-impl Filter {
+impl ColumnFilter {
     pub(super) fn plan(
         state: &dyn Session,
         column: usize,
@@ -75,12 +75,12 @@ impl Filter {
         Ok(Self { column, physical: physical(logical.clone())?, logical, schema, thresholds })
     }
 
-    pub(super) fn test(&self, data: &ColumnData) -> Test {
-        let Ok(Some(ranges)) = self.matching_ids(data) else { return Test::Values };
+    pub(super) fn test(&self, data: &ColumnData) -> FilterTest {
+        let Ok(Some(ranges)) = self.matching_ids(data) else { return FilterTest::Values };
         let count: u64 = ranges.iter().map(|ids| u64::from(ids.end() - ids.start()) + 1).sum();
         let is_set =
-            ranges.len() > FEW_RANGES && (data.dictionary().is_some() || count <= MOST_IDS.into());
-        Test::Ids { set: is_set.then(|| ranges.iter().cloned().flatten().collect()), ranges }
+            ranges.len() > FEW_RANGES && (data.dictionary().is_some() || count <= MAX_IDS.into());
+        FilterTest::Ids { set: is_set.then(|| ranges.iter().cloned().flatten().collect()), ranges }
     }
 
     /// The ids that pass, as sorted ranges.
@@ -93,7 +93,7 @@ impl Filter {
             match &self.thresholds {
                 Some(thresholds)
                     if is_ordered
-                        && (span > MOST_IDS
+                        && (span > MAX_IDS
                             || (span / IDS_PER_SEARCH) as usize >= thresholds.len()) =>
                 {
                     starts.push(*ids.start());
@@ -103,7 +103,7 @@ impl Filter {
                     starts.sort_unstable();
                     starts.dedup();
                 }
-                _ if data.dictionary().is_some() || span <= MOST_IDS => starts.extend(ids.clone()),
+                _ if data.dictionary().is_some() || span <= MAX_IDS => starts.extend(ids.clone()),
                 _ => return Ok(None),
             }
         }
@@ -112,7 +112,8 @@ impl Filter {
         let range = |(first, end): (usize, usize)| {
             starts[first]..=starts.get(end).map_or(last, |next| next - 1)
         };
-        // Null's stretch must not reach over the unused ids up to the lowest, or a set would hold them all.
+        // The null id's range must not extend over the unused ids up to the lowest, or a set would
+        // hold them all.
         let mut ranges: Vec<_> = passes.set_slices().map(range).collect();
         if let Some(first) = ranges.first_mut()
             && let Some(&lowest) = starts.get(1)
@@ -144,7 +145,7 @@ impl Filter {
         Ok(u32::try_from(low).ok().filter(|id| ids.contains(id)))
     }
 
-    /// Which values pass. An unknown outcome does not.
+    /// Which values pass. A null outcome does not.
     fn evaluate(&self, test: &Arc<dyn PhysicalExpr>, values: ArrayRef) -> Result<BooleanBuffer> {
         let batch = RecordBatch::try_new(self.schema.clone(), vec![values])?;
         let outcomes = test
@@ -157,8 +158,8 @@ impl Filter {
     }
 }
 
-impl Test {
-    /// Whether a segment's bounds leave room for a match.
+impl FilterTest {
+    /// Whether a segment's id bounds allow a match.
     pub(super) fn may_match(&self, info: &SegmentInfo) -> bool {
         let Self::Ids { ranges, .. } = self else { return true };
         let meets = |ids: RangeInclusive<u32>| {
@@ -169,10 +170,10 @@ impl Test {
         info.ids.clone().is_some_and(meets) || info.has_nulls && meets(NULL_ID..=NULL_ID)
     }
 
-    /// Clears the bits of the `rows` that fail, where `slice` is their share of one segment.
+    /// Clears the bits of the `rows` that fail. `slice` is those rows of one segment.
     pub(super) fn retain(
         &self,
-        filter: &Filter,
+        filter: &ColumnFilter,
         data: &ColumnData,
         rows: Range<usize>,
         slice: &Segment<'_>,
@@ -191,9 +192,9 @@ impl Test {
                 let before = bitmap.to_vec();
                 bitmap.fill(0);
                 for ids in ranges {
-                    let mut own = before.clone();
-                    slice.retain_in(ids.clone(), &mut own)?;
-                    bitmap.iter_mut().zip(own).for_each(|(byte, own)| *byte |= own);
+                    let mut in_range = before.clone();
+                    slice.retain_in(ids.clone(), &mut in_range)?;
+                    bitmap.iter_mut().zip(in_range).for_each(|(byte, in_range)| *byte |= in_range);
                 }
             }
         }

@@ -11,21 +11,22 @@ use datafusion::common::{ColumnStatistics, Result, ScalarValue, Statistics, plan
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 
-use super::columns::Columns;
+use super::columns::ColumnCache;
 use super::exec::ScanExec;
-use super::predicate::Filter;
+use super::predicate::ColumnFilter;
 use super::pushdown;
-use super::scan::Request;
+use super::scan::ScanRequest;
 use crate::model::{Column, Table, Text};
 
 /// A table of a model, for DataFusion. Projections, limits and single-column filters are pushed down.
 ///
-/// A column is loaded and [verified](crate::model::ColumnData::verify) when a query first needs it, because
-/// skipping segments relies on their statistics. Its dictionary then stays until the provider goes.
+/// A column is loaded and [verified](crate::model::ColumnData::verify) when a query first needs it,
+/// because skipping segments relies on their statistics. Its dictionary then stays in memory until
+/// the provider is dropped.
 #[derive(Debug)]
 pub struct ModelTable {
     schema: SchemaRef,
-    columns: Arc<Columns>,
+    columns: Arc<ColumnCache>,
 }
 
 impl ModelTable {
@@ -42,7 +43,10 @@ impl ModelTable {
         // DataFusion refuses a recursive query whose parts differ in their schemas' metadata.
         let fields =
             table.schema_with(text).map(|schema| schema.fields().clone()).unwrap_or_default();
-        Self { schema: Arc::new(Schema::new(fields)), columns: Arc::new(Columns::new(table, text)) }
+        Self {
+            schema: Arc::new(Schema::new(fields)),
+            columns: Arc::new(ColumnCache::new(table, text)),
+        }
     }
 
     /// The table's [notices](Table::notices) for what queries have read of it so far.
@@ -50,7 +54,7 @@ impl ModelTable {
         self.columns.notices()
     }
 
-    /// The number of the column that a pushed filter tests. DataFusion goes on simplifying filters
+    /// The index of the column that a pushed filter tests. DataFusion keeps simplifying filters
     /// after it has pushed them, so this one may have any shape, and may have become a constant.
     fn tested_column(&self, filter: &Expr) -> Result<usize> {
         match Vec::from_iter(filter.column_refs())[..] {
@@ -74,7 +78,8 @@ impl ModelTable {
     }
 }
 
-/// None is exact. DataFusion would answer queries from those, and so pass over a damaged column.
+/// No statistic is marked exact. DataFusion would answer queries from exact ones, and so miss a
+/// damaged column.
 fn column_statistics(column: &Column) -> ColumnStatistics {
     let mut statistics = ColumnStatistics::new_unknown();
     // Planning is not worth decompressing a lazy model's columns for.
@@ -140,11 +145,12 @@ impl TableProvider for ModelTable {
             by_column.insert(column, joined);
         }
         let plan =
-            |(column, filter)| Filter::plan(state, column, self.schema.field(column), filter);
+            |(column, filter)| ColumnFilter::plan(state, column, self.schema.field(column), filter);
         let filters = by_column.into_iter().map(plan).collect::<Result<_>>()?;
         let statistics = self.statistics_of(&projection)?;
         let rows = self.columns.table.rows()?;
-        let request = Request { columns: self.columns.clone(), schema, projection, filters, limit };
+        let request =
+            ScanRequest { columns: self.columns.clone(), schema, projection, filters, limit };
         Ok(Arc::new(ScanExec::new(request, rows, statistics, state.config())))
     }
 }

@@ -9,8 +9,8 @@ use datafusion::logical_expr::{Between, BinaryExpr, Expr, Operator};
 
 pub(super) struct Analysis<'e> {
     pub(super) column: &'e str,
-    /// Each comparison, as the column (perhaps cast) and the constant. If there are all, the
-    /// filter's outcome changes only where a rising value passes one of the constants.
+    /// Each comparison, as the column (perhaps cast) and the constant. If present, the filter's
+    /// outcome changes only where a rising value passes one of the constants.
     pub(super) comparisons: Option<Vec<(&'e Expr, &'e Expr)>>,
 }
 

@@ -8,32 +8,32 @@ use arrow_buffer::BooleanBuffer;
 use arrow_schema::SchemaRef;
 use datafusion::common::Result;
 
-use super::columns::Columns;
-use super::predicate::{Filter, Test};
+use super::columns::ColumnCache;
+use super::predicate::{ColumnFilter, FilterTest};
 use crate::model::ColumnData;
 use crate::xm::Segment;
 
 /// What a query wants of a table.
 #[derive(Debug)]
-pub(super) struct Request {
-    pub(super) columns: Arc<Columns>,
+pub(super) struct ScanRequest {
+    pub(super) columns: Arc<ColumnCache>,
     pub(super) schema: SchemaRef,
     pub(super) projection: Vec<usize>,
-    pub(super) filters: Vec<Filter>,
+    pub(super) filters: Vec<ColumnFilter>,
     pub(super) limit: Option<usize>,
 }
 
-/// A request with its columns loaded and its filters worked out. All partitions share it.
+/// A request with its columns loaded and its filters translated to ids. All partitions share it.
 pub(super) struct Scan {
-    request: Arc<Request>,
+    request: Arc<ScanRequest>,
     projected: Vec<Arc<ColumnData>>,
-    tests: Vec<(Arc<ColumnData>, Test)>,
+    tests: Vec<(Arc<ColumnData>, FilterTest)>,
     /// The rows at which a segment of any of these columns ends, in order.
     segment_ends: Vec<usize>,
 }
 
 /// What became of the first rows of a range.
-pub(super) enum Step {
+pub(super) enum ScanStep {
     /// The segments' bounds rule them out.
     Skipped {
         rows: usize,
@@ -45,12 +45,12 @@ pub(super) enum Step {
 }
 
 impl Scan {
-    /// This may block for long.
-    pub(super) fn prepare(request: Arc<Request>) -> crate::Result<Self> {
+    /// This may block for a long time.
+    pub(super) fn prepare(request: Arc<ScanRequest>) -> crate::Result<Self> {
         let tested = request.filters.iter().map(|filter| filter.column);
-        let indexes = Vec::from_iter(request.projection.iter().copied().chain(tested));
+        let indices = Vec::from_iter(request.projection.iter().copied().chain(tested));
         let rows = request.limit.filter(|_| request.filters.is_empty());
-        let mut projected = request.columns.load(&indexes, rows)?;
+        let mut projected = request.columns.load(&indices, rows)?;
         let tested = projected.split_off(request.projection.len());
         let mut tests = Vec::new();
         for (filter, data) in request.filters.iter().zip(tested) {
@@ -66,8 +66,9 @@ impl Scan {
         Ok(Self { request, projected, tests, segment_ends })
     }
 
-    /// Takes on at most `window` of `rows`, which is not empty, or skips the rest of their segment.
-    pub(super) fn step(&self, rows: Range<usize>, window: usize) -> Result<Step> {
+    /// Reads at most `window` of `rows`, which must not be empty, or skips the rest of their
+    /// segment.
+    pub(super) fn step(&self, rows: Range<usize>, window: usize) -> Result<ScanStep> {
         let segment_end =
             self.segment_ends.get(self.segment_ends.partition_point(|&end| end <= rows.start));
         let in_segment = rows.start..segment_end.map_or(rows.end, |&end| end.min(rows.end));
@@ -77,7 +78,7 @@ impl Scan {
         for (data, test) in &self.tests {
             match data.slices(rows.clone())?.pop() {
                 Some((info, slice)) if test.may_match(info) => slices.push(slice),
-                _ => return Ok(Step::Skipped { rows: in_segment.len() }),
+                _ => return Ok(ScanStep::Skipped { rows: in_segment.len() }),
             }
         }
         let selection = self.select(rows.clone(), &slices)?;
@@ -89,7 +90,7 @@ impl Scan {
             .map(|data| read(data, rows.clone(), selection.as_ref(), count))
             .collect::<crate::Result<_>>()?;
         let options = RecordBatchOptions::new().with_row_count(Some(count));
-        Ok(Step::Read {
+        Ok(ScanStep::Read {
             rows: rows.len(),
             batch: RecordBatch::try_new_with_options(
                 self.request.schema.clone(),
@@ -99,7 +100,8 @@ impl Scan {
         })
     }
 
-    /// Which of `rows` pass all filters, if there are any. `slices` are their share of each tested column.
+    /// Which of `rows` pass all filters, or `None` if there are no filters. `slices` are those rows
+    /// of each tested column.
     fn select(&self, rows: Range<usize>, slices: &[Segment<'_>]) -> Result<Option<BooleanBuffer>> {
         if self.tests.is_empty() {
             return Ok(None);
