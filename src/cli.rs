@@ -72,7 +72,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     match Arguments::try_parse_from(arguments) {
         Ok(arguments) => dispatch(arguments).map_or_else(Failure::report, |()| 0),
         Err(help_or_mistake) => {
-            // With the output gone there is nobody left to tell.
+            // If the output is closed, the failure cannot be reported anywhere.
             let _ = help_or_mistake.print();
             help_or_mistake.exit_code() as u8
         }

@@ -28,8 +28,8 @@
 //! Input is untrusted throughout: bad bytes give an [`Error`] that names the cause and the location.
 //! Every codec has a scalar reference decoder, which `with_kernel(`[`Kernel::SCALAR`]`)` selects.
 
-// The command imports public items as `runpack::…`, and the private ones that it also needs as
-// `crate::…`. So an import shows whether another program could do the same.
+// The command imports the library as `runpack`. It is part of this crate, though, and also uses
+// `pub(crate)` items, such as `model::ModelSource`. So another program cannot do all that it does.
 #[cfg(feature = "cli")]
 extern crate self as runpack;
 

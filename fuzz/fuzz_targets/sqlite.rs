@@ -3,9 +3,11 @@
 
 use std::sync::LazyLock;
 
-use runpack::model::fuzzing::{is_intact, formatted_rows};
+use runpack::model::fuzzing::{formatted_rows, is_intact};
 use runpack_test_support::{damage, sqlite_checks};
-use sqlite_checks::{IntactDatabase, check_damaged, check_intact, random_database, with_rows_below};
+use sqlite_checks::{
+    IntactDatabase, check_damaged, check_intact, random_database, with_rows_below,
+};
 
 const OURS: sqlite_checks::Reader = sqlite_checks::Reader { rows: formatted_rows, is_intact };
 

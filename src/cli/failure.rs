@@ -15,11 +15,11 @@ pub type Outcome<T = ()> = Result<T, Failure>;
 
 #[derive(Debug)]
 pub enum Failure {
-    /// Bad input or I/O, with the files that it is about from the innermost on.
+    /// Bad input or I/O, with the files that it is about, innermost first.
     Input(Cause, Vec<PathBuf>),
     /// Bad arguments.
     Usage(String),
-    /// Whoever reads our output has had enough, which is no fault.
+    /// The reader of our output has closed it, which is not an error.
     ClosedPipe,
     /// Bad input whose causes have been printed.
     Reported,
@@ -27,15 +27,15 @@ pub enum Failure {
 
 #[derive(Debug)]
 pub enum Cause {
-    Words(String),
+    Message(String),
     Library(runpack::Error),
 }
 
-/// A library's error gets the command's words for its remedy.
+/// A library error's remedy is given in terms of the command's flags.
 impl Display for Cause {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let error = match self {
-            Self::Words(words) => return f.write_str(words),
+            Self::Message(message) => return f.write_str(message),
             Self::Library(error) => error,
         };
         match error.remedy() {
@@ -67,14 +67,14 @@ impl Display for Failure {
 
 impl Failure {
     pub fn input(message: impl Display) -> Self {
-        Self::Input(Cause::Words(message.to_string()), Vec::new())
+        Self::Input(Cause::Message(message.to_string()), Vec::new())
     }
 
     pub fn usage(message: impl Display) -> Self {
         Self::Usage(message.to_string())
     }
 
-    /// Another library's wrapper says nothing that its cause does not.
+    /// Unwraps the cause. The other library's wrapper adds nothing to it.
     pub fn from_boxed(cause: Box<dyn Error + Send + Sync>) -> Self {
         match cause.downcast::<io::Error>().map_err(|cause| cause.downcast::<runpack::Error>()) {
             Ok(error) => Self::from(*error),

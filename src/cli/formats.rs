@@ -37,7 +37,7 @@ pub struct Csv {
 fn delimiter(text: &str) -> Result<u8, &'static str> {
     match text.as_bytes() {
         b"tab" | b"\\t" => Ok(b'\t'),
-        &[sign] => Ok(sign),
+        &[character] => Ok(character),
         _ => Err("expected one ASCII sign, such as ';', or the word tab"),
     }
 }
@@ -79,7 +79,7 @@ pub fn for_stdout(chosen: Option<Format>) -> Outcome<Format> {
     }
 }
 
-/// What a report says, in which the rows are called `subject`.
+/// A report's notices. They refer to the rows as `subject`.
 pub fn notices(mut report: Report, subject: &str) -> Vec<String> {
     if report.guarded_cells > 0 {
         report.notices.push(format!(

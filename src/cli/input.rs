@@ -22,7 +22,7 @@ pub fn read(path: &Path) -> Outcome<Vec<u8>> {
 pub fn text(bytes: &[u8]) -> String {
     let encoding = Encoding::of(bytes);
     let mut text = encoding.decode(bytes);
-    // A file that was cut within a character must not pass for a whole one.
+    // A file that is truncated within a character must not pass for a whole one.
     if encoding != Encoding::Utf8 && bytes.len() % 2 == 1 {
         text.to_mut().push(char::REPLACEMENT_CHARACTER);
     }

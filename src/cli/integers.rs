@@ -1,4 +1,4 @@
-//! Columns of integers from CSV as people save it. What cannot be read for sure is refused.
+//! Columns of integers from CSV as people save it. Anything ambiguous is refused.
 //!
 //! With no header, leading lines of plain text are skipped as a title. A line that could be a header or a row is
 //! refused: one with as many words as there are columns, with a column's name, or with a number or a word such
@@ -17,7 +17,7 @@ use crate::cli::{input, terminal};
 
 use number::{Fault, integer};
 
-/// How programs spell a value that is not there.
+/// How programs write a missing value.
 const MISSING: [&str; 9] = ["null", "na", "n/a", "#n/a", "<na>", "nan", "none", "nil", "\\n"];
 
 const SEPARATORS: [u8; 5] = *b",;\t| ";
@@ -63,7 +63,7 @@ pub fn read<const N: usize>(
     Ok(rows)
 }
 
-/// A row with nothing in it. An explicit `""` is something: a value that is missing.
+/// Whether a row is empty. An explicit `""` is not empty: it is a missing value.
 fn is_blank(fields: &[impl AsRef<str>], raw: &str) -> bool {
     fields.is_empty() && !raw.contains('"')
 }
@@ -116,10 +116,10 @@ fn find_shape<const N: usize>(text: &str, names: [&str; N]) -> Outcome<Shape<N>>
     let headless = |start, separator| Shape {
         start,
         separator,
-        positions: std::array::from_fn(|at| at),
+        positions: std::array::from_fn(|index| index),
         fields: N,
     };
-    // The first line that could be a damaged row or an unknown header, and so is no sure title.
+    // The first line that could be a damaged row or an unknown header, and so may not be a title.
     let mut doubtful = None;
     let mut titles = Vec::new();
     let mut first_row = None;
@@ -180,7 +180,7 @@ fn find_shape<const N: usize>(text: &str, names: [&str; N]) -> Outcome<Shape<N>>
     }
     let expected = names.join(",");
     match (doubtful, first_row, titles.first()) {
-        // Reading it as a row names what is wrong with it.
+        // Reading it as a row gives an error that says what is wrong with it.
         (Some(Ok(shape)), ..) => Ok(shape),
         (Some(Err(index)), ..) => Err(on_line(
             index,
@@ -207,15 +207,17 @@ fn header_positions<const N: usize>(
     fields: &[String],
     names: [&str; N],
 ) -> Result<Option<[usize; N]>, String> {
-    let places = names.map(|name| {
-        (0..fields.len()).filter(|&at| fields[at].eq_ignore_ascii_case(name)).collect::<Vec<_>>()
+    let matches = names.map(|name| {
+        (0..fields.len())
+            .filter(|&index| fields[index].eq_ignore_ascii_case(name))
+            .collect::<Vec<_>>()
     });
-    if places.iter().any(Vec::is_empty) {
+    if matches.iter().any(Vec::is_empty) {
         return Ok(None);
     }
-    match places.iter().position(|places| places.len() > 1) {
+    match matches.iter().position(|matches| matches.len() > 1) {
         Some(column) => Err(format!("the header has two columns called {}", names[column])),
-        None => Ok(Some(places.map(|places| places[0]))),
+        None => Ok(Some(matches.map(|matches| matches[0]))),
     }
 }
 

@@ -10,11 +10,11 @@ use runpack::model::{Finder, is_passed_over, is_pattern};
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::terminal;
 
-/// Files up to this size are read side by side, one on each thread. Larger ones keep all threads
-/// busy alone, and taking them in turn keeps the peak to one image.
+/// Files up to this size are read in parallel, one on each thread. A larger one keeps all threads
+/// busy by itself, and reading those one at a time keeps the peak memory to one image.
 const SMALL_FILE_BYTES: u64 = 8 << 20;
 
-/// So many of the files that are plainly no models are named.
+/// How many of the files that are clearly not models are named.
 const NAMED_OTHERS: usize = 5;
 
 pub struct Input {
@@ -46,8 +46,10 @@ pub fn gather(paths: &[PathBuf]) -> (Vec<Input>, Outcome) {
     terminal::notes(listing.unused.iter().map(|path| {
         format!("skipped {}: the project of this name leads to another folder", path.display())
     }));
-    let inputs =
-        listing.models.into_iter().map(|own| Input { path: own.path, is_found: own.is_found });
+    let inputs = listing
+        .models
+        .into_iter()
+        .map(|model| Input { path: model.path, is_found: model.is_found });
     let inputs = Vec::from_iter(inputs);
     let mut failures = Vec::from_iter(
         listing.failures.into_iter().map(|(path, error)| Failure::from(error).in_file(&path)),
@@ -66,8 +68,8 @@ fn note_others(others: &[PathBuf]) {
     );
 }
 
-/// Runs `work` for the number of each input, and hands the results to `report` in order. A failure of
-/// `report` that has been printed does not stop the rest.
+/// Runs `work` with the index of each input, and passes the results to `report` in order. If
+/// `report` fails with a failure that has already been printed, the rest still run.
 pub fn for_each<R: Send>(
     inputs: &[Input],
     work: impl Fn(usize) -> R + Sync,
@@ -75,17 +77,17 @@ pub fn for_each<R: Send>(
 ) -> Outcome {
     let queue = Mutex::new((report, BTreeMap::new(), 0, Ok(())));
     let is_over = AtomicBool::new(false);
-    let finish = |number: usize, result: R| {
+    let finish = |index: usize, result: R| {
         let (report, waiting, next, outcome) =
             &mut *queue.lock().unwrap_or_else(PoisonError::into_inner);
-        waiting.insert(number, result);
+        waiting.insert(index, result);
         while !is_over.load(Relaxed)
             && let Some(result) = waiting.remove(next)
         {
-            let own = report(&inputs[*next], result);
-            is_over.store(!matches!(own, Ok(()) | Err(Failure::Reported)), Relaxed);
-            if outcome.is_ok() || !matches!(own, Ok(()) | Err(Failure::ClosedPipe)) {
-                *outcome = own;
+            let reported = report(&inputs[*next], result);
+            is_over.store(!matches!(reported, Ok(()) | Err(Failure::Reported)), Relaxed);
+            if outcome.is_ok() || !matches!(reported, Ok(()) | Err(Failure::ClosedPipe)) {
+                *outcome = reported;
             }
             *next += 1;
         }
@@ -96,11 +98,11 @@ pub fn for_each<R: Send>(
         end += group.len();
         // One loop on each thread. With a task for each model, a waiting thread would open another.
         rayon::broadcast(|_| {
-            while let number = next.fetch_add(1, Relaxed)
-                && number < end
+            while let index = next.fetch_add(1, Relaxed)
+                && index < end
                 && !is_over.load(Relaxed)
             {
-                finish(number, work(number));
+                finish(index, work(index));
             }
         });
     }

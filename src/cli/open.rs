@@ -77,7 +77,7 @@ impl Limits {
     fn options(&self, kernel: Kernel) -> Options {
         let mut options = Options::default();
         options.kernel = kernel;
-        // Reading on demand decompresses twice, so a model that fits is held whole.
+        // Lazy reading decompresses twice, so a model that fits is held whole.
         options.lazy = true;
         options.lazy_above_bytes = u64::MAX;
         options.max_in_memory_bytes =

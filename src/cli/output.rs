@@ -46,7 +46,8 @@ pub fn to_stdout<T>(produce: impl FnOnce(Sink<'_>) -> Outcome<T>) -> Outcome<T> 
     Ok(result)
 }
 
-/// Standard output as a terminal. Decoded bytes and CSV cells must not steer it.
+/// Standard output when it is a terminal. Control characters in decoded bytes and CSV cells are
+/// escaped.
 #[derive(Default)]
 struct Terminal {
     /// An unfinished line, which may end within a character.

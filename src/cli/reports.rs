@@ -1,4 +1,4 @@
-//! Printing what is said of one model, or of each of several.
+//! Printing the report on one model, or on each of several.
 
 use std::path::{Path, PathBuf};
 
@@ -55,7 +55,7 @@ pub fn of_one<R: Report>(
     drop(spinner);
     match as_text {
         Some(write) => output::to_stdout(|sink| write(&report, sink)),
-        // Whatever is a folder gives JSON Lines, so a script need not look into it.
+        // A folder always gives JSON Lines, so a script need not know how many models it holds.
         None if path.is_dir() => print_line(path, Ok(&report)),
         None => output::to_stdout(|sink| {
             serde_json::to_writer_pretty(&mut *sink, &report).map_err(std::io::Error::from)?;
@@ -65,8 +65,8 @@ pub fn of_one<R: Report>(
     print_remarks(report, path)
 }
 
-/// Hands `take` each model's report or failure, in order. Of what a search skips, it gets the reports on
-/// remote models, since an audit must list them.
+/// Calls `take` with each model's report or failure, in order. Skipped files are left out, except
+/// reports on remote models, since an audit must list those.
 pub fn of_each<R: Report>(
     paths: &[PathBuf],
     read: impl Fn(&Path) -> Outcome<R> + Sync,
@@ -75,7 +75,7 @@ pub fn of_each<R: Report>(
     let (inputs, searched) = many::gather(paths);
     let reported = many::for_each(
         &inputs,
-        |number| read(&inputs[number].path),
+        |index| read(&inputs[index].path),
         |input, report| {
             let failure = report.as_ref().err();
             let skipped = failure.and_then(|failure| input.skip_notice(failure));

@@ -16,7 +16,7 @@ const GAP: &str = "  ";
 /// One very long cell should not push all the other lines apart.
 const WIDEST: usize = 80;
 
-/// A name is not cut to less than this.
+/// A name is not shortened to less than this.
 const NARROWEST: usize = 12;
 
 pub struct Table {
@@ -44,7 +44,7 @@ impl Table {
         columns.is_none_or(|columns| total(&self.widths()) <= columns)
     }
 
-    /// Cuts the middle out of the longest names until it fits. Figures stay whole.
+    /// Elides the middle of the longest names until the table fits. Figures stay whole.
     pub fn fitted(mut self, columns: Option<usize>) -> Self {
         let Some(columns) = columns else { return self };
         let mut widths = self.widths();
@@ -84,7 +84,7 @@ fn total(widths: &[usize]) -> usize {
     widths.iter().sum::<usize>() + GAP.len() * widths.len().saturating_sub(1)
 }
 
-/// Names that are alike mostly differ at an end, and paths at their last.
+/// Elides the middle, since similar names mostly differ at an end, and paths at their last part.
 fn without_middle(text: &str, width: usize) -> String {
     let back_width = if text.contains(is_separator) { width * 4 / 5 } else { width / 3 };
     let back = leading(text.chars().rev(), back_width);

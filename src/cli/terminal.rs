@@ -9,7 +9,7 @@ use crate::util::text::is_unsafe_to_print;
 
 /// Prints a line on standard error. Messages quote names from files, so it is escaped.
 pub fn notice(message: impl Display) {
-    // With standard error gone there is nobody left to tell.
+    // If standard error is closed, the failure cannot be reported anywhere.
     let _ = progress::suspend(|| writeln!(io::stderr(), "{}", escape(&message.to_string())));
 }
 
@@ -28,7 +28,7 @@ pub fn columns() -> Option<usize> {
     terminal_size::terminal_size_of(io::stdout()).map(|(width, _)| width.0.into())
 }
 
-/// Spells out the characters that would steer a terminal.
+/// Escapes the characters that a terminal would take for controls.
 pub fn escape(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for character in text.chars() {

@@ -64,12 +64,12 @@ pub fn run(arguments: &Arguments, forced: Option<Kernel>) -> Outcome {
     if plot::is_other_picture(path) {
         return Err(Failure::usage("--plot draws only SVG; give a name that ends in .svg"));
     }
-    // The file is claimed first, so that no run is made in vain.
+    // Create the file first, so that a bad path fails before the long run.
     let mut failure = None;
     let written = output::to_file(path, arguments.force, |sink| match measure() {
         Ok(cases) => Ok(sink.write_all(plot::svg(&cases, &kernels, &conditions).as_bytes())?),
-        Err(own) => {
-            failure = Some(own);
+        Err(cause) => {
+            failure = Some(cause);
             Err(Failure::Reported)
         }
     });

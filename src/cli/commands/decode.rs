@@ -138,7 +138,7 @@ fn zero_rle(arguments: &ZeroRle, kernel: Kernel) -> Outcome {
     let mut decoded = row.decode().in_file(file)?;
     let size = arguments.size.unwrap_or(decoded.len());
     if size < decoded.len() {
-        // This fails, and says where.
+        // This fails, with an error that gives the offset.
         row.decode_into(&mut decoded[..size]).in_file(file)?;
     }
     // The tail is streamed, so that a huge size costs no memory.

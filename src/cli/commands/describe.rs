@@ -59,7 +59,7 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
 struct Shown<'d> {
     tables: Vec<&'d TableDescription>,
     relationships: Vec<&'d Relationship>,
-    /// What is left out, in words.
+    /// A summary of what is left out.
     folded: Option<String>,
 }
 

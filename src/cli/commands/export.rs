@@ -151,15 +151,15 @@ struct Export<'a> {
     bar: ProgressBar,
 }
 
-/// What there is to say about one model's export.
+/// The messages from one model's export.
 #[derive(Default)]
-struct Said {
+struct ExportMessages {
     notices: Vec<String>,
     failures: Vec<Failure>,
     summary: Option<String>,
 }
 
-impl Said {
+impl ExportMessages {
     /// `about` starts each line that does not name a file itself.
     fn print(self, about: &str) -> Outcome {
         terminal::notes(self.notices.iter().map(|notice| format!("{about}{notice}")));
@@ -227,24 +227,26 @@ impl Export<'_> {
         Ok(())
     }
 
-    fn to_folder(&self, model: &Model, folder: &Path) -> Outcome<Said> {
+    fn to_folder(&self, model: &Model, folder: &Path) -> Outcome<ExportMessages> {
         let (tables, _, options) = self.choose(model)?;
         signals::clean_up_on_signal();
         let is_wanted = |table: &Table| tables.iter().any(|wanted| std::ptr::eq(*wanted, table));
         let exported = export::to_folder(model, is_wanted, folder, &options)?;
         let files = exported.iter().filter(|table| table.path.is_some()).count();
-        let mut said = Said::default();
+        let mut messages = ExportMessages::default();
         for table in exported {
             match table.outcome.in_file(table.path.as_deref().unwrap_or(folder)) {
-                Ok(report) => said.notices.extend(formats::notices(report, &subject(&table.table))),
-                Err(failure) => said.failures.push(failure),
+                Ok(report) => {
+                    messages.notices.extend(formats::notices(report, &subject(&table.table)))
+                }
+                Err(failure) => messages.failures.push(failure),
             }
         }
-        let written = files - said.failures.len();
+        let written = files - messages.failures.len();
         let files = terminal::count(files, "table");
-        Ok(Said {
+        Ok(ExportMessages {
             summary: Some(format!("exported {written} of {files} to {}", folder.display())),
-            ..said
+            ..messages
         })
     }
 
@@ -254,15 +256,17 @@ impl Export<'_> {
             .map(|input| input.path.file_stem().unwrap_or_default().to_string_lossy())
             .collect();
         let stems = export::file_stems(names.iter().map(AsRef::as_ref));
-        let export = |number: usize| {
-            let path = &inputs[number].path;
+        let export = |index: usize| {
+            let path = &inputs[index].path;
             let model = self.arguments.limits.open_quietly(path, kernel)?;
-            self.to_folder(&model, &folder.join(&stems[number])).in_file(path)
+            self.to_folder(&model, &folder.join(&stems[index])).in_file(path)
         };
-        many::for_each(inputs, export, |input, said| match said {
-            Ok(said) => said.print(&format!("{}: ", input.path.display())),
+        many::for_each(inputs, export, |input, messages| match messages {
+            Ok(messages) => messages.print(&format!("{}: ", input.path.display())),
             Err(failure) => match input.skip_notice(&failure) {
-                Some(notice) => Said { notices: vec![notice], ..Said::default() }.print(""),
+                Some(notice) => {
+                    ExportMessages { notices: vec![notice], ..ExportMessages::default() }.print("")
+                }
                 None => Failure::report_all([failure]),
             },
         })
@@ -300,7 +304,7 @@ fn chosen_tables<'m>(model: &'m Model, names: &[String]) -> Outcome<Vec<&'m Tabl
 fn chosen_columns(table: &Table, lists: &[String]) -> Outcome<Option<Vec<String>>> {
     let mut names: Vec<String> = Vec::new();
     for list in lists {
-        // A name may hold a comma itself, or have spaces round it.
+        // A name may itself contain a comma, or have spaces around it.
         let parts = if table.column(list).is_ok() {
             vec![list.as_str()]
         } else {

@@ -30,8 +30,9 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
-    let read =
-        |path: &Path| arguments.limits.read(path, kernel, model::outline).map(|own| own.sizes());
+    let read = |path: &Path| {
+        arguments.limits.read(path, kernel, model::outline).map(|model| model.sizes())
+    };
     if let Some(path) = reports::only(&arguments.models) {
         return reports::of_one(path, read, (!arguments.json).then_some(write_model));
     }
@@ -83,9 +84,10 @@ fn write_file(sizes: &Sizes, sink: Sink<'_>) -> Outcome {
         "\nThe file has {file}, of which the compressed model is {model} ({})",
         of_file(sizes.model_bytes)
     )?;
-    // Less than a hundredth is no reason why a file is big.
-    let others = sizes.other.iter().filter(|own| own.bytes >= sizes.file_bytes / 100);
-    let lines = others.map(|own| vec![readable(own.bytes), of_file(own.bytes), own.name.clone()]);
+    // A member below 1% does not explain why a file is big.
+    let others = sizes.other.iter().filter(|member| member.bytes >= sizes.file_bytes / 100);
+    let lines = others
+        .map(|member| vec![readable(member.bytes), of_file(member.bytes), member.name.clone()]);
     let lines = Vec::from_iter(lines);
     if !lines.is_empty() {
         let header = [("size", true), ("share", true), ("other member", false)];
@@ -209,7 +211,8 @@ fn rounded(bytes: u64) -> String {
     format!("{amount:.decimals$} {unit}")
 }
 
-/// The amount in the first unit that brings it below `limit`, from where it would be shown as 1000.
+/// The amount in the first unit that brings it below `limit`. From `limit` on, it would be rounded
+/// to 1000.
 fn in_unit(bytes: u64, limit: f64) -> (f64, &'static str) {
     let mut amount = bytes as f64;
     for unit in ["B", "kB", "MB", "GB"] {

@@ -55,7 +55,7 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
             let columns = table.columns()?;
             (
                 header,
-                table.load_each(columns, None, |place, data| column_line(&columns[place], data)),
+                table.load_each(columns, None, |index, data| column_line(&columns[index], data)),
             )
         }
     };

@@ -35,8 +35,8 @@ struct Report {
 pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
     let (inputs, searched) = many::gather(&arguments.models);
     let bar = progress::bar("verifying", 0);
-    let verify = |number: usize| {
-        let input = &inputs[number];
+    let verify = |index: usize| {
+        let input = &inputs[index];
         let opened = arguments.limits.read(&input.path, kernel, |source, options| {
             let model = Model::read(source, options)?;
             Ok((model.verify_file(source)?, model))
@@ -114,14 +114,15 @@ fn verify_model(
 /// A table's notices, or a fault for each column that has one.
 type Verified = Result<Vec<String>, Vec<Failure>>;
 
-/// Tables that are read on demand go in turn and in the file's order, so that few are in memory.
+/// A lazy model's tables are verified one at a time and in the file's order, so that few are in
+/// memory.
 fn verify_tables(model: &Model, bar: &ProgressBar) -> Vec<Verified> {
     if model.is_whole() {
         return model.tables().par_iter().map(|table| verify_table(table, bar)).collect();
     }
     let mut tables = Vec::from_iter(model.tables().iter().enumerate());
     tables.sort_by_cached_key(|(_, table)| table.start());
-    let verified = tables.into_iter().map(|(number, table)| (number, verify_table(table, bar)));
+    let verified = tables.into_iter().map(|(index, table)| (index, verify_table(table, bar)));
     BTreeMap::from_iter(verified).into_values().collect()
 }
 
@@ -140,7 +141,7 @@ fn verify_table(table: &Table, bar: &ProgressBar) -> Verified {
     let on_table = notices.len();
     for outcome in outcomes {
         match outcome {
-            Ok(own) => notices.extend(own.into_iter().skip(on_table)),
+            Ok(column_notices) => notices.extend(column_notices.into_iter().skip(on_table)),
             Err(error) => faults.push(error.into()),
         }
     }

@@ -1,8 +1,8 @@
-//! An integer as people and programs spell it.
+//! Parsing an integer as people and programs write it.
 
 use std::num::{IntErrorKind, ParseIntError};
 
-/// A spreadsheet cuts a long number to this many digits, as in `1.23457E+11`.
+/// A spreadsheet rounds a long number to this many digits, as in `1.23457E+11`.
 const SHOWN_DIGITS: usize = 6;
 
 pub enum Fault {

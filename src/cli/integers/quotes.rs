@@ -1,7 +1,7 @@
-//! Misplaced quotes, which the CSV reader lets pass: it takes `"3"4` for 34.
+//! Detecting misplaced quotes, which the CSV reader accepts: it reads `"3"4` as 34.
 
 #[derive(Clone, Copy, PartialEq)]
-enum Place {
+enum QuoteState {
     Start,
     Bare,
     Quoted,
@@ -11,30 +11,32 @@ enum Place {
 /// Checks a record's raw text. A field that is not read may be untidy, unless it could have
 /// swallowed other rows.
 pub fn check(raw: &str, separator: u8, is_read: impl Fn(usize) -> bool) -> Result<(), String> {
-    let mut place = Place::Start;
+    let mut state = QuoteState::Start;
     let mut field = 0;
     let mut spans_lines = false;
     for character in raw.chars() {
-        place = match (place, character) {
-            (Place::Quoted, '"') => Place::AfterQuote,
-            (Place::Quoted, _) => {
+        state = match (state, character) {
+            (QuoteState::Quoted, '"') => QuoteState::AfterQuote,
+            (QuoteState::Quoted, _) => {
                 spans_lines |= character == '\n';
-                Place::Quoted
+                QuoteState::Quoted
             }
             _ if character == char::from(separator) => {
                 field += 1;
-                Place::Start
+                QuoteState::Start
             }
-            (Place::Start | Place::AfterQuote, '"') => Place::Quoted,
-            _ if character.is_whitespace() && (is_read(field) || place != Place::Start) => place,
-            (Place::AfterQuote, _) if spans_lines => {
+            (QuoteState::Start | QuoteState::AfterQuote, '"') => QuoteState::Quoted,
+            _ if character.is_whitespace() && (is_read(field) || state != QuoteState::Start) => {
+                state
+            }
+            (QuoteState::AfterQuote, _) if spans_lines => {
                 return Err("a quote is not closed on its line".into());
             }
-            (Place::AfterQuote, _) if is_read(field) => {
+            (QuoteState::AfterQuote, _) if is_read(field) => {
                 return Err("text follows a closing quote".into());
             }
-            _ => Place::Bare,
+            _ => QuoteState::Bare,
         };
     }
-    if place == Place::Quoted { Err("a quote is not closed".into()) } else { Ok(()) }
+    if state == QuoteState::Quoted { Err("a quote is not closed".into()) } else { Ok(()) }
 }

@@ -12,26 +12,26 @@ use crate::cli::input;
 #[derive(Deserialize)]
 pub struct Baseline {
     cpu: Option<String>,
-    /// The first releases give none, and do not name the model either.
-    machine: Option<Machine>,
+    /// The first releases wrote no machine, and did not name the model either.
+    machine: Option<BaselineMachine>,
     model: Option<String>,
-    results: Vec<Earlier>,
+    results: Vec<BaselineResult>,
 }
 
 #[derive(Deserialize)]
-struct Machine {
+struct BaselineMachine {
     generation: Option<String>,
 }
 
 #[derive(Deserialize)]
-struct Earlier {
+struct BaselineResult {
     codec: String,
     case: String,
     kernel: String,
     threads: usize,
     values: Option<usize>,
     values_per_second: f64,
-    /// The first releases give no spread.
+    /// The first releases wrote no spread.
     slowest: Option<f64>,
     fastest: Option<f64>,
 }
@@ -56,10 +56,10 @@ impl Baseline {
         let generation = self.machine.as_ref().and_then(|machine| machine.generation.as_ref());
         if let Some(cpu) = self.cpu.as_ref().filter(|cpu| **cpu != now.cpu) {
             notices.push(format!("the baseline is from another CPU: {cpu}"));
-        } else if let Some(own) =
-            generation.filter(|own| Some(*own) != now.machine.generation.as_ref())
+        } else if let Some(generation) =
+            generation.filter(|generation| Some(*generation) != now.machine.generation.as_ref())
         {
-            notices.push(format!("the baseline is from another CPU of this name: {own}"));
+            notices.push(format!("the baseline is from another CPU of this name: {generation}"));
         }
         if self.machine.is_some() && self.model != now.model {
             notices.push(match &self.model {
@@ -73,15 +73,15 @@ impl Baseline {
     /// Gives each timing its ratio, if the same work was timed before.
     pub fn compare(&self, case: &mut Case) {
         for now in &mut case.timings {
-            let is_same = |own: &&Earlier| {
-                (&*own.codec, &own.case, &*own.kernel, own.threads)
+            let is_same = |earlier: &&BaselineResult| {
+                (&*earlier.codec, &earlier.case, &*earlier.kernel, earlier.threads)
                     == (case.codec, &case.name, now.method, now.threads)
-                    && own.values.is_none_or(|values| values == case.values)
-                    && own.values_per_second > 0.0
+                    && earlier.values.is_none_or(|values| values == case.values)
+                    && earlier.values_per_second > 0.0
             };
             now.baseline = self.results.iter().find(is_same).map(|earlier| {
                 let ratio = now.median / earlier.values_per_second;
-                // A run without a spread is taken to have had this one's.
+                // A baseline without a spread is assumed to have had this run's.
                 let slowest =
                     earlier.slowest.unwrap_or(now.slowest / ratio).min(earlier.values_per_second);
                 let fastest =

@@ -1,4 +1,4 @@
-//! Speeds as an SVG that stands alone. The criterion benchmarks draw the README's chart with it too.
+//! Speeds as a self-contained SVG. The criterion benchmarks draw the README's chart with it too.
 
 const WIDTH: f64 = 880.0;
 const MARGIN: f64 = 24.0;
@@ -17,9 +17,9 @@ pub type Figure = [f64; 3];
 pub struct Chart {
     pub title: String,
     pub conditions: Vec<String>,
-    /// The names of the series, with the foremost last.
+    /// The names of the series. The most important is last.
     pub series: Vec<String>,
-    /// The name of the series that is only a limit, and comes after those.
+    /// The name of the series that shows an upper limit. Its figures follow those of the others.
     pub limit: String,
     pub curves: Vec<Curves>,
     pub bars: Vec<Bars>,
@@ -48,13 +48,13 @@ pub fn billions(speed: f64) -> String {
 }
 
 fn escaped(text: &str) -> String {
-    let spell = |own| match own {
-        '<' | '>' | '&' | '"' => format!("&#{};", own as u32),
+    let escape = |character| match character {
+        '<' | '>' | '&' | '"' => format!("&#{};", character as u32),
         // XML has no way to write these.
         '\0'..' ' | '\u{FFFE}' | '\u{FFFF}' => '\u{FFFD}'.into(),
-        _ => own.into(),
+        _ => character.into(),
     };
-    text.chars().map(spell).collect()
+    text.chars().map(escape).collect()
 }
 
 fn text(x: f64, y: f64, style: &str, words: &str) -> String {
@@ -66,7 +66,7 @@ impl Chart {
         self.series
             .len()
             .checked_sub(series + 1)
-            .map_or(LIMIT_COLOUR, |place| COLOURS[place % COLOURS.len()])
+            .map_or(LIMIT_COLOUR, |index| COLOURS[index % COLOURS.len()])
     }
 
     fn names(&self) -> impl Iterator<Item = &String> {
@@ -96,17 +96,22 @@ impl Chart {
         let sides = [MARGIN, WIDTH - MARGIN - PANEL];
         for pair in self.curves.chunks(2) {
             let width = if pair.len() == 1 { WIDTH - 2.0 * MARGIN } else { PANEL };
-            body.extend(pair.iter().zip(sides).map(|(own, x)| self.draw_curves(own, x, y, width)));
+            body.extend(
+                pair.iter().zip(sides).map(|(curves, x)| self.draw_curves(curves, x, y, width)),
+            );
             y += PLOT_HEIGHT + 78.0;
         }
         for pair in self.bars.chunks(2) {
-            body.extend(pair.iter().zip(sides).map(|(own, x)| self.draw_bars(own, x, y)));
+            body.extend(pair.iter().zip(sides).map(|(bars, x)| self.draw_bars(bars, x, y)));
             y += 34.0
                 + BAR
-                    * pair.iter().map(|own| own.figures.iter().flatten().count()).max().unwrap_or(0)
-                        as f64;
+                    * pair
+                        .iter()
+                        .map(|bars| bars.figures.iter().flatten().count())
+                        .max()
+                        .unwrap_or(0) as f64;
         }
-        // With a ground of its own, it reads the same on a white page and on a black one.
+        // With an opaque background, it reads the same on a white page and on a black one.
         let height = y - 10.0;
         let title = escaped(&self.title);
         format!(
@@ -117,19 +122,19 @@ impl Chart {
     }
 
     fn draw_curves(&self, curves: &Curves, left: f64, top: f64, width: f64) -> String {
-        let most =
+        let highest =
             curves.figures.iter().flatten().map(|figure| figure[2] / 1e9).fold(1e-3, f64::max);
-        let power = 10_f64.powf((most / 6.0).log10().floor());
+        let power = 10_f64.powf((highest / 6.0).log10().floor());
         let step = [1.0, 2.0, 5.0]
-            .map(|own| own * power)
+            .map(|factor| factor * power)
             .into_iter()
-            .find(|step| most <= 6.0 * step)
+            .find(|step| highest <= 6.0 * step)
             .unwrap_or(10.0 * power);
-        let marks = (most / step).ceil();
+        let marks = (highest / step).ceil();
         let bottom = top + 14.0 + PLOT_HEIGHT;
         let y = |speed: f64| bottom - PLOT_HEIGHT * speed / 1e9 / step / marks;
-        let x = |place: usize| {
-            left + 32.0 + (width - 32.0) * (place as f64 + 0.5) / curves.widths.len() as f64
+        let x = |index: usize| {
+            left + 32.0 + (width - 32.0) * (index as f64 + 0.5) / curves.widths.len() as f64
         };
 
         let mut svg = text(left, top, " font-weight=\"bold\"", &curves.title);
@@ -147,8 +152,8 @@ impl Chart {
                 &((mark * 1e4).round() / 1e4).to_string(),
             );
         }
-        for (place, bits) in curves.widths.iter().enumerate() {
-            svg += &text(x(place), bottom + 16.0, " text-anchor=\"middle\"", &bits.to_string());
+        for (index, bits) in curves.widths.iter().enumerate() {
+            svg += &text(x(index), bottom + 16.0, " text-anchor=\"middle\"", &bits.to_string());
         }
         svg += &text(
             left + width / 2.0 + 16.0,
@@ -159,11 +164,11 @@ impl Chart {
         for (series, figures) in curves.figures.iter().enumerate() {
             let mut points = String::new();
             let mut ranges = String::new();
-            for (place, [slowest, median, fastest]) in
+            for (index, [slowest, median, fastest]) in
                 figures.iter().map(|figure| figure.map(y)).enumerate()
             {
-                points += &format!("{:.1},{median:.1} ", x(place));
-                ranges += &format!("M{:.1} {slowest:.1}V{fastest:.1}", x(place));
+                points += &format!("{:.1},{median:.1} ", x(index));
+                ranges += &format!("M{:.1} {slowest:.1}V{fastest:.1}", x(index));
             }
             svg += &format!(
                 "<polyline points=\"{points}\" {}/><path d=\"{ranges}\" stroke=\"{}\"/>\n",
@@ -174,8 +179,8 @@ impl Chart {
         svg
     }
 
-    /// Each case has its own scale, since their values differ in kind. A limit far beyond the series
-    /// would flatten them, so its bar is broken off.
+    /// Each case has a separate scale, since their values differ in kind. A limit far beyond the
+    /// series would flatten them, so its bar is broken off.
     fn draw_bars(&self, bars: &Bars, left: f64, top: f64) -> String {
         let fastest = |figures: &[Option<Figure>]| {
             figures.iter().flatten().map(|figure| figure[2]).fold(1.0, f64::max)
@@ -183,14 +188,14 @@ impl Chart {
         let series = &bars.figures[..self.series.len().min(bars.figures.len())];
         let all = fastest(&bars.figures);
         let is_broken = all > 2.0 * fastest(series);
-        let most = if is_broken { 1.3 * fastest(series) } else { all };
+        let highest = if is_broken { 1.3 * fastest(series) } else { all };
         let mut svg = text(left, top, " font-weight=\"bold\"", &bars.title);
         let mut y = top + 7.0;
         let start = left + 62.0;
         for (series, (name, figure)) in self.names().zip(&bars.figures).enumerate() {
             let Some(figure) = figure else { continue };
             let [slowest, median, fastest] =
-                figure.map(|speed| (PANEL - 110.0) * (speed / most).min(1.0));
+                figure.map(|speed| (PANEL - 110.0) * (speed / highest).min(1.0));
             svg += &text(start - 6.0, y + 10.0, " text-anchor=\"end\"", name);
             svg += &format!(
                 "<rect x=\"{start}\" y=\"{y}\" width=\"{median:.1}\" height=\"12\" fill=\"{}\"/>",

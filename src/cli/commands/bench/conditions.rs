@@ -53,7 +53,8 @@ impl Conditions {
 
     pub fn lines(&self) -> Vec<String> {
         let Machine { cpu, generation, cores, os, kernels } = &self.machine;
-        let generation = generation.as_ref().map(|own| format!(" ({own})")).unwrap_or_default();
+        let generation =
+            generation.as_ref().map(|generation| format!(" ({generation})")).unwrap_or_default();
         let build = if cfg!(debug_assertions) { ", a debug build: use --release" } else { "" };
         vec![
             format!("CPU: {:.75}", escape(&format!("{cpu}{generation}"))),
@@ -79,9 +80,9 @@ fn generation() -> Option<String> {
 fn cpu() -> String {
     let on_macos = || {
         let mut sysctl = std::process::Command::new("/usr/sbin/sysctl");
-        let said = cfg!(target_os = "macos")
+        let output = cfg!(target_os = "macos")
             .then(|| sysctl.args(["-n", "machdep.cpu.brand_string"]).output())?;
-        String::from_utf8(said.ok()?.stdout).ok()
+        String::from_utf8(output.ok()?.stdout).ok()
     };
     let name = cpu_info("model name")
         .or_else(on_macos)

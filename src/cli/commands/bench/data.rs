@@ -1,4 +1,4 @@
-//! Made-up inputs with the shapes of real ones. The criterion benchmarks use them too.
+//! Synthetic inputs with the shapes of real ones. The criterion benchmarks use them too.
 
 use fastrand::Rng;
 use runpack::sparse::Number;
@@ -13,7 +13,7 @@ pub fn packed_ids(rows: usize, width: u32) -> Vec<u32> {
     (0..rows).map(|_| (rng.u32(..) >> (32 - width)).wrapping_add(3)).collect()
 }
 
-/// Runs and packed stretches, each about half of the rows, with lengths as in public models.
+/// Runs and packed ranges, each about half of the rows, with lengths as in public models.
 pub fn mixed_ids(rows: usize, width: u32) -> Vec<u32> {
     let mut rng = Rng::with_seed(1);
     let mut ids = packed_ids(rows, width);
@@ -34,10 +34,11 @@ pub fn sorted_ids(rows: usize) -> Vec<u32> {
     (0..rows).map(|row| 3 + (row / 1500) as u32).collect()
 }
 
-/// A draw from a distribution given by its least, 10th, 50th, 90th percentile and greatest value.
-fn length(rng: &mut Rng, marks: [usize; 5]) -> usize {
+/// A sample from a distribution that is given by its minimum, its 10th, 50th and 90th percentiles,
+/// and its maximum.
+fn length(rng: &mut Rng, quantiles: [usize; 5]) -> usize {
     let part = [0, 1, 1, 1, 1, 2, 2, 2, 2, 3][rng.usize(..10)];
-    rng.usize(marks[part]..=marks[part + 1])
+    rng.usize(quantiles[part]..=quantiles[part + 1])
 }
 
 /// Market orders as EVE Online caches them: the plain rows, the packed rows, and their offsets.
@@ -47,7 +48,7 @@ pub fn market_rows(count: usize) -> (Vec<u8>, Vec<u8>, Vec<usize>) {
     let mut packed = Vec::new();
     let mut offsets = vec![0];
     for _ in 0..count {
-        let mut quantity = |most_bits: u32| 1 + (rng.u64(..) >> (64 - rng.u32(1..=most_bits)));
+        let mut quantity = |max_bits: u32| 1 + (rng.u64(..) >> (64 - rng.u32(1..=max_bits)));
         let price = quantity(28) * 100;
         let left = quantity(14);
         let entered = quantity(18);

@@ -2,13 +2,13 @@
 
 use runpack::Kernel;
 
-/// In place of a level: storing a constant to as many bytes, which no decoder can beat.
+/// The name of a method that is not a level: a `memset` of the output, which no decoder can beat.
 pub const FILL: &str = "fill";
 
-/// A run is noisy if the middle one of its spreads is wider than this.
+/// A run is noisy if its median spread is wider than this.
 const NOISY_SPREAD: f64 = 0.08;
 
-/// One piece of work, timed in several ways.
+/// One workload, timed with several methods.
 pub struct Case {
     pub codec: &'static str,
     /// In the JSON, where it must stay as it was released.
@@ -19,9 +19,9 @@ pub struct Case {
     /// The values that one pass handles, and their size once decoded.
     pub values: usize,
     pub value_bytes: usize,
-    /// Its weight in the summary: in a model, the rows that it stands for.
+    /// Its weight in the summary. For a model, that is the rows that it stands for.
     pub rows: Option<usize>,
-    /// Whether it writes all its values out, and so can be held against a fill.
+    /// Whether it writes all its values out, and so can be compared with a fill.
     pub is_decoding: bool,
     pub is_parallel: bool,
     pub is_in_sweep: bool,
@@ -86,7 +86,7 @@ impl Case {
         self.timings.iter().find(|timing| (timing.method, timing.threads) == (method, 1))
     }
 
-    /// What it is summed up with.
+    /// The group in which it is summarised.
     pub fn group(&self) -> String {
         format!("{}{}", self.codec, if self.is_decoding { "" } else { ", other" })
     }
@@ -99,7 +99,7 @@ impl Timing {
     }
 }
 
-/// The middle spread, if that is wide.
+/// The median spread, if the run is noisy.
 pub fn noise(cases: &[Case]) -> Option<f64> {
     let mut spreads =
         Vec::from_iter(cases.iter().flat_map(|case| &case.timings).map(Timing::spread));
@@ -120,14 +120,16 @@ pub struct Loss {
 /// `kernels` are the levels that were timed, of which the last is the default.
 pub fn losses(cases: &[Case], kernels: &[&'static str]) -> Vec<Loss> {
     let Some((&default, lower)) = kernels.split_last() else { return Vec::new() };
-    let loss = |(group, own): (String, Vec<&Case>)| {
-        let speed =
-            |method: &str, of: fn(&Timing) -> f64| mean(&own, |case| case.timing(method).map(of));
+    let loss = |(group, group_cases): (String, Vec<&Case>)| {
+        let speed = |method: &str, of: fn(&Timing) -> f64| {
+            mean(&group_cases, |case| case.timing(method).map(of))
+        };
         let others =
-            lower.iter().filter_map(|&other| Some((other, speed(other, |own| own.slowest)?)));
+            lower.iter().filter_map(|&other| Some((other, speed(other, |timing| timing.slowest)?)));
         let (faster, at_worst) = others.max_by(|a, b| a.1.total_cmp(&b.1))?;
-        let ratio = speed(default, |own| own.median)? / speed(faster, |own| own.median)?;
-        (speed(default, |own| own.fastest)? < at_worst).then_some(Loss {
+        let ratio =
+            speed(default, |timing| timing.median)? / speed(faster, |timing| timing.median)?;
+        (speed(default, |timing| timing.fastest)? < at_worst).then_some(Loss {
             group,
             default,
             faster,
@@ -137,12 +139,12 @@ pub fn losses(cases: &[Case], kernels: &[&'static str]) -> Vec<Loss> {
     groups(cases).into_iter().filter_map(loss).collect()
 }
 
-/// Each group's name and cases, in the order of their first.
+/// Each group's name and cases, in the order of their first cases.
 fn groups(cases: &[Case]) -> Vec<(String, Vec<&Case>)> {
     let mut groups: Vec<(String, Vec<&Case>)> = Vec::new();
     for case in cases {
         match groups.iter_mut().find(|(name, _)| *name == case.group()) {
-            Some((_, own)) => own.push(case),
+            Some((_, group_cases)) => group_cases.push(case),
             None => groups.push((case.group(), vec![case])),
         }
     }
@@ -161,12 +163,13 @@ pub struct Summary {
 }
 
 pub fn summaries(cases: &[Case], kernels: &[Kernel]) -> Vec<Summary> {
-    let summary = |(group, own): (String, Vec<&Case>)| {
-        let speed = |method: &str| mean(&own, |case| Some(case.timing(method)?.median));
+    let summary = |(group, group_cases): (String, Vec<&Case>)| {
+        let speed = |method: &str| mean(&group_cases, |case| Some(case.timing(method)?.median));
         let levels =
             kernels.iter().filter_map(|kernel| Some((kernel.name(), speed(kernel.name())?)));
         let (kernel, best) = levels.max_by(|a, b| a.1.total_cmp(&b.1))?;
-        let bytes = mean(&own, |case| Some(case.timing(kernel)?.median * case.value_bytes as f64))?;
+        let bytes =
+            mean(&group_cases, |case| Some(case.timing(kernel)?.median * case.value_bytes as f64))?;
         let [against_scalar, against_fill] =
             [Kernel::SCALAR.name(), FILL].map(|other| Some(best / speed(other)?));
         Some(Summary {

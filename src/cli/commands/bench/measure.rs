@@ -16,10 +16,10 @@ const SAMPLES: usize = 9;
 /// The ids that one task fills.
 const FILL_TASK: usize = 1 << 18;
 
-/// One pass of one way to do the work, given its number.
+/// Runs one pass of the method with the given index.
 type Pass<'p> = &'p mut (dyn FnMut(usize) -> runpack::Result<()> + Send);
 
-/// The levels and the cases to measure, and who gets each finished case.
+/// The levels and the cases to measure, and the callback for each finished case.
 pub struct Bench<'a> {
     pub kernels: Vec<Kernel>,
     pub filters: &'a [String],
@@ -35,8 +35,8 @@ impl Bench<'_> {
         self.filters.is_empty() || self.filters.iter().any(fits)
     }
 
-    /// Times `pass` at each level, on what `at_level` has made for that level. It writes over `blank`,
-    /// and must leave what it does at the scalar level.
+    /// Times `pass` at each level, on the input that `at_level` makes for that level. It writes
+    /// over a copy of `blank`, and the result must equal the scalar level's.
     pub fn time<I: Sync, O: Clone + PartialEq + Send>(
         &mut self,
         mut case: Case,
@@ -83,11 +83,11 @@ fn race(case: &mut Case, kernels: &[Kernel], pool: &rayon::ThreadPool, pass: Pas
     let skip = storage.as_ptr().align_offset(64).min(storage.len());
     let ids = storage.get_mut(skip..skip + len).unwrap_or_default();
     let widest = Kernel::available().pop().unwrap_or_default();
-    // Beyond the cache, stores that pass it by are faster. Decoding one run is just those.
+    // Beyond the cache, non-temporal stores are faster. Decoding a single run is nothing but those.
     let run = [7_u32.to_le_bytes(), (len as u32).to_le_bytes()].concat();
     let run = Segment::from_parts(&run, &[], Layout::packed(len, 1, 0)?)?.with_kernel(widest);
-    let mut any = |way: usize| match way.checked_sub(kernels.len()) {
-        None => pass(way),
+    let mut any = |method: usize| match method.checked_sub(kernels.len()) {
+        None => pass(method),
         Some(0) => {
             match threads {
                 1 => fill(ids, widest),
@@ -97,11 +97,11 @@ fn race(case: &mut Case, kernels: &[Kernel], pool: &rayon::ThreadPool, pass: Pas
         }
         Some(_) => run.par_decode_into(black_box(ids)),
     };
-    let ways = kernels.len() + if case.is_decoding { 2 } else { 0 };
-    let samples = pool.install(|| sample(ways, &mut any))?;
+    let method_count = kernels.len() + if case.is_decoding { 2 } else { 0 };
+    let samples = pool.install(|| sample(method_count, &mut any))?;
     let methods = kernels.iter().map(|kernel| kernel.name()).chain([FILL; 2]);
     let mut timings = Vec::from_iter(methods.zip(samples).map(|(method, seconds)| {
-        let speed = |place: usize| case.values as f64 / seconds[place];
+        let speed = |rank: usize| case.values as f64 / seconds[rank];
         Timing {
             method,
             threads,
@@ -118,27 +118,29 @@ fn race(case: &mut Case, kernels: &[Kernel], pool: &rayon::ThreadPool, pass: Pas
     Ok(())
 }
 
-/// The sorted seconds of a pass, for each way. The ways take turns, so that drift hits them alike.
-fn sample(ways: usize, pass: Pass<'_>) -> runpack::Result<Vec<[f64; SAMPLES]>> {
-    let mut run = |way: usize, passes: u32| {
+/// For each method, the sorted seconds that a pass took. The methods take turns, so that drift
+/// affects them alike.
+fn sample(method_count: usize, pass: Pass<'_>) -> runpack::Result<Vec<[f64; SAMPLES]>> {
+    let mut run = |method: usize, passes: u32| {
         let start = Instant::now();
-        (0..passes).try_for_each(|_| pass(way))?;
+        (0..passes).try_for_each(|_| pass(method))?;
         Ok::<_, runpack::Error>((start.elapsed().as_secs_f64() / f64::from(passes)).max(1e-9))
     };
     let mut counts = Vec::new();
-    for way in 0..ways {
-        let seconds = run(way, 1)?.min(run(way, 1)?);
+    for method in 0..method_count {
+        let seconds = run(method, 1)?.min(run(method, 1)?);
         counts.push((SAMPLE_TIME.as_secs_f64() / seconds).clamp(1.0, 1e5) as u32);
     }
-    let mut samples = vec![[0.0; SAMPLES]; ways];
+    let mut samples = vec![[0.0; SAMPLES]; method_count];
     for round in 0..SAMPLES {
-        for (way, (&passes, own)) in counts.iter().zip(&mut samples).enumerate() {
-            // The way before has left the cache and the vector units in its own state.
-            run(way, passes / 4 + 1)?;
-            own[round] = run(way, passes)?;
+        for (method, (&passes, seconds)) in counts.iter().zip(&mut samples).enumerate() {
+            // Warm up, since the previous method has left the cache and the vector units in another
+            // state.
+            run(method, passes / 4 + 1)?;
+            seconds[round] = run(method, passes)?;
         }
     }
-    samples.iter_mut().for_each(|own| own.sort_by(f64::total_cmp));
+    samples.iter_mut().for_each(|seconds| seconds.sort_by(f64::total_cmp));
     Ok(samples)
 }
 
@@ -154,10 +156,10 @@ fn fill(ids: &mut [u32], widest: Kernel) {
 
 /// Pools of 1 thread, of the powers of four below the machine's count, and of that count.
 fn pools(is_parallel: bool) -> Outcome<Vec<rayon::ThreadPool>> {
-    let most = if is_parallel { rayon::current_num_threads() } else { 1 };
+    let max_threads = if is_parallel { rayon::current_num_threads() } else { 1 };
     let counts = std::iter::successors(Some(1), |count| Some(count * 4))
-        .take_while(|&count| count < most)
-        .chain([most]);
+        .take_while(|&count| count < max_threads)
+        .chain([max_threads]);
     counts
         .map(|count| {
             rayon::ThreadPoolBuilder::new().num_threads(count).build().map_err(Failure::input)

@@ -13,11 +13,11 @@ use crate::cli::failure::{Failure, Outcome};
 use crate::cli::terminal::count;
 
 /// The most rows or bytes of one case, which keeps the run short and its buffers small.
-const MOST_ROWS: usize = 1 << 24;
-const MOST_BYTES: u64 = 1 << 23;
+const MAX_ROWS: usize = 1 << 24;
+const MAX_BYTES: u64 = 1 << 23;
 
 /// Widths with fewer rows than this are timed together.
-const FEWEST_ROWS: usize = 1 << 14;
+const MIN_ROWS: usize = 1 << 14;
 
 /// A case for each width.
 pub fn segments(bench: &mut Bench<'_>, model: &Model) -> Outcome {
@@ -34,30 +34,29 @@ pub fn segments(bench: &mut Bench<'_>, model: &Model) -> Outcome {
         .filter(|(_, segment)| segment.rows() > 0)
     {
         let (rows, segments) = by_width.entry(segment.layout().width()).or_default();
-        if *rows < MOST_ROWS {
-            segments.push(segment.slice(..segment.rows().min(MOST_ROWS - *rows))?);
+        if *rows < MAX_ROWS {
+            segments.push(segment.slice(..segment.rows().min(MAX_ROWS - *rows))?);
         }
         *rows += segment.rows();
     }
     if by_width.is_empty() {
         return Err(Failure::input("the model holds no rows to measure"));
     }
-    let named = by_width.into_iter().map(|(width, own)| {
-        (width.map_or("sequence".into(), |width| format!("width {width}")), own)
+    let named = by_width.into_iter().map(|(width, group)| {
+        (width.map_or("sequence".into(), |width| format!("width {width}")), group)
     });
-    let (mut groups, tiny): (Vec<_>, Vec<_>) =
-        named.partition(|(_, (rows, _))| *rows >= FEWEST_ROWS);
+    let (mut groups, tiny): (Vec<_>, Vec<_>) = named.partition(|(_, (rows, _))| *rows >= MIN_ROWS);
     groups.extend(tiny.into_iter().reduce(|(_, (rows, segments)), (_, (more_rows, more))| {
         ("small, of several widths".into(), (rows + more_rows, [segments, more].concat()))
     }));
     for (packing, (rows, segments)) in groups {
         let mut name = format!("{packing}, {}", count(segments.len(), "segment"));
         let mut title = packing.replace(", of several widths", " segments");
-        if rows > MOST_ROWS {
+        if rows > MAX_ROWS {
             name += &format!(", a sample of {rows} rows");
             title += ", a sample";
         }
-        let case = Case::new("xm", name, rows.min(MOST_ROWS), 4).titled(title);
+        let case = Case::new("xm", name, rows.min(MAX_ROWS), 4).titled(title);
         super::xm::column(bench, Case { rows: Some(rows), ..case }, &segments)?;
     }
     Ok(())
@@ -72,7 +71,7 @@ pub fn stream(bench: &mut Bench<'_>, read: impl FnOnce() -> Outcome<Vec<u8>>) ->
     }
     let bytes = read()?;
     let Ok(stream) = Xpress9::parse(&bytes) else { return Ok(()) };
-    let len = stream.decoded_len().min(MOST_BYTES) as usize;
+    let len = stream.decoded_len().min(MAX_BYTES) as usize;
     bench.time(
         Case { values: len, is_parallel: true, ..case },
         vec![0xA5; len],
@@ -84,11 +83,11 @@ pub fn stream(bench: &mut Bench<'_>, read: impl FnOnce() -> Outcome<Vec<u8>>) ->
 /// The largest text dictionaries that fit the budget, or else the smallest one.
 pub fn dictionaries(bench: &mut Bench<'_>, model: &Model) -> Outcome {
     let columns = model.tables().iter().flat_map(|table| table.columns().unwrap_or_default());
-    let mut all = Vec::from_iter(
-        columns.filter(|own| own.column_type() == ColumnType::String && own.dictionary_bytes() > 0),
-    );
+    let mut all = Vec::from_iter(columns.filter(|column| {
+        column.column_type() == ColumnType::String && column.dictionary_bytes() > 0
+    }));
     all.sort_by_cached_key(|column| Reverse(column.dictionary_bytes()));
-    let mut left = MOST_BYTES;
+    let mut left = MAX_BYTES;
     let mut fits = |column: &&Column| {
         left.checked_sub(column.dictionary_bytes()).map(|rest| left = rest).is_some()
     };

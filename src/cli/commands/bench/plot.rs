@@ -17,7 +17,8 @@ fn figure(timing: &Timing) -> Figure {
 pub fn is_other_picture(path: &Path) -> bool {
     const OTHERS: [&str; 11] =
         ["bmp", "eps", "gif", "jpeg", "jpg", "pdf", "png", "svgz", "tif", "tiff", "webp"];
-    path.extension().is_some_and(|own| OTHERS.iter().any(|other| own.eq_ignore_ascii_case(other)))
+    path.extension()
+        .is_some_and(|extension| OTHERS.iter().any(|other| extension.eq_ignore_ascii_case(other)))
 }
 
 pub fn svg(cases: &[Case], kernels: &[Kernel], conditions: &Conditions) -> String {

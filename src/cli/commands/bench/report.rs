@@ -40,13 +40,13 @@ pub fn print_case(case: &Case, previous: Option<&Case>, sink: Sink<'_>) -> Outco
         } else {
             format!("    on {threads} threads")
         };
-        let figure = |own: &Timing| {
-            format!("{} ±{:.0}%", billions(own.median), (100.0 * own.spread()).min(99.0))
+        let figure = |timing: &Timing| {
+            format!("{} ±{:.0}%", billions(timing.median), (100.0 * timing.spread()).min(99.0))
         };
         print_row(&label, timings.iter().map(figure), sink)?;
         if timings.iter().any(|timing| timing.baseline.is_some()) {
-            let ratio = |own: &Timing| {
-                own.baseline.map_or("-".into(), |change| {
+            let ratio = |timing: &Timing| {
+                timing.baseline.map_or("-".into(), |change| {
                     format!(
                         "{}{:.2}×",
                         if change.is_beyond_spread { "*" } else { "" },
@@ -83,15 +83,15 @@ pub fn print_end(
         "as geometric means"
     };
     writeln!(sink, "\nSummary of the best level on one thread, {how}")?;
-    let most = summaries.iter().map(|own| own.gigabytes_per_second).fold(0.0, f64::max);
-    for own in summaries {
+    let highest = summaries.iter().map(|summary| summary.gigabytes_per_second).fold(0.0, f64::max);
+    for summary in summaries {
         let scalar =
-            own.against_scalar.map(|ratio| format!("{ratio:.1}× scalar")).unwrap_or_default();
+            summary.against_scalar.map(|ratio| format!("{ratio:.1}× scalar")).unwrap_or_default();
         let fill =
-            own.against_fill.map(|ratio| format!("{ratio:.2} of the fill")).unwrap_or_default();
-        let bar =
-            "█".repeat((BAR_CELLS * own.gigabytes_per_second / most).round().max(1.0) as usize);
-        let Summary { group, kernel, gigabytes_per_second, .. } = own;
+            summary.against_fill.map(|ratio| format!("{ratio:.2} of the fill")).unwrap_or_default();
+        let bar = "█"
+            .repeat((BAR_CELLS * summary.gigabytes_per_second / highest).round().max(1.0) as usize);
+        let Summary { group, kernel, gigabytes_per_second, .. } = summary;
         writeln!(
             sink,
             "  {group:<11}  {kernel:<8} {scalar:>13} {fill:>18} {gigabytes_per_second:>6.1} GB/s  {bar}"
@@ -138,7 +138,7 @@ pub fn print_json(
     };
     let mut report = json!(conditions);
     report["results"] = Value::from_iter(
-        cases.iter().flat_map(|case| case.timings.iter().map(move |own| result(case, own))),
+        cases.iter().flat_map(|case| case.timings.iter().map(move |timing| result(case, timing))),
     );
     report["summary"] = json!(summaries);
     report["default_loses"] = json!(losses);

@@ -63,7 +63,7 @@ pub fn built_in(bench: &mut Bench<'_>) -> Outcome {
 /// Times the decoding of `segments` into one buffer.
 pub fn column(bench: &mut Bench<'_>, case: Case, segments: &[Segment<'_>]) -> Outcome {
     let widths = Vec::from_iter(segments.iter().map(|segment| segment.layout().width()));
-    let width = widths[0].filter(|_| widths.iter().all(|own| *own == widths[0]));
+    let width = widths[0].filter(|_| widths.iter().all(|other| *other == widths[0]));
     // A short column is decoded on one thread whatever the pool.
     let blank = vec![u32::MAX; case.values];
     let is_parallel = case.values >= 2 * SEGMENT;
@@ -107,7 +107,7 @@ fn narrow<K: Key + Clone + Default + PartialEq + Send>(
 }
 
 fn dictionary(width: u32) -> Vec<i64> {
-    (0..1 << width).map(|place| place * 1000).collect()
+    (0..1 << width).map(|index| index * 1000).collect()
 }
 
 fn lookup(bench: &mut Bench<'_>, width: u32) -> Outcome {

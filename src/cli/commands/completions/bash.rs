@@ -1,6 +1,7 @@
 //! The script for bash. It offers commands, options and choices, and leaves paths to bash itself.
 //!
-//! That of `clap_complete` offers options in place of a path, and splits file names at spaces.
+//! The script of `clap_complete` offers options where a path belongs, and splits file names at
+//! spaces.
 
 use clap::{Arg, Command};
 
@@ -39,23 +40,23 @@ pub fn script(mut command: Command) -> String {
 
 impl Script {
     fn add(&mut self, command: &Command, path: &str) {
-        let options = || command.get_arguments().filter(|own| !own.is_positional());
-        for option in options().filter(|own| own.get_action().takes_values()) {
+        let options = || command.get_arguments().filter(|argument| !argument.is_positional());
+        for option in options().filter(|argument| argument.get_action().takes_values()) {
             let patterns = spellings(option).map(|spelling| format!("'{path}:{spelling}:'*"));
             self.offer(&Vec::from_iter(patterns).join("|"), choices(option));
         }
-        let listed = options().filter(|own| !own.is_hide_set());
+        let listed = options().filter(|argument| !argument.is_hide_set());
         self.offer(&format!("'{path}:'*:-*"), listed.flat_map(spellings));
-        let names = command.get_subcommands().map(|own| own.get_name().to_owned());
+        let names = command.get_subcommands().map(|subcommand| subcommand.get_name().to_owned());
         self.offer(
             &format!("'{path}:'*"),
             names.chain(command.get_positionals().flat_map(choices)),
         );
 
-        for own in command.get_subcommands() {
-            let path = format!("{path} {}", own.get_name());
+        for subcommand in command.get_subcommands() {
+            let path = format!("{path} {}", subcommand.get_name());
             self.commands.push(format!("'{path}'"));
-            self.add(own, &path);
+            self.add(subcommand, &path);
         }
     }
 

@@ -1,6 +1,7 @@
 //! Tables, keys and relationships as a Mermaid `erDiagram`.
 //!
-//! No name is ever syntax: tables go by made-up ids, and all but plain words stand in quoted labels.
+//! No name can be read as syntax: tables get generated ids, and anything but a plain word goes into
+//! a quoted label.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -9,11 +10,11 @@ use runpack::model::description::Cardinality;
 use super::Shown;
 
 /// Mermaid's default `maxTextSize`.
-const MOST_CHARACTERS: usize = 50_000;
+const MAX_CHARACTERS: usize = 50_000;
 
 pub fn size_notice(diagram: &str) -> Option<String> {
     let len = diagram.encode_utf16().count();
-    (len > MOST_CHARACTERS).then(|| {
+    (len > MAX_CHARACTERS).then(|| {
         format!("the diagram has {len} characters, and Mermaid draws at most 50,000 unless its maxTextSize is raised")
     })
 }
@@ -27,7 +28,7 @@ fn label(text: &str) -> String {
             && label.as_bytes()[label.len() - 9..].eq_ignore_ascii_case(b"direction");
         match character {
             ' ' if !is_after_keyword && !label.ends_with(['"', ' ']) => label.push(' '),
-            // With this ligature Mermaid marks its own entity codes.
+            // Mermaid uses this ligature internally, to mark its entity codes.
             'ﬂ' => label += "fl",
             _ if character.is_alphanumeric() => label.push(character),
             _ if crate::util::text::is_unsafe_to_print(character) => label.push('\u{FFFD}'),
@@ -68,11 +69,12 @@ pub fn mermaid(shown: &Shown<'_>) -> String {
     let mut diagram = String::from("erDiagram\n");
     for (table, number) in shown.tables.iter().zip(1..) {
         diagram += &format!("    t{number}[{}] {{\n", label(&table.name));
-        let own = keys.remove(&table.name).unwrap_or_default();
+        let table_keys = keys.remove(&table.name).unwrap_or_default();
         for (column, roles) in
-            table.columns.iter().filter_map(|column| Some((column, own.get(&column.name)?)))
+            table.columns.iter().filter_map(|column| Some((column, table_keys.get(&column.name)?)))
         {
-            let typed = column.column_type.map_or("unknown".into(), |own| own.to_string());
+            let typed =
+                column.column_type.map_or("unknown".into(), |column_type| column_type.to_string());
             let roles = match roles {
                 [true, true] => "PK, FK",
                 [true, false] => "PK",

@@ -9,13 +9,13 @@ use unicode_width::UnicodeWidthStr;
 use super::Shown;
 use crate::cli::terminal::{count, escape};
 
-struct Page {
+struct TextWriter {
     text: String,
-    /// Where words wrap. Nothing does in a pipe, so that a search finds what is there.
+    /// The column at which words wrap. Nothing wraps in a pipe, so that `grep` finds whole phrases.
     columns: Option<usize>,
 }
 
-impl Page {
+impl TextWriter {
     fn unbroken(&mut self, indent: usize, text: &str) {
         self.text += format!("{:indent$}{}", "", escape(text)).trim_end();
         self.text.push('\n');
@@ -28,20 +28,23 @@ impl Page {
         let mut end = 0;
         let mut width = indent;
         for word in text.split_inclusive(' ') {
-            let own = escape(word.trim_end_matches(' ')).width();
-            if own > 0 && end > start && self.columns.is_some_and(|columns| width + own > columns) {
+            let word_width = escape(word.trim_end_matches(' ')).width();
+            if word_width > 0
+                && end > start
+                && self.columns.is_some_and(|columns| width + word_width > columns)
+            {
                 self.unbroken(indent, &text[start..end]);
                 start = end;
                 indent = hanging;
                 width = hanging;
             }
             end += word.len();
-            width += own + 1;
+            width += word_width + 1;
         }
         self.unbroken(indent, &text[start..]);
     }
 
-    /// An author's words, which have lines of their own.
+    /// An author's text, with its line breaks.
     fn block(&mut self, indent: usize, text: &Option<String>) {
         text.iter()
             .flat_map(|text| text.trim().lines())
@@ -91,9 +94,9 @@ fn unless_ready(state: Option<State>) -> Option<String> {
 
 pub fn write(description: &Description, shown: &Shown<'_>, columns: Option<usize>) -> String {
     let Shown { tables, relationships, folded } = shown;
-    let mut page = Page { text: String::new(), columns };
+    let mut writer = TextWriter { text: String::new(), columns };
     let measures = tables.iter().map(|table| table.measures.len()).sum();
-    page.line(
+    writer.line(
         0,
         &[
             count(tables.len(), "table"),
@@ -102,31 +105,31 @@ pub fn write(description: &Description, shown: &Shown<'_>, columns: Option<usize
         ]
         .join(", "),
     );
-    folded.iter().for_each(|folded| page.line(0, &format!("Not shown: {folded}")));
+    folded.iter().for_each(|folded| writer.line(0, &format!("Not shown: {folded}")));
     if !relationships.is_empty() {
-        page.heading("Relationships");
-        relationships.iter().for_each(|link| page.line(2, &relationship(link)));
+        writer.heading("Relationships");
+        relationships.iter().for_each(|link| writer.line(2, &relationship(link)));
     }
-    tables.iter().for_each(|table| write_table(&mut page, table));
+    tables.iter().for_each(|table| write_table(&mut writer, table));
     for (kind, formulas) in [("Query", &description.queries), ("Function", &description.functions)]
     {
         for Formula { name, expression, .. } in formulas {
-            page.heading(&format!("{kind} {name}"));
-            page.code(4, "", expression.as_deref());
+            writer.heading(&format!("{kind} {name}"));
+            writer.code(4, "", expression.as_deref());
         }
     }
-    description.roles.iter().for_each(|role| write_role(&mut page, role));
-    page.text
+    description.roles.iter().for_each(|role| write_role(&mut writer, role));
+    writer.text
 }
 
-fn write_role(page: &mut Page, role: &Role) {
-    page.heading(&format!("Role {}", role.name));
+fn write_role(writer: &mut TextWriter, role: &Role) {
+    writer.heading(&format!("Role {}", role.name));
     for filter in &role.filters {
-        page.line(2, &filter.table);
-        page.code(6, "", Some(&filter.expression));
+        writer.line(2, &filter.table);
+        writer.code(6, "", Some(&filter.expression));
     }
     for denial in &role.denied {
-        page.line(
+        writer.line(
             2,
             &match &denial.column {
                 Some(column) => format!("Denied: the column {}[{column}]", denial.table),
@@ -136,22 +139,22 @@ fn write_role(page: &mut Page, role: &Role) {
     }
 }
 
-fn write_measure(page: &mut Page, measure: &Measure) {
+fn write_measure(writer: &mut TextWriter, measure: &Measure) {
     let remarks = [
         when(measure.hidden, "hidden"),
         when(measure.kpi.is_some(), "KPI"),
         labelled("format", &measure.format),
         labelled("in", &measure.folder),
     ];
-    page.line(4, &remarked(&measure.name, remarks));
-    page.block(6, &measure.description);
-    page.code(8, "", measure.expression.as_deref());
-    page.code(6, "format = ", measure.format_expression.as_deref());
+    writer.line(4, &remarked(&measure.name, remarks));
+    writer.block(6, &measure.description);
+    writer.code(8, "", measure.expression.as_deref());
+    writer.code(6, "format = ", measure.format_expression.as_deref());
     if let Some(kpi) = &measure.kpi {
         for (label, dax) in
             [("target = ", &kpi.target), ("status = ", &kpi.status), ("trend = ", &kpi.trend)]
         {
-            page.code(6, label, dax.as_deref());
+            writer.code(6, label, dax.as_deref());
         }
     }
 }
@@ -171,18 +174,19 @@ fn relationship(link: &Relationship) -> String {
     )
 }
 
-fn write_table(page: &mut Page, table: &TableDescription) {
+fn write_table(writer: &mut TextWriter, table: &TableDescription) {
     let remarks = [
         table.rows.map(|rows| count(rows, "row")),
         when(table.hidden, "hidden"),
         unless_ready(table.state),
     ];
-    page.heading(&remarked(&format!("Table {}", table.name), remarks));
-    page.block(2, &table.description);
+    writer.heading(&remarked(&format!("Table {}", table.name), remarks));
+    writer.block(2, &table.description);
     let widest = table.columns.iter().map(|column| column.name.width()).max().unwrap_or(0).min(36);
-    page.section("Columns", &table.columns, |page, column| {
+    writer.section("Columns", &table.columns, |writer, column| {
         let padding = " ".repeat(widest.saturating_sub(column.name.width()));
-        let typed = column.column_type.map(|own| own.to_string()).unwrap_or_default();
+        let typed =
+            column.column_type.map(|column_type| column_type.to_string()).unwrap_or_default();
         let remarks = [
             when(column.hidden, "hidden"),
             column.part.map(|part| format!("{part:?} only").to_lowercase()),
@@ -190,35 +194,37 @@ fn write_table(page: &mut Page, table: &TableDescription) {
             labelled("format", &column.format),
             labelled("sorted by", &column.sort_by),
         ];
-        page.line(4, &remarked(&format!("{}{padding}  {typed}", column.name), remarks));
-        page.block(6, &column.description);
-        page.code(8, "= ", column.expression.as_deref());
+        writer.line(4, &remarked(&format!("{}{padding}  {typed}", column.name), remarks));
+        writer.block(6, &column.description);
+        writer.code(8, "= ", column.expression.as_deref());
     });
-    page.section("Measures", &table.measures, write_measure);
-    page.section("Hierarchies", &table.hierarchies, |page, hierarchy| {
-        page.line(4, &format!("{}: {}", hierarchy.name, hierarchy.levels.join(" > ")));
+    writer.section("Measures", &table.measures, write_measure);
+    writer.section("Hierarchies", &table.hierarchies, |writer, hierarchy| {
+        writer.line(4, &format!("{}: {}", hierarchy.name, hierarchy.levels.join(" > ")));
     });
     for (title, formulas) in [
         ("Calculation items", &table.calculation_items),
         ("Selection expressions", &table.selection_expressions),
     ] {
-        page.section(title, formulas, |page, item| {
-            page.line(4, &item.name);
-            page.code(8, "", item.expression.as_deref());
-            page.code(6, "format = ", item.format_expression.as_deref());
+        writer.section(title, formulas, |writer, item| {
+            writer.line(4, &item.name);
+            writer.code(8, "", item.expression.as_deref());
+            writer.code(6, "format = ", item.format_expression.as_deref());
         });
     }
-    let source_tables = table.partitions.iter().filter_map(|own| {
-        let names = own.source_schema.iter().chain([own.source_table.as_ref()?]);
+    let source_tables = table.partitions.iter().filter_map(|partition| {
+        let names = partition.source_schema.iter().chain([partition.source_table.as_ref()?]);
         Some(Vec::from_iter(names.map(String::as_str)).join("."))
     });
-    page.section("Source table", &Vec::from_iter(source_tables), |page, name| page.line(4, name));
+    writer.section("Source table", &Vec::from_iter(source_tables), |writer, name| {
+        writer.line(4, name)
+    });
     let sources =
         table.partitions.iter().map(|partition| &partition.query).chain([&table.expression]);
-    page.section("Source", &Vec::from_iter(sources.flatten()), |page, text| {
-        page.code(4, "", Some(text))
+    writer.section("Source", &Vec::from_iter(sources.flatten()), |writer, text| {
+        writer.code(4, "", Some(text))
     });
-    page.section("Refresh policy", table.refresh_query.as_slice(), |page, text| {
-        page.code(4, "", Some(text))
+    writer.section("Refresh policy", table.refresh_query.as_slice(), |writer, text| {
+        writer.code(4, "", Some(text))
     });
 }

@@ -1,8 +1,8 @@
 //! Lets unquoted names in a query find tables and columns in any letter case.
 //!
-//! DataFusion is set to compare names exactly, so each unquoted name is respelled here. A column gets
-//! the spelling that it has in the innermost scope that holds it. Any other name gets the model's if
-//! it has one, else the query's own.
+//! DataFusion is set to compare names exactly, so each unquoted name is rewritten here in the right
+//! letter case. A column gets its spelling from the innermost scope that holds it. Any other name
+//! gets its spelling from the model if it is there, and else from the query.
 
 use std::collections::{BTreeSet, HashMap};
 use std::ops::ControlFlow::{self, Break, Continue};
@@ -14,7 +14,7 @@ use datafusion::sql::sqlparser::ast::{
 use runpack::model::{Model, Table};
 
 use super::scopes::{Scope, Scopes, alike, first_select};
-use super::survey::{Role, Survey};
+use super::survey::{NameRole, Survey};
 use crate::cli::failure::{Failure, Outcome};
 
 /// The statement, or the one that it explains, if it is of a kind that only reads.
@@ -42,7 +42,7 @@ pub fn resolve(statement: &mut Statement, model: &Model) -> Outcome<HashMap<Stri
     let mut survey = Survey::default();
     let _ = Visit::visit(statement, &mut survey);
     let typed = aliases(statement);
-    if let Break(failure) = VisitMut::visit(statement, &mut Speller::new(survey, model)?) {
+    if let Break(failure) = VisitMut::visit(statement, &mut NameResolver::new(survey, model)?) {
         return Err(failure);
     }
     Ok(aliases(statement).into_iter().zip(typed).collect())
@@ -64,7 +64,7 @@ fn aliases(statement: &Statement) -> Vec<String> {
         .collect()
 }
 
-struct Speller<'m> {
+struct NameResolver<'m> {
     survey: Survey,
     /// The model's tables that the query reads, each with the name that it goes by.
     tables: Vec<(&'m Table, String)>,
@@ -75,7 +75,7 @@ struct Speller<'m> {
     hidden: Vec<Scope>,
 }
 
-impl<'m> Speller<'m> {
+impl<'m> NameResolver<'m> {
     fn new(survey: Survey, model: &'m Model) -> Outcome<Self> {
         let mut tables = Vec::new();
         for (name, alias) in &survey.sources {
@@ -113,10 +113,10 @@ impl<'m> Speller<'m> {
             names.filter(|name| alike(name, typed)).collect()
         };
         let (in_model, in_query) = match self.survey.roles.get(&ident.span) {
-            Some(Role::BuiltIn) => return Ok(typed.to_lowercase()),
-            Some(Role::Listed) => return Ok(typed.into()),
-            Some(Role::Alias) => return Ok(self.scopes.own_spelling(typed).into()),
-            Some(Role::ModelSource | Role::Relation) => (
+            Some(NameRole::BuiltIn) => return Ok(typed.to_lowercase()),
+            Some(NameRole::Listed) => return Ok(typed.into()),
+            Some(NameRole::Alias) => return Ok(self.scopes.alias_spelling(typed).into()),
+            Some(NameRole::Table | NameRole::Relation) => (
                 self.tables
                     .iter()
                     .map(|(table, _)| table.name())
@@ -124,9 +124,9 @@ impl<'m> Speller<'m> {
                     .collect(),
                 &self.survey.relations,
             ),
-            Some(Role::ColumnOf(relation)) => (
+            Some(NameRole::ColumnOf(relation)) => (
                 Some(columns(Some(relation)))
-                    .filter(|own| !own.is_empty())
+                    .filter(|spellings| !spellings.is_empty())
                     .unwrap_or_else(|| columns(None)),
                 &self.survey.all,
             ),
@@ -136,11 +136,11 @@ impl<'m> Speller<'m> {
             [only] => Ok(only.into()),
             [] => {
                 // A quoted spelling cannot change, so the unquoted ones follow it.
-                let own = in_query
+                let first = in_query
                     .iter()
                     .filter(|other| alike(&other.value, typed))
                     .min_by_key(|other| other.quote_style.is_none());
-                Ok(own.map_or(typed, |own| &own.value).into())
+                Ok(first.map_or(typed, |first| &first.value).into())
             }
             ref several if several.contains(&typed) => Ok(typed.into()),
             ref several => Err(Failure::input(format_args!(
@@ -151,7 +151,7 @@ impl<'m> Speller<'m> {
     }
 }
 
-impl VisitorMut for Speller<'_> {
+impl VisitorMut for NameResolver<'_> {
     type Break = Failure;
 
     fn pre_visit_query(&mut self, query: &mut Query) -> ControlFlow<Failure> {

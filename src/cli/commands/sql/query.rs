@@ -83,14 +83,15 @@ async fn start(
     Ok((context.execute_logical_plan(plan).await?.execute_stream().await?, headings))
 }
 
-/// Text is spelled out, or each batch of a file would carry its column's whole dictionary.
+/// The schema with plain text, or else each batch of a file would carry its column's whole
+/// dictionary.
 fn output_schema(
     schema: &Schema,
     headings: &HashMap<String, String>,
     is_distinct: bool,
 ) -> SchemaRef {
     let heading = |field: &FieldRef| headings.get(field.name()).unwrap_or(field.name()).clone();
-    let own = HashSet::<String>::from_iter(schema.fields().iter().map(heading));
+    let originals = HashSet::<String>::from_iter(schema.fields().iter().map(heading));
     let mut taken = HashSet::new();
     let field = |field: &FieldRef| {
         let data_type = match field.data_type() {
@@ -102,7 +103,9 @@ fn output_schema(
         // pandas refuses a file in which two columns have one name, as a join's often do.
         let mut name = heading(field);
         let mut number = 1;
-        while is_distinct && (number > 1 && own.contains(&name) || !taken.insert(name.clone())) {
+        while is_distinct
+            && (number > 1 && originals.contains(&name) || !taken.insert(name.clone()))
+        {
             number += 1;
             name = format!("{}_{number}", heading(field));
         }

@@ -22,24 +22,24 @@ pub fn first_select(body: &SetExpr) -> Option<&Select> {
     }
 }
 
-/// A table or a subquery, by the name that it goes by.
+/// A table or a subquery in a FROM clause, with its name or alias.
 #[derive(Clone)]
-pub struct ModelSource {
+pub struct FromItem {
     name: String,
     columns: Vec<String>,
 }
 
-pub type Scope = Vec<ModelSource>;
+pub type Scope = Vec<FromItem>;
 
 pub struct Scopes<'m> {
     model: &'m Model,
-    common_tables: Vec<ModelSource>,
+    common_tables: Vec<FromItem>,
     /// The innermost is last.
     pub open: Vec<Scope>,
 }
 
 fn spellings_in<'s>(
-    scope: &'s [ModelSource],
+    scope: &'s [FromItem],
     relation: Option<&str>,
     typed: &str,
 ) -> BTreeSet<&'s str> {
@@ -52,8 +52,8 @@ fn spellings_in<'s>(
         .collect()
 }
 
-/// A query's own name for a column is kept as it is typed, and whatever uses it follows.
-fn renamed(mut source: ModelSource, alias: Option<&TableAlias>) -> ModelSource {
+/// Applies an alias. A column's alias keeps the spelling that was typed, and its uses follow that.
+fn renamed(mut source: FromItem, alias: Option<&TableAlias>) -> FromItem {
     if let Some(alias) = alias {
         source.name.clone_from(&alias.name.value);
         if !alias.columns.is_empty() {
@@ -86,7 +86,7 @@ impl<'m> Scopes<'m> {
         self.common_tables.truncate(self.common_tables.len() - defined);
     }
 
-    /// What a SELECT's clauses see: the columns of its FROM, and its own names for other things.
+    /// What a SELECT's clauses see: the columns of its FROM, and the aliases that it defines.
     pub fn within(&self, select: &Select) -> Scope {
         let mut scope = self.of_select(select);
         let is_new = |name: &&Ident| spellings_in(&scope, None, &name.value).is_empty();
@@ -95,12 +95,12 @@ impl<'m> Scopes<'m> {
             _ => None,
         });
         let columns = aliases.filter(is_new).map(|alias| alias.value.clone()).collect();
-        scope.push(ModelSource { name: String::new(), columns });
+        scope.push(FromItem { name: String::new(), columns });
         scope
     }
 
     /// The spelling of an alias in the innermost SELECT: that of a column which it hides, if any.
-    pub fn own_spelling<'s>(&'s self, typed: &'s str) -> &'s str {
+    pub fn alias_spelling<'s>(&'s self, typed: &'s str) -> &'s str {
         let spellings = self.open.last().map(|scope| spellings_in(scope, None, typed));
         match Vec::from_iter(spellings.unwrap_or_default())[..] {
             [only] => only,
@@ -118,7 +118,7 @@ impl<'m> Scopes<'m> {
             return Vec::new();
         };
         let mut scope = self.of_select(select);
-        scope.push(ModelSource { name: String::new(), columns: results(select, &scope) });
+        scope.push(FromItem { name: String::new(), columns: results(select, &scope) });
         scope
     }
 
@@ -145,11 +145,11 @@ impl<'m> Scopes<'m> {
         }
     }
 
-    fn table(&self, name: &str) -> Option<ModelSource> {
+    fn table(&self, name: &str) -> Option<FromItem> {
         self.common_tables.iter().rev().find(|table| alike(&table.name, name)).cloned().or_else(
             || {
                 let columns = self.model.table(name).ok()?.columns().ok()?;
-                Some(ModelSource {
+                Some(FromItem {
                     name: name.into(),
                     columns: columns.iter().map(|column| column.name().into()).collect(),
                 })
@@ -157,12 +157,12 @@ impl<'m> Scopes<'m> {
         )
     }
 
-    fn result_of(&self, query: &Query) -> ModelSource {
+    fn result_of(&self, query: &Query) -> FromItem {
         let mut inner = Self { common_tables: self.common_tables.clone(), ..Self::new(self.model) };
         inner.define(query);
         let columns =
             first_select(&query.body).map(|select| results(select, &inner.of_select(select)));
-        ModelSource { name: String::new(), columns: columns.unwrap_or_default() }
+        FromItem { name: String::new(), columns: columns.unwrap_or_default() }
     }
 
     /// USING and NATURAL need one spelling on both sides, so the right side's columns take the left's.
@@ -175,16 +175,16 @@ impl<'m> Scopes<'m> {
             if let TableFactor::NestedJoin { table_with_joins, .. } = &mut join.relation {
                 self.align_join_keys(table_with_joins);
             } else if let [right] = &self.of_factor(&join.relation)[..] {
-                let aligned = |own: &String| match Vec::from_iter(spellings_in(&left, None, own))[..]
-                {
-                    [only]
-                        if is_key(&join.join_operator, own)
-                            && !right.columns.iter().any(|other| other == only) =>
-                    {
-                        only.to_owned()
-                    }
-                    _ => own.clone(),
-                };
+                let aligned =
+                    |column: &String| match Vec::from_iter(spellings_in(&left, None, column))[..] {
+                        [only]
+                            if is_key(&join.join_operator, column)
+                                && !right.columns.iter().any(|other| other == only) =>
+                        {
+                            only.to_owned()
+                        }
+                        _ => column.clone(),
+                    };
                 let columns: Vec<String> = right.columns.iter().map(aligned).collect();
                 if columns != right.columns {
                     rename_columns(&mut join.relation, columns);
@@ -196,7 +196,7 @@ impl<'m> Scopes<'m> {
 }
 
 /// The names of a SELECT's columns, of those that have a plain one.
-fn results(select: &Select, scope: &[ModelSource]) -> Vec<String> {
+fn results(select: &Select, scope: &[FromItem]) -> Vec<String> {
     let spelled = |relation: Option<&Ident>, column: &Ident| {
         let spellings =
             spellings_in(scope, relation.map(|relation| relation.value.as_str()), &column.value);
@@ -246,7 +246,7 @@ fn is_key(join: &JoinOperator, column: &str) -> bool {
 }
 
 fn rename_columns(factor: &mut TableFactor, columns: Vec<String>) {
-    let (own_name, alias) = match factor {
+    let (table_name, alias) = match factor {
         TableFactor::Table { name, alias, .. } => {
             (name.0.last().and_then(|part| part.as_ident()).cloned(), alias)
         }
@@ -256,7 +256,7 @@ fn rename_columns(factor: &mut TableFactor, columns: Vec<String>) {
     let name = alias
         .take()
         .map(|alias| alias.name)
-        .or(own_name)
+        .or(table_name)
         .unwrap_or_else(|| Ident::with_quote('"', "joined"));
     let column = |name| TableAliasColumnDef { name: Ident::with_quote('"', name), data_type: None };
     *alias = Some(TableAlias {

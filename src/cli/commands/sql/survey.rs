@@ -1,4 +1,4 @@
-//! A first walk through a query, which finds what each name is.
+//! A first pass over a query, which finds the role of each name.
 
 use std::collections::HashMap;
 use std::ops::ControlFlow::{self, Continue};
@@ -11,9 +11,9 @@ use datafusion::sql::sqlparser::tokenizer::Span;
 
 /// What a name is, where it is not that of an unqualified column.
 #[derive(Clone)]
-pub enum Role {
+pub enum NameRole {
     /// A table in a FROM clause.
-    ModelSource,
+    Table,
     /// A table alias, or what qualifies a column.
     Relation,
     ColumnOf(String),
@@ -27,23 +27,23 @@ pub enum Role {
 
 #[derive(Default)]
 pub struct Survey {
-    pub roles: HashMap<Span, Role>,
+    pub roles: HashMap<Span, NameRole>,
     /// Each table in a FROM clause, and the name that it goes by.
     pub sources: Vec<(Ident, Ident)>,
-    /// The query's own names for subqueries and tables.
+    /// The names that the query defines for subqueries and tables.
     pub relations: Vec<Ident>,
     pub common_tables: Vec<Ident>,
     pub all: Vec<Ident>,
 }
 
 impl Survey {
-    fn mark<'i>(&mut self, idents: impl IntoIterator<Item = &'i Ident>, role: &Role) {
+    fn mark<'i>(&mut self, idents: impl IntoIterator<Item = &'i Ident>, role: &NameRole) {
         self.roles.extend(idents.into_iter().map(|ident| (ident.span, role.clone())));
     }
 
     fn define(&mut self, alias: &TableAlias) {
-        self.mark([&alias.name], &Role::Relation);
-        self.mark(alias.columns.iter().map(|column| &column.name), &Role::Listed);
+        self.mark([&alias.name], &NameRole::Relation);
+        self.mark(alias.columns.iter().map(|column| &column.name), &NameRole::Listed);
         self.relations.push(alias.name.clone());
     }
 }
@@ -69,14 +69,14 @@ impl Visitor for Survey {
     ) -> ControlFlow<()> {
         for item in &select.projection {
             if let SelectItem::ExprWithAlias { alias, .. } = item {
-                self.mark([alias], &Role::Alias);
+                self.mark([alias], &NameRole::Alias);
             }
             if let SelectItem::QualifiedWildcard(
                 SelectItemQualifiedWildcardKind::ObjectName(name),
                 _,
             ) = item
             {
-                self.mark(parts(name), &Role::Relation);
+                self.mark(parts(name), &NameRole::Relation);
             }
         }
         Continue(())
@@ -90,7 +90,7 @@ impl Visitor for Survey {
         }
         match factor {
             TableFactor::Table { name, args: Some(_), .. } => {
-                self.mark(parts(name), &Role::BuiltIn)
+                self.mark(parts(name), &NameRole::BuiltIn)
             }
             TableFactor::Table { name, alias: Some(alias), .. } if name.0.len() == 1 => {
                 self.sources.extend(
@@ -105,20 +105,20 @@ impl Visitor for Survey {
     fn pre_visit_relation(&mut self, name: &ObjectName) -> ControlFlow<()> {
         match parts(name)[..] {
             [table] if !self.roles.contains_key(&table.span) => {
-                self.mark([table], &Role::ModelSource);
+                self.mark([table], &NameRole::Table);
                 self.sources.push((table.clone(), table.clone()));
             }
-            _ => self.mark(parts(name), &Role::BuiltIn),
+            _ => self.mark(parts(name), &NameRole::BuiltIn),
         }
         Continue(())
     }
 
     fn pre_visit_expr(&mut self, expr: &Expr) -> ControlFlow<()> {
         match expr {
-            Expr::Function(function) => self.mark(parts(&function.name), &Role::BuiltIn),
+            Expr::Function(function) => self.mark(parts(&function.name), &NameRole::BuiltIn),
             Expr::CompoundIdentifier(idents) if let [.., relation, column] = &idents[..] => {
-                self.mark([relation], &Role::Relation);
-                self.mark([column], &Role::ColumnOf(relation.value.clone()));
+                self.mark([relation], &NameRole::Relation);
+                self.mark([column], &NameRole::ColumnOf(relation.value.clone()));
             }
             _ => {}
         }
