@@ -1,13 +1,14 @@
-//! The threads on which a binding decodes. Each binding includes this file.
+//! The thread pool in which a binding decodes. Each binding includes this file.
 //!
-//! Rayon's global pool does not suit a guest in another program: it is tried only once, and a child of
-//! `fork` inherits it without its threads.
+//! Rayon's global pool does not suit a library inside another program: starting it is tried only
+//! once, and a child of `fork` inherits it without its threads.
 
 use std::sync::{Arc, Mutex, TryLockError};
 
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
-/// The pool that was made last, with the process that made it and the threads that were asked for.
+/// The most recent pool, with the id of the process that made it and the thread count that was
+/// asked for.
 static LAST: Mutex<Option<(u32, usize, Arc<ThreadPool>)>> = Mutex::new(None);
 
 /// A pool of this process. With 0 `threads`, `RAYON_NUM_THREADS` or the number of cores decides.

@@ -1,4 +1,5 @@
-//! Gives the shared library its own name, so that a program does not record the path that it was linked with.
+//! Gives the shared library a soname, so that a program does not record the path that it was linked
+//! with.
 
 fn main() {
     // No release breaks an earlier one's programs, so the name has no number.

@@ -374,8 +374,8 @@ void runpack_sparse_free(struct runpack_sparse *writes_or_null);
 enum runpack_kind runpack_error_kind(const struct runpack_error *error_or_null);
 
 /**
- * The cause and the place in words, or "" for NULL. It lives as long as the error, and may quote
- * untrusted names.
+ * The cause and the location in words, or "" for NULL. It lives as long as the error, and may
+ * quote untrusted names.
  */
 const char *runpack_error_message(const struct runpack_error *error_or_null);
 
@@ -447,9 +447,9 @@ struct runpack_error *runpack_model_table_rows(const struct runpack_model *model
 struct runpack_error *runpack_model_describe(const struct runpack_model *model, struct runpack_buffer *out);
 
 /**
- * Reads a table as an Arrow C stream, which you release. Letter case in a name is forgiven where that
- * is unambiguous. Damage that shows only in the rows fails the stream's get_next. After an error here,
- * the stream is marked as released.
+ * Reads a table as an Arrow C stream, which you release. Letter case in a name is ignored where
+ * that is unambiguous. Damage that shows only in the rows fails the stream's get_next. After an
+ * error here, the stream is marked as released.
  */
 struct runpack_error *runpack_model_read(const struct runpack_model *model,
                                          const char *table,
@@ -463,7 +463,7 @@ void runpack_model_free(struct runpack_model *model_or_null);
 
 /**
  * Checks the segment at the start of `bytes`. They are not copied: keep them, unchanged, until the
- * segment is freed. A width of 0 is a sequence, whose packed value number k is min + k.
+ * segment is freed. A width of 0 is a sequence, whose packed value at index k is min + k.
  */
 struct runpack_error *runpack_segment_parse(const uint8_t *bytes,
                                             size_t len,
@@ -526,8 +526,8 @@ struct runpack_error *runpack_segment_select(const struct runpack_segment *segme
                                              size_t bitmap_len);
 
 /**
- * Narrows such a bitmap by one more filter: clears the bit of each row whose id is not from `low` to
- * `high`, and all after the last row. Stretches that are clear already are not read.
+ * Narrows such a bitmap by one more filter: clears the bit of each row whose id is not from `low`
+ * to `high`, and all after the last row. Ranges of rows that are already clear are not read.
  */
 struct runpack_error *runpack_segment_retain(const struct runpack_segment *segment,
                                              uint32_t low,

@@ -18,12 +18,12 @@ impl runpack_buffer {
 
     /// The bytes are copied, since neither growing nor shrinking a `Vec` to fit can report a failure.
     pub(crate) fn new(bytes: &[u8]) -> Result<Self> {
-        let mut own = Vec::new();
-        own.try_reserve_exact(bytes.len() + 1)
+        let mut copy = Vec::new();
+        copy.try_reserve_exact(bytes.len() + 1)
             .map_err(|_| exhausted("not enough memory for the result"))?;
-        own.extend(bytes);
-        own.push(0);
-        Ok(Self { len: bytes.len(), data: Box::into_raw(own.into_boxed_slice()).cast() })
+        copy.extend(bytes);
+        copy.push(0);
+        Ok(Self { len: bytes.len(), data: Box::into_raw(copy.into_boxed_slice()).cast() })
     }
 }
 

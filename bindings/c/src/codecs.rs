@@ -73,7 +73,8 @@ pub struct runpack_sparse {
     pub bytes_used: usize,
 }
 
-/// What the caller's pointer leads to.
+/// The allocation behind the caller's pointer. `view` comes first, so the two have the same
+/// address.
 #[repr(C)]
 struct Decoded {
     view: runpack_sparse,

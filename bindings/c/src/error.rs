@@ -106,8 +106,8 @@ pub extern "C" fn runpack_error_kind(error_or_null: Option<&runpack_error>) -> r
     error_or_null.map_or(runpack_kind::RUNPACK_OK, |error| error.kind)
 }
 
-/// The cause and the place in words, or "" for NULL. It lives as long as the error, and may quote
-/// untrusted names.
+/// The cause and the location in words, or "" for NULL. It lives as long as the error, and may
+/// quote untrusted names.
 #[unsafe(no_mangle)]
 pub extern "C" fn runpack_error_message(error_or_null: Option<&runpack_error>) -> *const c_char {
     error_or_null.map_or(c"", |error| &error.message).as_ptr()

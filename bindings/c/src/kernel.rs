@@ -13,14 +13,14 @@ static LEVELS: LazyLock<Vec<(Kernel, CString)>> = LazyLock::new(|| {
     Kernel::available().into_iter().map(|kernel| (kernel, c_string(kernel.name()))).collect()
 });
 
-/// A place in `LEVELS`, if it is one.
+/// The index in `LEVELS` of the forced level, or `usize::MAX` if none is forced.
 static FORCED: AtomicUsize = AtomicUsize::new(usize::MAX);
 
 #[inline(always)]
 pub fn current() -> Kernel {
     match FORCED.load(Relaxed) {
         usize::MAX => Kernel::current(),
-        place => LEVELS[place].0,
+        index => LEVELS[index].0,
     }
 }
 

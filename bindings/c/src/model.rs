@@ -29,11 +29,12 @@ impl runpack_model {
         Box::into_raw(Box::new(Self { model, names }))
     }
 
-    /// A name that C cannot spell is found by the one that it was listed under.
+    /// A name with a NUL, which a C string cannot hold, is found by the name under which it was
+    /// listed.
     fn table(&self, name: &str) -> Result<&runpack::model::Table> {
-        let listed = self.names.iter().position(|own| own.as_bytes() == name.as_bytes());
+        let listed = self.names.iter().position(|c_name| c_name.as_bytes() == name.as_bytes());
         Ok(listed
-            .map_or_else(|| self.model.table(name), |place| Ok(&self.model.tables()[place]))?)
+            .map_or_else(|| self.model.table(name), |index| Ok(&self.model.tables()[index]))?)
     }
 }
 
@@ -57,7 +58,7 @@ pub unsafe extern "C" fn runpack_model_open(
     path: *const c_char,
     out: *mut *mut runpack_model,
 ) -> *mut runpack_error {
-    // SAFETY: the same rules.
+    // SAFETY: that function has the same rules for `path` and `out`, and takes null options.
     unsafe { runpack_model_open_with(path, null(), out) }
 }
 
@@ -171,9 +172,9 @@ pub unsafe extern "C" fn runpack_model_describe(
     })
 }
 
-/// Reads a table as an Arrow C stream, which you release. Letter case in a name is forgiven where that
-/// is unambiguous. Damage that shows only in the rows fails the stream's get_next. After an error here,
-/// the stream is marked as released.
+/// Reads a table as an Arrow C stream, which you release. Letter case in a name is ignored where
+/// that is unambiguous. Damage that shows only in the rows fails the stream's get_next. After an
+/// error here, the stream is marked as released.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn runpack_model_read(
     model: *const runpack_model,

@@ -1,5 +1,5 @@
-//! From C's pointers to references. Null and misaligned ones are errors; the rest is the caller's
-//! promise, as the header states it.
+//! From C's pointers to references. Null and misaligned pointers are errors. Everything else is the
+//! caller's responsibility, as the header states.
 
 use std::ffi::{CStr, c_char};
 use std::mem::MaybeUninit;
@@ -28,7 +28,8 @@ pub unsafe fn input<'a, T>(name: &str, start: *const T, len: usize) -> Result<&'
     if len == 0 {
         return Ok(&[]);
     }
-    // SAFETY: the check and the caller's promise.
+    // SAFETY: `check` rules out a null or misaligned pointer and an oversized length. The caller
+    // guarantees that the items are readable and do not change.
     check(name, start, len).map(|()| unsafe { std::slice::from_raw_parts(start, len) })
 }
 
@@ -40,8 +41,9 @@ pub unsafe fn output<'a, T>(name: &str, start: *mut T, len: usize) -> Result<&'a
     if len == 0 {
         return Ok(&mut []);
     }
-    // SAFETY: the check and the caller's promise. The decoders never read their output, and a bitmap
-    // that is narrowed has been written.
+    // SAFETY: `check` rules out a null or misaligned pointer and an oversized length. The caller
+    // guarantees exclusive write access. The memory may be uninitialised, but the decoders never
+    // read their output, and a bitmap that is narrowed has been written.
     check(name, start, len).map(|()| unsafe { std::slice::from_raw_parts_mut(start, len) })
 }
 
@@ -50,18 +52,19 @@ pub unsafe fn output<'a, T>(name: &str, start: *mut T, len: usize) -> Result<&'a
 /// As [`input`], for one item.
 #[inline(always)]
 pub unsafe fn handle<'a, T>(name: &str, pointer: *const T) -> Result<&'a T> {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees what `input` requires for one item.
     Ok(&unsafe { input(name, pointer, 1) }?[0])
 }
 
-/// A place for a result, which holds `blank` until there is one.
+/// An out-parameter, which is set to `blank` until there is a result.
 ///
 /// # Safety
 ///
 /// As [`output`], for one item of any type.
 #[inline(always)]
 pub unsafe fn result<'a, T>(name: &str, pointer: *mut T, blank: T) -> Result<&'a mut T> {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees what `output` requires for one item. `MaybeUninit` allows for
+    // its being uninitialised.
     Ok(unsafe { output(name, pointer.cast::<MaybeUninit<T>>(), 1) }?[0].write(blank))
 }
 
@@ -69,7 +72,8 @@ pub unsafe fn result<'a, T>(name: &str, pointer: *mut T, blank: T) -> Result<&'a
 ///
 /// Unless it is null, `text` ends in a NUL and does not change during `'a`.
 pub unsafe fn bytes_of<'a>(name: &str, text: *const c_char) -> Result<&'a [u8]> {
-    // SAFETY: the check and the caller's promise.
+    // SAFETY: `check` rules out null. The caller guarantees the NUL, and that the text does not
+    // change.
     check(name, text, 1).map(|()| unsafe { CStr::from_ptr(text) }.to_bytes())
 }
 
@@ -77,7 +81,7 @@ pub unsafe fn bytes_of<'a>(name: &str, text: *const c_char) -> Result<&'a [u8]> 
 ///
 /// As [`bytes_of`].
 pub unsafe fn text<'a>(name: &str, text: *const c_char) -> Result<&'a str> {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees what `bytes_of` requires.
     str::from_utf8(unsafe { bytes_of(name, text) }?)
         .map_err(|_| invalid(format_args!("{name} is not UTF-8")))
 }

@@ -13,7 +13,7 @@ use crate::pointers::{handle, input, output, result};
 pub struct runpack_segment(Segment<'static>);
 
 /// Checks the segment at the start of `bytes`. They are not copied: keep them, unchanged, until the
-/// segment is freed. A width of 0 is a sequence, whose packed value number k is min + k.
+/// segment is freed. A width of 0 is a sequence, whose packed value at index k is min + k.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn runpack_segment_parse(
     bytes: *const u8,
@@ -68,7 +68,7 @@ unsafe fn decode_keys(
     count: usize,
 ) -> *mut runpack_error {
     call(|| {
-        // SAFETY: the caller's promise.
+        // SAFETY: the header's rules for pointers, which the caller follows.
         let (segment, keys) =
             unsafe { (handle("segment", segment)?, output("keys", keys, count)?) };
         // The slice only checks the rows. A cursor decodes them, because its errors count rows from
@@ -89,7 +89,7 @@ pub unsafe extern "C" fn runpack_segment_decode_u8(
     keys: *mut u8,
     count: usize,
 ) -> *mut runpack_error {
-    // SAFETY: the same rules.
+    // SAFETY: the header's rules for pointers, which the caller follows.
     unsafe { decode_keys(segment, first_row, base, keys, count) }
 }
 
@@ -102,7 +102,7 @@ pub unsafe extern "C" fn runpack_segment_decode_u16(
     keys: *mut u16,
     count: usize,
 ) -> *mut runpack_error {
-    // SAFETY: the same rules.
+    // SAFETY: the header's rules for pointers, which the caller follows.
     unsafe { decode_keys(segment, first_row, base, keys, count) }
 }
 
@@ -115,7 +115,7 @@ pub unsafe extern "C" fn runpack_segment_decode_i32(
     keys: *mut i32,
     count: usize,
 ) -> *mut runpack_error {
-    // SAFETY: the same rules.
+    // SAFETY: the header's rules for pointers, which the caller follows.
     unsafe { decode_keys(segment, first_row, base, keys, count) }
 }
 
@@ -153,8 +153,8 @@ pub unsafe extern "C" fn runpack_segment_select(
     })
 }
 
-/// Narrows such a bitmap by one more filter: clears the bit of each row whose id is not from `low` to
-/// `high`, and all after the last row. Stretches that are clear already are not read.
+/// Narrows such a bitmap by one more filter: clears the bit of each row whose id is not from `low`
+/// to `high`, and all after the last row. Ranges of rows that are already clear are not read.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn runpack_segment_retain(
     segment: *const runpack_segment,

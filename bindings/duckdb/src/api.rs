@@ -30,7 +30,7 @@ pub fn catching(body: impl FnOnce() -> Result<()>) -> std::result::Result<(), CS
 ///
 /// `text` is null or a C string.
 unsafe fn copied(text: *const c_char) -> Option<String> {
-    // SAFETY: the caller's promise.
+    // SAFETY: `text` is not null here, so the caller guarantees that it is a C string.
     (!text.is_null())
         .then(|| unsafe { std::ffi::CStr::from_ptr(text) }.to_string_lossy().into_owned())
 }
@@ -40,7 +40,8 @@ struct Owned<T>(*mut T, unsafe fn(*mut *mut T));
 
 impl<T> Drop for Owned<T> {
     fn drop(&mut self) {
-        // SAFETY: each is made with the function that destroys its kind of handle, and those take null.
+        // SAFETY: each `Owned` is made with the function that destroys its kind of handle, and
+        // those functions accept null.
         unsafe { self.1(&mut self.0) }
     }
 }

@@ -1,4 +1,4 @@
-//! Open models, kept between queries. Each database has its own cache.
+//! Open models, cached between queries. Each database has a separate cache.
 
 use std::cmp::Reverse;
 use std::ffi::CStr;
@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use crate::api::Result;
 use crate::lock::lock;
-use crate::open::Open;
+use crate::open::OpenModel;
 use crate::stamp::Stamp;
 
 pub const SETTING: &CStr = c"runpack_cache_bytes";
@@ -16,10 +16,10 @@ struct Entry {
     path: String,
     limits: Vec<Option<u64>>,
     stamp: Stamp,
-    open: Arc<Open>,
+    open: Arc<OpenModel>,
 }
 
-/// The entry that was used last comes last.
+/// Ordered by last use, with the most recent last.
 #[derive(Default)]
 pub struct Cache(Mutex<Vec<Entry>>);
 
@@ -29,19 +29,20 @@ impl Cache {
         path: &str,
         limits: &[Option<u64>],
         stamp: Option<Stamp>,
-        open: impl FnOnce() -> Result<Arc<Open>>,
-    ) -> Result<Arc<Open>> {
+        open: impl FnOnce() -> Result<Arc<OpenModel>>,
+    ) -> Result<Arc<OpenModel>> {
         let is_current =
             |entry: &Entry| Some(&entry.stamp) == stamp.as_ref() && entry.limits == limits;
-        let kept = lock(&self.0)
+        let cached = lock(&self.0)
             .iter()
             .find(|entry| entry.path == path && is_current(entry))
             .map(|entry| entry.open.clone());
-        if kept.is_none() {
-            // The old model goes before the new one comes.
+        if cached.is_none() {
+            // Drop the old model before opening the new one, so that both are not in memory at
+            // once.
             lock(&self.0).retain(|entry| entry.path != path);
         }
-        let open = kept.map_or_else(open, Ok)?;
+        let open = cached.map_or_else(open, Ok)?;
         let mut entries = lock(&self.0);
         entries.retain(|entry| entry.path != path);
         entries.extend(stamp.map(|stamp| Entry {
@@ -53,12 +54,13 @@ impl Cache {
         Ok(open)
     }
 
-    /// Keeps the models that were used last, as far as they fit, and then their columns likewise in the
-    /// room that is left. A running query keeps its own.
-    pub fn trim(&self, most_bytes: u64) {
-        let mut room = most_bytes;
-        let mut fits =
-            |bytes: usize| room.checked_sub(bytes as u64).map(|left| room = left).is_some();
+    /// Keeps the most recently used models that fit in `max_bytes`, and then the most recently used
+    /// columns that fit in what is left. A running query holds on to what it uses.
+    pub fn trim(&self, max_bytes: u64) {
+        let mut available = max_bytes;
+        let mut fits = |bytes: usize| {
+            available.checked_sub(bytes as u64).map(|left| available = left).is_some()
+        };
         let mut entries = lock(&self.0);
         entries.reverse();
         entries.retain(|entry| fits(entry.open.bytes()));
@@ -66,13 +68,13 @@ impl Cache {
 
         let mut columns = Vec::new();
         for entry in entries.iter() {
-            let own = &entry.open.columns;
-            columns.extend(own.uses().into_iter().map(|used| (own, used)));
+            let cache = &entry.open.columns;
+            columns.extend(cache.uses().into_iter().map(|used| (cache, used)));
         }
         columns.sort_by_key(|(_, used)| Reverse(used.time));
-        for (own, used) in columns {
+        for (cache, used) in columns {
             if !fits(used.bytes) {
-                own.forget(&used.key);
+                cache.forget(&used.key);
             }
         }
     }

@@ -1,7 +1,8 @@
 //! From a column's segments into DuckDB's vectors.
 //!
-//! Each id's value is worked out once, in DuckDB's own form. Numbers are then looked up straight into
-//! the vector, and text becomes a dictionary vector. Anything odd goes through Arrow, which checks each id.
+//! Each id's value is computed once, in DuckDB's representation. Numbers are then looked up
+//! straight into the vector, and text becomes a dictionary vector. Any irregularity falls back on
+//! Arrow, which checks each id.
 
 use std::ops::Range;
 
@@ -17,8 +18,8 @@ use runpack::xm::Segment;
 
 use crate::api::{Dictionary, Result, Type, Vector};
 
-/// A value-encoded column with more ids than this is faster to work out than to look up.
-const MOST_SCALED_IDS: u32 = 1 << 16;
+/// A value-encoded column with more ids than this is faster to compute than to look up.
+const MAX_SCALED_IDS: u32 = 1 << 16;
 
 pub fn sql_type(column: &model::Column) -> Result<Type> {
     Ok(match column.column_type() {
@@ -46,8 +47,8 @@ enum Values<'a> {
 }
 
 impl<'a> Values<'a> {
-    fn of(array: &'a ArrayRef, own: Type) -> Result<Self> {
-        Ok(match own {
+    fn of(array: &'a ArrayRef, duck_type: Type) -> Result<Self> {
+        Ok(match duck_type {
             Type::Boolean => {
                 Self::Bytes(array.as_boolean().values().iter().map(u8::from).collect())
             }
@@ -92,49 +93,50 @@ enum Lookup {
 
 pub struct Column {
     data: ColumnData,
-    own: Type,
+    duck_type: Type,
     lookup: Option<Lookup>,
-    /// About the memory that it takes.
+    /// Roughly the memory that it takes.
     pub bytes: usize,
 }
 
 impl Column {
     pub fn new(data: ColumnData) -> Result<Self> {
-        let own = sql_type(data.column())?;
+        let duck_type = sql_type(data.column())?;
         let data = data.with_text(Text::Plain)?;
         if data.is_deferred() {
-            return Ok(Self { bytes: data.memory_bytes(), data, own, lookup: None });
+            return Ok(Self { bytes: data.memory_bytes(), data, duck_type, lookup: None });
         }
         let highest = data.column().id_bounds()?.map_or(NULL_ID, |ids| *ids.end());
-        let most = data
+        let max_id = data
             .dictionary()
-            .map_or(MOST_SCALED_IDS.into(), |entries| entries.len() as u64 + u64::from(NULL_ID));
+            .map_or(MAX_SCALED_IDS.into(), |entries| entries.len() as u64 + u64::from(NULL_ID));
         let ids: Vec<u32> =
-            if u64::from(highest) <= most { (NULL_ID..=highest).collect() } else { Vec::new() };
+            if u64::from(highest) <= max_id { (NULL_ID..=highest).collect() } else { Vec::new() };
         // Some ids may have no value or a null one, and perhaps no row holds them.
         let all = data.values_of(&ids).ok().filter(|all| all.null_count() == 1);
-        let lookup = match all.as_ref().and_then(|all| Values::of(all, own).ok()) {
+        let lookup = match all.as_ref().and_then(|all| Values::of(all, duck_type).ok()) {
             Some(Values::Bytes(values)) => Some(Lookup::Bytes(values)),
             Some(Values::Days(values)) => Some(Lookup::Days(values)),
             Some(Values::Words(values)) => Some(Lookup::Words(values)),
             Some(Values::Pairs(values)) => Some(Lookup::Pairs(values)),
             Some(Values::Texts(values)) => {
-                Some(Lookup::Dictionary(Dictionary::new(own, values.into_iter())?))
+                Some(Lookup::Dictionary(Dictionary::new(duck_type, values.into_iter())?))
             }
             None => None,
         };
         let lookup_bytes = match &lookup {
             // DuckDB has its own copy of the text, and a handle of 16 bytes for each entry.
             Some(Lookup::Dictionary(_)) => {
-                16 * ids.len() + data.dictionary().map_or(0, |own| own.get_buffer_memory_size())
+                16 * ids.len()
+                    + data.dictionary().map_or(0, |entries| entries.get_buffer_memory_size())
             }
-            Some(_) => ids.len() * own.width().unwrap_or(0),
+            Some(_) => ids.len() * duck_type.width().unwrap_or(0),
             None => 0,
         };
-        Ok(Self { bytes: data.memory_bytes() + lookup_bytes, data, own, lookup })
+        Ok(Self { bytes: data.memory_bytes() + lookup_bytes, data, duck_type, lookup })
     }
 
-    /// Whether each row's text is decoded on its own, which suits only a few rows.
+    /// Whether each row's text is decoded separately, which suits only a few rows.
     pub fn is_deferred(&self) -> bool {
         self.data.is_deferred()
     }
@@ -164,7 +166,7 @@ impl Column {
         let len = rows.len();
         let array = self.data.read(rows)?;
         let in_column = |error| format!("column \"{}\": {error}", self.data.column().name());
-        match Values::of(&array, self.own).map_err(in_column)? {
+        match Values::of(&array, self.duck_type).map_err(in_column)? {
             Values::Bytes(values) => vector.values(len).copy_from_slice(&values),
             Values::Days(values) => vector.values(len).copy_from_slice(&values),
             Values::Words(values) => vector.values(len).copy_from_slice(&values),
@@ -181,7 +183,8 @@ impl Column {
     }
 }
 
-/// Gives the vector back if an id is not in the table. So is a null that the metadata denies.
+/// Returns the vector if an id is not in the table. That includes a null where the metadata says
+/// that there is none.
 fn look_up<'v, T: Pod>(
     table: &[T],
     slice: &Segment<'_>,

@@ -10,7 +10,7 @@ use runpack::model::{Finder, Listed, Options, Project, is_passed_over, local_pat
 use crate::api::{Bind, FileSystem, Result};
 use crate::cache::{self, Cache};
 use crate::lock::lock;
-use crate::open::Open;
+use crate::open::OpenModel;
 use crate::pool;
 use crate::stamp::Stamp;
 
@@ -25,7 +25,7 @@ pub struct Files {
     threads: usize,
     cache_bytes: u64,
     /// The model that planning opened. The first run takes it over, whether the cache has it or not.
-    planned: Mutex<Option<(String, Arc<Open>)>>,
+    planned: Mutex<Option<(String, Arc<OpenModel>)>>,
 }
 
 pub struct File {
@@ -34,17 +34,17 @@ pub struct File {
     is_found: bool,
 }
 
-/// A sound model that does not suit the query.
+/// An intact model that does not suit the query.
 #[derive(Debug)]
-pub struct Misfit(pub String);
+pub struct SchemaMismatch(pub String);
 
-impl std::fmt::Display for Misfit {
+impl std::fmt::Display for SchemaMismatch {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(&self.0)
     }
 }
 
-impl std::error::Error for Misfit {}
+impl std::error::Error for SchemaMismatch {}
 
 impl Files {
     pub fn bind(bind: &Bind) -> Result<Self> {
@@ -56,7 +56,7 @@ impl Files {
         let home = bind.setting(c"home_directory").filter(|home| !home.is_empty());
         let number = |name| bind.setting(name).and_then(|text| text.parse::<u64>().ok());
         let cache_bytes = number(cache::SETTING).unwrap_or(cache::DEFAULT_BYTES);
-        // A model is held whole only if that leaves the cache room for its columns.
+        // A model is held whole only if that leaves space in the cache for its columns.
         options.lazy = true;
         options.lazy_above_bytes = options.lazy_above_bytes.max(cache_bytes / 2);
         Ok(Self {
@@ -78,7 +78,7 @@ impl Files {
         let home = self.home.as_deref();
         let local = |given: &String| local_path(given, home).unwrap_or_else(|| given.clone());
         let paths = Vec::from_iter(self.given.iter().map(local));
-        // These are the ways of DuckDB's own `glob`.
+        // Behave as DuckDB's `glob` does.
         let may_read = |path: &Path| self.may_read(path);
         let mut finder = Finder::default();
         finder.searches_folders = false;
@@ -88,14 +88,16 @@ impl Files {
         if let Some((pattern, error)) = listing.failures.first() {
             return Err(format!("{}: {error}", pattern.display()).into());
         }
-        let file = |own: Listed| {
-            let path = match own.path == Path::new(&paths[own.given]) {
-                true => self.given[own.given].clone(),
-                false => {
-                    own.path.to_str().ok_or_else(|| format!("{:?} is not UTF-8", own.path))?.into()
-                }
+        let file = |listed: Listed| {
+            let path = match listed.path == Path::new(&paths[listed.given]) {
+                true => self.given[listed.given].clone(),
+                false => listed
+                    .path
+                    .to_str()
+                    .ok_or_else(|| format!("{:?} is not UTF-8", listed.path))?
+                    .into(),
             };
-            Ok(File { path, is_found: own.is_found })
+            Ok(File { path, is_found: listed.is_found })
         };
         listing.models.into_iter().map(file).collect()
     }
@@ -111,7 +113,7 @@ impl Files {
         &self,
         file: &File,
         cache: &Cache,
-        work: impl FnOnce(&Arc<Open>) -> Result<T> + Send,
+        work: impl FnOnce(&Arc<OpenModel>) -> Result<T> + Send,
     ) -> Result<Option<T>> {
         let threads = pool::pool(self.threads)?;
         let outcome =
@@ -138,7 +140,7 @@ impl Files {
     fn skips(&self, file: &File, error: &(dyn std::error::Error + 'static)) -> bool {
         use ErrorKind::{Corrupt, NoModel, NotFound, Protected, Truncated, Unsupported};
         let Some(error) = error.downcast_ref::<runpack::Error>() else {
-            return self.skips_bad && error.is::<Misfit>();
+            return self.skips_bad && error.is::<SchemaMismatch>();
         };
         file.is_found && is_passed_over(Path::new(&file.path), error)
             || self.skips_bad
@@ -146,12 +148,19 @@ impl Files {
                     .contains(&error.kind())
     }
 
-    /// DuckDB is asked for the file each time, so that the cache gives nothing that it would refuse.
-    fn open(&self, path: &str, cache: &Cache, threads: &rayon::ThreadPool) -> Result<Arc<Open>> {
+    /// DuckDB's access check runs each time, so that the cache never serves a file that it would
+    /// refuse.
+    fn open(
+        &self,
+        path: &str,
+        cache: &Cache,
+        threads: &rayon::ThreadPool,
+    ) -> Result<Arc<OpenModel>> {
         let local = local_path(path, self.home.as_deref());
         let find = |local| Project::find(local, |path| self.may_read(path));
         let project = local.as_deref().map(find).transpose()?.flatten();
-        // A stamp from before the file is read can only be too old, which costs a second reading.
+        // The stamp is taken before the file is read. It can then only be too old, which just costs
+        // a second read.
         let stamp = match &project {
             Some(project) => Stamp::of(project.files()),
             None => local.as_deref().and_then(|local| Stamp::of([Path::new(local)])),
@@ -163,14 +172,14 @@ impl Files {
             (Some((_, open)), _) if open.stamp == stamp => Ok(open),
             (_, Some(file)) if stamp.is_none() => {
                 let bytes = file.read(self.options.max_image_bytes)?;
-                threads.install(|| Open::from_bytes(&bytes, &self.options)).map(Arc::new)
+                threads.install(|| OpenModel::from_bytes(&bytes, &self.options)).map(Arc::new)
             }
-            _ => Ok(Arc::new(Open::at(path, &self.options, stamp.clone()))),
+            _ => Ok(Arc::new(OpenModel::at(path, &self.options, stamp.clone()))),
         })
     }
 
     /// Keeps a model that planning has opened for the first run.
-    pub fn hand_on(&self, file: &File, open: &Arc<Open>) {
+    pub fn keep_for_first_run(&self, file: &File, open: &Arc<OpenModel>) {
         *lock(&self.planned) = Some((file.path.clone(), open.clone()));
     }
 }

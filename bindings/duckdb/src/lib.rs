@@ -3,7 +3,7 @@
 mod api;
 mod cache;
 mod column;
-mod columns;
+mod column_cache;
 mod files;
 mod listings;
 mod lock;
@@ -55,8 +55,9 @@ pub unsafe extern "C" fn runpack_init_c_api(
     else {
         return false;
     };
-    // SAFETY: DuckDB's callbacks get its own `info`. The bindings are of a later version, whose table of
-    // functions is longer; so they get a copy of the part that 1.5.6 has, with nulls after it.
+    // SAFETY: DuckDB's callbacks get the `info` that it passed. The bindings are of a later
+    // version, whose table of functions is longer. So they get a copy of the part that 1.5.6 has,
+    // with nulls after it.
     let outcome = unsafe {
         let api = get_api(info, c"v1.5.6".as_ptr());
         if api.is_null() {

@@ -7,7 +7,7 @@ use crate::api::Type::{BigInt, Boolean, Varchar};
 use crate::api::{Bind, Chunk, Result, TableFunction, Type, vector_size};
 use crate::cache::Cache;
 use crate::files::{File, Files};
-use crate::open::Open;
+use crate::open::OpenModel;
 
 #[derive(Clone)]
 pub enum Cell {
@@ -34,7 +34,7 @@ pub trait Subject: Send + Sync + 'static {
     const COLUMNS: &[(&str, Type)];
     /// These follow the others only with `all_columns`, so that a `SELECT *` keeps its shape.
     const LATER_COLUMNS: &[(&str, Type)] = &[];
-    fn rows(open: &Open) -> Result<Vec<Vec<Cell>>>;
+    fn rows(open: &OpenModel) -> Result<Vec<Vec<Cell>>>;
 }
 
 pub struct Tables;
@@ -52,7 +52,7 @@ impl Subject for Tables {
         ("state", Varchar),
     ];
 
-    fn rows(open: &Open) -> Result<Vec<Vec<Cell>>> {
+    fn rows(open: &OpenModel) -> Result<Vec<Vec<Cell>>> {
         let model = match open.model_with_rows()? {
             Some(model) => model,
             None => {
@@ -104,7 +104,7 @@ impl Subject for Columns {
         ("bytes", BigInt),
     ];
 
-    fn rows(open: &Open) -> Result<Vec<Vec<Cell>>> {
+    fn rows(open: &OpenModel) -> Result<Vec<Vec<Cell>>> {
         // In this order, the description comes from the model that the sizes opened.
         let sizes = open.sizes()?;
         let description = open.describe()?;
@@ -115,25 +115,31 @@ impl Subject for Columns {
             let table_name = text(&table.name);
             let columns = measured.get(&table.name).copied();
             let columns: HashMap<_, _> =
-                columns.into_iter().flatten().map(|own| (&own.name, own)).collect();
-            for own in &table.columns {
-                let typed = own.column_type.map(|own| own.to_string());
-                let texts = [&typed, &own.expression, &own.format, &own.description, &own.sort_by]
-                    .map(optional);
-                let figures = columns.get(&own.name).map(|own| {
+                columns.into_iter().flatten().map(|sizes| (&sizes.name, sizes)).collect();
+            for column in &table.columns {
+                let typed = column.column_type.map(|column_type| column_type.to_string());
+                let texts = [
+                    &typed,
+                    &column.expression,
+                    &column.format,
+                    &column.description,
+                    &column.sort_by,
+                ]
+                .map(optional);
+                let figures = columns.get(&column.name).map(|sizes| {
                     [
-                        own.distinct,
-                        Some(own.data),
-                        Some(own.dictionary),
-                        Some(own.hierarchy),
-                        Some(own.bytes()),
+                        sizes.distinct,
+                        Some(sizes.data),
+                        Some(sizes.dictionary),
+                        Some(sizes.hierarchy),
+                        Some(sizes.bytes()),
                     ]
                 });
                 let others =
-                    [Cell::Flag(own.hidden), Cell::Count(table.rows.map(|rows| rows as u64))];
+                    [Cell::Flag(column.hidden), Cell::Count(table.rows.map(|rows| rows as u64))];
                 let figures = figures.unwrap_or_default().map(Cell::Count);
                 rows.push(
-                    [&[table_name.clone(), text(&own.name)][..], &texts, &others, &figures]
+                    [&[table_name.clone(), text(&column.name)][..], &texts, &others, &figures]
                         .concat(),
                 );
             }
@@ -146,24 +152,26 @@ impl Subject for Queries {
     const COLUMNS: &[(&str, Type)] =
         &[("table_name", Varchar), ("name", Varchar), ("kind", Varchar), ("expression", Varchar)];
 
-    fn rows(open: &Open) -> Result<Vec<Vec<Cell>>> {
+    fn rows(open: &OpenModel) -> Result<Vec<Vec<Cell>>> {
         let description = open.describe()?;
         let mut rows = Vec::new();
         for table in &description.tables {
             let table_name = text(&table.name);
-            let partitions =
-                table.partitions.iter().map(|own| (&own.name, "partition", &own.query));
+            let partitions = table
+                .partitions
+                .iter()
+                .map(|partition| (&partition.name, "partition", &partition.query));
             let queries = partitions.chain([(&table.name, "refresh_policy", &table.refresh_query)]);
             for (name, kind, query) in queries.filter(|(.., query)| query.is_some()) {
                 rows.push(vec![table_name.clone(), text(name), text(kind), optional(query)]);
             }
         }
-        for own in &description.queries {
+        for query in &description.queries {
             rows.push(vec![
                 Cell::Text(None),
-                text(&own.name),
+                text(&query.name),
                 text("shared"),
-                optional(&own.expression),
+                optional(&query.expression),
             ]);
         }
         Ok(rows)
@@ -183,7 +191,7 @@ impl Subject for Relationships {
     ];
     const LATER_COLUMNS: &[(&str, Type)] = &[("date_part_only", Boolean)];
 
-    fn rows(open: &Open) -> Result<Vec<Vec<Cell>>> {
+    fn rows(open: &OpenModel) -> Result<Vec<Vec<Cell>>> {
         let description = open.describe()?;
         let rows = description.relationships.iter().map(|link| {
             let from = link.from_cardinality.name();
@@ -209,15 +217,16 @@ impl Subject for Measures {
         ("hidden", Boolean),
     ];
 
-    fn rows(open: &Open) -> Result<Vec<Vec<Cell>>> {
+    fn rows(open: &OpenModel) -> Result<Vec<Vec<Cell>>> {
         let mut rows = Vec::new();
         for table in &open.describe()?.tables {
             let table_name = text(&table.name);
-            for own in &table.measures {
+            for measure in &table.measures {
                 let texts =
-                    [&own.expression, &own.format, &own.description, &own.folder].map(optional);
-                let names = [table_name.clone(), text(&own.name)].into_iter();
-                rows.push(names.chain(texts).chain([Cell::Flag(own.hidden)]).collect());
+                    [&measure.expression, &measure.format, &measure.description, &measure.folder]
+                        .map(optional);
+                let names = [table_name.clone(), text(&measure.name)].into_iter();
+                rows.push(names.chain(texts).chain([Cell::Flag(measure.hidden)]).collect());
             }
         }
         Ok(rows)
@@ -232,22 +241,22 @@ pub struct Plan {
     width: usize,
 }
 
-/// The number of the next file, and the rows of the one before that have not been handed over.
+/// The index of the next file, and the rows of the previous one that have not been returned yet.
 #[derive(Default)]
-pub struct Place(usize, std::vec::IntoIter<Vec<Cell>>);
+pub struct ListingCursor(usize, std::vec::IntoIter<Vec<Cell>>);
 
 impl<S: Subject> TableFunction for Listing<S> {
     const NAMED_FLAGS: &[&str] = &["all_columns"];
 
     type Plan = Plan;
     type Scan = (Vec<File>, Vec<usize>);
-    type Local = Place;
+    type Local = ListingCursor;
 
     fn bind(&self, bind: &mut Bind) -> Result<Plan> {
         let files = Files::bind(bind)?;
         let later = if bind.number("all_columns") == Some(1) { S::LATER_COLUMNS } else { &[] };
-        for (name, own) in S::COLUMNS.iter().chain(later) {
-            bind.add_column(name, *own);
+        for (name, sql_type) in S::COLUMNS.iter().chain(later) {
+            bind.add_column(name, *sql_type);
         }
         if files.wants_names {
             bind.add_column("filename", Varchar);
@@ -263,7 +272,7 @@ impl<S: Subject> TableFunction for Listing<S> {
         &self,
         Plan { files, width }: &Plan,
         (listed, columns): &Self::Scan,
-        Place(next_file, unread): &mut Place,
+        ListingCursor(next_file, unread): &mut ListingCursor,
         chunk: &mut Chunk<'_>,
     ) -> Result<usize> {
         while unread.len() == 0

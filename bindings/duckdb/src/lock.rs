@@ -1,4 +1,4 @@
-//! A lock that a panic in another query does not spoil.
+//! Locking that ignores poisoning, so that a panic in one query does not fail the others.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

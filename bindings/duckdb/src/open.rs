@@ -8,23 +8,23 @@ use runpack::model::description::Description;
 use runpack::model::{self, Model, Options, Sizes, Table};
 
 use crate::api::Result;
-use crate::columns::Columns;
+use crate::column_cache::ColumnCache;
 use crate::lock::lock;
 use crate::stamp::Stamp;
 
 #[derive(Default)]
-pub struct Open {
+pub struct OpenModel {
     pub stamp: Option<Stamp>,
     /// A local file is read when a query needs it, and a listing needs only its catalog.
     path: Option<PathBuf>,
     options: Options,
     model: Mutex<Option<runpack::Result<Model>>>,
     description: Mutex<Option<Arc<Description>>>,
-    pub columns: Columns,
+    pub columns: ColumnCache,
     verified: Mutex<HashMap<String, runpack::Result<()>>>,
 }
 
-impl Open {
+impl OpenModel {
     pub fn at(path: &str, options: &Options, stamp: Option<Stamp>) -> Self {
         Self { stamp, path: Some(path.into()), options: options.clone(), ..Self::default() }
     }
@@ -55,8 +55,8 @@ impl Open {
 
     fn model_with(&self, options: &Options) -> Result<Model> {
         // No lock is held meanwhile: a thread that waits in the pool may take up another query.
-        let kept = lock(&self.model).clone();
-        let model = match (kept, &self.path) {
+        let cached = lock(&self.model).clone();
+        let model = match (cached, &self.path) {
             (Some(model), _) => model?,
             (None, path) => Model::open_with(path.as_ref().ok_or("there is no model")?, options)?,
         };
@@ -68,9 +68,9 @@ impl Open {
 
     /// A query cannot be warned, so a description with a part missing is a failure.
     pub fn describe(&self) -> Result<Arc<Description>> {
-        let kept = lock(&self.description).clone();
+        let cached = lock(&self.description).clone();
         let is_open = lock(&self.model).is_some();
-        let description = match (kept, &self.path) {
+        let description = match (cached, &self.path) {
             (Some(description), _) => description,
             (None, Some(path)) if !is_open => Arc::new(model::describe(path, &self.options)?),
             (None, _) => Arc::new(self.model()?.describe()),
@@ -111,7 +111,7 @@ impl Open {
             .clone()?)
     }
 
-    /// About the memory that it holds, without its columns.
+    /// Roughly the memory that it holds, without its columns.
     pub fn bytes(&self) -> usize {
         let model = lock(&self.model).iter().flatten().map(Model::memory_bytes).sum::<usize>();
         model + lock(&self.description).as_deref().map_or(0, text_bytes)

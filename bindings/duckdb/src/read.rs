@@ -1,7 +1,7 @@
 //! `runpack_read(path, table)`.
 //!
-//! Threads take stretches of rows in order. Where DuckDB promises an order it uses one thread, because
-//! the C API has no way to number the stretches.
+//! Threads take *morsels*, which are ranges of rows, in order. Where DuckDB promises an order it
+//! uses one thread, because the C API has no way to number the morsels.
 
 use std::cmp::Ordering;
 use std::collections::HashSet;
@@ -14,14 +14,15 @@ use runpack::model::{self, Currency, Dates, Table};
 use crate::api::{Bind, Chunk, Dictionary, Result, TableFunction, Type, vector_size};
 use crate::cache::Cache;
 use crate::column::{Column, sql_type};
-use crate::files::{File, Files, Misfit, in_file};
+use crate::files::{File, Files, SchemaMismatch, in_file};
 use crate::lock::lock;
-use crate::open::Open;
+use crate::open::OpenModel;
 
-/// The vectors that a thread takes at a time.
-const STRETCH_VECTORS: usize = 32;
+/// How many vectors a thread takes at a time.
+const MORSEL_VECTORS: usize = 32;
 
-/// The C API tells of no `LIMIT`. So a large dictionary is decoded only once a scan goes past these rows.
+/// The C API does not pass a `LIMIT` on. So a large dictionary is decoded only once a scan goes
+/// past this many rows.
 const FIRST_ROWS: usize = 1 << 14;
 
 pub struct Read(pub Arc<Cache>);
@@ -35,29 +36,31 @@ pub struct Plan {
 }
 
 /// One model's share of a scan.
-struct Loaded {
+struct LoadedModel {
     path: String,
-    open: Arc<Open>,
+    open: Arc<OpenModel>,
     /// One for each vector.
-    sources: Vec<Source>,
+    sources: Vec<VectorSource>,
 }
 
 #[derive(Clone)]
-enum Source {
+enum VectorSource {
     Column(Arc<Column>),
     Path(Arc<Dictionary>),
     Nothing,
 }
 
-impl Loaded {
+impl LoadedModel {
     fn has_deferred(&self) -> bool {
-        self.sources.iter().any(|own| matches!(own, Source::Column(column) if column.is_deferred()))
+        self.sources
+            .iter()
+            .any(|source| matches!(source, VectorSource::Column(column) if column.is_deferred()))
     }
 
     fn with_dictionaries(&self) -> Result<Self> {
-        let decode = |source: &Source| match source {
-            Source::Column(column) if column.is_deferred() => {
-                self.open.columns.decode(column).map(Source::Column)
+        let decode = |source: &VectorSource| match source {
+            VectorSource::Column(column) if column.is_deferred() => {
+                self.open.columns.decode(column).map(VectorSource::Column)
             }
             other => Ok(other.clone()),
         };
@@ -69,16 +72,16 @@ impl Loaded {
 
 /// Rows of one model.
 #[derive(Default)]
-pub struct Stretch {
-    loaded: Option<Arc<Loaded>>,
+pub struct Morsel {
+    loaded: Option<Arc<LoadedModel>>,
     rows: Range<usize>,
 }
 
 pub struct Scan {
     files: Vec<File>,
     columns: Vec<usize>,
-    /// The number of the next file, and the rows that no thread has taken yet.
-    unread: Mutex<(usize, Stretch)>,
+    /// The index of the next file, and the rows that no thread has taken yet.
+    unread: Mutex<(usize, Morsel)>,
 }
 
 fn columns_of(table: &Table) -> Result<Vec<(String, Type)>> {
@@ -87,7 +90,7 @@ fn columns_of(table: &Table) -> Result<Vec<(String, Type)>> {
 
 /// DuckDB ignores case, so a name that differs from an earlier one only in that gets a number.
 fn distinct<'n>(names: impl Iterator<Item = &'n str> + Clone) -> Vec<String> {
-    let own: HashSet<_> = names.clone().map(str::to_ascii_lowercase).collect();
+    let originals: HashSet<_> = names.clone().map(str::to_ascii_lowercase).collect();
     let mut taken = HashSet::new();
     let distinct = |name: &str| {
         let mut candidates = (1..).map(|number| format!("{name}_{number}"));
@@ -95,18 +98,20 @@ fn distinct<'n>(names: impl Iterator<Item = &'n str> + Clone) -> Vec<String> {
             return name.to_owned();
         }
         let is_free = |other: &String| {
-            !own.contains(&other.to_ascii_lowercase()) && taken.insert(other.to_ascii_lowercase())
+            !originals.contains(&other.to_ascii_lowercase())
+                && taken.insert(other.to_ascii_lowercase())
         };
         candidates.find(is_free).unwrap_or_default()
     };
     names.map(distinct).collect()
 }
 
-fn is_typed(own: Type) -> bool {
-    matches!(own, Type::Date | Type::Time)
+fn is_typed(sql_type: Type) -> bool {
+    matches!(sql_type, Type::Date | Type::Time)
 }
 
-/// The column as a date or a time. If it is none, its model is still sound, and so is never skipped.
+/// The column as a date or a time. If it is neither, its model is still intact, and so is never
+/// skipped.
 fn typed_as(planned: Type, table: &Table, column: &model::Column) -> Result<model::Column> {
     let typed = column.with_types(Currency::Decimal, Dates::Typed);
     if sql_type(&typed)? == planned {
@@ -124,62 +129,63 @@ fn typed_as(planned: Type, table: &Table, column: &model::Column) -> Result<mode
 }
 
 impl Read {
-    fn load(plan: &Plan, open: &Arc<Open>, path: &str, wanted: &[usize]) -> Result<Stretch> {
+    fn load(plan: &Plan, open: &Arc<OpenModel>, path: &str, wanted: &[usize]) -> Result<Morsel> {
         let model = open.model()?;
         let table = model.table(&plan.table)?;
-        let own = table.columns()?;
+        let all_columns = table.columns()?;
         let find = |(name, planned): &(String, Type)| {
-            let place = own.iter().position(|column| column.name() == name)?;
-            let column = own[place].with_types(plan.currency, Dates::Timestamp);
+            let index = all_columns.iter().position(|column| column.name() == name)?;
+            let column = all_columns[index].with_types(plan.currency, Dates::Timestamp);
             let stored = if is_typed(*planned) { Type::Timestamp } else { *planned };
-            (sql_type(&column).ok()? == stored).then_some((place, column))
+            (sql_type(&column).ok()? == stored).then_some((index, column))
         };
-        let places: Option<Vec<(usize, model::Column)>> = plan.columns.iter().map(find).collect();
-        let mut places = places.filter(|places| places.len() == own.len()).ok_or_else(|| {
-            Misfit(format!(
-                "table \"{:.200}\" has other columns than the query was planned with",
-                table.name()
-            ))
-        })?;
+        let matched: Option<Vec<(usize, model::Column)>> = plan.columns.iter().map(find).collect();
+        let mut matched =
+            matched.filter(|matched| matched.len() == all_columns.len()).ok_or_else(|| {
+                SchemaMismatch(format!(
+                    "table \"{:.200}\" has other columns than the query was planned with",
+                    table.name()
+                ))
+            })?;
         if plan.files.skips_bad {
             open.verify(table)?;
         }
         // A column that could be a date is a timestamp if the first model's is.
-        for ((_, column), (_, planned)) in places.iter_mut().zip(&plan.columns) {
+        for ((_, column), (_, planned)) in matched.iter_mut().zip(&plan.columns) {
             if is_typed(*planned) {
                 *column = typed_as(*planned, table, column)?;
             }
         }
-        let stored = Vec::from_iter(wanted.iter().filter_map(|&column| places.get(column)));
+        let stored = Vec::from_iter(wanted.iter().filter_map(|&column| matched.get(column)));
         let mut stored = open.columns.get(table, &stored, FIRST_ROWS)?.into_iter();
         let mut sources = Vec::new();
         for column in wanted {
-            sources.push(match column.cmp(&places.len()) {
-                Ordering::Less => stored.next().map_or(Source::Nothing, Source::Column),
+            sources.push(match column.cmp(&matched.len()) {
+                Ordering::Less => stored.next().map_or(VectorSource::Nothing, VectorSource::Column),
                 Ordering::Equal => {
                     let paths = [Some(path.as_bytes())].into_iter();
-                    Source::Path(Dictionary::new(Type::Varchar, paths)?.into())
+                    VectorSource::Path(Dictionary::new(Type::Varchar, paths)?.into())
                 }
-                Ordering::Greater => Source::Nothing,
+                Ordering::Greater => VectorSource::Nothing,
             });
         }
-        Ok(Stretch {
-            loaded: Some(Arc::new(Loaded { path: path.into(), open: open.clone(), sources })),
+        Ok(Morsel {
+            loaded: Some(Arc::new(LoadedModel { path: path.into(), open: open.clone(), sources })),
             rows: 0..table.rows()?,
         })
     }
 
-    /// The next stretch, which is empty at the end.
-    fn take(&self, plan: &Plan, scan: &Scan) -> Result<Stretch> {
+    /// The next morsel, which is empty at the end.
+    fn take(&self, plan: &Plan, scan: &Scan) -> Result<Morsel> {
         let (next_file, unread) = &mut *lock(&scan.unread);
         while unread.rows.is_empty()
             && let Some(file) = scan.files.get(*next_file)
         {
             *next_file += 1;
-            let load = |open: &Arc<Open>| Self::load(plan, open, &file.path, &scan.columns);
+            let load = |open: &Arc<OpenModel>| Self::load(plan, open, &file.path, &scan.columns);
             *unread = plan.files.with_model(file, &self.0, load)?.unwrap_or_default();
         }
-        let mut len = STRETCH_VECTORS * vector_size();
+        let mut len = MORSEL_VECTORS * vector_size();
         if let Some(loaded) = &mut unread.loaded
             && loaded.has_deferred()
             && !unread.rows.is_empty()
@@ -193,7 +199,7 @@ impl Read {
         }
         let rows = unread.rows.start..unread.rows.end.min(unread.rows.start + len);
         unread.rows.start = rows.end;
-        Ok(Stretch { loaded: unread.loaded.clone(), rows })
+        Ok(Morsel { loaded: unread.loaded.clone(), rows })
     }
 }
 
@@ -203,7 +209,7 @@ impl TableFunction for Read {
 
     type Plan = Plan;
     type Scan = Scan;
-    type Local = Stretch;
+    type Local = Morsel;
 
     fn bind(&self, bind: &mut Bind) -> Result<Plan> {
         let files = Files::bind(bind)?;
@@ -213,17 +219,19 @@ impl TableFunction for Read {
         let dates = bind.named_string("dates").map_or(Ok(Dates::Timestamp), |word| word.parse())?;
         let listed = files.list()?;
         let first = listed.iter().find_map(|file| {
-            let plan = |open: &Arc<Open>| {
+            let plan = |open: &Arc<OpenModel>| {
                 let table = open.model()?.table(&name)?.with_types(currency, dates);
                 if table.columns()?.is_empty() {
-                    return Err(
-                        Misfit(format!("table \"{:.200}\" has no columns", table.name())).into()
-                    );
+                    return Err(SchemaMismatch(format!(
+                        "table \"{:.200}\" has no columns",
+                        table.name()
+                    ))
+                    .into());
                 }
                 if files.skips_bad {
                     open.verify(&table)?;
                 }
-                files.hand_on(file, open);
+                files.keep_for_first_run(file, open);
                 Ok((columns_of(&table)?, table.rows()?))
             };
             files.with_model(file, &self.0, plan).transpose()
@@ -233,10 +241,10 @@ impl TableFunction for Read {
         })??;
         let all = columns
             .iter()
-            .map(|(name, own)| (name.as_str(), *own))
+            .map(|(name, duck_type)| (name.as_str(), *duck_type))
             .chain(files.wants_names.then_some(("filename", Type::Varchar)));
-        for (name, (_, own)) in distinct(all.clone().map(|(name, _)| name)).iter().zip(all) {
-            bind.add_column(name, own);
+        for (name, (_, duck_type)) in distinct(all.clone().map(|(name, _)| name)).iter().zip(all) {
+            bind.add_column(name, duck_type);
         }
         // The other models are not opened just to count.
         let rows = rows.saturating_mul(listed.len());
@@ -246,7 +254,7 @@ impl TableFunction for Read {
 
     fn start(&self, plan: &Plan, columns: &[usize]) -> Result<(Scan, usize)> {
         let files = plan.files.list()?;
-        let threads = plan.rows.div_ceil(STRETCH_VECTORS * vector_size()).max(files.len());
+        let threads = plan.rows.div_ceil(MORSEL_VECTORS * vector_size()).max(files.len());
         Ok((Scan { files, columns: columns.into(), unread: Mutex::default() }, threads))
     }
 
@@ -254,20 +262,22 @@ impl TableFunction for Read {
         &self,
         plan: &Plan,
         scan: &Scan,
-        own: &mut Stretch,
+        morsel: &mut Morsel,
         chunk: &mut Chunk<'_>,
     ) -> Result<usize> {
-        if own.rows.is_empty() {
-            *own = self.take(plan, scan)?;
+        if morsel.rows.is_empty() {
+            *morsel = self.take(plan, scan)?;
         }
-        let rows = own.rows.start..own.rows.end.min(own.rows.start + vector_size());
-        let Some(loaded) = own.loaded.as_ref().filter(|_| !rows.is_empty()) else { return Ok(0) };
+        let rows = morsel.rows.start..morsel.rows.end.min(morsel.rows.start + vector_size());
+        let Some(loaded) = morsel.loaded.as_ref().filter(|_| !rows.is_empty()) else {
+            return Ok(0);
+        };
         for (source, vector) in loaded.sources.iter().zip(chunk) {
             match (source, vector) {
-                (Source::Column(column), Some(vector)) => {
+                (VectorSource::Column(column), Some(vector)) => {
                     in_file(&loaded.path, || column.write(rows.clone(), vector))?
                 }
-                (Source::Path(path), Some(vector)) => {
+                (VectorSource::Path(path), Some(vector)) => {
                     vector.refer_to(path, rows.len(), |keys| {
                         keys.fill(0);
                         true
@@ -276,7 +286,7 @@ impl TableFunction for Read {
                 _ => {}
             }
         }
-        own.rows.start = rows.end;
+        morsel.rows.start = rows.end;
         Ok(rows.len())
     }
 }

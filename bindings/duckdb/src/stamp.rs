@@ -12,13 +12,14 @@ struct FileStamp {
     path: PathBuf,
     len: u64,
     modified: SystemTime,
-    /// These also tell a copy that keeps the size and the time.
+    /// Device, inode and change time. These also detect a copy that keeps the size and the
+    /// modification time.
     #[cfg(unix)]
     node: (u64, u64, i64, i64),
 }
 
 impl Stamp {
-    /// `None` for what is no local file, and so is never kept.
+    /// `None` for anything but local files, which is therefore never cached.
     pub fn of<'p>(paths: impl IntoIterator<Item = &'p Path>) -> Option<Self> {
         #[cfg(unix)]
         use std::os::unix::fs::MetadataExt;

@@ -1,7 +1,7 @@
 //! The memory of any object with the buffer protocol.
 //!
-//! Python 3.10's stable ABI lacks `Py_buffer`. So a `memoryview` that nobody else can reach holds the
-//! export, which keeps the memory in place, and two older calls give its address.
+//! Python 3.10's stable ABI lacks `Py_buffer`. So a private `memoryview` holds the export, which
+//! pins the memory, and two older calls give its address.
 //!
 //! The codecs keep slices of that memory while the GIL is released. Nothing can stop another thread
 //! from touching it then, so that is the caller's contract, as it is in NumPy. The docstrings state it.
@@ -39,7 +39,7 @@ pub struct Buffer<'py, const WRITABLE: bool> {
 pub type Input<'py> = Buffer<'py, false>;
 pub type Output<'py> = Buffer<'py, true>;
 
-fn misfit(_: bytemuck::PodCastError) -> Failure {
+fn misaligned(_: bytemuck::PodCastError) -> Failure {
     Failure::Argument("the buffer is not aligned to the size of its items".into())
 }
 
@@ -64,7 +64,7 @@ impl<'py, const WRITABLE: bool> Buffer<'py, WRITABLE> {
             ));
         }
         let locate = if WRITABLE { PyObject_AsWriteBuffer } else { PyObject_AsReadBuffer };
-        // SAFETY: the GIL is held, the view is alive, and both results have a place.
+        // SAFETY: the GIL is held, the view is alive, and both out-parameters are valid.
         if unsafe { locate(view.as_ptr(), &mut start, &mut len) } != 0 {
             return Err(unfit(PyErr::fetch(object.py())));
         }
@@ -73,15 +73,16 @@ impl<'py, const WRITABLE: bool> Buffer<'py, WRITABLE> {
 }
 
 impl Input<'_> {
-    /// Only for code that checks each index, so that a broken contract spoils no more than the result.
+    /// Only for code that checks each index, so that a broken contract can corrupt nothing but the
+    /// result.
     pub fn items<T: Pod>(&self) -> Result<&[T]> {
         if self.len == 0 {
             return Ok(&[]);
         }
-        // SAFETY: the view keeps these bytes in place for as long as `self` lives. By the contract, no
-        // other thread writes them during the call, though the GIL is released.
+        // SAFETY: the view pins these bytes for as long as `self` lives. By the contract, no other
+        // thread writes them during the call, though the GIL is released.
         bytemuck::try_cast_slice(unsafe { std::slice::from_raw_parts(self.start, self.len) })
-            .map_err(misfit)
+            .map_err(misaligned)
     }
 }
 
@@ -90,14 +91,14 @@ impl Output<'_> {
         if self.len == 0 {
             return Ok(&mut []);
         }
-        // SAFETY: the view keeps these writable bytes in place for as long as `self` lives. No input
-        // of the same call overlaps them, since those are `frozen`; and decoders do not act on what
-        // they have written. By the contract, no other thread reads or writes them during the call,
+        // SAFETY: the view pins these writable bytes for as long as `self` lives. No input of the
+        // same call overlaps them, since those are `frozen`, and decoders do not act on what they
+        // have written. By the contract, no other thread reads or writes them during the call,
         // though the GIL is released.
         bytemuck::try_cast_slice_mut(unsafe {
             std::slice::from_raw_parts_mut(self.start, self.len)
         })
-        .map_err(misfit)
+        .map_err(misaligned)
     }
 }
 

@@ -5,7 +5,7 @@ use runpack::model::arrow_schema::ArrowError;
 
 pub type Result<T> = std::result::Result<T, Failure>;
 
-/// What can go wrong without the interpreter at hand.
+/// An error that can be made without holding the GIL.
 pub enum Failure {
     Library(runpack::Error),
     Argument(String),
@@ -52,13 +52,13 @@ impl From<Failure> for PyErr {
                 (kind, error.to_string(), Some(error))
             }
         };
-        let places = error.map(|error| {
+        let location = error.map(|error| {
             (error.table(), error.column(), error.row(), error.offset(), error.limit())
         });
         Python::attach(|py| {
             let made = py
                 .import("runpack._errors")
-                .and_then(|errors| errors.call_method1("from_native", (kind, message, places)));
+                .and_then(|errors| errors.call_method1("from_native", (kind, message, location)));
             made.map_or_else(|error| error, PyErr::from_value)
         })
     }

@@ -44,8 +44,9 @@ mod _native {
     #[pymodule_export]
     const DEFAULT_ROW_LIMIT: usize = runpack::xm::DEFAULT_ROW_LIMIT;
 
-    /// PyO3 sets some things up at their first use, and lets go of the GIL meanwhile. If another thread
-    /// forked just then, the child would wait for ever. These are the two that a sound call needs.
+    /// PyO3 initialises some things at their first use, and releases the GIL meanwhile. If another
+    /// thread forked just then, the child would wait for ever. These are the two that a successful
+    /// call needs.
     #[pymodule_init]
     fn before_any_fork(module: &Bound<'_, PyModule>) -> PyResult<()> {
         module.get_type().qualname()?;

@@ -18,7 +18,7 @@ use crate::table::{Table, text_type};
 use crate::work::{self, OnInterrupt};
 
 #[derive(FromPyObject)]
-pub enum Source {
+pub enum PathOrBytes {
     Bytes(PyBackedBytes),
     Path(PathBuf),
 }
@@ -35,12 +35,16 @@ fn to_json(json: serde_json::Result<String>) -> Result<String> {
 }
 
 #[pyfunction]
-pub fn describe(py: Python<'_>, source: Source, limits: HashMap<String, u64>) -> Result<String> {
+pub fn describe(
+    py: Python<'_>,
+    source: PathOrBytes,
+    limits: HashMap<String, u64>,
+) -> Result<String> {
     let options = options(limits, None)?;
     work::run(py, OnInterrupt::Leave, move |_| {
         to_json(serde_json::to_string(&match source {
-            Source::Bytes(bytes) => model::describe_bytes(&bytes, &options),
-            Source::Path(path) => model::describe(path, &options),
+            PathOrBytes::Bytes(bytes) => model::describe_bytes(&bytes, &options),
+            PathOrBytes::Path(path) => model::describe(path, &options),
         }?))
     })
 }
@@ -58,7 +62,7 @@ pub fn find(py: Python<'_>, paths: Vec<String>) -> Result<Vec<(PathBuf, bool)>> 
         let named = io::Error::new(kind, format!("{}: {error}", path.display()));
         return Err(runpack::Error::from(named).into());
     }
-    Ok(listing.models.into_iter().map(|own| (own.path, own.is_found)).collect())
+    Ok(listing.models.into_iter().map(|listed| (listed.path, listed.is_found)).collect())
 }
 
 /// The files that opening a path reads.
@@ -105,7 +109,7 @@ impl Model {
     #[pyo3(signature = (source, limits, kernel, lazy=false, lazy_above_bytes=None))]
     fn open(
         py: Python<'_>,
-        source: Source,
+        source: PathOrBytes,
         limits: HashMap<String, u64>,
         kernel: Option<&str>,
         lazy: bool,
@@ -116,8 +120,8 @@ impl Model {
         options.lazy_above_bytes = lazy_above_bytes.unwrap_or(options.lazy_above_bytes);
         work::run(py, OnInterrupt::Leave, move |_| {
             let model = match source {
-                Source::Bytes(bytes) => model::Model::from_bytes_with(&bytes, &options),
-                Source::Path(path) => model::Model::open_with(path, &options),
+                PathOrBytes::Bytes(bytes) => model::Model::from_bytes_with(&bytes, &options),
+                PathOrBytes::Path(path) => model::Model::open_with(path, &options),
             }?;
             Ok(Self { model, is_lazy: lazy })
         })

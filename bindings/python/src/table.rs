@@ -33,17 +33,17 @@ pub fn text_type(name: &str) -> Result<Text> {
     }
 }
 
-/// The same batch with offsets in place of views, which pyarrow can neither filter nor sort.
+/// The same batch with offsets instead of views, which pyarrow can neither filter nor sort.
 fn without_views(batch: RecordBatch) -> std::result::Result<RecordBatch, ArrowError> {
-    let spell_out = |array: &ArrayRef| match array.data_type() {
+    let with_plain_text = |array: &ArrayRef| match array.data_type() {
         DataType::Utf8View => with_offsets::<_, LargeUtf8Type>(array.as_string_view()),
         DataType::BinaryView => with_offsets::<_, LargeBinaryType>(array.as_binary_view()),
         _ => array.clone(),
     };
     // An empty batch stands for a schema, and is asked for outside the pool.
     let arrays: Vec<ArrayRef> = match batch.num_rows() {
-        0 => batch.columns().iter().map(spell_out).collect(),
-        _ => batch.columns().par_iter().map(spell_out).collect(),
+        0 => batch.columns().iter().map(with_plain_text).collect(),
+        _ => batch.columns().par_iter().map(with_plain_text).collect(),
     };
     let fields = batch.schema_ref().fields().iter().zip(&arrays);
     let fields =
@@ -65,7 +65,7 @@ fn with_offsets<V: ByteViewType, T: ByteArrayType<Native = V::Native>>(
 }
 
 /// One value as a CSV has it, without the quotes.
-fn spelled_cell(array: &ArrayRef, row: usize) -> Result<String> {
+fn format_cell(array: &ArrayRef, row: usize) -> Result<String> {
     if array.is_null(row) {
         return Ok("null".into());
     }
@@ -141,11 +141,11 @@ impl Table {
     /// No rows, with the schema of these columns. This decodes nothing.
     fn empty(&self, columns: Vec<String>, text: &str) -> Result<Batches> {
         let all = self.table.schema_with(text_type(text)?)?;
-        let places = columns
+        let indices = columns
             .iter()
             .map(|name| all.index_of(name))
             .collect::<std::result::Result<Vec<_>, _>>()?;
-        let schema = Arc::new(all.project(&places)?);
+        let schema = Arc::new(all.project(&indices)?);
         Ok(Batches { batches: vec![RecordBatch::new_empty(schema.clone())], schema })
     }
 
@@ -272,7 +272,7 @@ impl Batches {
     }
 
     fn __arrow_c_schema__<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyCapsule>> {
-        // The stream has its own spelling of names that C cannot hold.
+        // Go through the stream, which replaces the characters of a name that C cannot hold.
         let schema =
             RecordBatchStreamReader::try_new(c_stream(&self.schema, std::iter::empty()))?.schema();
         Ok(PyCapsule::new_with_value(py, FFI_ArrowSchema::try_from(&*schema)?, c"arrow_schema")?)
@@ -285,7 +285,7 @@ impl Batches {
             let rows =
                 batches.iter().flat_map(|batch| (0..batch.num_rows()).map(move |row| (batch, row)));
             // A date beyond the calendar must not hide the rest.
-            let cell = |array, row| spelled_cell(array, row).unwrap_or_else(|_| "?".into());
+            let cell = |array, row| format_cell(array, row).unwrap_or_else(|_| "?".into());
             Ok(rows
                 .map(|(batch, row)| batch.columns().iter().map(|array| cell(array, row)).collect())
                 .collect())

@@ -1,4 +1,4 @@
-//! Running work without the GIL, in a pool that survives `fork`, and so that Ctrl-C is heard.
+//! Running work without the GIL, in a pool that survives `fork`, while still responding to Ctrl-C.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};

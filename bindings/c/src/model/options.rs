@@ -80,40 +80,41 @@ pub struct runpack_read_options {
 
 const UNKNOWN_OPTION: &str = "an option is set that this version of runpack does not have";
 
-/// The caller's struct, which may be from an older or a newer header, as ours.
+/// Copies the caller's struct, which may be from an older or a newer header, into ours.
 ///
 /// # Safety
 ///
-/// `T` is one of the structs above, for whose fields any bytes are valid. Unless `options` is null, it
-/// starts with its size, and so many bytes can be read.
+/// `T` is one of the structs above, for whose fields any bytes are valid. Unless `options` is null,
+/// it starts with its size in bytes, and that many bytes can be read.
 unsafe fn widened<T: Default>(options: *const T) -> Result<T> {
-    let mut own = T::default();
+    let mut ours = T::default();
     if options.is_null() {
-        return Ok(own);
+        return Ok(ours);
     }
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees that the struct starts with a readable `usize`.
     let size = *unsafe { handle("options", options.cast::<usize>()) }?;
     if !(size_of::<usize>()..=4096).contains(&size) || !size.is_multiple_of(size_of::<usize>()) {
         return Err(invalid(format_args!(
             "the options' size is {size}; set it to the sizeof of their struct"
         )));
     }
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees that `size` bytes can be read.
     let (known, newer) =
         unsafe { input("options", options.cast::<u8>(), size) }?.split_at(size.min(size_of::<T>()));
     if newer.iter().any(|&byte| byte != 0) {
         return Err(invalid(UNKNOWN_OPTION));
     }
     // SAFETY: `known` is no longer than a `T`, for which any bytes are valid.
-    unsafe { std::ptr::from_mut(&mut own).cast::<u8>().copy_from(known.as_ptr(), known.len()) };
-    Ok(own)
+    unsafe { std::ptr::from_mut(&mut ours).cast::<u8>().copy_from(known.as_ptr(), known.len()) };
+    Ok(ours)
 }
 
 /// # Safety
 ///
 /// The header's rules for options.
 pub unsafe fn for_opening(given: *const runpack_open_options) -> Result<Options> {
-    // SAFETY: the caller's promise.
+    // SAFETY: this is an options struct, and the header's rules for options are what `widened`
+    // requires.
     let given = unsafe { widened(given) }?;
     let mut options = Options::default();
     macro_rules! set {
@@ -138,13 +139,14 @@ pub unsafe fn for_opening(given: *const runpack_open_options) -> Result<Options>
 ///
 /// The header's rules for options and pointers.
 pub unsafe fn for_reading(given: *const runpack_read_options) -> Result<ReadOptions> {
-    // SAFETY: the caller's promise.
+    // SAFETY: this is an options struct, and the header's rules for options are what `widened`
+    // requires.
     let given = unsafe { widened(given) }?;
     let mut options = ReadOptions::default();
     if !given.columns.is_null() || given.column_count > 0 {
-        // SAFETY: the caller's promise.
+        // SAFETY: by the header's rules, `columns` points to `column_count` readable pointers.
         let names = unsafe { input("columns", given.columns, given.column_count) }?.iter();
-        // SAFETY: the caller's promise.
+        // SAFETY: by the header's rules, each of them is null or a C string.
         let names = names.map(|&name| unsafe { text("a column's name", name) }.map(String::from));
         options.columns = Some(names.collect::<Result<_>>()?);
     }

@@ -6,7 +6,7 @@ use libduckdb_sys as sys;
 
 use super::{Owned, Result, c_string, copied};
 
-/// It keeps its last error, so one thread uses it at a time.
+/// DuckDB's file system handle stores its last error, so only one thread may use it at a time.
 pub struct FileSystem(Mutex<Owned<sys::_duckdb_file_system>>);
 
 // SAFETY: the handle is tied to no thread.
@@ -50,7 +50,7 @@ impl FileSystem {
     ///
     /// The client of this context outlives the result.
     pub(super) unsafe fn of(context: sys::duckdb_client_context) -> Self {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller guarantees that the context is alive, and outlives the handle.
         Self(Mutex::new(Owned(
             unsafe { sys::duckdb_client_context_get_file_system(context) },
             sys::duckdb_destroy_file_system,
@@ -94,13 +94,14 @@ impl FileSystem {
 pub struct File(Owned<sys::_duckdb_file_handle>);
 
 impl File {
-    /// All its bytes, unless there are more than `most`.
-    pub fn read(self, most: u64) -> Result<Vec<u8>> {
+    /// All its bytes. Fails if there are more than `max_len`.
+    pub fn read(self, max_len: u64) -> Result<Vec<u8>> {
         const STEP: usize = 1 << 20;
         let mut bytes = Vec::<u8>::new();
-        while bytes.len() as u64 <= most {
+        while bytes.len() as u64 <= max_len {
             bytes.try_reserve(STEP)?;
-            // SAFETY: the spare capacity has room for a step, of which DuckDB writes as much as it returns.
+            // SAFETY: `STEP` bytes were just reserved. DuckDB writes at most that many, and returns
+            // how many it wrote.
             unsafe {
                 let end = bytes.as_mut_ptr().add(bytes.len());
                 match usize::try_from(sys::duckdb_file_handle_read(
@@ -117,7 +118,7 @@ impl File {
             }
         }
         Err(format!(
-            "the file passes the limit of {most} bytes; the option max_image_bytes raises it"
+            "the file passes the limit of {max_len} bytes; the option max_image_bytes raises it"
         )
         .into())
     }

@@ -8,7 +8,7 @@ use runpack::model::Options;
 use super::{Chunk, FileSystem, Owned, Result, Type, c_string, catching, copied};
 
 pub trait TableFunction: Send + Sync + 'static {
-    /// How many strings follow the path, and the strings that it takes by name.
+    /// How many string arguments follow the path, and the names of its named arguments.
     const MORE_STRINGS: usize = 0;
     const NAMED_STRINGS: &[&str] = &[];
     const NAMED_FLAGS: &[&str] = &[];
@@ -17,12 +17,13 @@ pub trait TableFunction: Send + Sync + 'static {
     type Plan: Send + Sync;
     /// One execution, which all its threads share.
     type Scan: Send + Sync;
-    /// One thread's place in it.
+    /// One thread's state within it.
     type Local: Default + Send;
 
     fn bind(&self, bind: &mut Bind) -> Result<Self::Plan>;
 
-    /// Starts on the result columns with these numbers. Also returns how many threads can help.
+    /// Starts a scan of the result columns with these indices. Also returns how many threads can
+    /// help.
     fn start(&self, plan: &Self::Plan, columns: &[usize]) -> Result<(Self::Scan, usize)>;
 
     /// Writes the next rows and returns how many, which is 0 at the end.
@@ -43,8 +44,9 @@ fn succeeded(state: sys::duckdb_state, what: &CStr) -> Result<()> {
     }
 }
 
-/// A value that DuckDB owns from now on, and the function with which it frees that.
-fn handed_over<T>(value: T) -> (*mut c_void, sys::duckdb_delete_callback_t) {
+/// Boxes a value for DuckDB to own. Returns the pointer, and the function with which DuckDB frees
+/// it.
+fn into_duckdb<T>(value: T) -> (*mut c_void, sys::duckdb_delete_callback_t) {
     unsafe extern "C" fn free<T>(value: *mut c_void) {
         // SAFETY: DuckDB calls this once, with the pointer made below.
         drop(unsafe { Box::from_raw(value.cast::<T>()) });
@@ -60,7 +62,7 @@ impl Connection {
     /// The database is open.
     pub unsafe fn to(database: sys::duckdb_database) -> Result<Self> {
         let mut connection = Owned(std::ptr::null_mut(), sys::duckdb_disconnect);
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller guarantees that the database is open, and the out-parameter is valid.
         succeeded(unsafe { sys::duckdb_connect(database, &mut connection.0) }, c"a connection")
             .map(|()| Self(connection))
     }
@@ -91,7 +93,7 @@ impl Connection {
             let owned =
                 Owned(sys::duckdb_create_table_function(), sys::duckdb_destroy_table_function);
             let handle = owned.0;
-            let (function, free) = handed_over(function);
+            let (function, free) = into_duckdb(function);
             sys::duckdb_table_function_set_name(handle, name.as_ptr());
             let any = Owned(
                 sys::duckdb_create_logical_type(sys::DUCKDB_TYPE_DUCKDB_TYPE_ANY),
@@ -101,7 +103,7 @@ impl Connection {
             (0..F::MORE_STRINGS).for_each(|_| {
                 sys::duckdb_table_function_add_parameter(handle, Type::Varchar.logical().0)
             });
-            for (name, own) in Options::LIMITS
+            for (name, sql_type) in Options::LIMITS
                 .iter()
                 .map(|limit| (*limit, Type::UBigInt))
                 .chain(["filename", "skip_bad_models"].map(|flag| (flag, Type::Boolean)))
@@ -111,7 +113,7 @@ impl Connection {
                 sys::duckdb_table_function_add_named_parameter(
                     handle,
                     c_string(name).as_ptr(),
-                    own.logical().0,
+                    sql_type.logical().0,
                 );
             }
             sys::duckdb_table_function_set_extra_info(handle, function, free);
@@ -125,7 +127,7 @@ impl Connection {
     }
 }
 
-/// A call's arguments, and the place for its result's columns. It lives only during the callback.
+/// A call's arguments, and the list of its result's columns. It lives only during the callback.
 pub struct Bind {
     info: sys::duckdb_bind_info,
     context: Owned<sys::_duckdb_client_context>,
@@ -138,7 +140,7 @@ pub struct Bind {
 ///
 /// `value` is null, or ours to destroy.
 unsafe fn present(value: sys::duckdb_value) -> Option<Owned<sys::_duckdb_value>> {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees that a value that is not null is alive.
     Some(Owned(value, sys::duckdb_destroy_value))
         .filter(|value| !value.0.is_null() && !unsafe { sys::duckdb_is_null_value(value.0) })
 }
@@ -216,12 +218,16 @@ impl Bind {
         unsafe { FileSystem::of(self.context.0) }
     }
 
-    pub fn add_column(&mut self, name: &str, own: Type) {
+    pub fn add_column(&mut self, name: &str, sql_type: Type) {
         // SAFETY: the callback is running, and DuckDB copies both.
         unsafe {
-            sys::duckdb_bind_add_result_column(self.info, c_string(name).as_ptr(), own.logical().0)
+            sys::duckdb_bind_add_result_column(
+                self.info,
+                c_string(name).as_ptr(),
+                sql_type.logical().0,
+            )
         };
-        self.types.push(own);
+        self.types.push(sql_type);
     }
 
     pub fn expect_rows(&mut self, rows: usize) {
@@ -229,8 +235,8 @@ impl Bind {
         // the wrong way round, and would take the count for a maximum and drop its overflow checks.
         // SAFETY: the version is a C string that lives for ever, and the callback is running.
         unsafe {
-            let is_inverted =
-                copied(sys::duckdb_library_version()).is_some_and(|own| own.starts_with("v1."));
+            let is_inverted = copied(sys::duckdb_library_version())
+                .is_some_and(|version| version.starts_with("v1."));
             sys::duckdb_bind_set_cardinality(self.info, rows as u64, is_inverted);
         }
     }
@@ -251,7 +257,7 @@ unsafe extern "C" fn bind<F: TableFunction>(info: sys::duckdb_bind_info) {
             sys::duckdb_table_function_get_client_context(info, &mut bind.context.0);
             let plan = (*sys::duckdb_bind_get_extra_info(info).cast::<F>()).bind(&mut bind)?;
             let (plan, free) =
-                handed_over(Typed(plan, bind.types.iter().copied().map(Some).collect()));
+                into_duckdb(Typed(plan, bind.types.iter().copied().map(Some).collect()));
             sys::duckdb_bind_set_bind_data(info, plan, free);
             Ok(())
         });
@@ -273,7 +279,7 @@ unsafe extern "C" fn start<F: TableFunction>(info: sys::duckdb_init_info) {
             // A query that only counts rows may ask for a column that is none of ours.
             let types =
                 columns.iter().map(|&column| types.get(column).copied().flatten()).collect();
-            let (scan, free) = handed_over(Typed(scan, types));
+            let (scan, free) = into_duckdb(Typed(scan, types));
             sys::duckdb_init_set_init_data(info, scan, free);
             sys::duckdb_init_set_max_threads(info, threads.max(1) as u64);
             Ok(())
@@ -283,7 +289,7 @@ unsafe extern "C" fn start<F: TableFunction>(info: sys::duckdb_init_info) {
 }
 
 unsafe extern "C" fn start_thread<F: TableFunction>(info: sys::duckdb_init_info) {
-    let (local, free) = handed_over(F::Local::default());
+    let (local, free) = into_duckdb(F::Local::default());
     // SAFETY: `info` is valid during the callback.
     unsafe { sys::duckdb_init_set_init_data(info, local, free) }
 }

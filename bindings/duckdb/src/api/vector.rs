@@ -16,7 +16,7 @@ pub fn vector_size() -> usize {
 /// The output of one call of a table function.
 pub struct Chunk<'c> {
     handle: sys::duckdb_data_chunk,
-    /// Of the vectors that have not been handed out.
+    /// The types of the vectors that have not been handed out.
     types: std::iter::Enumerate<std::slice::Iter<'c, Option<Type>>>,
 }
 
@@ -34,17 +34,22 @@ impl<'c> Iterator for Chunk<'c> {
     type Item = Option<Vector<'c>>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let (index, own) = self.types.next()?;
+        let (index, sql_type) = self.types.next()?;
         // SAFETY: the chunk has a vector for each of its types.
         let handle = unsafe { sys::duckdb_data_chunk_get_vector(self.handle, index as u64) };
-        Some(own.map(|own| Vector { handle, own, capacity: vector_size(), chunk: PhantomData }))
+        Some(sql_type.map(|sql_type| Vector {
+            handle,
+            sql_type,
+            capacity: vector_size(),
+            chunk: PhantomData,
+        }))
     }
 }
 
 /// A flat vector that only we are writing.
 pub struct Vector<'v> {
     handle: sys::duckdb_vector,
-    own: Type,
+    sql_type: Type,
     capacity: usize,
     chunk: PhantomData<&'v mut ()>,
 }
@@ -54,10 +59,11 @@ impl Vector<'_> {
     pub fn values<T: Pod>(&mut self, rows: usize) -> &mut [T] {
         assert!(
             rows <= self.capacity
-                && self.own.width() == Some(size_of::<T>())
+                && self.sql_type.width() == Some(size_of::<T>())
                 && align_of::<T>() <= 8
         );
-        // SAFETY: the vector has room for `capacity` values of this size, aligned to 8 bytes.
+        // SAFETY: the vector holds `capacity` values, aligned to 8 bytes. The assertion checks
+        // their size, the alignment and `rows`.
         unsafe {
             std::slice::from_raw_parts_mut(sys::duckdb_vector_get_data(self.handle).cast(), rows)
         }
@@ -79,7 +85,7 @@ impl Vector<'_> {
 
     pub fn set_null(&mut self, row: usize) {
         // DuckDB may copy a null's slot, so it must not hold a stray pointer.
-        if self.own.width().is_none() {
+        if self.sql_type.width().is_none() {
             self.set_bytes(row, b"");
         }
         self.validity(row + 1)[row / 8] &= !(1 << (row % 8));
@@ -87,7 +93,7 @@ impl Vector<'_> {
 
     /// DuckDB checks that text is UTF-8, and copies it.
     pub fn set_bytes(&mut self, row: usize, bytes: &[u8]) {
-        assert!(row < self.capacity && self.own.width().is_none());
+        assert!(row < self.capacity && self.sql_type.width().is_none());
         // SAFETY: the row exists, and the vector holds text or blobs.
         unsafe {
             sys::duckdb_vector_assign_string_element_len(
@@ -99,17 +105,17 @@ impl Vector<'_> {
         }
     }
 
-    /// Makes it a dictionary vector of `rows` keys, which `write` gives. If that fails, or a key is
-    /// outside the dictionary, the vector comes back as it was.
+    /// Turns it into a dictionary vector of `rows` keys, which `write` provides. If that fails, or
+    /// a key is outside the dictionary, the vector is returned unchanged.
     pub fn refer_to(
         self,
         dictionary: &Dictionary,
         rows: usize,
         write: impl FnOnce(&mut [u32]) -> bool,
     ) -> Option<Self> {
-        assert!(self.own == dictionary.own && (1..=self.capacity).contains(&rows));
-        // SAFETY: the selection has room for `rows` keys, and is used only if all are in the dictionary.
-        // The vector shares both, and keeps their memory alive.
+        assert!(self.sql_type == dictionary.sql_type && (1..=self.capacity).contains(&rows));
+        // SAFETY: the selection is allocated for `rows` keys, and is used only if all are in the
+        // dictionary. The vector shares both, and keeps their memory alive.
         unsafe {
             let selection = sys::duckdb_create_selection_vector(rows as u64);
             let keys = std::slice::from_raw_parts_mut(
@@ -131,19 +137,20 @@ impl Vector<'_> {
 /// Values that dictionary vectors refer to.
 pub struct Dictionary {
     handle: Owned<sys::_duckdb_vector>,
-    own: Type,
+    sql_type: Type,
     len: u32,
 }
 
 // SAFETY: it never changes once it is made, and DuckDB counts the references to its buffers atomically.
 unsafe impl Send for Dictionary {}
-// SAFETY: as above.
+// SAFETY: it never changes once it is made, and DuckDB counts the references to its buffers
+// atomically.
 unsafe impl Sync for Dictionary {}
 
 impl Dictionary {
     /// Text or blobs, where `None` is null.
     pub fn new<'e>(
-        own: Type,
+        sql_type: Type,
         entries: impl ExactSizeIterator<Item = Option<&'e [u8]>>,
     ) -> Result<Self> {
         let len = u32::try_from(entries.len())?;
@@ -151,13 +158,13 @@ impl Dictionary {
         let capacity = vector_size().max(entries.len());
         // SAFETY: DuckDB copies the type.
         let handle = Owned(
-            unsafe { sys::duckdb_create_vector(own.logical().0, capacity as u64) },
+            unsafe { sys::duckdb_create_vector(sql_type.logical().0, capacity as u64) },
             sys::duckdb_destroy_vector,
         );
         if handle.0.is_null() {
             return Err("not enough memory for a dictionary".into());
         }
-        let mut vector = Vector { handle: handle.0, own, capacity, chunk: PhantomData };
+        let mut vector = Vector { handle: handle.0, sql_type, capacity, chunk: PhantomData };
         for (row, entry) in
             entries.chain(std::iter::repeat(Some(&b""[..]))).take(capacity).enumerate()
         {
@@ -167,11 +174,11 @@ impl Dictionary {
             }
         }
         if len as usize <= vector_size() {
-            // DuckDB 2.0 hashes and compares only the entries if it knows their number, which a chunk
-            // that refers to them passes on. No result depends on that.
-            // SAFETY: the chunk has one vector of this type, with room for so many rows.
+            // DuckDB 2.0 hashes and compares only the entries if it knows their number. Setting the
+            // size of a chunk that refers to them tells it that number. No result depends on this.
+            // SAFETY: the chunk has one vector of this type, and `len` is within its capacity.
             unsafe {
-                let logical = own.logical();
+                let logical = sql_type.logical();
                 let chunk = Owned(
                     sys::duckdb_create_data_chunk(&mut { logical.0 }, 1),
                     sys::duckdb_destroy_data_chunk,
@@ -185,6 +192,6 @@ impl Dictionary {
                 }
             }
         }
-        Ok(Self { handle, own, len })
+        Ok(Self { handle, sql_type, len })
     }
 }

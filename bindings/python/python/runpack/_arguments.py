@@ -14,7 +14,7 @@ _NATIVE_ORDER = "@=" + ("<" if sys.byteorder == "little" else ">")
 
 
 def whole(name: str, number: int, bits: int = 63) -> int:
-    """A whole number that is not negative, and fits in so many bits."""
+    """Checks that a value is an integer that is not negative, and fits in the given bits."""
     number = operator.index(number)
     if number < 0 or number >> bits:
         raise ArgumentError(f"{name} is {number}, but must be from 0 to {(1 << bits) - 1}")
@@ -30,7 +30,7 @@ def item_type(view: memoryview) -> str:
 
 
 def integers(name: str, numbers: Any, code: str) -> Buffer:
-    """The numbers as a buffer of the `array` type `code`. One that is so already is not copied."""
+    """The numbers as a buffer of the `array` type `code`. A buffer of that type is not copied."""
     wanted = item_type(memoryview(array.array(code)))
     try:
         view = memoryview(numbers)

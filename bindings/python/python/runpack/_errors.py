@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 
 class Error(Exception):
-    """The base of runpack's errors. The attributes name the place, where there is one."""
+    """The base of runpack's errors. The attributes give the location, where there is one."""
 
     table: str | None = None
     column: str | None = None
@@ -21,7 +21,7 @@ class Error(Exception):
 
 
 class DamagedError(Error, ValueError):
-    """The input is cut short, or breaks a rule of its format."""
+    """The input is truncated, or breaks a rule of its format."""
 
 
 class UnsupportedError(Error, ValueError):
@@ -59,7 +59,7 @@ class MissingFileError(FileError, FileNotFoundError):
 
 
 class ExistingFileError(FileError, FileExistsError):
-    """A file is in the way, and `force` is off."""
+    """The output file exists, and `force` is off."""
 
 
 class ForbiddenFileError(FileError, PermissionError):
@@ -67,7 +67,7 @@ class ForbiddenFileError(FileError, PermissionError):
 
 
 class Notice(UserWarning):
-    """Something that is no failure but should be known, such as a table that was never loaded."""
+    """A warning about something that is not an error, such as a table that was never loaded."""
 
 
 _CLASSES: dict[str, type[Error]] = {
@@ -89,20 +89,20 @@ _FILE_CLASSES: dict[str, tuple[type[FileError], int]] = {
     "Io.PermissionDenied": (ForbiddenFileError, errno.EACCES),
 }
 
-Places = tuple[str | None, str | None, int | None, int | None, str | None]
+Location = tuple[str | None, str | None, int | None, int | None, str | None]
 
 
-def from_native(kind: str, message: str, places: Places | None) -> Error:
+def from_native(kind: str, message: str, location: Location | None) -> Error:
     """The exception for an error of the Rust library."""
     error: Error
     if kind in _FILE_CLASSES:
         file_class, number = _FILE_CLASSES[kind]
-        error = file_class(message + ("; force=True replaces it" if number == errno.EEXIST else ""))
+        error = file_class(message + ("; force=True relocation it" if number == errno.EEXIST else ""))
         error.errno = number
     else:
         error = _CLASSES.get(kind, FileError if kind.startswith("Io") else Error)(message)
-    if places:
-        error.table, error.column, error.row, error.offset, limit = places
+    if location:
+        error.table, error.column, error.row, error.offset, limit = location
         if isinstance(error, LimitError):
             error.limit = limit
     return error
@@ -124,5 +124,5 @@ def warn(notices: Iterable[str]) -> None:
 
 
 def printable(text: str) -> str:
-    """Spells out the characters that would steer a terminal."""
+    """Escapes the characters that a terminal would take for controls."""
     return "".join(one if one.isprintable() else ascii(one)[1:-1] for one in text)

@@ -1,4 +1,4 @@
-"""What a Spark worker keeps for its next tasks: its last model, and the columns that it read of it."""
+"""A Spark worker's cache for its next tasks: its last model, and the columns that it read of it."""
 
 import os
 from collections.abc import Callable, Hashable
@@ -7,13 +7,13 @@ from runpack import _native
 
 
 def _identity(path: str) -> Hashable:
-    """It changes when any of the model's files does, also for a copy that keeps the size and the time."""
+    """A key that changes with any of the model's files, even if the size and the time stay the same."""
     statuses = map(os.stat, _native.files(path))
-    return path, tuple((own.st_size, own.st_mtime_ns, own.st_ctime_ns, own.st_ino) for own in statuses)
+    return path, tuple((stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino) for stat in statuses)
 
 
 class Kept:
-    """Each is let go of before its successor is made, so that keeping adds nothing to a task's peak."""
+    """Each item is released before its successor is made, so caching adds nothing to a task's peak."""
 
     def __init__(self) -> None:
         self._model: tuple[Hashable, _native.Model] | None = None
@@ -38,7 +38,7 @@ class Kept:
         return self._reader[1]
 
     def trim(self, most_bytes: int) -> None:
-        """The columns go before the model does."""
+        """Shrinks the cache to the limit, by dropping the columns first and then the model."""
         of_model = self._model[1].memory_bytes() if self._model else 0
         if self._reader and of_model + self._reader[1].memory_bytes() > most_bytes:
             self._reader = None

@@ -66,14 +66,14 @@ def _reopen(path: str, limits: dict[str, int], lazy: bool = False) -> "Model":
 
 
 def describe(source: Source, **limits: int) -> dict[str, Any]:
-    """Like `Model.describe`, and also for what has no rows: a template, a .bim, a project under Git."""
+    """Like `Model.describe`, and also for files without rows: a template, a .bim, a project under Git."""
     return _report(_native.describe(_resolve(source), _limits(limits)))
 
 
 class Model(Mapping[str, Table]):
     """A mapping from names to tables, made by `runpack.open`.
 
-    Letter case in a name is forgiven where that is unambiguous. Tables and arrays stay valid after
+    Letter case in a name is ignored where that is unambiguous. Tables and arrays stay valid after
     the model is closed.
     """
 
@@ -123,7 +123,7 @@ class Model(Mapping[str, Table]):
         self.close()
 
     def close(self) -> None:
-        """Lets go of the model's memory, once no table of it is in use."""
+        """Releases the model's memory, once no table of it is in use."""
         self._native = None
 
     def describe(self) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from runpack import _native
 
 
 def frame(batches: _native.Batches, rows: int) -> pd.DataFrame:
-    """Takes over the batches' memory. Arrow and NumPy do what is left without the GIL."""
+    """Takes over the batches' memory. Arrow and NumPy do the rest without the GIL."""
     table = pa.table(batches.without_views())
     with ThreadPoolExecutor(pa.cpu_count()) as threads:
         columns = dict(zip(table.column_names, threads.map(_column, table.columns), strict=True))
@@ -73,7 +73,7 @@ class _Memory:
 
 
 def _categories(values: pa.ChunkedArray) -> pd.Categorical:
-    """The model's dictionary is in no order, and may have repeated and unused entries."""
+    """Sorted categories. The model's dictionary is unsorted, and may have repeated or unused entries."""
     if not values.chunks:
         return pd.Categorical([])
     entries, categories = pd.factorize(values.chunk(0).dictionary.to_pandas(), sort=True)

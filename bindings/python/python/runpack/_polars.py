@@ -11,7 +11,7 @@ _WINDOW_ROWS = 1 << 19
 
 
 def _pick(frame: pl.DataFrame, names: list[str]) -> pl.DataFrame:
-    """`select` would take the names `*` and `^...$` for patterns."""
+    """Selects columns by exact name. `select` would take `*` and `^...$` for patterns."""
     return pl.DataFrame([frame.get_column(name) for name in names]) if names else frame.drop("*")
 
 
@@ -37,11 +37,11 @@ def scan(
             frame = pl.DataFrame(first_reader.read(start, min(start + _WINDOW_ROWS, chosen.stop)))
             if predicate is not None:
                 passes = frame.select(predicate & pl.repeat(True, pl.len())).to_series().fill_null(False)
-                places = passes.arg_true()
-                if places.is_empty():
+                matches = passes.arg_true()
+                if matches.is_empty():
                     continue
                 # The other columns are decoded only from the first match to the last.
-                begin, end = places[0], places[-1] + 1
+                begin, end = matches[0], matches[-1] + 1
                 frame = frame[begin:end]
                 if later:
                     later_reader = later_reader or load(later, chosen)

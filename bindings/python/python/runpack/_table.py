@@ -52,7 +52,7 @@ class Table:
 
     @property
     def hidden(self) -> bool:
-        """Whether report authors do not see it."""
+        """Whether it is hidden from report authors."""
         return self._native.about()[1]
 
     @property
@@ -87,13 +87,13 @@ class Table:
         currency: Currency | None = None,
         dates: Dates | None = None,
     ) -> "Table":
-        """A part of the table, or the same with other batches. What is not given stays as it is.
+        """Some rows or columns of the table, or other types or batches. Omitted options stay as they are.
 
         `rows` is a range or a slice, with a step of 1. `text` is "plain" for ordinary strings,
         "dictionary" for categories, or "view" for strings that point into the model's dictionary.
-        `currency` is "decimal", which is exact, or "float". `dates` is "timestamp", or "typed" for
-        dates and times apart where the model says so and no value would change. That suits Polars and
-        DuckDB; in pandas such a column equals no text, and cannot be resampled.
+        `currency` is "decimal", which is exact, or "float". `dates` is "timestamp", or "typed" for separate
+        dates and times where the model says so and no value would change. That suits Polars and
+        DuckDB; in pandas such a column cannot be compared with text, and cannot be resampled.
         """
         part = copy.copy(self)
         if columns is not None:
@@ -119,7 +119,7 @@ class Table:
         return part
 
     def head(self, n: int = 5) -> "Table":
-        """Its first `n` rows, as a table. A negative `n` leaves out so many of the last."""
+        """Its first `n` rows, as a table. A negative `n` leaves out that many of the last."""
         return self.select(rows=slice(n))
 
     def _reader(self, columns: list[str], rows: range, batch_size: int = _FRAME_ROWS) -> _native.Reader:
@@ -151,7 +151,7 @@ class Table:
         currency: Currency | None = None,
         dates: Dates | None = None,
     ) -> "pandas.DataFrame":
-        """The table as a pandas frame, with the choices of `select`. This needs pyarrow too.
+        """The table as a pandas frame, with the options of `select`. This needs pyarrow too.
 
         Whole numbers and booleans with nulls get the nullable types, and timestamps are
         `datetime64[ms]`, which reaches the year 9999. To compute with money, give `currency="float"`.
@@ -171,7 +171,7 @@ class Table:
         currency: Currency | None = None,
         dates: Dates | None = None,
     ) -> "polars.DataFrame":
-        """The table as a Polars frame, with the choices of `select`."""
+        """The table as a Polars frame, with the options of `select`."""
         import polars
 
         return polars.DataFrame(
@@ -187,7 +187,7 @@ class Table:
         currency: Currency | None = None,
         dates: Dates | None = None,
     ) -> "pyarrow.Table":
-        """The table as a pyarrow table, with the choices of `select`."""
+        """The table as a pyarrow table, with the options of `select`."""
         import pyarrow
 
         part = self.select(columns, rows=rows, text=text, currency=currency, dates=dates)

@@ -7,10 +7,10 @@
 |---|---|
 | `table` | The table to read from each model. |
 | `pathColumn` | The name of one more column, which holds the model's path. |
-| `skipBadModels` | `true` passes over a model that lacks the table, has other columns or is damaged. |
+| `skipBadModels` | `true` skips a model that lacks the table, has other columns or is damaged. |
 | `currency` | `decimal`, the default, or `float`. |
-| `dates` | `timestamp`, the default, or `typed` for dates apart. Times stay timestamps. |
-| `rowsPerTask` | The most rows of one task, where a table is shared out. 2,097,152 by default. |
+| `dates` | `timestamp`, the default, or `typed` for a date type. Times stay timestamps. |
+| `rowsPerTask` | The most rows of one task, where a table is split up. 2,097,152 by default. |
 | `cacheBytes` | The most that a worker keeps of its last model between tasks. 4 GiB by default. |
 | `max_image_bytes`, ... | The limits of `runpack.open`. |
 
@@ -86,16 +86,16 @@ class _Part(InputPartition):
 
 @dataclass
 class _Seen:
-    """What finding the schema showed of a model, so that planning need not open it again."""
+    """What was learnt about a model while finding the schema, so that planning need not reopen it."""
 
     stamp: _Stamp
     #: None if it is skipped.
     rows: int | None
 
 
-def _fits(own: str, wanted: types.DataType) -> bool:
-    """A date can also be read as the timestamp that it is stored as."""
-    return wanted == _TYPES[own] or (own == "date" and wanted == _TYPES["datetime"])
+def _fits(actual: str, wanted: types.DataType) -> bool:
+    """Whether a column can be read as this type. A date can also be read as a timestamp."""
+    return wanted == _TYPES[actual] or (actual == "date" and wanted == _TYPES["datetime"])
 
 
 def _stamp(path: str) -> _Stamp:
@@ -110,22 +110,22 @@ class _Job:
     """The options, and opening a model's table by them."""
 
     def __init__(self, options: Mapping[str, str]) -> None:
-        own = {name.lower(): value for name, value in options.items()}
-        if "table" not in own or not ("path" in own or "paths" in own):
+        given = {name.lower(): value for name, value in options.items()}
+        if "table" not in given or not ("path" in given or "paths" in given):
             raise runpack.ArgumentError('give .option("table", NAME) and .load(PATH)')
-        if own.get("skipbadmodels", "false").lower() not in ("true", "false"):
+        if given.get("skipbadmodels", "false").lower() not in ("true", "false"):
             raise runpack.ArgumentError("skipBadModels is true or false")
-        self.paths: list[str] = json.loads(own["paths"]) if "paths" in own else [own["path"]]
-        self.table, self.path_column = own["table"], own.get("pathcolumn")
-        self.skips = own.get("skipbadmodels", "").lower() == "true"
-        self.currency: Any = own.get("currency", "decimal")
-        self.dates: Any = own.get("dates", "timestamp")
-        self.task_rows = max(whole("rowsPerTask", int(own.get("rowspertask", 1 << 21))), 1)
-        self.cache_bytes = whole("cacheBytes", int(own.get("cachebytes", 4 << 30)), 64)
-        self.limits = {name: int(value) for name, value in own.items() if name.startswith("max_")}
+        self.paths: list[str] = json.loads(given["paths"]) if "paths" in given else [given["path"]]
+        self.table, self.path_column = given["table"], given.get("pathcolumn")
+        self.skips = given.get("skipbadmodels", "").lower() == "true"
+        self.currency: Any = given.get("currency", "decimal")
+        self.dates: Any = given.get("dates", "timestamp")
+        self.task_rows = max(whole("rowsPerTask", int(given.get("rowspertask", 1 << 21))), 1)
+        self.cache_bytes = whole("cacheBytes", int(given.get("cachebytes", 4 << 30)), 64)
+        self.limits = {name: int(value) for name, value in given.items() if name.startswith("max_")}
 
     def parts(self) -> list[_Part]:
-        """One for each model."""
+        """A part for each model."""
         parts = []
         for path, is_found in _native.find([os.path.expanduser(path) for path in self.paths]):
             if not os.path.exists(path):
@@ -235,8 +235,8 @@ class _Reader(DataSourceReader):
 
     def _refuse_type(self, table: runpack.Table, name: str, wanted: types.DataType) -> None:
         """Raises an error that is never skipped, where the options are at fault and not the model."""
-        own = table.types[name]
-        if own in ("datetime", "time") and wanted == _TYPES["date"]:
+        actual = table.types[name]
+        if actual in ("datetime", "time") and wanted == _TYPES["date"]:
             # Damage is the other reason for which a date keeps its type.
             self._reader(table, [name], range(0))
             raise runpack.ArgumentError(
@@ -245,18 +245,20 @@ class _Reader(DataSourceReader):
             )
         if not self.wants_all:
             raise runpack.ArgumentError(
-                f'column "{name}" is {_TYPES[own].simpleString()}, but the given schema has '
+                f'column "{name}" is {_TYPES[actual].simpleString()}, but the given schema has '
                 f"{wanted.simpleString()}; correct the schema, or the options currency and dates"
             )
 
     def _check_columns(self, table: runpack.Table, wanted: dict[str, types.DataType]) -> None:
-        own = table.types
+        actual = table.types
         for name, kind in wanted.items():
-            if name in own and not _fits(own[name], kind):
+            if name in actual and not _fits(actual[name], kind):
                 self._refuse_type(table, name, kind)
-        differing = [name for name, kind in wanted.items() if name not in own or not _fits(own[name], kind)]
+        differing = [
+            name for name, kind in wanted.items() if name not in actual or not _fits(actual[name], kind)
+        ]
         if self.wants_all:
-            differing += own.keys() - wanted.keys()
+            differing += actual.keys() - wanted.keys()
         if differing:
             raise runpack.UnsupportedError(
                 f"its table has other columns than the job's: {', '.join(sorted(differing))}"
