@@ -8,13 +8,13 @@ use bytes::Bytes;
 use parquet::arrow::arrow_reader::statistics::StatisticsConverter;
 use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 use parquet::file::metadata::{PageIndexPolicy, ParquetMetaData};
-use runpack::Kernel;
 use runpack::export::{self, Format, Options};
 use runpack::model::arrow_array::cast::AsArray;
-use runpack::model::arrow_array::types::Float64Type;
+use runpack::model::arrow_array::types::{Float64Type, TimestampMillisecondType};
 use runpack::model::arrow_array::{Array, ArrayRef, RecordBatch, UInt64Array};
 use runpack::model::arrow_schema::DataType;
 use runpack::model::{Model, Table, Text};
+use runpack::{ErrorKind, Kernel};
 
 pub fn written(table: &Table, format: Format, text: Text) -> runpack::Result<Bytes> {
     let mut options = Options::new(format);
@@ -33,7 +33,7 @@ pub fn open_parquet(bytes: Bytes) -> ParquetRecordBatchReaderBuilder<Bytes> {
     ParquetRecordBatchReaderBuilder::try_new_with_options(bytes, options).unwrap()
 }
 
-/// Each column in one array, with dictionaries spelled out.
+/// Each column in one array, with dictionaries flattened.
 fn columns<E: std::fmt::Debug>(
     batches: impl Iterator<Item = Result<RecordBatch, E>>,
 ) -> Vec<ArrayRef> {
@@ -84,13 +84,24 @@ pub fn check(Subject { table, reference }: &Subject, text: Text) {
         columns(arrow_ipc::reader::FileReader::try_new(arrow, None).unwrap()) == expected,
         "Arrow cells"
     );
-    assert!(
-        written(table, Format::Csv, text).ok() == written_generically(reference, Format::Csv).ok(),
-        "CSV"
-    );
+    let csv = [written(table, Format::Csv, text), written_generically(reference, Format::Csv)];
+    if expected.iter().any(is_outside_calendar) {
+        for result in csv {
+            assert_eq!(result.unwrap_err().kind(), ErrorKind::Unsupported);
+        }
+    } else {
+        let [ours, generic] = csv.map(Result::unwrap);
+        assert!(ours == generic, "CSV");
+    }
 }
 
-/// Holds the bounds and null counts of each chunk and each page against its cells.
+/// Whether a timestamp has no calendar date, which CSV must refuse to write.
+fn is_outside_calendar(cells: &ArrayRef) -> bool {
+    let Some(times) = cells.as_primitive_opt::<TimestampMillisecondType>() else { return false };
+    (0..times.len()).any(|row| times.is_valid(row) && times.value_as_datetime(row).is_none())
+}
+
+/// Checks the bounds and null counts of each chunk and each page against its cells.
 fn check_statistics(file: &ParquetRecordBatchReaderBuilder<Bytes>, columns: &[ArrayRef]) {
     let groups = file.metadata().row_groups();
     for (field, cells) in file.schema().fields().iter().zip(columns) {
@@ -116,18 +127,18 @@ fn check_pages(
     chunk: &ArrayRef,
 ) {
     let index = metadata.page_index().unwrap().as_ref();
-    let own = [group];
-    let rows = stored.data_page_row_counts(index, metadata.row_groups(), &own).unwrap().unwrap();
+    let groups = [group];
+    let rows = stored.data_page_row_counts(index, metadata.row_groups(), &groups).unwrap().unwrap();
     let pages = cut(chunk, rows.values().iter().copied());
-    let nulls = stored.data_page_null_counts(index, &own).unwrap();
+    let nulls = stored.data_page_null_counts(index, &groups).unwrap();
     let has_only_nan =
         |page: &ArrayRef| page.null_count() < page.len() && bounded_rows(page).is_empty();
     if pages.iter().any(has_only_nan) {
         // Parquet has no bounds for such a page, and asks that the chunk have no column index.
         return assert_eq!(nulls.null_count(), pages.len(), "a page of NaN is indexed");
     }
-    let mins = stored.data_page_mins(index, &own).unwrap();
-    let maxes = stored.data_page_maxes(index, &own).unwrap();
+    let mins = stored.data_page_mins(index, &groups).unwrap();
+    let maxes = stored.data_page_maxes(index, &groups).unwrap();
     check_bounds(&pages, [mins, maxes], nulls);
 }
 
