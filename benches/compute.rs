@@ -208,7 +208,7 @@ fn two_bit_count(race: &mut Race) {
 fn small_dictionaries(race: &mut Race) {
     for entries in [2, 3, 4, 6, 8, 12, 16] {
         let ids: Vec<u32> = data::packed_ids(4096, 16).iter().map(|id| 3 + id % entries).collect();
-        let dictionary: Vec<i64> = (0..entries).map(|place| i64::from(place) * 1_000_003).collect();
+        let dictionary: Vec<i64> = (0..entries).map(|index| i64::from(index) * 1_000_003).collect();
         let expected: Vec<i64> = ids.iter().map(|&id| dictionary[id as usize - 3]).collect();
         let encoded = xm::encode(&ids).unwrap();
         let mut storage = Vec::new();

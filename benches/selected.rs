@@ -73,20 +73,20 @@ fn at_density(race: &mut Race, [group, case]: [&str; 2], ids: &[u32], permille: 
 /// A filter with the vectors of the level that runs.
 struct Filter {
     level: &'static str,
-    /// For each byte, the places of its set bits.
-    places: [[u32; 8]; 256],
+    /// For each byte, the indices of its set bits: a shuffle table.
+    shuffles: [[u32; 8]; 256],
 }
 
 impl Filter {
     fn new() -> Self {
-        let places = std::array::from_fn(|byte| {
-            let mut set = (0..8).filter(|place| byte >> place & 1 == 1);
+        let shuffles = std::array::from_fn(|byte| {
+            let mut set = (0..8).filter(|bit| byte >> bit & 1 == 1);
             std::array::from_fn(|_| set.next().unwrap_or(0))
         });
-        Self { level: Kernel::current().name(), places }
+        Self { level: Kernel::current().name(), shuffles }
     }
 
-    /// `out` has room for a vector more than is kept.
+    /// `out` must be one vector longer than the selected rows.
     fn keep(&self, ids: &[u32], bits: &[u8], out: &mut [u32]) -> usize {
         match self.level {
             #[cfg(target_arch = "x86_64")]
@@ -111,9 +111,10 @@ impl Filter {
                     #[inline(always)]
                     || {
                         keep_with(ids, bits, out, |ids: [u32; 8], byte| {
-                            let places = bytemuck::cast(self.places[usize::from(byte)]);
-                            let kept =
-                                simd.avx2._mm256_permutevar8x32_epi32(bytemuck::cast(ids), places);
+                            let shuffles = bytemuck::cast(self.shuffles[usize::from(byte)]);
+                            let kept = simd
+                                .avx2
+                                ._mm256_permutevar8x32_epi32(bytemuck::cast(ids), shuffles);
                             (bytemuck::cast(kept), byte.count_ones())
                         })
                     },
@@ -121,7 +122,7 @@ impl Filter {
             }
             _ => keep_with(ids, bits, out, |ids: [u32; 8], byte| {
                 (
-                    self.places[usize::from(byte)].map(|place| ids[place as usize % 8]),
+                    self.shuffles[usize::from(byte)].map(|bit| ids[bit as usize % 8]),
                     byte.count_ones(),
                 )
             }),

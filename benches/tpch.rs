@@ -134,11 +134,11 @@ fn print_sizes(columns: &[Column]) {
         let smallest = |values| Encoder::new().smallest().encode(values).unwrap().bytes().len();
         let peers = Peers::of(column);
         let bytes = [
-            column.segments.iter().map(|own| own.segment().byte_len()).sum(),
+            column.segments.iter().map(|part| part.segment().byte_len()).sum(),
             column.values.chunks(SEGMENT_ROWS).map(smallest).sum(),
-            peers.iter().map(|own| own.parquet.byte_len()).sum(),
-            peers.iter().map(|own| own.fastlanes.byte_len()).sum(),
-            peers.iter().map(|own| own.bitpacking.byte_len()).sum(),
+            peers.iter().map(|part| part.parquet.byte_len()).sum(),
+            peers.iter().map(|part| part.fastlanes.byte_len()).sum(),
+            peers.iter().map(|part| part.bitpacking.byte_len()).sum(),
         ];
         print(column.name, bytes);
         totals.iter_mut().zip(bytes).for_each(|(total, bytes)| *total += bytes);

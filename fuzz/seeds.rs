@@ -28,10 +28,10 @@ const MAKERS: [(&str, Maker); 17] = [
     ("sqlite", |number, rng| bytes![usize::from(number), edits(number / 17, rng)]),
     ("tmdl", |number, rng| bytes![1_u8, edits(number / 4, rng)]),
     ("xm_bytes", segment),
-    ("xm_compute", |number, rng| bytes![number, stretches(number, rng)]),
+    ("xm_compute", |number, rng| bytes![number, entries(number, rng)]),
     ("xm_encode", |number, rng| bytes![number, rng.u8(..), 3_u32, items(200, 5, rng)]),
     ("xm_round_trip", |number, rng| bytes![number, 3_u32, items(100, 5, rng)]),
-    ("xm_valid", stretches),
+    ("xm_valid", entries),
     ("xpress", compressed),
     ("xpress_resume", |number, rng| {
         bytes![number, random_bytes(rng, 78), items(number.into(), 5, rng)]
@@ -66,13 +66,13 @@ fn edits(count: u8, rng: &mut Rng) -> Vec<u8> {
 }
 
 /// The arguments of [`Case::new`].
-fn stretches(kind: u8, rng: &mut Rng) -> Vec<u8> {
+fn entries(kind: u8, rng: &mut Rng) -> Vec<u8> {
     bytes![kind, 3_u32, random_bytes(rng, 8), items(usize::from(kind) + 1, 3, rng)]
 }
 
 fn segment(kind: u8, rng: &mut Rng) -> Vec<u8> {
-    let stretches = Vec::from_iter((0..10).map(|_| (rng.bool(), rng.u16(..200))));
-    let case = Case::new(kind, 3, &stretches, rng.u64(..));
+    let entries = Vec::from_iter((0..10).map(|_| (rng.bool(), rng.u16(..200))));
+    let case = Case::new(kind, 3, &entries, rng.u64(..));
     let form: u8 = if case.layout.width().is_some() { 0 } else { 2 };
     let width = case.layout.width().unwrap_or(0) as u8;
     let rows = (case.ids.len() as u16).to_le_bytes().to_vec();

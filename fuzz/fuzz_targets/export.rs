@@ -21,9 +21,9 @@ static COLUMNS: LazyLock<Vec<(ColumnSpec, u32)>> = LazyLock::new(|| {
 });
 
 libfuzzer_sys::fuzz_target!(|input: (u8, bool, u16, Vec<(u8, u8)>)| {
-    let (choice, is_plain, cut, stretches) = input;
+    let (choice, is_plain, cut, repeats) = input;
     let (mut column, highest) = COLUMNS[usize::from(choice) % COLUMNS.len()].clone();
-    for (id, len) in stretches {
+    for (id, len) in repeats {
         // Now and then an id has no value.
         let id = if id == u8::MAX { u32::from(len) } else { 2 + u32::from(id) % (highest - 1) };
         column.ids.extend(std::iter::repeat_n(id, usize::from(len.saturating_sub(160)) + 1));

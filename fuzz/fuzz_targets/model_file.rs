@@ -12,13 +12,13 @@ static STARTS: LazyLock<[Files; 2]> = LazyLock::new(|| {
 });
 
 libfuzzer_sys::fuzz_target!(|input: (bool, u8, Vec<damage::Edit>)| {
-    let (is_excel, place, edits) = input;
+    let (is_excel, choice, edits) = input;
     let mut files = STARTS[usize::from(is_excel)].clone();
     // Half of the tries go to the catalog, which comes last.
-    let file = if place % 2 == 0 {
+    let file = if choice % 2 == 0 {
         files.0.len() - 1
     } else {
-        usize::from(place / 2) % (files.0.len() + 8)
+        usize::from(choice / 2) % (files.0.len() + 8)
     };
     let bytes = if let Some((_, bytes)) = files.0.get_mut(file) {
         damage::edit(bytes, &edits);

@@ -1,4 +1,4 @@
-//! Does the TMDL reader end on any text, and on any change to a sound file, without a panic?
+//! Does the TMDL reader end on any text, and on any change to a valid file, without a panic?
 #![no_main]
 
 use runpack_test_support::damage;

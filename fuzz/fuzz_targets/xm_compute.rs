@@ -6,9 +6,9 @@ use runpack_test_support::{compute_checks, xm_cases, xm_checks};
 
 // An input picks one check and one slice, so that many are tried.
 libfuzzer_sys::fuzz_target!(|input: (u8, u8, u32, u64, Vec<(bool, u16)>)| {
-    let (choice, kind, min, seed, mut stretches) = input;
-    stretches.truncate(16);
-    let case = xm_cases::Case::new(kind, min, &xm_cases::shortened(stretches), seed);
+    let (choice, kind, min, seed, mut entries) = input;
+    entries.truncate(16);
+    let case = xm_cases::Case::new(kind, min, &xm_cases::shortened(entries), seed);
     let check = CHECKS[usize::from(choice / 3) % CHECKS.len()];
     check_slice(&[check], &case.segment(), &case.ids, choice % 3, seed);
 });

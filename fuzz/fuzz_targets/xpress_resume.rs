@@ -1,4 +1,4 @@
-//! Are any parts of a stream, decoded from places to resume, the bytes that it was made of?
+//! Are any parts of a stream, decoded from checkpoints, the bytes that it was made of?
 #![no_main]
 
 use runpack_test_support::builder::xpress_writer;

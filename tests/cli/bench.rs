@@ -57,12 +57,15 @@ fn a_chosen_sweep_has_each_width_with_its_spread() {
     );
     assert!(report["model"].is_null() && report["date"].as_str() > Some("2026"));
     let results =
-        report["results"].as_array().unwrap().iter().filter(|own| own["kernel"] == "scalar");
+        report["results"].as_array().unwrap().iter().filter(|result| result["kernel"] == "scalar");
     assert!(
-        results.clone().map(|own| &own["width"]).eq(&runpack::bitpack::WIDTHS.map(Value::from))
+        results
+            .clone()
+            .map(|result| &result["width"])
+            .eq(&runpack::bitpack::WIDTHS.map(Value::from))
     );
-    let speeds = |own: &Value| {
-        ["slowest", "values_per_second", "fastest"].map(|key| own[key].as_f64().unwrap())
+    let speeds = |result: &Value| {
+        ["slowest", "values_per_second", "fastest"].map(|key| result[key].as_f64().unwrap())
     };
     assert!(results.map(speeds).all(|speeds| speeds.is_sorted()));
     run("bench --case nothing-like-it", "").fails(2, "no case");
@@ -74,9 +77,9 @@ fn only_a_change_beyond_the_spread_is_marked() {
     let line = "bench --case narrow --kernel portable";
     let mut old = json_of(run(&format!("{line} --json"), ""));
     // One was far slower and has no spread, as in a release's JSON. The others spread over any speed.
-    for (number, own) in old["results"].as_array_mut().unwrap().iter_mut().enumerate() {
-        own["values_per_second"] = 1.into();
-        [own["slowest"], own["fastest"]] =
+    for (number, result) in old["results"].as_array_mut().unwrap().iter_mut().enumerate() {
+        result["values_per_second"] = 1.into();
+        [result["slowest"], result["fastest"]] =
             if number == 0 { [Value::Null, Value::Null] } else { [1.into(), 1e15.into()] };
     }
     std::fs::write(
@@ -89,10 +92,12 @@ fn only_a_change_beyond_the_spread_is_marked() {
     assert!(
         results
             .iter()
-            .map(|own| own["baseline"]["beyond_spread"] == true)
+            .map(|result| result["baseline"]["beyond_spread"] == true)
             .eq([true, false, false, false])
     );
-    assert!(results.iter().all(|own| own["baseline"]["ratio"] == own["values_per_second"]));
+    assert!(
+        results.iter().all(|result| result["baseline"]["ratio"] == result["values_per_second"])
+    );
     let text = run_in(folder.path(), &format!("{line} --baseline old"), "").text();
     assert_eq!(
         text.lines().filter(|line| line.starts_with("    against") && line.contains('*')).count(),
@@ -111,12 +116,15 @@ fn a_model_has_a_total_a_stream_and_dictionaries_and_its_name_stays_text() {
     let report = json_of(run_in(folder.path(), &line, ""));
     let summary = report["summary"].as_array().unwrap();
     let results = report["results"].as_array().unwrap();
-    assert!(summary.iter().map(|own| &own["group"]).eq(["xm", "xpress9", "dictionary"]));
-    let best =
-        results.iter().filter(|own| own["codec"] == "xm" && own["kernel"] == summary[0]["kernel"]);
-    let number = |own: &Value, key: &str| own[key].as_f64().unwrap();
-    let seconds: f64 =
-        best.clone().map(|own| number(own, "values") / number(own, "values_per_second")).sum();
+    assert!(summary.iter().map(|row| &row["group"]).eq(["xm", "xpress9", "dictionary"]));
+    let best = results
+        .iter()
+        .filter(|result| result["codec"] == "xm" && result["kernel"] == summary[0]["kernel"]);
+    let number = |result: &Value, key: &str| result[key].as_f64().unwrap();
+    let seconds: f64 = best
+        .clone()
+        .map(|result| number(result, "values") / number(result, "values_per_second"))
+        .sum();
     assert!(
         (number(&summary[0], "values_per_second") * seconds - 30_018.0).abs() < 0.01
             && best.count() <= 2
@@ -150,9 +158,9 @@ fn each_case_takes_one_line_and_the_json_keeps_its_names() {
 #[test]
 fn a_baseline_of_another_cpu_or_model_is_named() {
     let line = "bench --case narrow --kernel portable --json";
-    let own = json_of(run(line, ""));
+    let report = json_of(run(line, ""));
     let notes = |pointer: &str, value: Value| {
-        let mut old = own.clone();
+        let mut old = report.clone();
         *old.pointer_mut(pointer).unwrap() = value;
         run(&format!("{line} --baseline -"), old.to_string()).stderr
     };

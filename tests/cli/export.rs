@@ -21,7 +21,7 @@ fn texts(name: &str, values: &[&str]) -> TableSpec {
 }
 
 /// Each column as text, which does not depend on how a reader rebuilds dictionaries.
-fn spelled(
+fn formatted(
     batches: impl Iterator<Item = Result<RecordBatch, impl std::fmt::Debug>>,
 ) -> Vec<String> {
     let options = arrow_cast::display::FormatOptions::new().with_null("NULL");
@@ -60,9 +60,9 @@ fn parquet_and_arrow_hold_every_cell_type_and_the_name() {
                 .iter()
                 .all(|group| group.column(0).compression() == parquet::basic::Compression::SNAPPY)
         );
-        let expected = spelled(table.reader().unwrap());
+        let expected = formatted(table.reader().unwrap());
         assert!(
-            spelled(parquet.build().unwrap()) == expected && spelled(arrow) == expected,
+            formatted(parquet.build().unwrap()) == expected && formatted(arrow) == expected,
             "{}",
             table.name()
         );

@@ -6,12 +6,12 @@ mod completions;
 mod describe;
 mod export;
 mod hardening;
-mod inspect;
-mod large;
-mod many;
+mod lazy;
+mod many_models;
+mod notices;
 mod output;
-mod silence;
 mod sql;
+mod tables_and_verify;
 #[cfg(target_os = "linux")]
 mod terminal;
 mod xm;

@@ -13,7 +13,7 @@ use crate::compute_checks::check_computing;
 use crate::xm_cases::{random_bytes, value_at};
 
 /// A multiple of any page size.
-const ROOM: usize = 1 << 16;
+const CAPACITY: usize = 1 << 16;
 
 struct Edge(&'static mut [u8]);
 
@@ -22,14 +22,15 @@ impl Edge {
         let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
         // SAFETY: the mapping is new and never unmapped, and its first half is made writable.
         unsafe {
-            let start = libc::mmap(std::ptr::null_mut(), 2 * ROOM, libc::PROT_NONE, flags, -1, 0);
-            assert_eq!(libc::mprotect(start, ROOM, libc::PROT_READ | libc::PROT_WRITE), 0);
-            Self(std::slice::from_raw_parts_mut(start.cast(), ROOM))
+            let start =
+                libc::mmap(std::ptr::null_mut(), 2 * CAPACITY, libc::PROT_NONE, flags, -1, 0);
+            assert_eq!(libc::mprotect(start, CAPACITY, libc::PROT_READ | libc::PROT_WRITE), 0);
+            Self(std::slice::from_raw_parts_mut(start.cast(), CAPACITY))
         }
     }
 
     fn holding<T: Pod>(&mut self, values: &[T]) -> &mut [T] {
-        let last = &mut self.0[ROOM - size_of_val(values)..];
+        let last = &mut self.0[CAPACITY - size_of_val(values)..];
         last.copy_from_slice(cast_slice(values));
         cast_slice_mut(last)
     }

@@ -107,7 +107,7 @@ fn the_matrix() {
     assert!(matrix.dense_with_limit(&matrix.bounds().unwrap(), 7).is_err());
 }
 
-/// Singles and runs with numbers of every length, and stretches of one-byte steps. One number in
+/// Singles and runs with numbers of every length, and series of one-byte deltas. One number in
 /// `long_odds` may have 9 bytes.
 fn random_stream(rng: &mut Rng, blocks: usize, long_odds: u32) -> Vec<u8> {
     let mut bytes = Vec::new();
@@ -135,9 +135,9 @@ fn random_stream(rng: &mut Rng, blocks: usize, long_odds: u32) -> Vec<u8> {
     bytes
 }
 
-/// Stretches of the bulk decoder end within each of these, and at each of their bytes.
+/// Chunks of the bulk decoder end within each of these, and at each of their bytes.
 #[test]
-fn odd_blocks_at_every_place_among_singles() {
+fn odd_blocks_at_every_offset_among_singles() {
     let odd_blocks = [
         "41 4040",
         "41 4140 C000 40 40 C000 4040",

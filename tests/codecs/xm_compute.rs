@@ -53,7 +53,7 @@ fn a_lookup_keeps_entries_of_any_layout() {
     }
     fn check_with<T: Copy + PartialEq>(entries: u32, entry: impl Fn(usize) -> T) {
         let dictionary: Vec<T> = (0..entries as usize).map(&entry).collect();
-        // Runs and packed stretches of many lengths, so that each ragged end occurs.
+        // Runs and packed entries of many lengths, so that each ragged end occurs.
         let ids: Vec<u32> = (0..20)
             .flat_map(|turn| (0..300 + turn).map(move |_| turn).chain(0..90 + turn))
             .map(|id| id % entries)
@@ -64,18 +64,18 @@ fn a_lookup_keeps_entries_of_any_layout() {
         for segment in at_each_level(&segment) {
             let mut values = vec![entry(20); ids.len() + 2];
             segment.lookup_into(0, &dictionary, &mut values[1..=ids.len()]).unwrap();
-            let places = [&[20], &ids[..], &[20]].concat();
-            assert!(values.into_iter().eq(places.into_iter().map(|id| entry(id as usize))));
+            let indices = [&[20], &ids[..], &[20]].concat();
+            assert!(values.into_iter().eq(indices.into_iter().map(|id| entry(id as usize))));
         }
     }
     let names: Vec<String> = (0..=20).map(|number| number.to_string()).collect();
-    check(|place| place as u8);
-    check(|place| (place as u8, !place as u32));
-    check(|place| [place as u8, 1, 2, 3, 4, 5, 6, !place as u8]);
-    check(|place| &names[place]);
-    check(|place| names[place].as_str());
-    check(|place| (place as i128) << 100 | (77 - place as i128));
-    check(|place| (place as u8, (place as u128) << 70));
+    check(|index| index as u8);
+    check(|index| (index as u8, !index as u32));
+    check(|index| [index as u8, 1, 2, 3, 4, 5, 6, !index as u8]);
+    check(|index| &names[index]);
+    check(|index| names[index].as_str());
+    check(|index| (index as i128) << 100 | (77 - index as i128));
+    check(|index| (index as u8, (index as u128) << 70));
 }
 
 #[test]

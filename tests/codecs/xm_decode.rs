@@ -9,9 +9,9 @@ use crate::{corpus, seeded};
 /// Segments of every kind, with entries of every size class and minimums that wrap.
 pub fn cases() -> impl Strategy<Value = Case> {
     let min = prop_oneof![0..5_u32, u32::MAX - 70..=u32::MAX, any::<u32>()];
-    let stretch = (any::<bool>(), prop_oneof![0..10_u16, 0..80_u16, 0..1400_u16]);
-    (0..15_u8, min, prop::collection::vec(stretch, 0..40), any::<u64>())
-        .prop_map(|(kind, min, stretches, seed)| Case::new(kind, min, &stretches, seed))
+    let entry = (any::<bool>(), prop_oneof![0..10_u16, 0..80_u16, 0..1400_u16]);
+    (0..15_u8, min, prop::collection::vec(entry, 0..40), any::<u64>())
+        .prop_map(|(kind, min, entries, seed)| Case::new(kind, min, &entries, seed))
 }
 
 proptest! {
@@ -26,10 +26,10 @@ proptest! {
 /// Long enough for non-temporal stores and for threads, with seams inside runs and packed entries.
 #[test]
 fn columns_beyond_the_cache() {
-    let stretches =
+    let entries =
         [(false, 60_001), (true, 3), (true, 50_003), (false, 17), (false, 4099)].repeat(3);
     for kind in 0..15 {
-        let case = Case::new(kind, 3, &stretches, 1);
+        let case = Case::new(kind, 3, &entries, 1);
         for segment in &at_each_level(&case.segment())[1..] {
             let column = vec![segment.clone(); (1 << 24) / case.ids.len() + 1];
             #[cfg(feature = "rayon")]

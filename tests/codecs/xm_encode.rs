@@ -90,11 +90,11 @@ proptest! {
 
     #[test]
     fn any_ids_come_back(
-        stretches in prop::collection::vec((any::<u32>(), prop_oneof![1..3_usize, 60..70_usize]), 0..60),
+        repeats in prop::collection::vec((any::<u32>(), prop_oneof![1..3_usize, 60..70_usize]), 0..60),
         shift in 0..32_u32,
         base in prop_oneof![Just(0), any::<u32>()],
     ) {
         let repeat = |(id, rows): (u32, usize)| std::iter::repeat_n((id >> shift).wrapping_add(base), rows);
-        check_round_trip(&stretches.into_iter().flat_map(repeat).collect::<Vec<_>>());
+        check_round_trip(&repeats.into_iter().flat_map(repeat).collect::<Vec<_>>());
     }
 }

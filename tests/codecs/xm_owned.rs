@@ -65,7 +65,7 @@ fn an_owner_that_changes_its_answer_changes_nothing() {
 fn the_owner_lives_as_long_as_its_last_segment() {
     let encoded = [[3, 4, 5], [9, 9, 700]].map(|ids| runpack::xm::encode(&ids).unwrap());
     let bytes = Arc::<[u8]>::from([encoded[0].bytes(), encoded[1].bytes()].concat());
-    let layouts = encoded.iter().map(|own| own.layout());
+    let layouts = encoded.iter().map(|segment| segment.layout());
     let mut segments = OwnedSegment::parse_all(bytes.clone(), layouts).unwrap();
     let last = segments.pop().unwrap();
     drop(segments);

@@ -36,7 +36,7 @@ fn the_offsets_of_the_specification() {
 }
 
 #[test]
-fn each_fault_names_its_cause_and_place() {
+fn each_fault_names_its_cause_and_location() {
     let cases: [(Entries, usize, &str, usize); 7] = [
         (&[(5, 64)], 65, "cover only 64 of 65", 1),
         (&[], 1, "cover only 0 of 1", 0),

@@ -30,10 +30,10 @@ fn golden_bytes() {
 }
 
 #[test]
-fn every_level_encodes_stretches_of_any_length_at_any_place() {
+fn every_level_encodes_runs_of_any_length_at_any_offset() {
     for len in 0..150 {
         for lead in [0, 1, 2, 7, 8, 9, 47, 55, 56, 62, 63, 64] {
-            let alternating = (0..lead).map(|place| place % 2 * 9);
+            let alternating = (0..lead).map(|index| index % 2 * 9);
             for byte in [0, 0x80] {
                 let row = Vec::from_iter(alternating.clone().chain(vec![byte; len]));
                 check_row_round_trip(&row);
@@ -113,8 +113,8 @@ proptest! {
     }
 
     #[test]
-    fn any_row_comes_back(stretches in prop::collection::vec((prop_oneof![Just(0), any::<u8>()], 1..12_usize), 0..30)) {
-        check_row_round_trip(&stretches.into_iter().flat_map(|(byte, len)| vec![byte; len]).collect::<Vec<_>>());
+    fn any_row_comes_back(repeats in prop::collection::vec((prop_oneof![Just(0), any::<u8>()], 1..12_usize), 0..30)) {
+        check_row_round_trip(&repeats.into_iter().flat_map(|(byte, len)| vec![byte; len]).collect::<Vec<_>>());
     }
 }
 

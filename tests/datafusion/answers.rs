@@ -87,11 +87,11 @@ fn plain_text_gives_what_a_table_in_memory_does() {
 
 #[test]
 fn a_limit_decodes_only_its_own_entries() {
-    let sound = builder::model(&[samples::many_strings()]);
-    let judge = Engine::in_memory(&sound);
+    let intact = builder::model(&[samples::many_strings()]);
+    let judge = Engine::in_memory(&intact);
     let few = "SELECT s FROM Many LIMIT 5";
     let all = "SELECT s, count(*) FROM Many GROUP BY s";
-    let ours = Engine::scanning_plain(&sound);
+    let ours = Engine::scanning_plain(&intact);
     for query in [few, "SELECT s FROM Many WHERE s = 'éabab' LIMIT 5", all, few] {
         assert_eq!(ours.text(query), judge.text(query), "{query}");
     }

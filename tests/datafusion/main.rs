@@ -1,5 +1,5 @@
-//! The DataFusion scan, held against an in-memory table of the fully decoded batches, whose text
-//! is spelled out so that it shares no dictionary.
+//! The DataFusion scan, checked against an in-memory table of the fully decoded batches, whose text
+//! is flattened so that it shares no dictionary.
 
 mod answers;
 mod plans;
@@ -52,20 +52,20 @@ impl Engine {
         for table in Model::from_bytes(bytes).unwrap().tables() {
             let mut options = ReadOptions::default();
             options.text = Text::Plain;
-            let spelled = |array: &ArrayRef| match array.data_type() {
+            let flattened = |array: &ArrayRef| match array.data_type() {
                 DataType::Utf8View => cast(array, &DataType::Utf8).unwrap(),
                 DataType::BinaryView => cast(array, &DataType::Binary).unwrap(),
                 _ => array.clone(),
             };
-            let spelled = |batch: RecordBatch| {
+            let flattened = |batch: RecordBatch| {
                 let columns = batch.schema_ref().fields().iter().zip(batch.columns());
                 RecordBatch::try_from_iter_with_nullable(
-                    columns.map(|(field, array)| (field.name(), spelled(array), true)),
+                    columns.map(|(field, array)| (field.name(), flattened(array), true)),
                 )
                 .unwrap()
             };
             let batches: Vec<_> =
-                table.reader_with(&options).unwrap().map(Result::unwrap).map(spelled).collect();
+                table.reader_with(&options).unwrap().map(Result::unwrap).map(flattened).collect();
             let name = datafusion::common::TableReference::bare(table.name());
             engine
                 .context

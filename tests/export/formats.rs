@@ -64,8 +64,8 @@ fn long_text_gets_short_bounds() {
     let texts =
         ["a".repeat(63) + "é", "\u{10FFFF}".repeat(40), "z".repeat(62) + "\u{7F}\u{7F}\u{7F}"];
     for text in &texts {
-        let own = column("s", ColumnType::String, Stored::strings(&[text]), [3; 5]);
-        check_both(&builder::model(&[table("T", vec![own])]));
+        let only = column("s", ColumnType::String, Stored::strings(&[text]), [3; 5]);
+        check_both(&builder::model(&[table("T", vec![only])]));
     }
 }
 
@@ -73,15 +73,15 @@ fn long_text_gets_short_bounds() {
 #[test]
 fn a_column_of_one_zero() {
     for zero in [0.0, -0.0] {
-        let own = column("r", ColumnType::Double, Stored::Reals(vec![2.5, zero]), [4; 5]);
-        check_both(&builder::model(&[table("T", vec![own])]));
+        let only = column("r", ColumnType::Double, Stored::Reals(vec![2.5, zero]), [4; 5]);
+        check_both(&builder::model(&[table("T", vec![only])]));
     }
 }
 
 #[test]
 fn a_page_of_only_nan_and_nulls() {
-    let own = column("r", ColumnType::Double, Stored::Reals(vec![2.5, f64::NAN]), [4, 2, 4]);
-    check_both(&builder::model(&[table("T", vec![own])]));
+    let only = column("r", ColumnType::Double, Stored::Reals(vec![2.5, f64::NAN]), [4, 2, 4]);
+    check_both(&builder::model(&[table("T", vec![only])]));
 }
 
 #[test]
@@ -200,7 +200,7 @@ fn one_long_cell_shrinks_only_its_own_batch() {
 fn long_binaries_get_short_bounds() {
     // In base64: 69 bytes of which the 64th is below 255, is 255, and of which all are 255.
     for digits in ["AAAA".repeat(23), "AAAA".repeat(20) + &"////".repeat(3), "////".repeat(23)] {
-        let own = column("b", ColumnType::Binary, Stored::strings(&[&digits]), [3; 5]);
-        check_both(&builder::model(&[table("T", vec![own])]));
+        let only = column("b", ColumnType::Binary, Stored::strings(&[&digits]), [3; 5]);
+        check_both(&builder::model(&[table("T", vec![only])]));
     }
 }

@@ -1,9 +1,9 @@
 //! The `export` module.
 
+mod csv_cells;
 mod files;
 mod formats;
 mod readers;
-mod spelling;
 
 use runpack::model::{Model, Table};
 use runpack_test_support::{builder, export_checks};

@@ -138,5 +138,5 @@ fn a_row_group_is_cut_by_the_bytes_that_are_written() {
     };
     let metadata = metadata_of((0..20).map(key).collect());
     let bytes = Vec::from_iter(metadata.row_groups().iter().map(|group| group.total_byte_size()));
-    assert!(bytes.len() == 2 && bytes.iter().all(|&own| own <= 128 << 20), "{bytes:?}");
+    assert!(bytes.len() == 2 && bytes.iter().all(|&len| len <= 128 << 20), "{bytes:?}");
 }

@@ -18,13 +18,13 @@ fn shop_with(sql: &str) -> Files {
 
 #[test]
 fn no_flipped_count_or_offset_loses_a_column_in_silence() {
-    let sound = builder::files(&[samples::few_types()], Catalog::Sqlite);
-    let expected = columns(&open(&sound).unwrap().tables()[0]);
+    let intact = builder::files(&[samples::few_types()], Catalog::Sqlite);
+    let expected = columns(&open(&intact).unwrap().tables()[0]);
     let mut refused = 0;
     for table in ["Table", "Column", "ColumnPartitionStorage"] {
-        let page = sound.clone().root_page(table);
+        let page = intact.clone().root_page(table);
         for bit in 0..8 * 20 {
-            let mut files = sound.clone();
+            let mut files = intact.clone();
             files.get("metadata.sqlitedb")[page + bit / 8] ^= 1 << (bit % 8);
             match open(&files) {
                 Ok(model) => assert_eq!(columns(&model.tables()[0]), expected, "{table} {bit}"),
@@ -96,7 +96,7 @@ fn limits_hold_while_a_catalog_is_read() {
 }
 
 #[test]
-fn small_arrays_count_with_the_room_that_they_take() {
+fn small_arrays_count_with_their_allocated_size() {
     let json = format!("{{\"model\": {{\"x\": [{}0]}}}}", "[[[[0]]]],".repeat(2000));
     let mut options = Options::default();
     options.max_description_bytes = 1 << 20;

@@ -1,4 +1,4 @@
-//! Large string dictionaries, which are decoded in lockstep and shared over the pool.
+//! Large string dictionaries, which are decoded in lockstep and in parallel.
 
 use fastrand::Rng;
 use runpack::Kernel;
@@ -29,7 +29,7 @@ fn pages(rng: &mut Rng, count: usize) -> Vec<(Page, Vec<String>)> {
 
 fn files(pages: &[(Page, Vec<String>)]) -> Files {
     let units =
-        |strings: &[String]| strings.iter().map(|own| own.encode_utf16().collect()).collect();
+        |strings: &[String]| strings.iter().map(|string| string.encode_utf16().collect()).collect();
     let stored =
         Stored::Strings(pages.iter().map(|(page, strings)| (*page, units(strings))).collect());
     builder::files(

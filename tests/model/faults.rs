@@ -29,10 +29,10 @@ fn faults(
 }
 
 fn with_column(column_type: ColumnType, stored: Stored, ids: [u32; 3]) -> Files {
-    let sound = |name| builder::column(name, ColumnType::Int64, Stored::Integers(vec![5]), [3; 3]);
+    let intact = |name| builder::column(name, ColumnType::Int64, Stored::Integers(vec![5]), [3; 3]);
     let table = builder::table(
         "Bad",
-        vec![builder::column("c", column_type, stored, ids), sound("sound"), sound("whole")],
+        vec![builder::column("c", column_type, stored, ids), intact("sound"), intact("whole")],
     );
     builder::files(&[table, samples::shop().remove(1)], Catalog::Sqlite)
 }

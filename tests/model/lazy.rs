@@ -13,7 +13,7 @@ use crate::{Cell, cells, columns, corpus};
 const PERIOD: usize = 8191;
 const ROWS: usize = 20 * PERIOD;
 
-/// Nothing is kept of the image but its header, and a small one has a place at every block.
+/// Only the header of the image is cached, and a small image has a checkpoint at every block.
 fn lazy() -> Options {
     let mut options = Options::default();
     options.lazy = true;
@@ -28,11 +28,11 @@ fn numbers(seed: u64) -> Vec<i64> {
 
 /// Each dictionary is too large to stay, and its matches reach to the edge of a narrow window.
 fn echoes(name: &str, seeds: &[u64]) -> TableSpec {
-    let own = |seed: &u64| {
+    let column = |seed: &u64| {
         let stored = Stored::Integers(numbers(*seed));
         column(&format!("n{seed}"), ColumnType::Int64, stored, 3..3 + ROWS as u32)
     };
-    builder::table(name, seeds.iter().map(own).collect())
+    builder::table(name, seeds.iter().map(column).collect())
 }
 
 fn expected(seed: u64) -> Vec<Cell> {
@@ -61,8 +61,8 @@ fn every_packaging_gives_what_the_whole_image_does() {
             let whole = Model::from_bytes(&bytes).unwrap();
             let model = Model::from_bytes_with(&bytes, &lazy()).unwrap();
             drop(bytes);
-            for (own, judge) in model.tables().iter().zip(whole.tables()).rev() {
-                assert_eq!(columns(own), columns(judge), "{catalog:?} {variant}");
+            for (table, judge) in model.tables().iter().zip(whole.tables()).rev() {
+                assert_eq!(columns(table), columns(judge), "{catalog:?} {variant}");
             }
             assert_eq!(model.describe(), whole.describe());
             assert_eq!(model.sizes(), whole.sizes());
@@ -76,7 +76,7 @@ fn columns_are_right_in_any_order_when_the_window_slides() {
     for xpress9_groups in [1, 4] {
         let bytes =
             files.package(Packaging { xpress9_groups, narrow_window: true, ..Packaging::PBIX });
-        // Places as close as they come, and further apart than a slide.
+        // Checkpoints as dense as they can be, and then further apart than one slide of the window.
         for max_in_memory_bytes in [0, 700_000] {
             let mut options = lazy();
             options.max_in_memory_bytes = max_in_memory_bytes;
@@ -90,7 +90,7 @@ fn columns_are_right_in_any_order_when_the_window_slides() {
 }
 
 #[test]
-fn a_model_holds_its_places_and_a_column_its_own_bytes() {
+fn a_model_holds_only_checkpoints_and_a_column_only_its_bytes() {
     let mut files = builder::files(&[echoes("A", &[0])], Catalog::Sqlite);
     files.0.insert(0, ("padding".into(), vec![7; 12 << 20]));
     let folder = tempfile::tempdir().unwrap();
@@ -165,8 +165,8 @@ fn a_chain_is_decoded_only_for_what_it_holds() {
     let bytes = samples::with_a_damaged_chain();
     assert!(Model::from_bytes(&bytes).unwrap_err().to_string().contains("a block is damaged"));
     let model = Model::from_bytes_with(&bytes, &lazy()).unwrap();
-    let sound = Model::from_bytes(&builder::model(&samples::shop())).unwrap();
-    assert_eq!(columns(&model.tables()[0]), columns(&sound.tables()[0]));
+    let intact = Model::from_bytes(&builder::model(&samples::shop())).unwrap();
+    assert_eq!(columns(&model.tables()[0]), columns(&intact.tables()[0]));
 }
 
 #[test]
@@ -195,11 +195,11 @@ fn real_models_give_what_their_whole_image_does() {
         let Ok(whole) = Model::open(&path) else { continue };
         let model = Model::open_with(&path, &lazy()).unwrap();
         assert_eq!(model.describe(), whole.describe(), "{path:?}");
-        for (own, judge) in model.tables().iter().zip(whole.tables()).rev() {
+        for (table, judge) in model.tables().iter().zip(whole.tables()).rev() {
             let batches = |table: &runpack::model::Table| {
                 Vec::from_iter(table.reader().unwrap().map(Result::unwrap))
             };
-            assert!(batches(own) == batches(judge), "{path:?}: {}", own.name());
+            assert!(batches(table) == batches(judge), "{path:?}: {}", table.name());
         }
         compared += 1;
     }

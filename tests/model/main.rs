@@ -2,22 +2,22 @@
 
 mod catalogs;
 mod containers;
+mod corpus_models;
 mod description;
 mod dictionaries;
-mod direct;
+mod dictionary_subsets;
+mod discover;
+mod fast_paths;
 mod faults;
-mod few_rows;
-mod finding;
 mod lazy;
+mod output_types;
 mod projects;
 mod reading;
-mod real;
-mod scaled;
 mod sizes;
-mod states;
 mod sweep;
 mod tmdl;
-mod typed;
+mod unusual_models;
+mod value_encoding;
 mod xpress;
 
 use runpack::model::Table;

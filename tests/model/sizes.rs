@@ -73,23 +73,25 @@ fn real_distinct_counts_are_what_counting_gives() {
         let Ok(model) = Model::open(path) else { continue };
         let sizes = model::sizes(path, &Options::default()).unwrap();
         assert!(sizes == model.sizes() && sizes.errors.is_empty(), "{path:?}: {:?}", sizes.errors);
-        for own in sizes.tables {
-            let table = model.table(&own.name).unwrap();
+        for listed in sizes.tables {
+            let table = model.table(&listed.name).unwrap();
             let names = table.columns().unwrap().iter().map(|column| column.name());
             let counted: HashMap<_, _> = names
                 .zip(columns(table).iter().map(|cells| HashSet::<_>::from_iter(cells).len() as u64))
                 .collect();
-            for column in
-                own.columns.iter().filter(|column| column.distinct.is_some() || own.rows != Some(0))
+            for column in listed
+                .columns
+                .iter()
+                .filter(|column| column.distinct.is_some() || listed.rows != Some(0))
             {
                 // Of this one, the file states only the span of its ids.
-                let is_known = (&*own.name, &*column.name) != ("Opportunity Calendar", "DaySeq")
+                let is_known = (&*listed.name, &*column.name) != ("Opportunity Calendar", "DaySeq")
                     || !path.ends_with("artificial-intelligence-sample.pbix");
                 assert_eq!(
                     column.distinct,
                     is_known.then_some(counted[&*column.name]),
                     "{path:?} {} {}",
-                    own.name,
+                    listed.name,
                     column.name
                 );
                 judged += 1;

@@ -54,12 +54,12 @@ fn cuts_and_fields_of_whole_files() {
         Packaging { xpress9_groups: 3, ..bare },
     ] {
         let bytes = small(Catalog::Sqlite).package(packaging);
-        let places: Vec<usize> = (0..200)
+        let offsets: Vec<usize> = (0..200)
             .chain(bytes.len() - 200..bytes.len())
             .chain((0..100).map(|_| rng.usize(..bytes.len())))
             .collect();
         let fields =
-            places.iter().flat_map(|&at| overwritten(&bytes, at, 4, &mut rng).collect::<Vec<_>>());
+            offsets.iter().flat_map(|&at| overwritten(&bytes, at, 4, &mut rng).collect::<Vec<_>>());
         sweep(fields.chain((0..bytes.len()).step_by(97).map(|len| bytes[..len].to_vec())));
     }
 }

@@ -106,7 +106,7 @@ fn what_is_not_read_or_microsoft_refuses_is_named_with_its_line() {
     ] {
         let notices = read(text)["notices"].take();
         let is_named =
-            notices[0].as_str().is_some_and(|own| own.contains(&format!("a.tmdl: {notice}")));
+            notices[0].as_str().is_some_and(|text| text.contains(&format!("a.tmdl: {notice}")));
         assert!(is_named && notices.get(1).is_none(), "{text}: {notices}");
     }
 }

@@ -1,4 +1,4 @@
-//! usage: built_models FOLDER. Saves the tests' made-up models, for the tests of the bindings.
+//! usage: built_models FOLDER. Saves the tests' synthetic models, for the tests of the bindings.
 
 use builder::{Stored, TableSpec, column, samples, table};
 use runpack::model::ColumnType::{DateTime, Int64, String as Text};
@@ -103,7 +103,7 @@ fn endless() -> Vec<u8> {
 }
 
 /// Two columns of 4 MB and one of 300,000 strings, of which the last is damaged. Padding makes the
-/// image large enough to be read on demand.
+/// image large enough to be read lazily.
 fn wide() -> Vec<u8> {
     const ROWS: u32 = 1 << 20;
     const STRINGS: u32 = 300_000;

@@ -1,4 +1,4 @@
-//! Holds each level of the zero-RLE and sparse-matrix codecs against the reference.
+//! Checks each level of the zero-RLE and sparse-matrix codecs against the reference.
 
 use runpack::Kernel;
 use runpack::sparse::{self, Cell, Columns, Matrix, Stream};

@@ -1,4 +1,4 @@
-//! Holds seeking, streaming, filtering, aggregating and lookup against a segment's known ids.
+//! Checks seeking, streaming, filtering, aggregating and lookup against a segment's known ids.
 
 use std::ops::RangeInclusive;
 
@@ -148,24 +148,24 @@ fn filtering(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
     }
 }
 
-/// Stretches of every density, so that each way of reading follows each other. It goes on past the
+/// Chunks of every density, so that each way of reading follows each other. It goes on past the
 /// last row.
 fn random_bitmap(rows: usize, rng: &mut Rng) -> Vec<u8> {
     let mut bitmap = Vec::new();
     while bitmap.len() < rows.div_ceil(8) {
         let most = [40, 700, rows][rng.usize(..3)];
-        let mut stretch = vec![0; rng.usize(1..=most.min(rows / 8 + 1))];
+        let mut chunk = vec![0; rng.usize(1..=most.min(rows / 8 + 1))];
         match [0, 2, 20, 100, 500, 1000][rng.usize(..6)] {
-            500 => rng.fill(&mut stretch),
-            1000 => stretch.fill(0xFF),
+            500 => rng.fill(&mut chunk),
+            1000 => chunk.fill(0xFF),
             permille => {
-                for _ in 0..8 * stretch.len() * permille / 1000 {
-                    let row = rng.usize(..8 * stretch.len());
-                    stretch[row / 8] |= 1 << (row % 8);
+                for _ in 0..8 * chunk.len() * permille / 1000 {
+                    let row = rng.usize(..8 * chunk.len());
+                    chunk[row / 8] |= 1 << (row % 8);
                 }
             }
         }
-        bitmap.extend(stretch);
+        bitmap.extend(chunk);
     }
     bitmap.truncate(rows.div_ceil(8));
     if let Some(last) = bitmap.last_mut().filter(|_| !rows.is_multiple_of(8)) {
@@ -207,7 +207,7 @@ fn selected_rows(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
         let bitmap = random_bitmap(ids.len(), rng);
         let mut expected = Vec::from_iter(rows_of(&bitmap, ids.len()).iter().map(|&row| ids[row]));
         let count = expected.len();
-        // Room to spare stays as it was.
+        // Spare capacity stays as it was.
         expected.resize(count + rng.usize(..2) * 70, GUARD);
         let decode =
             |out: &mut [u32]| assert_eq!(segment.decode_selected_into(&bitmap, out), Ok(count));
@@ -223,7 +223,7 @@ fn looking_up_selected(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
     let max = rows.iter().map(|&row| ids[row]).max().unwrap_or(0);
     let len = (max - min).min(5000) as usize + 1;
     for (first_id, len) in [(min, len), (min, len - 1), (min.saturating_add(1), len)] {
-        let dictionary = Vec::from_iter((0..len as i64).map(|place| 7 - 3 * place));
+        let dictionary = Vec::from_iter((0..len as i64).map(|index| 7 - 3 * index));
         let entry =
             |&row: &usize| dictionary.get(ids[row].checked_sub(first_id)? as usize).copied();
         let expected = Vec::from_iter(rows.iter().map_while(entry));
@@ -257,10 +257,10 @@ fn looking_up(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
     for (first_id, len) in
         [(min, len), (min, len - 1), (min.saturating_add(1), len), (near_id(ids, rng), 300)]
     {
-        let place = |id: u32| {
-            id.checked_sub(first_id).map(|place| place as usize).filter(|&place| place < len)
+        let index_of = |id: u32| {
+            id.checked_sub(first_id).map(|index| index as usize).filter(|&index| index < len)
         };
-        let dictionary: Vec<i64> = (0..len as i64).map(|place| 7 - 3 * place).collect();
+        let dictionary: Vec<i64> = (0..len as i64).map(|index| 7 - 3 * index).collect();
         let mut outcome = Ok(());
         let mut counts = vec![1; len];
         let values = guarded(8, rng.usize(..4), ids.len(), |values| {
@@ -269,17 +269,17 @@ fn looking_up(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
         assert_eq!(segment.count_each_into(first_id, &mut counts), outcome);
         assert_eq!(
             outcome.as_ref().err().and_then(runpack::Error::row),
-            ids.iter().position(|&id| place(id).is_none())
+            ids.iter().position(|&id| index_of(id).is_none())
         );
         if outcome.is_ok() {
-            assert!(values.into_iter().eq(ids.iter().map(|&id| dictionary[place(id).unwrap()])));
-            ids.iter().for_each(|&id| counts[place(id).unwrap()] -= 1);
+            assert!(values.into_iter().eq(ids.iter().map(|&id| dictionary[index_of(id).unwrap()])));
+            ids.iter().for_each(|&id| counts[index_of(id).unwrap()] -= 1);
             assert!(counts.iter().all(|&count| count == 1));
         }
     }
 }
 
-/// Lengths about those that fit in registers, and first ids whose places alias in a byte.
+/// Lengths about those that fit in registers, and first ids whose indices alias in a byte.
 fn small_dictionaries<const SIZE: usize>(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
     let min = segment.min().unwrap_or(0);
     let max = segment.max().unwrap_or(0);

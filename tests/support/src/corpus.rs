@@ -40,7 +40,7 @@ pub struct RealSegment {
 }
 
 impl RealSegment {
-    /// The reference's ids, held against the recorded digest.
+    /// The reference's ids, checked against the recorded digest.
     pub fn checked_ids(&self) -> Vec<u32> {
         let ids = Segment::parse(&self.bytes, self.layout)
             .unwrap()

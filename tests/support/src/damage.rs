@@ -85,7 +85,7 @@ pub fn catalog_alterations() -> Vec<String> {
     alterations
 }
 
-/// A fuzzer's change: at a place, so many bytes give way to these.
+/// A fuzzer's change: an offset, how many bytes to remove there, and the bytes to insert.
 pub type Edit = (u16, u8, Vec<u8>);
 
 /// Most edits overwrite, since moving what follows spoils nearly any file at once.

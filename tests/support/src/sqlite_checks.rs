@@ -136,7 +136,7 @@ fn as_sqlite_reads(database: &Connection) -> rusqlite::Result<Vec<Table>> {
     for table in texts("SELECT name FROM sqlite_schema WHERE type = 'table'", &[])? {
         let columns = texts("SELECT name FROM pragma_table_info(?)", &[&table])?;
         let list = Vec::from_iter(columns.iter().map(quoted)).join(", ");
-        let spell = |row: &rusqlite::Row<'_>| {
+        let format_row = |row: &rusqlite::Row<'_>| {
             let values = (0..columns.len()).map(|index| match row.get_ref_unwrap(index) {
                 ValueRef::Blob(_) => "Blob".into(),
                 ValueRef::Text(text) => format!("Text({:?})", String::from_utf8_lossy(text)),
@@ -145,7 +145,7 @@ fn as_sqlite_reads(database: &Connection) -> rusqlite::Result<Vec<Table>> {
             Ok(format!("[{}]", Vec::from_iter(values).join(", ")))
         };
         let mut select = database.prepare(&format!("SELECT {list} FROM {}", quoted(&table)))?;
-        let mut rows = select.query_map([], spell)?.collect::<Result<Vec<_>, _>>()?;
+        let mut rows = select.query_map([], format_row)?.collect::<Result<Vec<_>, _>>()?;
         rows.sort();
         tables.push((table, columns, rows));
     }
@@ -158,7 +158,7 @@ fn ours(read: Reader, bytes: &[u8], (table, columns, _): &Table) -> Option<Vec<S
     Some(rows)
 }
 
-/// Holds every table of a sound file against SQLite's reading, and returns how many rows there are.
+/// Checks every table of a valid file against SQLite's reading, and returns how many rows there are.
 pub fn check_intact(read: Reader, bytes: &[u8]) -> usize {
     let database = open(bytes).unwrap();
     assert_eq!(texts(&database, "PRAGMA integrity_check", &[]).unwrap(), ["ok"]);
@@ -175,14 +175,16 @@ pub fn check_intact(read: Reader, bytes: &[u8]) -> usize {
     tables.iter().map(|(_, _, rows)| rows.len()).sum()
 }
 
-/// What SQLite finds wrong with the pages and the rows. It also holds an index against its table, values
+/// What SQLite finds wrong with the pages and the rows. It also checks an index against its table, values
 /// against their columns' rules, and keeps maps of its pages, none of which bears on a table's rows.
 fn structural_faults(database: &Connection) -> rusqlite::Result<Vec<String>> {
     let reports = texts(database, "PRAGMA integrity_check", &[])?;
-    let lines = reports.iter().filter_map(|own| own.strip_prefix("*** in database main ***\n"));
+    let lines =
+        reports.iter().filter_map(|report| report.strip_prefix("*** in database main ***\n"));
     let of_maps = ["ptr map", "ptrmap", "max rootpage", "incremental_vacuum"];
-    let faults =
-        lines.flat_map(str::lines).filter(|line| !of_maps.iter().any(|own| line.contains(own)));
+    let faults = lines
+        .flat_map(str::lines)
+        .filter(|line| !of_maps.iter().any(|phrase| line.contains(phrase)));
     Ok(faults.map(String::from).collect())
 }
 
@@ -198,7 +200,7 @@ impl IntactDatabase {
     }
 }
 
-/// Holds our reading of a damaged copy against SQLite's: what that refuses we refuse, and what we both
+/// Checks our reading of a damaged copy against SQLite's: what that refuses we refuse, and what we both
 /// take has as many rows. Returns whether we refused it.
 pub fn check_damaged(read: Reader, intact: &IntactDatabase, damaged: &[u8]) -> bool {
     // Also where it is refused, reading a table ends.
@@ -216,7 +218,7 @@ pub fn check_damaged(read: Reader, intact: &IntactDatabase, damaged: &[u8]) -> b
     assert_eq!(structural_faults(&database), Ok(Vec::new()), "SQLite refuses what we accept");
     let expected = as_sqlite_reads(&database).expect("SQLite refuses what we accept");
     for (found, (_, _, rows)) in found.into_iter().zip(expected) {
-        assert_eq!(found.map(|own| own.len()), Some(rows.len()));
+        assert_eq!(found.map(|ours| ours.len()), Some(rows.len()));
     }
     false
 }

@@ -42,20 +42,17 @@ pub struct Case {
 }
 
 impl Case {
-    /// `kind` picks the width, or a sequence. Each stretch is `(is a run, rows)`; with none, the
-    /// segment is a plain one. `seed` decides the rest.
-    pub fn new(kind: u8, min: u32, stretches: &[(bool, u16)], seed: u64) -> Self {
+    /// `kind` picks the width, or a sequence. `shape` lists the entries as `(is a run, rows)`. With
+    /// none, the segment is a plain one. `seed` decides the rest.
+    pub fn new(kind: u8, min: u32, shape: &[(bool, u16)], seed: u64) -> Self {
         let mut rng = Rng::with_seed(seed);
         let width = WIDTHS.get(usize::from(kind) % 15).copied();
         let plain = [(false, rng.u16(..600))];
-        let is_plain = stretches.is_empty() && width.is_some();
-        let stretches = if is_plain { &plain } else { stretches };
+        let is_plain = shape.is_empty() && width.is_some();
+        let shape = if is_plain { &plain } else { shape };
 
-        let packed_rows: usize = stretches
-            .iter()
-            .filter(|(is_run, _)| !is_run)
-            .map(|&(_, rows)| usize::from(rows))
-            .sum();
+        let packed_rows: usize =
+            shape.iter().filter(|(is_run, _)| !is_run).map(|&(_, rows)| usize::from(rows)).sum();
         let word_count =
             width.map_or(0, |width| packed_rows.div_ceil(64 / width as usize)) + rng.usize(..3) / 2;
         let words = random_bytes(&mut rng, 8 * word_count);
@@ -64,7 +61,7 @@ impl Case {
         let mut entries = Vec::new();
         let mut ids = Vec::new();
         let mut used = 0;
-        for &(is_run, rows) in stretches {
+        for &(is_run, rows) in shape {
             if is_run {
                 let id =
                     if rng.u8(..8) == 0 { rng.u32(..) } else { min.wrapping_add(rng.u32(..12)) }
@@ -95,7 +92,7 @@ impl Case {
     }
 }
 
-/// A fuzzer's stretches, cut to a size that it can try many times a second.
-pub fn shortened(stretches: Vec<(bool, u16)>) -> Vec<(bool, u16)> {
-    stretches.into_iter().take(50).map(|(is_run, rows)| (is_run, rows % 1100)).collect()
+/// A fuzzer's shape, cut to a size that it can try many times a second.
+pub fn shortened(shape: Vec<(bool, u16)>) -> Vec<(bool, u16)> {
+    shape.into_iter().take(50).map(|(is_run, rows)| (is_run, rows % 1100)).collect()
 }

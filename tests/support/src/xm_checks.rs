@@ -1,4 +1,4 @@
-//! Holds every way of reading a segment against the ids that it is known to have.
+//! Checks every way of reading a segment against the ids that it is known to have.
 
 use fastrand::Rng;
 use runpack::Kernel;

@@ -48,7 +48,7 @@ impl Files {
     }
 
     pub fn get(&mut self, name: &str) -> &mut Vec<u8> {
-        &mut self.0.iter_mut().find(|(own, _)| own == name).unwrap().1
+        &mut self.0.iter_mut().find(|(stored, _)| stored == name).unwrap().1
     }
 
     /// Runs SQL on the catalog.
@@ -134,13 +134,13 @@ impl Files {
         let flags = format!(
             "<ErrorCode>{checksums}</ErrorCode><ApplyCompression>{is_compressed}</ApplyCompression><EncryptionFlag>false</EncryptionFlag>"
         );
-        let place = format!(
+        let location = format!(
             "<m_cbOffsetHeader>{}</m_cbOffsetHeader><DataSize>{}</DataSize>",
             image.len(),
             directory.len()
         );
         let header = utf16(&format!(
-            "\u{FEFF}STREAM_STORAGE_SIGNATURE_)!@#$%^&*(<BackupLog>{flags}{place}</BackupLog>"
+            "\u{FEFF}STREAM_STORAGE_SIGNATURE_)!@#$%^&*(<BackupLog>{flags}{location}</BackupLog>"
         ));
         image[..header.len()].copy_from_slice(&header);
         [image, directory].concat()

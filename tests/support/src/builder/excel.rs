@@ -29,7 +29,7 @@ pub(super) fn write(tables: &[(&TableSpec, Vec<StoredColumn>)], files: &mut File
         files.add(&format!("t{number}.1.dim.xml"), definition.into_bytes());
         let columns = collection(
             "Columns",
-            columns.iter().enumerate().map(|(index, own)| column(index, own)),
+            columns.iter().enumerate().map(|(index, spec)| column(index, spec)),
         );
         files.add(
             &format!("t{number}.12.tbl.xml"),

@@ -89,7 +89,7 @@ pub fn segmented(seed: u64) -> TableSpec {
         column(
             "h",
             Int64,
-            Stored::Integers((0..400).map(|place| place * 37 % 401 - 100).collect()),
+            Stored::Integers((0..400).map(|index| index * 37 % 401 - 100).collect()),
             ids(400),
         ),
         column(
@@ -112,7 +112,7 @@ pub fn segmented(seed: u64) -> TableSpec {
     TableSpec { partitions, ..table("Parts", columns) }
 }
 
-/// The made-up model that ships as `examples/sample.pbix`.
+/// The synthetic model that ships as `examples/sample.pbix`.
 pub fn shop() -> Vec<TableSpec> {
     const ROWS: u32 = 5000;
     let names = ["Kettle", "Teapot", "Mug", "Green tea", "Black tea", "Strainer"];
@@ -217,13 +217,13 @@ pub fn with_a_damaged_chain() -> Vec<u8> {
     bytes
 }
 
-/// Entry `place` of the dictionary of [`many_strings`].
-pub fn nth_string(place: usize) -> String {
-    match place {
+/// Entry `index` of the dictionary of [`many_strings`].
+pub fn nth_string(index: usize) -> String {
+    match index {
         0 => String::new(),
-        1..2000 => format!("plain\0{place}"),
-        2000..4000 => format!("é{}", "ab".repeat(place % 40)),
-        _ => format!("строка {place} 😀"),
+        1..2000 => format!("plain\0{index}"),
+        2000..4000 => format!("é{}", "ab".repeat(index % 40)),
+        _ => format!("строка {index} 😀"),
     }
 }
 
@@ -236,8 +236,8 @@ pub fn nth_string_id(row: usize) -> u32 {
 pub fn many_strings() -> TableSpec {
     let pages = [Page::Plain(6), Page::Charset(0), Page::AnyCharset].into_iter().zip(0..);
     let pages = pages.map(|(page, number)| {
-        let places = 2000 * number..2000 * (number + 1);
-        (page, places.map(|place| nth_string(place).encode_utf16().collect()).collect())
+        let indices = 2000 * number..2000 * (number + 1);
+        (page, indices.map(|index| nth_string(index).encode_utf16().collect()).collect())
     });
     let stored = Stored::Strings(pages.collect());
     let text =
@@ -250,7 +250,7 @@ pub fn many_strings_with_one_damaged() -> Vec<u8> {
     let mut files = super::files(&[many_strings()], super::Catalog::Sqlite);
     let dictionary = files.get("0.0.dictionary");
     let string = super::xpress_writer::utf16("plain\x001234\0");
-    let at = dictionary.windows(string.len()).position(|own| own == string).unwrap();
+    let at = dictionary.windows(string.len()).position(|window| window == string).unwrap();
     dictionary[at + string.len() - 1] = 1;
     files.package(Default::default())
 }

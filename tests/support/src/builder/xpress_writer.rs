@@ -6,7 +6,7 @@ pub fn utf16(text: &str) -> Vec<u8> {
     text.encode_utf16().flat_map(u16::to_le_bytes).collect()
 }
 
-/// Finds matches by the last place of each four bytes.
+/// Finds matches through a hash table of the last offset of each four bytes.
 #[derive(Default)]
 struct Finder(HashMap<[u8; 4], usize>);
 

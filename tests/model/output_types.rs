@@ -41,7 +41,7 @@ fn currency_is_the_nearest_float() {
 fn dates_are_typed_where_the_model_says_so_and_no_value_changes() {
     let bytes = samples::typed().package(Packaging::default());
     let types = |batch: &RecordBatch| {
-        Vec::from_iter(batch.columns().iter().map(|own| own.data_type().to_string()))
+        Vec::from_iter(batch.columns().iter().map(|array| array.data_type().to_string()))
     };
     let stamp = "Timestamp(ms)";
     let batch = read(&bytes, Currency::Decimal, Dates::Typed);

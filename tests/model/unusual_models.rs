@@ -1,4 +1,4 @@
-//! Files as people bring them: not refreshed, of other ages, or hostile.
+//! Models in unusual states: not refreshed, from old versions, or hostile.
 
 use runpack::ErrorKind;
 use runpack::model::ColumnType::{DateTime, Int64, String as Text};

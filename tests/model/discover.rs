@@ -34,7 +34,7 @@ fn repository() -> tempfile::TempDir {
 fn find(root: &Path, finder: Finder<'_>, paths: &[&str]) -> Vec<String> {
     let listing = finder.find(&Vec::from_iter(paths.iter().map(|path| root.join(path))));
     assert!(listing.failures.is_empty(), "{listing:?}");
-    let names = listing.models.iter().map(|own| own.path.strip_prefix(root).unwrap());
+    let names = listing.models.iter().map(|model| model.path.strip_prefix(root).unwrap());
     names.map(|name| name.to_str().unwrap().replace('\\', "/")).collect()
 }
 

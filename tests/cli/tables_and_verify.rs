@@ -55,7 +55,7 @@ fn verify_names_all_damage_and_goes_on() {
 }
 
 #[test]
-fn bench_measures_a_models_own_segments() {
+fn bench_measures_the_segments_of_a_model() {
     let folder = with_model(&samples::shop()[1..]);
     let report: Value =
         serde_json::from_slice(&run_in(folder.path(), "bench model --json", "").bytes()).unwrap();

@@ -1,4 +1,4 @@
-//! Plain text for a few rows, which needs only their entries.
+//! Reading a few rows as plain text, which decodes only the dictionary entries that they use.
 
 use std::ops::Range;
 

@@ -37,7 +37,7 @@ fn they_read_the_same_with_no_temporary_file() {
     run_in(folder, "export shop.pbix -o whole", b"").text();
     run_in(folder, "export shop.pbix -o parts --max-in-memory-size 1K", b"").text();
     for name in ["Sales.parquet", "Products.parquet"] {
-        let read = |own: &str| std::fs::read(folder.join(own).join(name)).unwrap();
+        let read = |output: &str| std::fs::read(folder.join(output).join(name)).unwrap();
         assert!(read("parts") == read("whole"));
     }
 }

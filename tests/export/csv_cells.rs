@@ -32,7 +32,7 @@ fn check(array: ArrayRef) {
 }
 
 fn check_as(array: &dyn Array, types: impl IntoIterator<Item = DataType>) {
-    types.into_iter().for_each(|own| check(arrow_cast::cast(array, &own).unwrap()));
+    types.into_iter().for_each(|data_type| check(arrow_cast::cast(array, &data_type).unwrap()));
 }
 
 #[test]

@@ -11,7 +11,7 @@ fn write(folder: &Path, name: &str, bytes: &[u8]) {
 }
 
 #[test]
-fn a_folder_is_searched_in_depth_and_each_model_gets_its_own() {
+fn a_folder_is_searched_in_depth_and_each_model_gets_a_folder() {
     let folder = tempfile::tempdir().unwrap();
     let shop = samples::shop();
     let folder = folder.path();

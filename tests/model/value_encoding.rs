@@ -47,8 +47,11 @@ fn doubles_are_the_nearest_to_their_decimal() {
                     .to_bits()
             };
             for array in read(ColumnType::Double, base, magnitude, &ids) {
-                let found =
-                    array.as_primitive::<Float64Type>().values().iter().map(|own| own.to_bits());
+                let found = array
+                    .as_primitive::<Float64Type>()
+                    .values()
+                    .iter()
+                    .map(|value| value.to_bits());
                 assert!(found.eq(ids.iter().map(nearest)), "base {base} and 10^{power}");
             }
         }

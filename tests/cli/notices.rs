@@ -13,19 +13,19 @@ fn run_on(line: &str, model: &[u8]) -> Ran {
     finish(spawn(&mut runpack(line), model))
 }
 
-fn place_of(part: &[u8], bytes: &[u8]) -> usize {
-    bytes.windows(part.len()).position(|own| own == part).unwrap()
+fn offset_of(part: &[u8], bytes: &[u8]) -> usize {
+    bytes.windows(part.len()).position(|window| window == part).unwrap()
 }
 
 #[test]
 fn verify_checks_the_crc_of_every_stored_file() {
     let files = builder::files(&[samples::few_types()], Catalog::Excel);
-    let sound = files.package(Packaging { checksums: true, ..Packaging::default() });
-    run_on("verify -", &sound).text();
+    let intact = files.package(Packaging { checksums: true, ..Packaging::default() });
+    run_on("verify -", &intact).text();
     let mut at = 4096;
     for (name, content) in &files.0 {
         at += content.len() + 4;
-        let mut damaged = sound.clone();
+        let mut damaged = intact.clone();
         damaged[at - 1] ^= 1;
         let ran = run_on("verify -", &damaged);
         assert!(ran.status == Some(1) && ran.stderr.contains("CRC"), "{name}: {}", ran.stderr);
@@ -38,7 +38,7 @@ fn verify_checks_the_other_members_and_all_of_the_catalog() {
     let model = files.package(Packaging::default());
     let mut bytes =
         zip(&[("DataModel", &model), ("Report/Layout", b"a page")], Packaging::default());
-    let at = place_of(b"a page", &bytes);
+    let at = offset_of(b"a page", &bytes);
     bytes[at] ^= 1;
     let ran = run_on("verify -", &bytes);
     assert_eq!(ran.stdout, b"-: 1 fault outside its columns\n");
@@ -56,20 +56,26 @@ fn a_mashup_cannot_hide_behind_its_own_damage() {
     let item = b"<DataMashup>AAAA</DataMashup>";
     let mut bytes =
         zip(&[("xl/model/item.data", &model), ("customXml/item1.xml", item)], Packaging::default());
-    let at = place_of(item, &bytes);
+    let at = offset_of(item, &bytes);
     bytes[at + 3] ^= 1;
     let errors = describe_bytes(&bytes, &Options::default()).unwrap().errors;
     assert!(
-        errors.iter().any(|own| own.to_string().contains("DataMashup: the zip package is damaged"))
+        errors
+            .iter()
+            .any(|error| error.to_string().contains("DataMashup: the zip package is damaged"))
     );
 }
 
 #[test]
 fn standard_input_is_not_read_past_the_limit() {
     for command in ["verify", "describe", "sizes", "tables", "bench"] {
-        let mut own = runpack(&format!("{command} - --max-image-size 1K"));
-        let mut child =
-            own.stdin(Stdio::piped()).stderr(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
+        let mut process = runpack(&format!("{command} - --max-image-size 1K"));
+        let mut child = process
+            .stdin(Stdio::piped())
+            .stderr(Stdio::piped())
+            .stdout(Stdio::null())
+            .spawn()
+            .unwrap();
         let written = child.stdin.take().unwrap().write_all(&vec![0; 8 << 20]);
         assert!(written.is_err(), "{command}");
         finish(child).fails(1, "--max-image-size");
