@@ -81,7 +81,7 @@ def test_export(built, tmp_path):
     model = runpack.open(built / "shop.abf")
     files = model.export(tmp_path / "out")
     assert pq.read_table(files["Sales"]).to_pydict() == pa.table(model["Sales"]).to_pydict()
-    with pytest.raises(FileExistsError, match="force=True"):
+    with pytest.raises(FileExistsError, match="force=True replaces it"):
         model.export(tmp_path / "out")
     model.export(tmp_path / "one.csv", tables="products", columns=["name", "Price"], delimiter=";")
     assert (tmp_path / "one.csv").read_text().startswith("Name;Price\nKettle;34.9000\n")

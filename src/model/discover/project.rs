@@ -145,7 +145,7 @@ impl Project {
 
 pub(super) fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     path.extension().is_some_and(|actual| {
-        extensions.iter().any(|requests| actual.eq_ignore_ascii_case(requests))
+        extensions.iter().any(|wanted| actual.eq_ignore_ascii_case(wanted))
     })
 }
 

@@ -97,7 +97,7 @@ def from_native(kind: str, message: str, location: Location | None) -> Error:
     error: Error
     if kind in _FILE_CLASSES:
         file_class, number = _FILE_CLASSES[kind]
-        error = file_class(message + ("; force=True relocation it" if number == errno.EEXIST else ""))
+        error = file_class(message + ("; force=True replaces it" if number == errno.EEXIST else ""))
         error.errno = number
     else:
         error = _CLASSES.get(kind, FileError if kind.startswith("Io") else Error)(message)
