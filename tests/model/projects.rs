@@ -181,3 +181,30 @@ proptest! {
         prop_assert_eq!(of_tmdl(text.replace('\n', &line_end)), Ok(expected));
     }
 }
+
+#[test]
+fn levels_follow_their_ordinals_in_json_and_their_lines_in_tmdl() {
+    let hierarchy = |ordinal: Value| {
+        let levels =
+            json!([{ "column": "B", "ordinal": ordinal }, { "column": "A", "ordinal": 0 }]);
+        of_json(
+            json!({ "tables": [{ "name": "T", "hierarchies": [{ "name": "H", "levels": levels }] }] }),
+        )
+    };
+    for ordinal in [json!(1), json!("1"), json!(1.0)] {
+        assert_eq!(hierarchy(ordinal)["tables"][0]["hierarchies"][0]["levels"], json!(["A", "B"]));
+    }
+    for ordinal in [json!("first"), json!(0.5), json!(true)] {
+        let error = hierarchy(ordinal)["errors"][0].take();
+        assert!(error.as_str().unwrap().contains("its ordinal is not a whole number"), "{error}");
+    }
+    let level = |name, ordinal| {
+        format!("\t\tlevel {name}\n\t\t\tordinal: {ordinal}\n\t\t\tcolumn: {name}\n")
+    };
+    let text = format!(
+        "table T\n\tcolumn A\n\tcolumn B\n\thierarchy H\n{}{}",
+        level("B", 1),
+        level("A", 0)
+    );
+    assert_eq!(of_tmdl(text).unwrap()["tables"][0]["hierarchies"][0]["levels"], json!(["B", "A"]));
+}

@@ -57,6 +57,17 @@ fn flag(object: &Value, key: &str, default: bool) -> Result<bool> {
         .ok_or_else(|| wrong_type(key, "true or false"))
 }
 
+/// The `ordinal` by which an object is sorted. Generators also write it as `"1"` or `1.0`.
+fn ordinal(object: &Value, default: i64) -> Result<i64> {
+    let number = match &object["ordinal"] {
+        Value::Null => return Ok(default),
+        Value::String(text) => text.trim().parse().ok(),
+        other => other.as_f64(),
+    };
+    let whole = number.filter(|number: &f64| number.fract() == 0.0);
+    whole.map(|number| number as i64).ok_or_else(|| wrong_type("ordinal", "a whole number"))
+}
+
 /// Which of `words` is the value of `key`, in any letter case. Any other value gives a notice.
 fn enum_value(
     draft: &mut Draft<'_>,
@@ -288,17 +299,19 @@ fn table(draft: &mut Draft<'_>, object: &Value) -> Result<TableDescription> {
             })
         }),
         hierarchies: parts(draft, (owner, object, "hierarchies"), |_, object| {
-            let mut levels = Vec::from_iter(list(object, "levels")?);
-            levels.sort_by_cached_key(|level| level["ordinal"].as_i64().unwrap_or(0));
-            let levels =
-                levels.into_iter().map(|level| name(level, "column")).collect::<Result<_>>()?;
+            let mut levels = Vec::new();
+            for level in list(object, "levels")? {
+                levels.push((ordinal(level, 0)?, name(level, "column")?));
+            }
+            levels.sort_by_key(|(ordinal, _)| *ordinal);
+            let levels = levels.into_iter().map(|(_, column)| column).collect();
             Ok(Hierarchy { name: name(object, "name")?, levels })
         }),
         ..TableDescription::default()
     };
     let mut items =
         parts(draft, (owner, &object["calculationGroup"], "calculationItems"), |draft, item| {
-            Ok((item["ordinal"].as_i64().unwrap_or(-1), formula(draft, item)?))
+            Ok((ordinal(item, -1)?, formula(draft, item)?))
         });
     items.sort_by_cached_key(|(ordinal, _)| *ordinal);
     table.calculation_items = items.into_iter().map(|(_, item)| item).collect();

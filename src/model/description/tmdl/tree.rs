@@ -208,6 +208,10 @@ impl ObjectTree {
     /// shallow however deep the text is indented.
     fn take(&mut self, index: usize) -> Value {
         let mut properties = std::mem::take(&mut self.objects[index].properties);
+        if self.objects[index].kind.word == "level" {
+            // Microsoft's reader accepts a level's ordinal, but keeps the written order.
+            properties.remove("ordinal");
+        }
         let mut children = std::mem::take(&mut self.objects[index].children);
         children.sort_by_cached_key(|&child| self.objects[child].rank);
         for child in children {
