@@ -60,6 +60,7 @@ struct Details {
     table: Option<Arc<str>>,
     column: Option<Arc<str>>,
     io_kind: Option<io::ErrorKind>,
+    os_code: Option<i32>,
     remedy: Option<Remedy>,
     absence: Option<Absence>,
 }
@@ -121,6 +122,7 @@ impl Error {
             table: None,
             column: None,
             io_kind: None,
+            os_code: None,
             remedy: None,
             absence: None,
         }))
@@ -185,6 +187,21 @@ impl Error {
         self.0.io_kind
     }
 
+    /// The operating system's error number, if the failure came from there.
+    pub fn raw_os_error(&self) -> Option<i32> {
+        self.0.os_code
+    }
+
+    /// Whether the same call could succeed later: it failed on I/O, ran out of memory or was
+    /// interrupted. Such an error says nothing about the input, so it must not be cached.
+    pub fn is_transient(&self) -> bool {
+        match self.kind() {
+            ErrorKind::Io | ErrorKind::Interrupted => true,
+            ErrorKind::LimitExceeded => self.limit().is_none(),
+            _ => false,
+        }
+    }
+
     pub(crate) fn at_offset(mut self, offset: usize) -> Self {
         self.0.offset = Some(offset);
         self
@@ -215,6 +232,14 @@ impl Error {
 
 #[cfg(feature = "model")]
 impl Error {
+    /// Whether the model is at fault, so that a host which skips bad models may skip it: it is
+    /// damaged, protected or unsupported, holds no rows, or lacks the table or column. An I/O
+    /// error, a limit and a mistake in the call never count.
+    pub fn is_bad_model(&self) -> bool {
+        use ErrorKind::{Corrupt, NoModel, NotFound, Protected, Truncated, Unsupported};
+        matches!(self.kind(), Corrupt | NoModel | NotFound | Protected | Truncated | Unsupported)
+    }
+
     pub(crate) fn no_model(absence: Absence, what: impl fmt::Display) -> Self {
         let mut error = fault!(NoModel, "no data model: {what}");
         error.0.absence = Some(absence);
@@ -232,7 +257,6 @@ impl Error {
         self.0.absence
     }
 
-    #[cfg(feature = "export")]
     pub(crate) fn at_path(mut self, path: &Path) -> Self {
         self.0.path = Some(path.into());
         self
@@ -290,6 +314,7 @@ impl From<io::Error> for Error {
     fn from(cause: io::Error) -> Self {
         let mut error = fault!(Io, "{cause}");
         error.0.io_kind = Some(cause.kind());
+        error.0.os_code = cause.raw_os_error();
         error
     }
 }

@@ -34,7 +34,6 @@ mod sqlite;
 #[cfg(feature = "cli")]
 mod stages;
 mod state;
-#[cfg(feature = "cli")]
 mod verify;
 mod xml;
 
@@ -57,6 +56,7 @@ pub use discover::pattern::local_path;
 pub use discover::project::Project;
 pub use discover::search::{Found, is_passed_over, search};
 pub(crate) use discover::source::ModelSource;
+pub use discover::stamp::Stamp;
 pub use options::{Currency, Dates, Options, Text};
 pub use outline::{describe, describe_bytes, sizes};
 #[cfg(feature = "cli")]
@@ -65,8 +65,11 @@ pub use sizes::{ColumnSizes, MemberSize, Sizes, TableSizes};
 #[cfg(feature = "cli")]
 pub(crate) use stages::stream;
 pub use state::State;
+#[cfg(feature = "cli")]
+pub(crate) use verify::Verification;
 
 use crate::error::{Absence, Error, Result};
+use container::other_members::OtherMembers;
 use container::package::{Attachments, MemberSizes};
 use description::Description;
 use errors::Errors;
@@ -90,6 +93,7 @@ pub struct Model {
     backup: Arc<Backup>,
     attachments: Arc<Attachments>,
     member_sizes: Arc<MemberSizes>,
+    other_members: Arc<OtherMembers>,
     damage: Arc<[Error]>,
     /// The project, if this is the cache of one that has a definition.
     project: Option<Arc<Project>>,
@@ -153,7 +157,7 @@ impl Model {
     }
 
     fn new(
-        Contents { image, attachments, member_sizes }: Contents,
+        Contents { image, attachments, member_sizes, other_members }: Contents,
         options: &Options,
     ) -> Result<Self> {
         let image = image.ok_or_else(|| {
@@ -170,6 +174,7 @@ impl Model {
             backup,
             attachments: attachments.into(),
             member_sizes: member_sizes.into(),
+            other_members: other_members.into(),
             damage: damage.finish().into(),
             project: None,
         })
@@ -232,7 +237,6 @@ impl Model {
     }
 
     /// Whether all of the image is in memory.
-    #[cfg(feature = "export")]
     pub(crate) fn is_whole(&self) -> bool {
         self.backup.is_whole()
     }

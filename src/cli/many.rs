@@ -42,6 +42,7 @@ pub fn is_one_file(paths: &[PathBuf]) -> bool {
 /// The models that `paths` name, and whether all their folders and patterns led to some.
 pub fn gather(paths: &[PathBuf]) -> (Vec<Input>, Outcome) {
     let listing = Finder::default().find(paths);
+    terminal::notes(&listing.notices);
     note_others(&listing.others);
     terminal::notes(listing.unused.iter().map(|path| {
         format!("skipped {}: the project of this name leads to another folder", path.display())

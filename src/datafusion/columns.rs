@@ -1,4 +1,6 @@
 //! A cache of a table's columns, so that each is loaded once.
+//!
+//! It holds no errors, since one may be [transient](crate::Error::is_transient).
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -12,7 +14,7 @@ pub(super) struct ColumnCache {
     pub(super) table: Table,
     text: Text,
     pub(super) is_scanned: AtomicBool,
-    loaded: Mutex<BTreeMap<usize, Result<Arc<ColumnData>>>>,
+    loaded: Mutex<BTreeMap<usize, Arc<ColumnData>>>,
     /// Held while columns are loaded, so that the two scans of a join do not both load one.
     loading: Mutex<()>,
 }
@@ -36,7 +38,7 @@ impl ColumnCache {
         if !self.is_scanned.load(Relaxed) {
             return Vec::new();
         }
-        let loaded = Vec::from_iter(lock(&self.loaded).values().flatten().cloned());
+        let loaded = Vec::from_iter(lock(&self.loaded).values().cloned());
         self.table.notices(loaded.iter().map(Arc::as_ref))
     }
 
@@ -48,20 +50,20 @@ impl ColumnCache {
         rows: Option<usize>,
     ) -> Result<Vec<Arc<ColumnData>>> {
         if let Some(all) = indices.iter().map(|&index| self.ready(index, rows)).collect() {
-            return all;
+            return Ok(all);
         }
         let _loading = lock(&self.loading);
         self.load_missing(indices, rows.filter(|_| self.text == Text::Plain))?;
         indices
             .iter()
-            .map(|&index| self.ready(index, rows).unwrap_or_else(|| self.decode(index)))
+            .map(|&index| self.ready(index, rows).map_or_else(|| self.decode(index), Ok))
             .collect()
     }
 
-    fn ready(&self, index: usize, rows: Option<usize>) -> Option<Result<Arc<ColumnData>>> {
+    fn ready(&self, index: usize, rows: Option<usize>) -> Option<Arc<ColumnData>> {
         let rows = rows.unwrap_or(usize::MAX);
         let loaded = lock(&self.loaded).get(&index).cloned();
-        loaded.filter(|data| !data.as_ref().is_ok_and(|data| data.needs_dictionary_for(rows)))
+        loaded.filter(|data| !data.needs_dictionary_for(rows))
     }
 
     fn load_missing(&self, indices: &[usize], plain_rows: Option<usize>) -> Result<()> {
@@ -72,15 +74,18 @@ impl ColumnCache {
         let all = self.table.columns()?;
         let columns = Vec::from_iter(missing.iter().map(|&index| all[index].clone()));
         let loaded = self.table.load_each(&columns, plain_rows, |_, data| self.finish(data?));
-        lock(&self.loaded).extend(missing.into_iter().zip(loaded));
-        Ok(())
+        let mut outcome = Ok(());
+        for (index, data) in missing.into_iter().zip(loaded) {
+            outcome = outcome.and(data.map(|data| drop(lock(&self.loaded).insert(index, data))));
+        }
+        outcome
     }
 
     /// Decodes the dictionary of a column that an earlier query loaded for a few rows.
     fn decode(&self, index: usize) -> Result<Arc<ColumnData>> {
-        let deferred = lock(&self.loaded)[&index].clone()?;
+        let deferred = lock(&self.loaded)[&index].clone();
         let decoded = self.finish(deferred.with_dictionary()?)?;
-        lock(&self.loaded).insert(index, Ok(decoded.clone()));
+        lock(&self.loaded).insert(index, decoded.clone());
         Ok(decoded)
     }
 

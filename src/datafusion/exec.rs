@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use arrow_array::RecordBatch;
 use datafusion::common::runtime::SpawnedTask;
@@ -26,7 +26,27 @@ use super::scan::{Scan, ScanRequest, ScanStep};
 /// A filter takes this many batches' worth of rows at a time, so that its batches are not tiny.
 const FILTERED_BATCHES: usize = 8;
 
-type SharedScan = Arc<OnceLock<crate::Result<Arc<Scan>>>>;
+type SharedScan = Arc<PreparedOnce>;
+
+/// The scan that a plan's partitions share. A transient error is not kept, since a plan may run again.
+#[derive(Default)]
+struct PreparedOnce {
+    outcome: OnceLock<crate::Result<Arc<Scan>>>,
+    preparing: Mutex<()>,
+}
+
+impl PreparedOnce {
+    fn get_or_prepare(&self, request: Arc<ScanRequest>) -> crate::Result<Arc<Scan>> {
+        let _preparing = self.preparing.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(outcome) = self.outcome.get() {
+            return outcome.clone();
+        }
+        match Scan::prepare(request).map(Arc::new) {
+            Err(error) if error.is_transient() => Err(error),
+            outcome => self.outcome.get_or_init(|| outcome).clone(),
+        }
+    }
+}
 
 pub(super) struct ScanExec {
     request: Arc<ScanRequest>,
@@ -226,14 +246,12 @@ impl PartitionReader {
 
     /// Dictionaries can take long to decode and to test, so that happens off the runtime's threads.
     async fn prepared(&self) -> Result<Arc<Scan>> {
-        if let Some(scan) = self.scan.get() {
+        if let Some(scan) = self.scan.outcome.get() {
             return Ok(scan.clone()?);
         }
         let scan = self.scan.clone();
         let request = self.request.clone();
-        let task = SpawnedTask::spawn_blocking(move || {
-            scan.get_or_init(|| Scan::prepare(request).map(Arc::new)).clone()
-        });
+        let task = SpawnedTask::spawn_blocking(move || scan.get_or_prepare(request));
         Ok(task
             .join_unwind()
             .await

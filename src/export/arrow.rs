@@ -18,7 +18,7 @@ use super::distinct::{DictionarySorter, Distinct, NULL_INDEX, UsedIds};
 use super::files::Sink;
 use super::foreign::IntoRunpackResult;
 use super::options::Options;
-use super::source::{Batches, LoadedTable, RowSplitter};
+use super::source::{Batches, LoadedTable, RowSplitter, rows_for_cells};
 use super::texts::{Texts, valid_keys};
 use crate::error::{Result, check_limit};
 use crate::model::{ColumnData, Text};
@@ -26,6 +26,7 @@ use crate::util::alloc::try_with_capacity;
 use crate::util::parallel::in_parallel;
 
 const BATCH_ROWS: usize = 1 << 14;
+const BATCH_CELLS: usize = 1 << 22;
 const BATCH_TEXT_BYTES: usize = 32 << 20;
 
 pub(super) fn write_batches(
@@ -52,7 +53,8 @@ pub(super) fn write_table(source: &LoadedTable, options: &Options, sink: Sink<'_
         _ => Ok((data, None)),
     })?;
     let materialized = source.columns.iter().filter(|_| options.text == Text::Plain);
-    let splitter = RowSplitter::new(materialized, BATCH_ROWS, BATCH_TEXT_BYTES);
+    let batch_rows = rows_for_cells(BATCH_CELLS, columns.len(), BATCH_ROWS);
+    let splitter = RowSplitter::new(materialized, batch_rows, BATCH_TEXT_BYTES);
     let mut batches = splitter.split_rows(0..source.rows).map(|rows| {
         let arrays =
             in_parallel(&columns, |(data, sorted)| read(data, sorted.as_ref(), rows.clone()))?;

@@ -17,7 +17,7 @@ use rayon::prelude::*;
 
 use super::files::Sink;
 use super::options::{Options, Report};
-use super::source::{Batches, LoadedTable, RowSplitter, split_rows};
+use super::source::{Batches, LoadedTable, RowSplitter, rows_for_cells, split_rows};
 use super::texts::Texts;
 use crate::error::Result;
 use crate::model::{ColumnData, NULL_ID, TABLE_NAME_KEY};
@@ -25,8 +25,9 @@ use crate::util::parallel::{in_parallel, in_waves};
 use cells::{Cell, CellStyle, Cells, has_special};
 use lines::Lines;
 
-/// The rows that one task assembles. Their text stays in the L2 cache.
+/// The most that one task assembles. Its text stays in the L2 cache.
 const TASK_ROWS: usize = 1024;
+const TASK_CELLS: usize = 1 << 17;
 const TASK_TEXT_BYTES: usize = 8 << 20;
 
 /// A column with more ids or more text than this gets no table of cells, and is formatted as it is
@@ -139,7 +140,8 @@ pub(super) fn write_table(
         .collect();
     write_header(&source.schema, options, sink, report)?;
 
-    let splitter = RowSplitter::new(&source.columns, TASK_ROWS, TASK_TEXT_BYTES);
+    let task_rows = rows_for_cells(TASK_CELLS, columns.len(), TASK_ROWS);
+    let splitter = RowSplitter::new(&source.columns, task_rows, TASK_TEXT_BYTES);
     let write = |tasks: &[Task]| {
         for task in tasks {
             task.lines.write(sink, report)?;

@@ -5,6 +5,8 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
 
+use once_cell::race::OnceBox;
+
 use crate::error::{Error, Remedy, Result, fault};
 
 /// Where bytes are written. Arrow's writers want it to be `Send`.
@@ -13,8 +15,14 @@ pub type Sink<'a> = &'a mut (dyn Write + Send);
 /// Each time this many bytes have been written, a background sync starts.
 const SYNC_BYTES: usize = 8 << 20;
 
-/// The temporary files that are being written.
-static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+/// The temporary files that one process is writing.
+struct Unfinished {
+    process: u32,
+    paths: Mutex<Vec<PathBuf>>,
+    /// A child of `fork` starts its own list here. It may have inherited the lock above while
+    /// another thread held it, and those files are not its to remove.
+    of_child: OnceBox<Unfinished>,
+}
 
 /// Writes under a hidden temporary name, and renames once everything is on the disk. A device or a
 /// pipe is written directly. A symbolic link stays, and the file that it names is replaced.
@@ -100,8 +108,10 @@ fn begin(path: &Path) -> io::Result<(tempfile::NamedTempFile, UnfinishedEntry)> 
     let mut unfinished = unfinished();
     // Created with default permissions, so that the user's umask decides who may read the result.
     let file = builder.make_in(path.parent().unwrap_or(path), |path| File::create_new(path))?;
-    if let Ok(replaced) = path.metadata() {
-        file.as_file().set_permissions(replaced.permissions())?;
+    match path.metadata() {
+        Ok(replaced) => file.as_file().set_permissions(replaced.permissions())?,
+        Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+        Err(error) => return Err(error),
     }
     let entry = UnfinishedEntry(file.path().to_owned());
     unfinished.push(entry.0.clone());
@@ -163,7 +173,7 @@ impl Write for SyncingWriter<'_, '_> {
     }
 }
 
-/// An entry in [`UNFINISHED`], which is removed when this is dropped.
+/// An entry in [`Unfinished`], which is removed when this is dropped.
 struct UnfinishedEntry(PathBuf);
 
 impl Drop for UnfinishedEntry {
@@ -173,7 +183,15 @@ impl Drop for UnfinishedEntry {
 }
 
 fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
-    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+    static FIRST: OnceBox<Unfinished> = OnceBox::new();
+    let process = std::process::id();
+    let new =
+        || Box::new(Unfinished { process, paths: Mutex::default(), of_child: OnceBox::new() });
+    let mut list = FIRST.get_or_init(new);
+    while list.process != process {
+        list = list.of_child.get_or_init(new);
+    }
+    list.paths.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Removes the temporary files of all exports in progress, and then calls `end`. No further file is

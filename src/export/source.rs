@@ -43,6 +43,11 @@ impl LoadedTable {
     }
 }
 
+/// How many rows hold about `max_cells` cells. The result lies between 1 and `max_rows`.
+pub(super) fn rows_for_cells(max_cells: usize, columns: usize, max_rows: usize) -> usize {
+    (max_cells / columns.max(1)).clamp(1, max_rows)
+}
+
 /// Splits rows into batches by the text that they really hold, so that one long cell shortens only
 /// the batch that it is in.
 pub(super) struct RowSplitter<'d> {

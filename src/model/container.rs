@@ -2,18 +2,27 @@
 
 pub(super) mod checksums;
 pub(super) mod input;
+pub(super) mod other_members;
 pub(super) mod package;
+pub(super) mod stamp;
 pub(super) mod stream;
 
-use std::io::{BufReader, Read, Seek};
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek};
+use std::path::Path;
 
+use zip::result::ZipError;
 use zip::{CompressionMethod, ZipArchive};
 
-use crate::error::{Absence, Error, Result, fault};
+use crate::error::{Absence, Error, ErrorKind, Result, fault};
 use crate::util::bytes::starts_with_utf16;
 use crate::xpress::StreamLayout;
-use input::{Input, Stamp};
-use package::{Attachments, MemberSizes, damaged_zip, members_named, open_member};
+use input::Input;
+use other_members::OtherMembers;
+use package::{
+    Attachments, MemberSizes, damaged_zip, is_read_failure, members_named, open_member, zip_error,
+};
+use stamp::FileStamp;
 use stream::StreamLocation;
 
 const MODEL_MEMBERS: [&str; 2] = ["DataModel", "xl/model/item.data"];
@@ -27,6 +36,7 @@ pub(super) struct Located {
     pub(super) location: Option<StreamLocation>,
     pub(super) attachments: Attachments,
     pub(super) member_sizes: MemberSizes,
+    pub(super) other_members: OtherMembers,
 }
 
 /// The stream's bytes, without decompressing its XPress9.
@@ -35,28 +45,16 @@ pub(super) fn read_stream(input: Input<'_>, options: &super::Options) -> Result<
     use crate::xpress::StreamSource;
 
     let mut bytes = Vec::new();
-    if let Some(location) = locate(&input)?.location {
+    if let Some(location) = locate(&input, input.stamp()?)?.location {
         let len = options.check_image(location.len)?;
         stream::Stream::new(input, location).read(0, len, &mut bytes)?;
     }
     Ok(bytes)
 }
 
-/// Reads each zip member except the model to its end, which checks its CRC.
-#[cfg(feature = "cli")]
-pub(super) fn check_members(input: &Input<'_>) -> Result<Vec<Error>> {
-    let len = input.stamp()?.len;
-    if is_stream(&first_bytes(input.part(0..len))?) {
-        return Ok(Vec::new());
-    }
-    let mut package = ZipArchive::new(BufReader::new(input.part(0..len))).map_err(damaged_zip)?;
-    let model = model_member(&mut package)?;
-    package::check_members(&mut package, model, len)
-}
-
-pub(super) fn locate(input: &Input<'_>) -> Result<Located> {
-    let stamp = input.stamp()?;
-    let len = stamp.len;
+/// `stamp` is the input's, from before any of it was read.
+pub(super) fn locate(input: &Input<'_>, stamp: FileStamp) -> Result<Located> {
+    let len = stamp.written.len;
     let start = first_bytes(input.part(0..len))?;
     check_unprotected(&start)?;
     if is_stream(&start) {
@@ -66,6 +64,7 @@ pub(super) fn locate(input: &Input<'_>) -> Result<Located> {
             location: Some(location),
             attachments: Attachments::of_zip(Vec::new()),
             member_sizes,
+            other_members: OtherMembers::None,
         });
     }
     match ZipArchive::new(BufReader::new(input.part(0..len))) {
@@ -74,14 +73,19 @@ pub(super) fn locate(input: &Input<'_>) -> Result<Located> {
             if member.is_none() && package.index_for_name(Attachments::SCHEMA).is_none() {
                 return Err(why_no_model(&package));
             }
+            let location =
+                member.map(|index| member_location(&mut package, index, stamp)).transpose()?;
             Ok(Located {
-                location: member
-                    .map(|index| member_location(&mut package, index, stamp))
-                    .transpose()?,
-                attachments: Attachments::copy_from(&mut package, len),
+                other_members: match member.zip(location.as_ref()) {
+                    Some((index, location)) => OtherMembers::of(input, index, location)?,
+                    None => OtherMembers::None,
+                },
+                location,
+                attachments: Attachments::copy_from(&mut package, len)?,
                 member_sizes: MemberSizes::of(&package, member, len),
             })
         }
+        Err(ZipError::Io(cause)) if is_read_failure(&cause) => Err(cause.into()),
         Err(error) if start.starts_with(b"PK") => Err(damaged_zip(error)),
         Err(_) => Err(Error::no_model(
             Absence::Foreign,
@@ -98,7 +102,7 @@ pub(super) fn locate(input: &Input<'_>) -> Result<Located> {
     }
 }
 
-fn first_bytes(file: impl Read) -> std::io::Result<Vec<u8>> {
+fn first_bytes(file: impl Read) -> io::Result<Vec<u8>> {
     let mut start = Vec::new();
     file.take(StreamLayout::SIGNATURE_LEN as u64).read_to_end(&mut start).map(|_| start)
 }
@@ -115,13 +119,32 @@ fn is_stream(start: &[u8]) -> bool {
 
 /// Whether a file's content looks like a model's, whatever its name. This decompresses none of the
 /// model.
-pub(super) fn holds_model(mut file: impl Read + Seek) -> bool {
-    first_bytes(&mut file).is_ok_and(|start| {
-        is_stream(&start)
-            || start.starts_with(b"PK")
-                && ZipArchive::new(BufReader::new(file))
-                    .is_ok_and(|mut package| matches!(model_member(&mut package), Ok(Some(_))))
-    })
+pub(super) fn holds_model(mut file: impl Read + Seek) -> Result<bool> {
+    let start = first_bytes(&mut file)?;
+    if !start.starts_with(b"PK") {
+        return Ok(is_stream(&start));
+    }
+    let package = ZipArchive::new(BufReader::new(file)).map_err(zip_error);
+    match package.and_then(|mut package| model_member(&mut package)) {
+        Err(error) if error.kind() == ErrorKind::Io => Err(error),
+        member => Ok(matches!(member, Ok(Some(_)))),
+    }
+}
+
+/// A checksum that depends on all of a file's content. A zip package's directory has the CRC of each
+/// member, so only that is read.
+pub(super) fn content_checksum(path: &Path) -> io::Result<u32> {
+    let mut file = File::open(path)?;
+    let mut start = 0;
+    if first_bytes(&file)?.starts_with(b"PK") {
+        match ZipArchive::new(BufReader::new(&file)) {
+            Ok(package) => start = package.central_directory_start(),
+            Err(ZipError::Io(cause)) if is_read_failure(&cause) => return Err(cause),
+            Err(_) => {}
+        }
+    }
+    file.seek(io::SeekFrom::Start(start))?;
+    checksums::crc_of(file)
 }
 
 fn model_member(package: &mut ZipArchive<impl Read + Seek>) -> Result<Option<usize>> {
@@ -132,9 +155,10 @@ fn model_member(package: &mut ZipArchive<impl Read + Seek>) -> Result<Option<usi
     let is_item = |name: &str| name.starts_with("xl/customData/item") && name.ends_with(".data");
     let mut not_found = Ok(None);
     for index in members_named(package, is_item) {
-        match open_member(package, index).and_then(|item| first_bytes(item).map_err(damaged_zip)) {
+        match open_member(package, index).and_then(|item| first_bytes(item).map_err(zip_error)) {
             Ok(start) if is_stream(&start) => return Ok(Some(index)),
             Ok(_) => {}
+            Err(error) if error.kind() == ErrorKind::Io => return Err(error),
             Err(error) => not_found = Err(error),
         }
     }
@@ -158,9 +182,9 @@ pub(super) fn check_unprotected(start: &[u8]) -> Result<()> {
 fn member_location(
     package: &mut ZipArchive<impl Read + Seek>,
     index: usize,
-    stamp: Stamp,
+    stamp: FileStamp,
 ) -> Result<StreamLocation> {
-    let file_len = stamp.len;
+    let file_len = stamp.written.len;
     let member = open_member(package, index)?;
     let is_deflated = member.compression() != CompressionMethod::Stored;
     let ratio = if is_deflated { DEFLATE_RATIO } else { 1 };
@@ -177,7 +201,14 @@ fn member_location(
 
 fn why_no_model(package: &ZipArchive<impl Read + Seek>) -> Error {
     let has = |start: &str| package.file_names().flatten().any(|name| name.starts_with(start));
-    if has("Connections") {
+    if let Some(folder) = enclosing_folder(package) {
+        Error::no_model(
+            Absence::Foreign,
+            format_args!(
+                "this is a Power BI file or a workbook that was zipped again with \"{folder:.200}\" before each member's name; zip the files in that folder, and not the folder"
+            ),
+        )
+    } else if has("Connections") {
         Error::remote_model()
     } else if has("xl/workbook") {
         Error::no_model(Absence::Rows, "this is a workbook without Power Pivot")
@@ -191,4 +222,15 @@ fn why_no_model(package: &ZipArchive<impl Read + Seek>) -> Error {
             "this zip file is not a Power BI file or an Excel workbook",
         )
     }
+}
+
+/// The prefix, such as `Sales/` or `./`, under which a model's member lies where it should be at the
+/// top.
+fn enclosing_folder(package: &ZipArchive<impl Read + Seek>) -> Option<String> {
+    package.file_names().flatten().find_map(|name| {
+        let name = name.replace('\\', "/");
+        let mut members = MODEL_MEMBERS.into_iter().chain([Attachments::SCHEMA]);
+        let folder = members.find_map(|member| name.strip_suffix(member))?;
+        folder.ends_with('/').then(|| folder.into())
+    })
 }

@@ -17,7 +17,6 @@ use std::ops::Range;
 
 use bytes::Bytes;
 
-use super::container::checksums::changed;
 use crate::error::Result;
 use crate::model::Options;
 use crate::xpress::{Checkpoints, Request, StreamSource};
@@ -33,7 +32,6 @@ const END_BYTES: u64 = 24 << 20;
 /// Each checkpoint holds a window, of 4 MiB in real files. So in a larger image they lie further
 /// apart.
 const MAX_CHECKPOINTS: u64 = 32;
-const MIN_SPACING: u64 = 32 << 20;
 
 /// What a model is opened for.
 #[derive(Clone, Copy, PartialEq)]
@@ -85,9 +83,9 @@ impl Image {
         options: &Options,
     ) -> Result<Self> {
         if purpose == Purpose::Rows {
-            let min_spacing = MIN_SPACING.min(options.max_in_memory_bytes);
-            decompressor.checkpoints =
-                Checkpoints::every(min_spacing.max((len as u64).div_ceil(MAX_CHECKPOINTS)));
+            let spacing =
+                options.min_checkpoint_spacing.max((len as u64).div_ceil(MAX_CHECKPOINTS));
+            decompressor.checkpoints = Checkpoints::every(spacing, decompressor.layout.as_ref());
         }
         let end_start = len.saturating_sub(END_BYTES.min(options.max_in_memory_bytes) as usize);
         let check = || match purpose {
@@ -96,10 +94,6 @@ impl Image {
         };
         let read = || decompressor.read(&[0..HEADER_BYTES.min(len), end_start..len]);
         let (resident, checksums) = rayon::join(read, check);
-        // The checksums must be of the same bytes that were decoded.
-        if decompressor.stream.has_changed()? {
-            return Err(changed());
-        }
         let stream = decompressor.stream.into_owned(checksums?)?;
         let resident = resident?;
         Ok(Self {
@@ -141,7 +135,9 @@ impl Image {
         let missing =
             Vec::from_iter(ranges.iter().filter(|range| !self.is_resident(range)).cloned());
         let mut decoded = match &self.decompressor {
-            Some(decompressor) if !missing.is_empty() => decompressor.read(&missing)?.into_iter(),
+            Some(decompressor) if !missing.is_empty() => {
+                decompressor.stream.if_unchanged(decompressor.read(&missing))?.into_iter()
+            }
             _ => Default::default(),
         };
         let bytes_of = |range| match self.is_resident(range) {
@@ -161,7 +157,6 @@ impl Image {
     }
 
     /// Decodes the chains that opening skipped, to find any damage in them.
-    #[cfg(feature = "cli")]
     fn check_chains(&self) -> Result<()> {
         let layout =
             self.decompressor.as_ref().and_then(|decompressor| decompressor.layout.as_ref());

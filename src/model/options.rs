@@ -14,8 +14,9 @@ use crate::error::{Result, check_limit, fault};
 pub struct Options {
     /// The largest decompressed image, or file within it. 16 GiB by default.
     pub max_image_bytes: u64,
-    /// A larger image goes to an unlinked temporary file that is memory-mapped, unless it is read
-    /// [lazily](Self::lazy). 1 GiB by default.
+    /// The most bytes of an image that are held in memory. A larger image goes to an unlinked
+    /// temporary file that is memory-mapped, unless it is read [lazily](Self::lazy). 1 GiB by
+    /// default.
     pub max_in_memory_bytes: u64,
     /// The largest XML document. 256 MiB by default.
     pub max_xml_bytes: u64,
@@ -46,6 +47,10 @@ pub struct Options {
     /// [`max_in_memory_bytes`](Self::max_in_memory_bytes) is still decompressed whole, which is
     /// quicker if most of it is read. 24 MiB by default.
     pub lazy_above_bytes: u64,
+    /// The least distance, in bytes of the image, between the checkpoints from which a lazy model
+    /// resumes decompression. Closer ones make small reads quicker, and each takes up to 4 MiB.
+    /// There are never more than 34. 32 MiB by default.
+    pub min_checkpoint_spacing: u64,
 }
 
 impl Default for Options {
@@ -62,6 +67,7 @@ impl Default for Options {
             kernel: Kernel::current(),
             lazy: false,
             lazy_above_bytes: 24 << 20,
+            min_checkpoint_spacing: 32 << 20,
         }
     }
 }

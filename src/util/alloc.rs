@@ -20,3 +20,10 @@ pub(crate) fn try_reserve<T>(vec: &mut Vec<T>, additional: usize) -> Result<()> 
         fault!(LimitExceeded, "not enough memory for {bytes} bytes")
     })
 }
+
+/// `len` zero bytes. The pages of a large allocation cost no memory until they are written.
+#[cfg(feature = "model")]
+pub(crate) fn try_zeroed(len: usize) -> Result<Vec<u8>> {
+    bytemuck::allocation::try_zeroed_vec(len)
+        .map_err(|()| fault!(LimitExceeded, "not enough memory for {len} bytes"))
+}

@@ -21,6 +21,7 @@ mod preamble;
 mod source;
 #[cfg(test)]
 mod tests;
+mod token_pool;
 mod tokens;
 mod write;
 

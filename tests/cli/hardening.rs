@@ -2,8 +2,8 @@
 #![cfg(target_os = "linux")]
 
 use std::io::Read;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
-use std::os::unix::process::{CommandExt, ExitStatusExt};
+
+use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::process::Command;
 
@@ -15,6 +15,7 @@ use runpack::xpress::Xpress9;
 use crate::builder::xpress_writer::{Bits, single_threaded, xpress9_block, xpress9_chunk};
 use crate::builder::{self, CATALOGS, Catalog, Packaging, Stored, samples};
 use crate::damage::{catalog_alterations, overwritten, renumbered};
+use crate::unprivileged::{run_unprivileged, set_mode};
 use crate::{Ran, corpus, finish, listing, run_in, runpack, spawn, with_model};
 
 /// Runs the command for at most 10 seconds, after the shell commands in `limits`.
@@ -112,6 +113,23 @@ fn slow_damage_to_real_models_ends_with_status_0_or_1() {
 }
 
 #[test]
+fn a_wide_table_is_exported_in_little_memory() {
+    let column = |number| {
+        builder::column(
+            &format!("c{number}"),
+            ColumnType::Int64,
+            Stored::Integers(vec![5]),
+            [3; 8192],
+        )
+    };
+    let folder = with_model(&[builder::table("T", (0..3000).map(column).collect())]);
+    for format in ["csv", "arrow"] {
+        let line = format!("export model --table T --format {format} -o /dev/null");
+        limited(folder.path(), "ulimit -d 150000", &line).text();
+    }
+}
+
+#[test]
 fn tiny_inputs_that_claim_huge_outputs_are_refused() {
     let claiming = |blocks: u32| {
         let len = u32::MAX as usize;
@@ -193,36 +211,12 @@ fn a_signal_ends_an_export_cleanly_unless_it_is_ignored() {
 fn an_unwritable_folder_harms_nothing() {
     let (folder, assert_unharmed) = with_earlier_export("csv");
     let out = folder.path().join("out");
-    let copy = folder.path().join("runpack");
-    let set_mode = |path: &Path, mode| {
-        std::fs::set_permissions(path, std::fs::Permissions::from_mode(mode)).unwrap()
-    };
     run_in(folder.path(), "export model -o /proc/self", "").fails(1, "/proc/self/T.parquet");
 
-    // Permissions do not bind root, so root runs the command as nobody, from a place that nobody can
-    // reach. A copy made in this process could still be open in another test's child.
-    assert!(
-        Command::new("cp")
-            .arg(env!("CARGO_BIN_EXE_runpack"))
-            .arg(&copy)
-            .status()
-            .unwrap()
-            .success()
-    );
-    let mut command = Command::new(&copy);
-    if out.metadata().unwrap().uid() == 0 {
-        command.uid(65_534);
-    }
-    for (path, mode) in [
-        (folder.path(), 0o755),
-        (&copy, 0o755),
-        (&folder.path().join("model"), 0o644),
-        (&out, 0o555),
-    ] {
-        set_mode(path, mode);
-    }
-    command.args("export model -o out --format csv --force".split(' ')).current_dir(&folder);
-    finish(spawn(&mut command, b"")).fails(1, "T.csv: Permission denied");
+    set_mode(&folder.path().join("model"), 0o644);
+    set_mode(&out, 0o555);
+    run_unprivileged(folder.path(), "export model -o out --format csv --force")
+        .fails(1, "T.csv: Permission denied");
     assert_unharmed(folder.path());
     set_mode(&out, 0o755);
 }

@@ -10,10 +10,12 @@ mod lazy;
 mod many_models;
 mod notices;
 mod output;
+mod permissions;
 mod sql;
 mod tables_and_verify;
 #[cfg(target_os = "linux")]
 mod terminal;
+mod unprivileged;
 mod xm;
 
 use runpack_test_support::{builder, corpus, damage, described};

@@ -99,3 +99,25 @@ fn a_limit_decodes_only_its_own_entries() {
     assert_eq!(damaged.text(few), judge.text(few));
     assert!(damaged.rows(all).unwrap_err().to_string().contains("string 1234"));
 }
+
+#[test]
+fn a_read_error_fails_only_its_query() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("model");
+    let bytes = builder::model(&samples::shop());
+    std::fs::write(&path, &bytes).unwrap();
+    let mut options = runpack::model::Options::default();
+    options.lazy = true;
+    options.max_in_memory_bytes = 0;
+    let model = runpack::model::Model::open_with(&path, &options).unwrap();
+    let engine = Engine::new(2, 500);
+    runpack::datafusion::register_model(&engine.context, &model).unwrap();
+    // This reads the metadata, so that the query below gets as far as loading its column.
+    engine.rows("SELECT sum(Quantity) FROM Sales").unwrap();
+
+    let query = "SELECT count(DISTINCT City) FROM Sales";
+    std::fs::write(&path, b"").unwrap();
+    assert!(engine.rows(query).unwrap_err().to_string().contains("has changed"));
+    std::fs::write(&path, &bytes).unwrap();
+    assert_eq!(engine.rows(query).unwrap(), Engine::in_memory(&bytes).rows(query).unwrap());
+}

@@ -65,6 +65,18 @@ fn a_reader_of_few_rows_can_go_on_to_any() {
 }
 
 #[test]
+fn many_small_reads_add_up_to_decoding_the_dictionary() {
+    let model = Model::from_bytes(&samples::many_strings_with_one_damaged()).unwrap();
+    let mut reader = reader(&model, 0..5).unwrap();
+    // Only decoding all of the dictionary meets the damage. That pays from 376 rows on.
+    let reads_that_pass = (0..1000).take_while(|_| {
+        reader.seek(0..5);
+        rest_of(&mut reader).is_ok()
+    });
+    assert_eq!(reads_that_pass.count(), 375 / 5);
+}
+
+#[test]
 fn only_the_entries_of_the_rows_are_decoded() {
     let model = Model::from_bytes(&samples::many_strings_with_one_damaged()).unwrap();
     let damage = "column \"s\": its dictionary: string 1234 on page 0: it lacks its closing NUL";

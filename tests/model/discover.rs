@@ -146,3 +146,61 @@ fn a_file_uri_is_decoded_unless_it_is_there_as_written() {
     assert_eq!(local_path("~/a%20b", Some("/home")).as_deref(), Some("/home/a%20b"));
     assert_eq!(local_path("s3://bucket/a", None), None);
 }
+
+#[test]
+fn a_report_hides_no_model_in_or_below_its_folder() {
+    let shop = builder::model(&samples::shop()[1..]);
+    let root = project(&[
+        ("definition.pbir", br#"{"datasetReference": {"byConnection": {}}}"#),
+        ("definition-live.pbir", b"{}"),
+        ("definition/report.json", b"{}"),
+        ("a.pbix", &shop),
+        ("deep/b.pbix", &shop),
+    ]);
+    assert_eq!(find(root.path(), Finder::default(), &[""]), ["a.pbix", "deep/b.pbix"]);
+    assert!(model::search(root.path()).others.is_empty());
+}
+
+#[test]
+fn a_folder_that_a_pattern_spells_but_does_not_match_gives_a_notice() {
+    let root = project(&[("Reports [2024]/a.pbix", b""), ("Reports 2/b.pbix", b"")]);
+    let notices = |pattern| Finder::default().find(&[root.path().join(pattern)]).notices;
+    assert_eq!(
+        find(root.path(), Finder::default(), &["Reports [2024]/*.pbix"]),
+        ["Reports 2/b.pbix"]
+    );
+    assert!(notices("Reports [2024]/*.pbix")[0].contains("Reports [2024], since brackets"));
+    assert_eq!(
+        find(root.path(), Finder::default(), &["Reports [[]2024]/*.pbix"]),
+        ["Reports [2024]/a.pbix"]
+    );
+    assert!(
+        notices("Reports [[]2024]/*.pbix").is_empty() && notices("Reports [23]/*.pbix").is_empty()
+    );
+}
+
+#[test]
+fn a_large_folder_is_listed_again_once_it_changes() {
+    let root = project(&[("Shop.pbip", PROJECT), ("Shop.SemanticModel/model.bim", JSON)]);
+    for number in 0..100 {
+        std::fs::write(root.path().join(number.to_string()), b"").unwrap();
+    }
+    // Only the listing of a folder that has been at rest is cached.
+    std::thread::sleep(std::time::Duration::from_millis(100));
+    let table = || described(&root.path().join("Shop.pbip")).unwrap()["tables"][0]["name"].take();
+    assert_eq!(table(), "Json");
+    for (path, bytes) in
+        [("FRONT.REPORT/definition.pbir", LINK), ("real/model.tmdl", b"table Real")]
+    {
+        std::fs::create_dir(root.path().join(path).parent().unwrap()).unwrap();
+        std::fs::write(root.path().join(path), bytes).unwrap();
+    }
+    assert_eq!(table(), "Real");
+}
+
+#[test]
+fn a_lone_definition_is_not_told_that_it_lacks_a_cache() {
+    let root = project(&[("shop.bim", JSON)]);
+    let error = Model::open(root.path().join("shop.bim")).unwrap_err().to_string();
+    assert!(error.contains("a model's definition") && !error.contains("cache.abf"), "{error}");
+}

@@ -14,10 +14,11 @@ const PERIOD: usize = 8191;
 const ROWS: usize = 20 * PERIOD;
 
 /// Only the header of the image is cached, and a small image has a checkpoint at every block.
-fn lazy() -> Options {
+pub fn lazy() -> Options {
     let mut options = Options::default();
     options.lazy = true;
     options.max_in_memory_bytes = 0;
+    options.min_checkpoint_spacing = 0;
     options
 }
 
@@ -77,9 +78,10 @@ fn columns_are_right_in_any_order_when_the_window_slides() {
         let bytes =
             files.package(Packaging { xpress9_groups, narrow_window: true, ..Packaging::PBIX });
         // Checkpoints as dense as they can be, and then further apart than one slide of the window.
-        for max_in_memory_bytes in [0, 700_000] {
+        for spacing in [0, 700_000] {
             let mut options = lazy();
-            options.max_in_memory_bytes = max_in_memory_bytes;
+            options.max_in_memory_bytes = spacing;
+            options.min_checkpoint_spacing = spacing;
             let model = Model::from_bytes_with(&bytes, &options).unwrap();
             for seed in [1, 2, 0, 1] {
                 assert!(read(&model, seed / 2, seed % 2).unwrap() == expected(seed as u64));
@@ -105,6 +107,12 @@ fn a_model_holds_only_checkpoints_and_a_column_only_its_bytes() {
     // About 32 windows, and the small files, of which the ids are one.
     assert!((30 << 16..45 << 16).contains(&model.memory_bytes()), "{}", model.memory_bytes());
     assert!((8 * ROWS..9 * ROWS).contains(&data.memory_bytes()), "{}", data.memory_bytes());
+
+    // A low limit on memory does not bring the checkpoints closer together.
+    let mut sparse = lazy();
+    sparse.min_checkpoint_spacing = Options::default().min_checkpoint_spacing;
+    let held = Model::open_with(&path, &sparse).unwrap().memory_bytes();
+    assert!(held < model.memory_bytes() - (28 << 16), "{held}");
 
     let mut above = lazy();
     above.max_in_memory_bytes = 1 << 30;
@@ -170,7 +178,7 @@ fn a_chain_is_decoded_only_for_what_it_holds() {
 }
 
 #[test]
-fn the_catalogs_count_of_rows_is_held_against_the_segments() {
+fn the_catalogs_count_of_rows_is_checked_against_the_segments() {
     let open = |stated: usize| {
         let mut files = builder::files(&samples::shop()[..1], Catalog::Sqlite);
         files.alter_catalog(&format!(

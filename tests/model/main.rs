@@ -1,6 +1,7 @@
 //! Models, from built files and from real ones.
 
 mod catalogs;
+mod changed_files;
 mod containers;
 mod corpus_models;
 mod description;
@@ -15,9 +16,12 @@ mod projects;
 mod reading;
 mod sizes;
 mod sweep;
+#[cfg(unix)]
+mod symbolic_links;
 mod tmdl;
 mod unusual_models;
 mod value_encoding;
+mod verify;
 mod xpress;
 
 use runpack::model::Table;

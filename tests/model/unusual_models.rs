@@ -169,3 +169,46 @@ fn the_row_limit_names_its_option() {
     options.max_table_rows = 12;
     assert_eq!(rows(&options), Ok(12));
 }
+
+#[test]
+fn a_stored_files_name_may_hold_a_slash() {
+    let intact = builder::files(&samples::shop(), builder::Catalog::Sqlite);
+    let mut files = intact.clone();
+    files.alter_catalog("UPDATE StorageFile SET FileName = 'km/' || FileName");
+    // Without the part before the slash, it is another file's name.
+    assert!(open(&files).unwrap().verify().is_err());
+    for (name, _) in files.0.iter_mut().filter(|(name, _)| name != "metadata.sqlitedb") {
+        name.insert_str(0, "km/");
+    }
+    let model = open(&files).unwrap();
+    model.verify().unwrap();
+    assert_eq!(
+        crate::columns(&model.tables()[0]),
+        crate::columns(&open(&intact).unwrap().tables()[0])
+    );
+}
+
+#[test]
+#[ignore = "needs RUNPACK_CORPUS"]
+fn real_files_with_a_slash_in_a_stored_name() {
+    for (file, table) in [("slash-column.pbix", "T"), ("slash-table.pbix", "A/B")] {
+        let model = Model::open(crate::corpus::path("cases/written").join(file)).unwrap();
+        model.verify().unwrap();
+        assert_eq!(crate::columns(model.table(table).unwrap()), [[1, 2].map(crate::Cell::Integer)]);
+    }
+}
+
+#[test]
+fn a_package_that_was_zipped_with_its_folder_says_so() {
+    for member in [
+        "Sales/DataModel",
+        "./DataModel",
+        "Sales\\DataModel",
+        "a/xl/model/item.data",
+        "t/DataModelSchema",
+    ] {
+        let bytes = builder::backup::zip(&[(member, b"any")], builder::Packaging::default());
+        let error = Model::from_bytes(&bytes).unwrap_err().to_string();
+        assert!(error.contains("was zipped again with"), "{error}");
+    }
+}

@@ -70,6 +70,7 @@ fn main() -> std::io::Result<()> {
         ("many.abf", builder::model(&[samples::many_strings()])),
         ("many-damaged.abf", samples::many_strings_with_one_damaged()),
         ("wide.abf", wide()),
+        ("checkpoints.pbix", checkpoints()),
         ("small.abf", numbers(10)),
         ("grown.abf", numbers(25)),
         ("endless.abf", endless()),
@@ -125,6 +126,14 @@ fn wide() -> Vec<u8> {
     dictionary[at] = 1;
     files.0.insert(files.0.len() - 1, ("padding".into(), vec![0; 25 << 20]));
     files.package(builder::Packaging::default())
+}
+
+/// A compressed model with a column whose ids are too large for the cache of small files.
+fn checkpoints() -> Vec<u8> {
+    let counted = Stored::Scaled { base: -3, magnitude: 1.0 };
+    let ids = (0..400_000).map(|row| 3 + row % 2 * (1 << 30));
+    let tables = [table("T", vec![column("n", Int64, counted, ids)])];
+    builder::files(&tables, builder::Catalog::Sqlite).package(builder::Packaging::PBIX)
 }
 
 /// A column that is marked as a date, with this as the second of its two days.

@@ -1,18 +1,13 @@
 //! `runpack verify`.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use indicatif::ProgressBar;
-use rayon::prelude::*;
-use runpack::model::{ColumnData, Model, Table};
+use runpack::model::{Model, Verification};
 use runpack::{ErrorKind, Kernel};
 
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::open::Limits;
 use crate::cli::{many, output, progress, terminal};
-
-const BATCH_ROWS: usize = 1 << 14;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -39,10 +34,11 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
         let input = &inputs[index];
         let opened = arguments.limits.read(&input.path, kernel, |source, options| {
             let model = Model::read(source, options)?;
-            Ok((model.verify_file(source)?, model))
+            bar.inc_length(total_rows(&model) as u64);
+            Ok((model.verification(&|rows| bar.inc(rows as u64))?, model))
         });
         match opened {
-            Ok((faults, model)) => verify_model(&model, faults, &input.path, &bar),
+            Ok((verification, model)) => summarize(&model, verification, &input.path),
             Err(failure) => match input.skip_notice(&failure) {
                 Some(notice) => Report { notices: vec![notice], ..Report::default() },
                 None => Report {
@@ -63,18 +59,14 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
     searched.and(verified)
 }
 
-/// `faults` are those outside its tables.
-fn verify_model(
-    model: &Model,
-    faults: Vec<runpack::Error>,
-    path: &Path,
-    bar: &ProgressBar,
-) -> Report {
+fn total_rows(model: &Model) -> usize {
+    model.tables().iter().filter_map(|table| table.rows().ok()).fold(0, usize::saturating_add)
+}
+
+fn summarize(model: &Model, verification: Verification, path: &Path) -> Report {
     terminal::notes_on(path, model.project_notices());
-    let rows =
-        model.tables().iter().filter_map(|table| table.rows().ok()).fold(0, usize::saturating_add);
-    bar.inc_length(rows as u64);
-    let outcomes = verify_tables(model, bar);
+    let Verification { tables: outcomes, other_faults: faults } = verification;
+    let in_file = |fault| Failure::from(fault).in_file(path);
     let tables = terminal::count(outcomes.len(), "table");
     let mut report = Report::default();
     let mut troubles =
@@ -86,14 +78,14 @@ fn verify_model(
                 .notices
                 .extend(notices.iter().map(|notice| format!("{}: {notice}", path.display()))),
             Err(faults) => {
-                let trouble = |fault: &Failure| match fault.error().map(runpack::Error::kind) {
-                    Some(ErrorKind::LimitExceeded) => 1,
-                    Some(ErrorKind::Unsupported) => 2,
-                    Some(ErrorKind::Io) => 3,
+                let trouble = |fault: &runpack::Error| match fault.kind() {
+                    ErrorKind::LimitExceeded => 1,
+                    ErrorKind::Unsupported => 2,
+                    ErrorKind::Io => 3,
                     _ => 0,
                 };
                 troubles[faults.iter().map(trouble).min().unwrap_or(0)].1 += 1;
-                report.faults.extend(faults.into_iter().map(|fault| fault.in_file(path)));
+                report.faults.extend(faults.into_iter().map(in_file));
             }
         }
     }
@@ -102,62 +94,11 @@ fn verify_model(
         troubles.map(|(what, count)| format!("{what} in {count} of {tables}")).collect();
     if !faults.is_empty() {
         troubles.push(format!("{} outside its columns", terminal::count(faults.len(), "fault")));
-        report.faults.extend(faults.into_iter().map(|fault| Failure::from(fault).in_file(path)));
+        report.faults.extend(faults.into_iter().map(in_file));
     }
     report.summary = Some(match troubles.is_empty() {
-        true => format!("ok, {tables}, {}", terminal::count(rows, "row")),
+        true => format!("ok, {tables}, {}", terminal::count(total_rows(model), "row")),
         false => troubles.join(", "),
     });
     report
-}
-
-/// A table's notices, or a fault for each column that has one.
-type Verified = Result<Vec<String>, Vec<Failure>>;
-
-/// A lazy model's tables are verified one at a time and in the file's order, so that few are in
-/// memory.
-fn verify_tables(model: &Model, bar: &ProgressBar) -> Vec<Verified> {
-    if model.is_whole() {
-        return model.tables().par_iter().map(|table| verify_table(table, bar)).collect();
-    }
-    let mut tables = Vec::from_iter(model.tables().iter().enumerate());
-    tables.sort_by_cached_key(|(_, table)| table.start());
-    let verified = tables.into_iter().map(|(index, table)| (index, verify_table(table, bar)));
-    BTreeMap::from_iter(verified).into_values().collect()
-}
-
-fn verify_table(table: &Table, bar: &ProgressBar) -> Verified {
-    let columns = table.columns().map_err(|error| vec![error.into()])?;
-    // The row limit would be the same fault in each column.
-    if let Err(error) = table.rows()
-        && (columns.is_empty() || error.limit() == Some("max_table_rows"))
-    {
-        return Err(vec![error.into()]);
-    }
-    let advance = |rows: usize| bar.inc((rows / columns.len()) as u64);
-    let outcomes = table.load_each(columns, None, |_, data| read(table, &data?, advance));
-    let mut notices = table.notices([]);
-    let mut faults = Vec::new();
-    let on_table = notices.len();
-    for outcome in outcomes {
-        match outcome {
-            Ok(column_notices) => notices.extend(column_notices.into_iter().skip(on_table)),
-            Err(error) => faults.push(error.into()),
-        }
-    }
-    if faults.is_empty() { Ok(notices) } else { Err(faults) }
-}
-
-/// With one column at a time, a batch stays in the cache, and few dictionaries are in memory.
-fn read(
-    table: &Table,
-    data: &ColumnData,
-    advance: impl Fn(usize) + Sync,
-) -> runpack::Result<Vec<String>> {
-    data.verify()?;
-    let fault = (0..data.rows()).into_par_iter().step_by(BATCH_ROWS).find_map_first(|start| {
-        let rows = start..data.rows().min(start.saturating_add(BATCH_ROWS));
-        data.read(rows).map(|batch| advance(batch.len())).err()
-    });
-    fault.map_or_else(|| Ok(table.notices([data])), Err)
 }

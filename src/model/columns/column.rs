@@ -2,11 +2,12 @@
 
 use std::fmt;
 use std::ops::{Range, RangeInclusive};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use arrow_schema::{DataType, Field, TimeUnit};
+use once_cell::race::{OnceBool, OnceBox};
 
-use crate::error::{Error, ErrorKind, Quoted, Result};
+use crate::error::{Error, Quoted, Result};
 use crate::model::catalog::{ColumnEntry, SegmentEntry, Segments, Storage, ValueSource, idfmeta};
 use crate::model::image::backup::{Backup, Fetched, FileId};
 use crate::model::{FIRST_ID, State, Text};
@@ -108,8 +109,8 @@ struct ColumnInner {
     backup: Arc<Backup>,
     table: Arc<str>,
     entry: ColumnEntry,
-    segments: OnceLock<Result<Vec<SegmentInfo>>>,
-    fits_part: OnceLock<bool>,
+    segments: OnceBox<Result<Vec<SegmentInfo>>>,
+    fits_part: OnceBool,
 }
 
 impl Column {
@@ -135,7 +136,7 @@ impl Column {
     }
 
     /// The cached answer to whether every value survives conversion to its [`part`](Self::part).
-    pub(super) fn fits_part(&self) -> &OnceLock<bool> {
+    pub(super) fn fits_part(&self) -> &OnceBool {
         &self.0.fits_part
     }
 
@@ -259,11 +260,9 @@ impl Column {
     pub(super) fn segment_infos_from(&self, fetched: &mut Fetched) -> Result<&[SegmentInfo]> {
         let known = match self.0.segments.get() {
             Some(known) => known,
-            // Do not read within `get_or_init`. Reading may wait in the pool, where this thread can
-            // take up another task that needs the same cell.
             None => match self.read_segment_infos(fetched).map_err(|error| self.blame(error)) {
-                Err(error) if error.kind() == ErrorKind::Io => return Err(error),
-                read => self.0.segments.get_or_init(|| read),
+                Err(error) if error.is_transient() => return Err(error),
+                read => self.0.segments.get_or_init(|| Box::new(read)),
             },
         };
         known.as_deref().map_err(Error::clone)

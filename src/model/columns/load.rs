@@ -109,7 +109,6 @@ impl Table {
 
     /// Where its first file lies in the image. A lazy model's tables are quickest to read in that
     /// order.
-    #[cfg(feature = "export")]
     pub(crate) fn start(&self) -> usize {
         self.columns().unwrap_or_default().iter().map(Column::start).min().unwrap_or(0)
     }

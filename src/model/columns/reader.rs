@@ -69,7 +69,10 @@ pub struct TableReader {
     schema: SchemaRef,
     columns: Vec<(ColumnData, BufferPool)>,
     batch_rows: usize,
+    table_rows: usize,
     unread: Range<usize>,
+    /// The rows that have been decoded, over all seeks.
+    decoded_rows: usize,
     ready: VecDeque<Result<RecordBatch, ArrowError>>,
 }
 
@@ -128,7 +131,8 @@ impl TableReader {
         };
         let loaded = table.load_each(&columns, plain_rows, finish);
         let loaded = loaded.into_iter().collect::<Result<Vec<_>>>()?;
-        let unread = clamp_rows(table.rows()?, wanted);
+        let table_rows = table.rows()?;
+        let unread = clamp_rows(table_rows, wanted);
         let in_use = batches_ahead(options.batch_rows, columns.len()) + 1;
         let pool = || match unread.len().div_ceil(options.batch_rows) > in_use {
             true => BufferPool::with_capacity(in_use),
@@ -139,7 +143,9 @@ impl TableReader {
             schema: table.schema_of(columns.iter().map(|column| column.field_with(options.text))),
             columns: loaded.into_iter().map(|data| (data, pool())).collect(),
             batch_rows: options.batch_rows,
+            table_rows,
             unread,
+            decoded_rows: 0,
             ready: VecDeque::new(),
         })
     }
@@ -147,9 +153,8 @@ impl TableReader {
     /// Continues with these rows, without decoding the dictionaries again. Rows past the table's
     /// end are left out.
     pub fn seek(&mut self, rows: Range<usize>) {
-        let end = self.table.rows().unwrap_or(0);
         self.ready = VecDeque::new();
-        self.unread = clamp_rows(end, rows);
+        self.unread = clamp_rows(self.table_rows, rows);
     }
 
     /// The table's [notices](Table::notices) for the chosen columns.
@@ -162,10 +167,12 @@ impl TableReader {
         self.columns.iter().map(|(data, _)| data.memory_bytes()).sum()
     }
 
-    /// After a seek, there may be too many rows to read for a dictionary to stay deferred.
+    /// After a seek, there may be too many rows for a dictionary to stay deferred. The rows so far
+    /// count too, so that many small reads do not each decode their strings one by one.
     fn decode_dictionaries(&mut self) -> Result<()> {
+        let rows = self.decoded_rows.saturating_add(self.unread.len());
         for (data, _) in &mut self.columns {
-            if data.needs_dictionary_for(self.unread.len()) {
+            if data.needs_dictionary_for(rows) {
                 *data = data.with_dictionary()?.with_text(Text::Plain)?;
             }
         }
@@ -181,6 +188,7 @@ impl TableReader {
         let batches: Vec<_> = starts
             .map(|start| start..self.unread.end.min(start.saturating_add(self.batch_rows)))
             .collect();
+        self.decoded_rows += batches.iter().map(Range::len).sum::<usize>();
         self.unread.start = batches.last().map_or(self.unread.end, |last| last.end);
         self.ready = batches.into_par_iter().map(|rows| self.read(rows)).collect();
     }

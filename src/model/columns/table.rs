@@ -97,17 +97,13 @@ impl Table {
     /// If no column's metadata can be read.
     pub fn rows(&self) -> Result<usize> {
         // One damaged column must not decide for the table, so the first three vote.
-        let counts: Vec<_> = self
-            .columns()?
-            .iter()
-            .chain(&self.0.row_number)
-            .map(Column::rows)
-            .filter(Result::is_ok)
-            .take(3)
-            .collect();
-        match &counts[..] {
-            [_, second, third] if second == third => second.clone(),
-            [first, ..] => first.clone(),
+        let counts = self.columns()?.iter().chain(&self.0.row_number).map(Column::rows);
+        let counts =
+            counts.filter(|count| count.as_ref().map_or_else(Error::is_transient, |_| true));
+        let counts: Vec<usize> = counts.take(3).collect::<Result<_>>()?;
+        match counts[..] {
+            [_, second, third] if second == third => Ok(second),
+            [first, ..] => Ok(first),
             [] => {
                 self.columns()?.first().or(self.0.row_number.as_ref()).map_or(Ok(0), Column::rows)
             }
@@ -118,7 +114,8 @@ impl Table {
     ///
     /// # Errors
     ///
-    /// As [`columns`](Self::columns).
+    /// As [`columns`](Self::columns), or if a read error leaves a [column's type](Column::with_types)
+    /// undecided.
     pub fn schema(&self) -> Result<SchemaRef> {
         self.schema_with(Text::Dictionary)
     }
@@ -127,8 +124,9 @@ impl Table {
     ///
     /// # Errors
     ///
-    /// As [`columns`](Self::columns).
+    /// As [`schema`](Self::schema).
     pub fn schema_with(&self, text: Text) -> Result<SchemaRef> {
+        self.columns()?.iter().try_for_each(Column::check_fit)?;
         Ok(self.schema_of(self.columns()?.iter().map(|column| column.field_with(text))))
     }
 

@@ -5,7 +5,7 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::TimestampMillisecondType;
 
 use super::column::{Column, ColumnType, Part};
-use crate::error::Result;
+use crate::error::{Result, fault};
 use crate::model::number::{days_of, time_of};
 use crate::model::{Currency, Dates};
 
@@ -19,13 +19,12 @@ impl Column {
     /// checked, to see that none would change. That is done once, and a damaged column keeps its
     /// type. If the annotations themselves are damaged, no date column can be read with this
     /// option.
+    ///
+    /// If the check fails with a [transient](crate::Error::is_transient) error, the column gets the
+    /// type that the model marks. Loading it, or asking for its table's schema, then repeats the
+    /// check, and fails unless that passes.
     pub fn with_types(&self, currency: Currency, dates: Dates) -> Self {
-        let fitting = |part| match self.fits_part().get() {
-            Some(known) => *known,
-            // Do not read within `get_or_init`. Reading may wait in the pool, where this thread can
-            // take up another task that needs the same cell.
-            None => fits(self, part).is_ok_and(|fits| *self.fits_part().get_or_init(|| fits)),
-        };
+        let fitting = |part| self.fits(part).unwrap_or_else(|error| error.is_transient());
         let part = if dates == Dates::Typed { self.stated_part() } else { Ok(None) };
         self.read_as(match (self.column_type(), part) {
             (ColumnType::Decimal, _) if currency == Currency::Float => ColumnType::Double,
@@ -36,12 +35,37 @@ impl Column {
         })
     }
 
+    /// Whether every value survives conversion to `part`, which is the one that the model marks.
+    fn fits(&self, part: Part) -> Result<bool> {
+        let stored = self.read_as(self.stored_type());
+        self.fits_part().get_or_try_init(|| all_values_fit(&stored, part))
+    }
+
+    fn is_date_or_time(&self) -> bool {
+        matches!(self.column_type(), ColumnType::Date | ColumnType::Time)
+    }
+
     /// Fails if it is read as a date or a time, and the annotations that would decide that are
-    /// damaged.
+    /// damaged, or as [`check_fit`](Self::check_fit).
     pub(super) fn check_part(&self) -> Result<()> {
-        if matches!(self.column_type(), ColumnType::Date | ColumnType::Time) {
-            let what = "its type under typed dates is not known";
-            self.stated_part().map_err(|error| self.blame(error.within(what)))?;
+        if self.is_date_or_time()
+            && let Err(error) = self.stated_part()
+        {
+            return Err(self.blame(error.within("its type under typed dates is not known")));
+        }
+        self.check_fit()
+    }
+
+    /// Fails if it is read as a date or a time only because its values could not be checked, and
+    /// they still cannot be or do not fit.
+    pub(super) fn check_fit(&self) -> Result<()> {
+        if self.is_date_or_time()
+            && let Some(part) = self.part()
+            && !self.fits(part)?
+        {
+            let cause =
+                "its type under typed dates was chosen while it could not be read; try again";
+            return Err(self.blame(fault!(Io, "{cause}")));
         }
         Ok(())
     }
@@ -59,7 +83,7 @@ impl Column {
     }
 }
 
-fn fits(column: &Column, part: Part) -> Result<bool> {
+fn all_values_fit(column: &Column, part: Part) -> Result<bool> {
     let all_fit = |times: &ArrayRef| {
         times.as_primitive::<TimestampMillisecondType>().iter().flatten().all(|time| match part {
             Part::Date => days_of(time).is_some(),

@@ -1,5 +1,6 @@
 //! Detecting that a stream's bytes have changed since its model was opened.
 
+use std::io::{self, BufRead, BufReader, Read};
 use std::ops::Range;
 
 use crc32fast::Hasher;
@@ -56,6 +57,22 @@ fn continued(crc: u32, bytes: &[u8]) -> u32 {
     let mut hasher = Hasher::new_with_initial(crc);
     hasher.update(bytes);
     hasher.finalize()
+}
+
+/// The CRC-32 of all that `reader` gives.
+pub(super) fn crc_of(reader: impl Read) -> io::Result<u32> {
+    let mut reader = BufReader::with_capacity(8 * CHUNK_BYTES, reader);
+    let mut crc = 0;
+    loop {
+        let bytes = match reader.fill_buf() {
+            Ok([]) => return Ok(crc),
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+            other => other?,
+        };
+        let len = bytes.len();
+        crc = continued(crc, bytes);
+        reader.consume(len);
+    }
 }
 
 /// The error for a changed file. Its kind is `Io` and not `Corrupt`, so that a caller who skips

@@ -4,9 +4,10 @@ use std::cmp::Reverse;
 use std::io::{self, Cursor, Read, Seek};
 
 use zip::read::ZipFile;
+use zip::result::ZipError;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
-use crate::error::{Error, Result, fault};
+use crate::error::{Error, ErrorKind, Result, fault};
 use crate::model::Options;
 use crate::util::alloc::try_reserve;
 
@@ -27,7 +28,7 @@ pub(super) fn open_member<R: Read + Seek>(
     let (is_encrypted, method) = package
         .by_index_raw(index)
         .map(|member| (member.encrypted(), member.compression()))
-        .map_err(damaged_zip)?;
+        .map_err(zip_error)?;
     if is_encrypted {
         return Err(fault!(Protected, "the zip package is password-protected"));
     }
@@ -47,23 +48,37 @@ pub(super) fn open_member<R: Read + Seek>(
             "the zip compression method {number}{name} is not supported; zip the file again with deflate"
         ));
     }
-    package.by_index(index).map_err(damaged_zip)
+    package.by_index(index).map_err(zip_error)
 }
 
 pub(super) fn damaged_zip(cause: impl std::fmt::Display) -> Error {
     fault!(Corrupt, "the zip package is damaged or cut short: {cause}")
 }
 
+/// Whether the operating system failed to read the file. Damage also comes as an `io::Error`: from
+/// the decompressor, or as a seek to an offset that no file can have.
+pub(super) fn is_read_failure(cause: &io::Error) -> bool {
+    cause.raw_os_error().is_some() && cause.kind() != io::ErrorKind::InvalidInput
+}
+
+/// A failure to read the file is no damage.
+pub(super) fn zip_error(error: impl Into<ZipError>) -> Error {
+    match error.into() {
+        ZipError::Io(cause) if is_read_failure(&cause) => cause.into(),
+        ZipError::Io(cause) => damaged_zip(cause),
+        other => damaged_zip(other),
+    }
+}
+
 /// The faults in all members except the `skipped` one.
-#[cfg(feature = "cli")]
 pub(super) fn check_members(
     package: &mut ZipArchive<impl Read + Seek>,
-    skipped: Option<usize>,
+    skipped: usize,
     file_len: u64,
 ) -> Result<Vec<Error>> {
     let mut faults = Vec::new();
     let mut bytes_left = file_len;
-    for index in (0..package.len()).filter(|&index| Some(index) != skipped) {
+    for index in (0..package.len()).filter(|&index| index != skipped) {
         let (name, bytes) = name_and_bytes(package, index).unwrap_or_default();
         // Members that overlap could make a small file take hours.
         bytes_left =
@@ -77,7 +92,7 @@ pub(super) fn check_members(
 
 /// Reaching a member's end checks its CRC.
 fn read_to_crc(mut member: impl Read) -> Result<()> {
-    io::copy(&mut member, &mut io::sink()).map(drop).map_err(damaged_zip)
+    io::copy(&mut member, &mut io::sink()).map(drop).map_err(zip_error)
 }
 
 fn name_and_bytes(package: &ZipArchive<impl Read + Seek>, index: usize) -> Option<(String, u64)> {
@@ -132,24 +147,30 @@ impl Attachments {
         Self(Ok(bytes))
     }
 
-    /// A failure is stored, and reported when the attachments are read. It must not stop anyone
-    /// from reading the rows.
-    pub(super) fn copy_from(package: &mut ZipArchive<impl Read + Seek>, file_len: u64) -> Self {
+    /// Damage is stored, and reported when the attachments are read. It must not stop anyone from
+    /// reading the rows.
+    pub(super) fn copy_from(
+        package: &mut ZipArchive<impl Read + Seek>,
+        file_len: u64,
+    ) -> Result<Self> {
         let is_wanted =
             |name: &str| [Self::SCHEMA, Self::MASHUP].contains(&name) || Self::is_custom_xml(name);
-        let mut copy = || {
+        let mut copy = || -> Result<Vec<u8>> {
             let mut copy_writer = ZipWriter::new(Cursor::new(Vec::new()));
             let mut bytes_left = file_len;
             for index in members_named(package, is_wanted) {
-                let member = package.by_index_raw(index).map_err(damaged_zip)?;
+                let member = package.by_index_raw(index).map_err(zip_error)?;
                 bytes_left = bytes_left
                     .checked_sub(member.compressed_size())
                     .ok_or_else(|| damaged_zip("its members overlap"))?;
-                copy_writer.raw_copy_file(member).map_err(damaged_zip)?;
+                copy_writer.raw_copy_file(member).map_err(zip_error)?;
             }
-            Ok(copy_writer.finish().map_err(damaged_zip)?.into_inner())
+            Ok(copy_writer.finish().map_err(zip_error)?.into_inner())
         };
-        Self(copy())
+        match copy() {
+            Err(error) if error.kind() == ErrorKind::Io => Err(error),
+            copied => Ok(Self(copied)),
+        }
     }
 
     /// The content of the first member whose name and first bytes both pass their test.
@@ -163,12 +184,12 @@ impl Attachments {
         if bytes.is_empty() {
             return Ok(None);
         }
-        let mut package = ZipArchive::new(Cursor::new(bytes)).map_err(damaged_zip)?;
+        let mut package = ZipArchive::new(Cursor::new(bytes)).map_err(zip_error)?;
         let mut not_found = Ok(());
         for index in members_named(&package, has_name) {
             let mut member = open_member(&mut package, index)?;
             let mut content = Vec::new();
-            member.by_ref().take(1024).read_to_end(&mut content).map_err(damaged_zip)?;
+            member.by_ref().take(1024).read_to_end(&mut content).map_err(zip_error)?;
             if has_wanted_start(&content) {
                 let len = options.check_description(member.size())?;
                 try_reserve(&mut content, len)?;
@@ -177,7 +198,7 @@ impl Attachments {
                 member
                     .take((len + 1).saturating_sub(content.len()) as u64)
                     .read_to_end(&mut content)
-                    .map_err(damaged_zip)?;
+                    .map_err(zip_error)?;
                 if content.len() != len {
                     return Err(damaged_zip("a member is not as long as its header says"));
                 }

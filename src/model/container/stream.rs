@@ -8,8 +8,9 @@ use std::sync::{Mutex, PoisonError};
 use flate2::read::DeflateDecoder;
 
 use super::checksums::{Checksums, changed};
-use super::input::{Input, InputReader, Stamp};
+use super::input::{Input, InputReader};
 use super::package::damaged_zip;
+use super::stamp::FileStamp;
 use crate::error::{Error, Result};
 use crate::util::alloc::try_reserve;
 use crate::xpress::StreamSource;
@@ -26,7 +27,7 @@ pub(in crate::model) struct StreamLocation {
     /// Only a zip member has one.
     pub(in crate::model) crc: Option<u32>,
     /// The file's stamp from before any of it was read.
-    pub(in crate::model) stamp: Stamp,
+    pub(in crate::model) stamp: FileStamp,
 }
 
 pub(in crate::model) struct Stream<'b> {
@@ -51,9 +52,12 @@ impl<'b> Stream<'b> {
         Ok(Stream { checksums, ..Stream::new(self.input.into_owned()?, self.location) })
     }
 
-    /// Whether the file has been written to since the stream was found in it.
-    pub(in crate::model) fn has_changed(&self) -> Result<bool> {
-        Ok(self.input.stamp()? != self.location.stamp)
+    /// As [`Input::if_unchanged`], for a later read. Checksums, if there are any, know better.
+    pub(in crate::model) fn if_unchanged<T>(&self, outcome: Result<T>) -> Result<T> {
+        match self.checksums {
+            Some(_) => outcome,
+            None => self.input.if_unchanged(self.location.stamp, outcome),
+        }
     }
 
     pub(in crate::model) fn memory_bytes(&self) -> usize {

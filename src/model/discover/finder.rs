@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 use super::dedup::{ProjectLinks, real, report_of};
 use super::links::{Guard, folder_of};
 use super::pattern::Pattern;
+use super::probe::{EntryKind, is_folder};
 use super::project::{Project, around_definition, has_extension, has_name, is_model_folder};
 use super::search::{may_be_model, search};
-use crate::error::{Error, fault};
+use crate::error::{Error, Result, fault};
 
 /// Finds the models that files, folders and patterns name.
 ///
@@ -44,9 +45,13 @@ pub struct Listing {
     pub others: Vec<PathBuf>,
     /// As [`Found::unused`](crate::model::Found::unused).
     pub unused: Vec<PathBuf>,
-    /// The patterns that match nothing or are refused, and the folders that cannot be listed or hold
-    /// [no model](crate::ErrorKind::NoModel).
+    /// The patterns that match nothing or are refused, the folders that hold
+    /// [no model](crate::ErrorKind::NoModel), and whatever is
+    /// [unreadable](crate::model::Found::unreadable) on the way.
     pub failures: Vec<(PathBuf, Error)>,
+    /// Sentences for a person, where a pattern may not mean what its author meant. Their wording
+    /// may change.
+    pub notices: Vec<String>,
 }
 
 /// A file or a project to open.
@@ -102,22 +107,18 @@ impl Finder<'_> {
                         listing.failures.push((path.into(), error));
                     }
                 }
-                None if self.searches_folders && path.is_dir() => {
-                    let before = listing.models.len();
-                    add_folder(path, given, &mut listing);
-                    match &mut listing.models[before..] {
-                        [] => listing
-                            .failures
-                            .push((path.into(), fault!(NoModel, "this folder holds no model"))),
-                        // One project in a folder is what the user meant, so it may not be passed over.
-                        [only] if only.path.is_dir() => only.is_found = false,
-                        _ => {}
-                    }
+                None if self.searches_folders && is_folder(path) == Ok(true) => {
+                    add_given_folder(path, given, &mut listing);
                 }
+                // Opening it reports whatever is wrong with the path.
                 None => listing.models.push(Listed { path: path.into(), is_found: false, given }),
             }
         }
         self.keep_each_once(&mut listing, |given| Pattern::parse(paths[given].as_ref()).is_some());
+        let mut failed = HashSet::new();
+        listing
+            .failures
+            .retain(|(path, error)| failed.insert(error.path().unwrap_or(path).to_owned()));
         listing
     }
 
@@ -130,7 +131,7 @@ impl Finder<'_> {
         pattern: &Pattern<'_>,
         given: usize,
         listing: &mut Listing,
-    ) -> crate::Result<()> {
+    ) -> Result<()> {
         if self.may_read.is_some() && pattern.parts.contains(&"..") {
             return Err(fault!(InvalidArgument, "a pattern cannot go up with .. after a wildcard"));
         }
@@ -138,16 +139,31 @@ impl Finder<'_> {
         let last = pattern.parts.last().copied().unwrap_or_default();
         // `**` has already descended into the folders.
         let searches = self.searches_folders && last != "**";
-        let mut is_empty = true;
-        for path in pattern.matches(self.matches_hidden) {
-            if path.is_dir() && searches {
+        let matches = pattern.matches(self.matches_hidden);
+        listing.notices.extend(matches.missed_literals.iter().map(|path| {
+            format!(
+                "the pattern does not match {}, since brackets in a pattern stand for one of the characters between them; write [[] for a [",
+                path.display()
+            )
+        }));
+        let mut is_empty = matches.unreadable.is_empty();
+        let unreadable = matches.unreadable.into_iter();
+        listing.failures.extend(unreadable.map(|(path, error)| (path, error.into())));
+        for (path, kind) in matches.paths {
+            if kind == EntryKind::Folder && searches {
                 add_folder(&path, given, listing);
-            } else if !path.is_file() && !is_model_folder(&path) {
+                is_empty = false;
                 continue;
-            } else if self.is_wanted(&path, last) {
-                listing.models.push(Listed { path, is_found: true, given });
-            } else {
-                listing.others.push(path);
+            }
+            let is_wanted = match kind {
+                EntryKind::File => self.is_wanted(&path, last),
+                _ => is_model_folder(&path),
+            };
+            match is_wanted {
+                Ok(true) => listing.models.push(Listed { path, is_found: true, given }),
+                Ok(false) if kind == EntryKind::File => listing.others.push(path),
+                Ok(false) => continue,
+                Err(error) => listing.failures.push((path, error)),
             }
             is_empty = false;
         }
@@ -157,18 +173,18 @@ impl Finder<'_> {
         }
     }
 
-    /// Whether a matched path is listed as a model. One that may not be read is listed, so that
+    /// Whether a matched file is listed as a model. One that may not be read is listed, so that
     /// opening it reports that. A lone `.tmdl` may be a draft, so it counts only if the pattern's
     /// `last` part asks for that extension.
-    fn is_wanted(&self, path: &Path, last: &str) -> bool {
-        path.is_dir()
-            || has_extension(path, &["pbism", "pbidataset"])
+    fn is_wanted(&self, path: &Path, last: &str) -> Result<bool> {
+        Ok(has_extension(path, &["pbism", "pbidataset"])
             || has_name(path, "model.tmdl")
             || has_extension(path, &["tmdl"]) && has_extension(Path::new(last), &["tmdl"])
             || self.guard(path).is_err()
-            || may_be_model(path)
+            || may_be_model(path)?)
     }
 
+    /// A path that cannot be resolved stands for itself. Opening it reports the cause.
     fn identify(&self, path: &Path) -> Identity {
         let of_file = |kind, path: &Path| Identity { kind, real: real(path), files: Vec::new() };
         let around = folder_of(path);
@@ -180,7 +196,7 @@ impl Finder<'_> {
         }
         let kind = if has_extension(path, &["pbip"]) {
             PathKind::ProjectFile
-        } else if path.is_dir() {
+        } else if is_folder(path) == Ok(true) {
             PathKind::Folder
         } else if has_extension(path, &["pbir", "pbism", "pbidataset"])
             || has_name(path, "model.tmdl")
@@ -193,7 +209,9 @@ impl Finder<'_> {
         match Project::find(path, guard) {
             Ok(Some(project)) => Identity {
                 kind,
-                real: real(&around_definition(project.folder.clone())),
+                real: real(
+                    around_definition(project.folder.clone()).as_ref().unwrap_or(&project.folder),
+                ),
                 files: project.files().map(real).collect(),
             },
             // A broken project and its report give the same error, so they count as one.
@@ -264,6 +282,20 @@ fn merge(earlier: &mut Listed, earlier_kind: &mut PathKind, mut later: Listed, m
     }
 }
 
+fn add_given_folder(folder: &Path, given: usize, listing: &mut Listing) {
+    let models_before = listing.models.len();
+    let failures_before = listing.failures.len();
+    add_folder(folder, given, listing);
+    match &mut listing.models[models_before..] {
+        [] if listing.failures.len() == failures_before => {
+            listing.failures.push((folder.into(), fault!(NoModel, "this folder holds no model")));
+        }
+        // One project in a folder is what the user meant, so it may not be passed over.
+        [only] if is_folder(&only.path) == Ok(true) => only.is_found = false,
+        _ => {}
+    }
+}
+
 fn add_folder(folder: &Path, given: usize, listing: &mut Listing) {
     let found = search(folder);
     let models = found.models.into_iter();
@@ -282,6 +314,9 @@ pub(crate) fn is_pattern(path: &Path) -> bool {
 /// Whether a folder is a model's folder, or the folder of a project with no other model.
 #[cfg(feature = "cli")]
 pub(crate) fn is_one_project(folder: &Path) -> bool {
-    is_model_folder(folder)
-        || Project::find(folder, |_| Ok(())).is_ok() && search(folder).models.len() == 1
+    let is_alone = || {
+        let found = search(folder);
+        found.models.len() == 1 && found.unreadable.is_empty()
+    };
+    is_model_folder(folder) == Ok(true) || Project::find(folder, |_| Ok(())).is_ok() && is_alone()
 }

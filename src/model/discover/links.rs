@@ -8,7 +8,8 @@ use std::path::{Component, Path, PathBuf};
 
 use serde_json::Value;
 
-use super::text;
+use super::probe::{is_file, is_folder, is_missing, naming};
+use super::{letter_case, text};
 use crate::error::{Absence, Error, Result, fault};
 
 /// The extensions of a model's folder. The second is what older projects have.
@@ -46,25 +47,28 @@ pub(super) fn report_link(project: &Path, may_read: Guard<'_>) -> Result<Option<
     let Some(relative) = reports.find_map(|artifact| artifact["report"]["path"].as_str()) else {
         return Ok(None);
     };
-    let report = joined(project.parent().unwrap_or(project), relative, may_read);
+    let report = joined(project.parent().unwrap_or(project), relative, may_read)?;
     may_read(&report)?;
-    Ok(Some(joined(&report, REPORT_LINK, may_read)))
+    Ok(Some(joined(&report, REPORT_LINK, may_read)?))
 }
 
 pub(super) fn follow_project(project: &Path, may_read: Guard<'_>) -> Result<Target> {
     let link = report_link(project, may_read)?;
-    if let Some(link) = link.as_ref().filter(|link| link.is_file()) {
+    if let Some(link) = &link
+        && is_file(link)?
+    {
         return Ok(Target { folder: follow_report(link, may_read)?, is_guessed: false });
     }
-    let namesakes = namesakes(project).map(|path| match_case(path, may_read));
-    let folder = namesakes.into_iter().find(|path| may_read(path).is_ok() && path.is_dir());
-    let folder = folder.ok_or_else(|| {
-        Error::no_model(
-            Absence::BrokenLink,
-            "this project holds no rows, because no definition.pbir names its model and no .SemanticModel folder has its name",
-        )
-    })?;
-    Ok(Target { folder, is_guessed: link.is_some() })
+    for namesake in namesakes(project) {
+        let folder = match_case(namesake, may_read)?;
+        if may_read(&folder).is_ok() && is_folder(&folder)? {
+            return Ok(Target { folder, is_guessed: link.is_some() });
+        }
+    }
+    Err(Error::no_model(
+        Absence::BrokenLink,
+        "this project holds no rows, because no definition.pbir names its model and no .SemanticModel folder has its name",
+    ))
 }
 
 /// The model folder that a report's `definition.pbir` leads to.
@@ -74,9 +78,9 @@ pub(super) fn follow_report(link: &Path, may_read: Guard<'_>) -> Result<PathBuf>
     let Some(relative) = json["datasetReference"]["byPath"]["path"].as_str() else {
         return Err(Error::remote_model());
     };
-    let folder = joined(link.parent().unwrap_or(link), relative, may_read);
+    let folder = joined(link.parent().unwrap_or(link), relative, may_read)?;
     may_read(&folder)?;
-    if !folder.is_dir() {
+    if !is_folder(&folder)? {
         return Err(Error::no_model(
             Absence::BrokenLink,
             format_args!(
@@ -88,33 +92,29 @@ pub(super) fn follow_report(link: &Path, may_read: Guard<'_>) -> Result<PathBuf>
 }
 
 /// Joins `relative` to `folder`. A `..` removes the name before it, unless that is a symbolic link.
-pub(super) fn joined(folder: &Path, relative: &str, may_read: Guard<'_>) -> PathBuf {
+pub(super) fn joined(folder: &Path, relative: &str, may_read: Guard<'_>) -> Result<PathBuf> {
     let mut path = folder.to_owned();
     for part in Path::new(&relative.replace('\\', "/")).components() {
         let can_pop = || path.file_name().is_some() && !path.is_symlink();
         match part {
             Component::CurDir => {}
             Component::ParentDir if can_pop() => drop(path.pop()),
-            _ => path = match_case(path.join(part), may_read),
+            _ => path = match_case(path.join(part), may_read)?,
         }
     }
-    if path.as_os_str().is_empty() { ".".into() } else { path }
+    Ok(if path.as_os_str().is_empty() { ".".into() } else { path })
 }
 
 /// If the path does not exist, but exactly one file has its last name in another letter case, that
 /// file's path.
-fn match_case(path: PathBuf, may_read: Guard<'_>) -> PathBuf {
-    let folded = |path: &Path| Some(path.file_name()?.to_str()?.to_lowercase());
+fn match_case(path: PathBuf, may_read: Guard<'_>) -> Result<PathBuf> {
     let folder = folder_of(&path);
-    if path.exists() || folded(&path).is_none() || may_read(&folder).is_err() {
-        return path;
+    let Some(name) = path.file_name().and_then(|name| name.to_str()) else { return Ok(path) };
+    if !is_missing(&path) || may_read(&folder).is_err() || !is_folder(&folder)? {
+        return Ok(path);
     }
-    let entries = folder.read_dir().into_iter().flatten().flatten();
-    let alike = entries.map(|entry| path.with_file_name(entry.file_name()));
-    match &Vec::from_iter(alike.filter(|candidate| folded(candidate) == folded(&path)))[..] {
-        [only] => only.clone(),
-        _ => path,
-    }
+    let found = letter_case::find(&folder, name).map_err(naming(&folder))?;
+    Ok(found.map(|name| path.with_file_name(name)).unwrap_or(path))
 }
 
 fn read_json(path: &Path, may_read: Guard<'_>) -> Result<Value> {

@@ -6,13 +6,16 @@
 //!   .pbi/cache.abf                       the rows
 //! ```
 
+use std::fs::DirEntry;
 use std::io;
 use std::path::{Path, PathBuf};
 
 use super::links::{
     Guard, MODEL_FOLDERS, Target, folder_of, follow_project, follow_report, joined,
 };
+use super::probe::{self, EntryKind, is_file, is_folder, naming, probe};
 use super::text;
+use super::tmdl_files::tmdl_files;
 use crate::error::{Absence, Error, Result, fault};
 use crate::util::encoding::Encoding;
 
@@ -30,6 +33,8 @@ pub struct Project {
     pub(in crate::model) definition: Definition,
     cache: Option<PathBuf>,
     is_guessed: bool,
+    /// Whether it is one definition file that was named by itself, so that no cache was looked for.
+    is_lone: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -48,7 +53,7 @@ impl Project {
     ///
     /// # Errors
     ///
-    /// If `may_read` fails; if the project leads to [no model](crate::ErrorKind::NoModel); or if a
+    /// If `may_read` or the file system fails; if the project leads to [no model](crate::ErrorKind::NoModel); or if a
     /// folder holds no project, or several.
     pub fn find(
         path: impl AsRef<Path>,
@@ -60,7 +65,7 @@ impl Project {
             Self { is_guessed, ..Self::in_folder(folder, &may_read)? }
         } else if let Some(definition) = lone_definition(path)? {
             let folder = path.parent().unwrap_or(path).into();
-            Self { folder, definition, cache: None, is_guessed: false }
+            Self { folder, definition, cache: None, is_guessed: false, is_lone: true }
         } else {
             return Ok(None);
         };
@@ -71,20 +76,23 @@ impl Project {
     fn in_folder(folder: PathBuf, may_read: Guard<'_>) -> Result<Self> {
         let definition_folder = folder.join("definition");
         let json = folder.join("model.bim");
-        let mut texts = Vec::new();
-        if definition_folder.is_dir() || folder.join("model.tmdl").is_file() {
-            texts = tmdl_files(
-                if definition_folder.is_dir() { definition_folder } else { folder.clone() },
-                may_read,
-            )?;
-        }
-        let definition = match texts.is_empty() {
-            false => Definition::Tmdl(texts),
-            true if json.is_file() => Definition::Json(json),
-            true => lone_definition(&folder.join(DATABASE))?.unwrap_or(Definition::None),
+        let texts = if is_folder(&definition_folder)? {
+            tmdl_files(&definition_folder, may_read)?
+        } else if is_file(&folder.join("model.tmdl"))? {
+            tmdl_files(&folder, may_read)?
+        } else {
+            Vec::new()
         };
-        let cache = Some(cache_in(&folder)).filter(|cache| cache.is_file());
-        Ok(Self { folder, definition, cache, is_guessed: false })
+        let definition = if !texts.is_empty() {
+            Definition::Tmdl(texts)
+        } else if is_file(&json)? {
+            Definition::Json(json)
+        } else {
+            lone_definition(&folder.join(DATABASE))?.unwrap_or(Definition::None)
+        };
+        let cache = cache_in(&folder);
+        let cache = is_file(&cache)?.then_some(cache);
+        Ok(Self { folder, definition, cache, is_guessed: false, is_lone: false })
     }
 
     pub(in crate::model) fn has_definition(&self) -> bool {
@@ -106,7 +114,7 @@ impl Project {
             folder: here.join(&self.folder),
             definition,
             cache: self.cache.as_ref().map(|path| here.join(path)),
-            is_guessed: self.is_guessed,
+            ..*self
         }
     }
 
@@ -124,12 +132,15 @@ impl Project {
     ///
     /// [`NoModel`](crate::ErrorKind::NoModel) if there is none, as in most projects under Git.
     pub fn cache(&self) -> Result<&Path> {
-        self.cache.as_deref().ok_or_else(|| {
-            Error::no_model(
-                Absence::Rows,
-                "this project holds no rows, because it lacks .pbi/cache.abf; refresh and save it in Power BI Desktop",
-            )
-        })
+        let cause = match self.is_lone {
+            true => {
+                "this is a model's definition, which describes tables but holds no rows; if it is part of a project, give the project's folder"
+            }
+            false => {
+                "this project holds no rows, because it lacks .pbi/cache.abf; refresh and save it in Power BI Desktop"
+            }
+        };
+        self.cache.as_deref().ok_or_else(|| Error::no_model(Absence::Rows, cause))
     }
 
     /// Every file that reading or describing it needs.
@@ -144,17 +155,17 @@ impl Project {
 }
 
 pub(super) fn has_extension(path: &Path, extensions: &[&str]) -> bool {
-    path.extension().is_some_and(|actual| {
-        extensions.iter().any(|wanted| actual.eq_ignore_ascii_case(wanted))
-    })
+    path.extension()
+        .is_some_and(|actual| extensions.iter().any(|wanted| actual.eq_ignore_ascii_case(wanted)))
 }
 
 /// The model folder that a path leads to: a folder itself, a marker file in one, or a file that
 /// links to one.
 fn model_folder(path: &Path, may_read: Guard<'_>) -> Result<Option<Target>> {
-    let folder = if path.is_dir() {
+    let kind = probe(path)?;
+    let folder = if kind == EntryKind::Folder {
         return model_folder_in(path, may_read).map(Some);
-    } else if !path.is_file() {
+    } else if kind != EntryKind::File {
         return Ok(None);
     } else if has_extension(path, &["pbip"]) {
         return follow_project(path, may_read).map(Some);
@@ -163,7 +174,7 @@ fn model_folder(path: &Path, may_read: Guard<'_>) -> Result<Option<Target>> {
     } else if has_extension(path, &["pbism", "pbidataset"]) {
         folder_of(path)
     } else if has_name(path, "model.tmdl") {
-        around_definition(folder_of(path))
+        around_definition(folder_of(path))?
     } else {
         return Ok(None);
     };
@@ -171,26 +182,27 @@ fn model_folder(path: &Path, may_read: Guard<'_>) -> Result<Option<Target>> {
 }
 
 /// The parent of `folder` if that is a model's `definition` folder, and else `folder` itself.
-pub(super) fn around_definition(folder: PathBuf) -> PathBuf {
-    match folder.canonicalize().is_ok_and(|real| real.ends_with("definition")) {
+pub(super) fn around_definition(folder: PathBuf) -> Result<PathBuf> {
+    match folder.canonicalize().map_err(naming(&folder))?.ends_with("definition") {
         true => joined(&folder, "..", &|_| Ok(())),
-        false => folder,
+        false => Ok(folder),
     }
 }
 
 fn lone_definition(path: &Path) -> Result<Option<Definition>> {
-    if !path.is_file() {
+    if !is_file(path)? {
         Ok(None)
     } else if has_extension(path, &["bim"]) {
         Ok(Some(Definition::Json(path.into())))
     } else if has_extension(path, &["tmdl"]) {
         Ok(Some(Definition::Tmdl(vec![path.into()])))
-    } else if !is_database(path) {
+    } else if !is_database(path)? {
         Ok(None)
-    } else if ["tables", "relationships", "roles", "expressions"]
-        .iter()
-        .any(|part| path.with_file_name(part).is_dir())
-    {
+    } else if has_any(
+        &folder_of(path),
+        &["tables", "relationships", "roles", "expressions"],
+        is_folder,
+    )? {
         Err(fault!(
             Unsupported,
             "this model is a {DATABASE} with a folder for each part, which is not read; save it as one .bim or as TMDL, in Tabular Editor or pbi-tools"
@@ -200,16 +212,29 @@ fn lone_definition(path: &Path) -> Result<Option<Definition>> {
     }
 }
 
+/// Whether any of `names` in `folder` passes `test`.
+fn has_any(folder: &Path, names: &[&str], test: fn(&Path) -> Result<bool>) -> Result<bool> {
+    for name in names {
+        if test(&folder.join(name))? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
 /// Whether this is a model's `database.json`. Many programs have a file of that name, so its first
 /// bytes are checked too.
-pub(super) fn is_database(path: &Path) -> bool {
+pub(super) fn is_database(path: &Path) -> Result<bool> {
     const START_BYTES: u64 = 1 << 16;
     let has_key = |start: Vec<u8>| {
         let start = Encoding::of(&start).decode(&start);
         start.contains("\"compatibilityLevel\"")
             || start.contains("\"model\"") && start.contains("\"tables\"")
     };
-    has_name(path, DATABASE) && path.is_file() && text::read(path, START_BYTES).is_ok_and(has_key)
+    if !has_name(path, DATABASE) || !is_file(path)? {
+        return Ok(false);
+    }
+    text::read(path, START_BYTES).map(has_key).map_err(|error| error.at_path(path))
 }
 
 pub(super) fn has_name(path: &Path, name: &str) -> bool {
@@ -220,52 +245,29 @@ fn cache_in(model_folder: &Path) -> PathBuf {
     model_folder.join(".pbi").join("cache.abf")
 }
 
-pub(super) fn is_model_folder(path: &Path) -> bool {
-    let holds_tmdl = |folder| tmdl_files(folder, &|_| Ok(())).is_ok_and(|files| !files.is_empty());
-    path.is_dir()
+pub(super) fn is_model_folder(path: &Path) -> Result<bool> {
+    let definition = path.join("definition");
+    Ok(is_folder(path)?
         && (has_extension(path, &MODEL_FOLDERS)
-            || cache_in(path).is_file()
-            || MARKERS.iter().any(|marker| path.join(marker).is_file())
-            || is_database(&path.join(DATABASE))
-            || holds_tmdl(path.join("definition")))
-}
-
-/// The `.tmdl` files in and below `root`. Symbolic links to folders are not followed, so the search
-/// ends.
-fn tmdl_files(root: PathBuf, may_read: Guard<'_>) -> Result<Vec<PathBuf>> {
-    let mut files = Vec::new();
-    let mut folders = vec![root];
-    while let Some(folder) = folders.pop() {
-        may_read(&folder)?;
-        for entry in folder.read_dir()? {
-            let entry = entry?;
-            // macOS leaves such an AppleDouble file beside each file on other systems' disks.
-            let is_twin = entry.file_name().as_encoded_bytes().starts_with(b"._");
-            match entry.path() {
-                path if entry.file_type()?.is_dir() => folders.push(path),
-                path if has_extension(&path, &["tmdl"]) && path.is_file() && !is_twin => {
-                    files.push(path)
-                }
-                _ => {}
-            }
-        }
-    }
-    files.sort();
-    Ok(files)
+            || has_any(path, &MARKERS, is_file)?
+            || is_file(&cache_in(path))?
+            || is_database(&path.join(DATABASE))?
+            || is_folder(&definition)? && !tmdl_files(&definition, &|_| Ok(()))?.is_empty()))
 }
 
 fn model_folder_in(folder: &Path, may_read: Guard<'_>) -> Result<Target> {
-    if is_model_folder(folder) {
+    if is_model_folder(folder)? {
         return Ok(Target { folder: folder.into(), is_guessed: false });
     }
-    let mut entries = Vec::from_iter(folder.read_dir()?.flatten().map(|entry| entry.path()));
+    let mut entries = Vec::from_iter(probe::entries(folder)?.iter().map(DirEntry::path));
     entries.sort();
-    let is_project =
-        |path: &&PathBuf| has_extension(path, &["pbip"]) && path.is_file() && !is_stray(path);
     let mut models = Vec::new();
     let mut failure = None;
     let mut is_guessed = false;
-    for project in entries.iter().filter(is_project) {
+    for project in &entries {
+        if !has_extension(project, &["pbip"]) || is_stray(project) || !is_file(project)? {
+            continue;
+        }
         match follow_project(project, may_read) {
             Ok(target) => {
                 is_guessed |= target.is_guessed;
@@ -276,7 +278,11 @@ fn model_folder_in(folder: &Path, may_read: Guard<'_>) -> Result<Target> {
         }
     }
     if models.is_empty() && failure.is_none() {
-        models = entries.into_iter().filter(|path| is_model_folder(path)).collect();
+        for path in entries {
+            if is_model_folder(&path)? {
+                models.push(path);
+            }
+        }
     }
     models.sort();
     models.dedup();

@@ -2,7 +2,6 @@
 //!
 //! The log's paths hold the author's Windows user name, so no message may quote them.
 
-#[cfg(feature = "cli")]
 mod check;
 
 use std::collections::HashMap;
@@ -47,7 +46,6 @@ pub(in crate::model) struct Backup {
     files: Vec<File>,
     by_name: HashMap<String, Vec<FileId>>,
     /// The directory's entries that the log does not list, such as the log itself.
-    #[cfg(feature = "cli")]
     unlisted: Vec<(String, Span)>,
     pub(in crate::model) options: Options,
 }
@@ -158,7 +156,6 @@ impl Backup {
         }
         let stored = FileCache::new(image, files.iter().filter_map(|file| file.stored.clone()));
         Ok(Self {
-            #[cfg(feature = "cli")]
             unlisted: check::unlisted(entries, &files),
             stored,
             flags,
@@ -187,18 +184,18 @@ impl Backup {
     }
 
     /// The file with this name. If there are several, the one whose folder ends in `folder`.
+    ///
+    /// Some writers keep the slash of a table's or a column's name in its files' names. The log has
+    /// only paths, so what comes before that slash counts as a folder.
     pub(in crate::model) fn find(&self, folder: &str, name: &str) -> Result<FileId> {
-        let found = match self.by_name.get(name).map_or(&[][..], Vec::as_slice) {
-            &[only] => vec![only],
-            several => {
-                let ending = format!("/{}", folder.replace('\\', "/"));
-                several
-                    .iter()
-                    .copied()
-                    .filter(|file| self.files[file.0].folder.ends_with(&ending))
-                    .collect()
-            }
+        let name = name.replace('\\', "/");
+        let (name_start, name_end) = name.split_at(name.rfind('/').map_or(0, |slash| slash + 1));
+        let mut found = self.by_name.get(name_end).cloned().unwrap_or_default();
+        let ending = match found.len() {
+            1 => format!("/{name_start}"),
+            _ => format!("/{}/{name_start}", folder.replace('\\', "/")),
         };
+        found.retain(|file| format!("/{}/", self.files[file.0].folder).ends_with(&ending));
         match found[..] {
             [only] => Ok(only),
             _ => Err(fault!(

@@ -5,7 +5,9 @@ use super::{Image, Purpose};
 use crate::error::Result;
 use crate::model::Options;
 use crate::model::container::input::Input;
+use crate::model::container::other_members::OtherMembers;
 use crate::model::container::package::{Attachments, MemberSizes};
+use crate::model::container::stamp::FileStamp;
 use crate::model::container::stream::Stream;
 use crate::model::container::{Located, check_unprotected, has_backup_signature, locate};
 use crate::xpress::{Checkpoints, StreamLayout, StreamSource};
@@ -16,6 +18,7 @@ pub(in crate::model) struct Contents {
     pub(in crate::model) image: Option<Image>,
     pub(in crate::model) attachments: Attachments,
     pub(in crate::model) member_sizes: MemberSizes,
+    pub(in crate::model) other_members: OtherMembers,
 }
 
 pub(in crate::model) fn read(
@@ -23,9 +26,19 @@ pub(in crate::model) fn read(
     purpose: Purpose,
     options: &Options,
 ) -> Result<Contents> {
-    let Located { location, attachments, member_sizes } = locate(&input)?;
+    let stamp = input.stamp()?;
+    input.if_unchanged(stamp, read_stamped(input.clone(), stamp, purpose, options))
+}
+
+fn read_stamped(
+    input: Input<'_>,
+    stamp: FileStamp,
+    purpose: Purpose,
+    options: &Options,
+) -> Result<Contents> {
+    let Located { location, attachments, member_sizes, other_members } = locate(&input, stamp)?;
     let Some(location) = location else {
-        return Ok(Contents { image: None, attachments, member_sizes });
+        return Ok(Contents { image: None, attachments, member_sizes, other_members });
     };
     options.check_image(location.len)?;
     let stream = Stream::new(input, location);
@@ -37,6 +50,7 @@ pub(in crate::model) fn read(
         image: Some(Image::open(decompressor, purpose, options)?),
         attachments,
         member_sizes,
+        other_members,
     })
 }
 

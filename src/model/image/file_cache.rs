@@ -3,9 +3,9 @@
 
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
-use std::sync::OnceLock;
 
 use bytes::Bytes;
+use once_cell::race::OnceBox;
 
 use super::Image;
 use crate::error::Result;
@@ -20,7 +20,7 @@ pub(super) type Span = Range<usize>;
 
 pub(super) struct FileCache {
     pub(super) image: Image,
-    small: HashMap<Span, OnceLock<Bytes>>,
+    small: HashMap<Span, OnceBox<Bytes>>,
     /// The small files in each checkpoint interval.
     neighbours: HashMap<u64, Vec<Span>>,
 }
@@ -40,7 +40,7 @@ impl FileCache {
             if total <= SMALL_FILES_BYTES
                 && let Some(interval) = files.image.checkpoint_interval(span.start)
             {
-                files.small.insert(span.clone(), OnceLock::new());
+                files.small.insert(span.clone(), OnceBox::new());
                 files.neighbours.entry(interval).or_default().push(span);
             }
         }
@@ -54,7 +54,7 @@ impl FileCache {
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        let small = self.small.values().filter_map(OnceLock::get);
+        let small = self.small.values().filter_map(OnceBox::get);
         self.image.memory_bytes() + small.map(Bytes::len).sum::<usize>()
     }
 
@@ -75,7 +75,7 @@ impl FileCache {
 
         let mut read = self.image.read(&requests)?.into_iter();
         for (span, bytes) in small.into_iter().zip(&mut read) {
-            self.small[span].get_or_init(|| bytes);
+            self.small[span].get_or_init(|| Box::new(bytes));
         }
         let bytes_of = |span: &Span| match self.small.get(span) {
             Some(cached) => cached.get().cloned(),

@@ -15,18 +15,19 @@ use super::bits::Damage;
 use super::block::Block;
 use super::output::Output;
 use super::source::StreamSource;
+use super::token_pool::TokenPool;
 use super::write::{TokenBuffer, decode_directly};
 use crate::Kernel;
 use crate::error::{Error, Result, fault};
 
 /// Larger blocks are not decoded ahead, which bounds the token buffers. Real blocks have 2 MiB.
-const MAX_BUFFERED_BLOCK: usize = if cfg!(fuzzing) { 1 << 9 } else { 1 << 23 };
+pub(super) const MAX_BUFFERED_BLOCK: usize = if cfg!(fuzzing) { 1 << 9 } else { 1 << 23 };
 
 /// Replaying takes about a fifth of the time and is serial, so more workers would not help.
 const MAX_WORKERS: usize = 8;
 
 /// How many more blocks than workers may be in flight.
-const LOOKAHEAD: usize = 2;
+pub(super) const LOOKAHEAD: usize = 2;
 
 fn damaged(block: &Block, cause: Damage) -> Error {
     fault!(Corrupt, "XPress9: a block is damaged: {cause}").at_offset(block.offset as usize)
@@ -41,6 +42,7 @@ fn write(block: &Block, body: &[u8], out: &mut Output<'_>, kernel: Kernel) -> Re
 pub(super) struct ChainDecoder<'c> {
     blocks: &'c [Block],
     source: &'c dyn StreamSource,
+    pool: &'c TokenPool,
     kernel: Kernel,
     max_workers: usize,
     progress: Mutex<Progress<'c>>,
@@ -56,7 +58,7 @@ struct Progress<'c> {
     /// The blocks that were decoded ahead. An error waits for its block's turn too, so that the
     /// first one in the stream is reported.
     buffered: BTreeMap<usize, Result<TokenBuffer>>,
-    spare_token_buffers: Vec<TokenBuffer>,
+
     spare_bodies: Vec<Vec<u8>>,
     workers: usize,
     error: Option<Error>,
@@ -66,6 +68,7 @@ impl<'c> ChainDecoder<'c> {
     pub(super) fn decode(
         blocks: &'c [Block],
         source: &'c dyn StreamSource,
+        pool: &'c TokenPool,
         out: Output<'c>,
         threads: usize,
         kernel: Kernel,
@@ -79,7 +82,7 @@ impl<'c> ChainDecoder<'c> {
             });
         }
         let progress = Mutex::new(Progress { out: Some(out), workers: 1, ..Progress::default() });
-        let chain = Self { blocks, source, kernel, max_workers, progress };
+        let chain = Self { blocks, source, pool, kernel, max_workers, progress };
         rayon::in_place_scope(|scope| chain.work(scope));
         chain.lock().error.take().map_or(Ok(()), Err)
     }
@@ -101,34 +104,36 @@ impl<'c> ChainDecoder<'c> {
             if let Some(mut out) = progress.out.take_if(|_| is_ready) {
                 let block = &self.blocks[turn];
                 progress.untaken = untaken.max(turn + 1);
-                let replayed = if let Some(buffered) = progress.buffered.remove(&turn) {
+                let written = if let Some(buffered) = progress.buffered.remove(&turn) {
                     self.unlock_and_spawn(progress, scope);
                     buffered.and_then(|tokens| {
                         out.write(block, |target| {
                             tokens.replay(target, self.kernel);
                             Ok(())
                         })?;
-                        Ok(Some(tokens))
+                        self.pool.give_back(tokens);
+                        Ok(())
                     })
                 } else {
                     let body = block.body(self.source, &mut buffer);
                     self.unlock_and_spawn(progress, scope);
-                    body.and_then(|body| write(block, body, &mut out, self.kernel)).map(|()| None)
+                    body.and_then(|body| write(block, body, &mut out, self.kernel))
                 };
                 progress = self.lock();
-                match replayed {
-                    Ok(tokens) => progress.spare_token_buffers.extend(tokens),
-                    Err(error) => progress.error = Some(error),
+                if let Err(error) = written {
+                    progress.error = Some(error);
                 }
                 progress.out = Some(out);
                 progress.turn = turn + 1;
-            } else if self.can_decode_ahead(&progress) {
+            } else if self.can_decode_ahead(&progress)
+                && let Some(mut tokens) = self.pool.take()
+            {
                 let block = &self.blocks[untaken];
-                let mut tokens = progress.spare_token_buffers.pop().unwrap_or_default();
                 progress.untaken += 1;
                 let body = block.body(self.source, &mut buffer);
                 self.unlock_and_spawn(progress, scope);
                 let buffered = body.and_then(|body| {
+                    tokens.prepare(block)?;
                     tokens.fill(block, body, self.kernel).map_err(|cause| damaged(block, cause))
                 });
                 progress = self.lock();
@@ -149,13 +154,16 @@ impl<'c> ChainDecoder<'c> {
                 .is_some_and(|block| block.decoded_len <= MAX_BUFFERED_BLOCK)
     }
 
-    /// Unlocks, and starts another worker if there is a block for it.
+    /// Unlocks, and starts another worker if there is a block and a token buffer for it.
     fn unlock_and_spawn<'s>(
         &'s self,
         mut progress: MutexGuard<'_, Progress<'c>>,
         scope: &Scope<'s>,
     ) {
-        if progress.workers < self.max_workers && self.can_decode_ahead(&progress) {
+        if progress.workers < self.max_workers
+            && self.can_decode_ahead(&progress)
+            && !self.pool.is_empty()
+        {
             progress.workers += 1;
             drop(progress);
             scope.spawn(|scope| self.work(scope));

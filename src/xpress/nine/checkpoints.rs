@@ -2,42 +2,67 @@
 //!
 //! All that a block needs of earlier blocks is the window: the output that its matches can reach.
 //! So a copy of the window lets a later pass start at that block.
+//!
+//! Nothing here waits for a lock. A child of `fork` inherits locks in whatever state they were in,
+//! without the threads that held them.
 
-use std::collections::{BTreeMap, VecDeque};
-use std::ops::Range;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
+
+use once_cell::race::OnceBox;
+
+use super::layout::StreamLayout;
+use crate::util::alloc::try_with_capacity;
 
 /// The last this many passes each leave a checkpoint where they ended, so that reading on from
 /// there repeats no work.
 const MAX_RECENT: usize = 2;
 
-/// The output just before a block.
-pub(super) type Window = Arc<[u8]>;
-
-/// The checkpoints of one stream, keyed by the output offset of their block. Any pass may add to
-/// them.
-pub(crate) struct Checkpoints {
-    /// A block becomes a checkpoint if its output holds a multiple of this. `None` stores no
-    /// checkpoints.
-    spacing: Option<u64>,
-    windows: Mutex<Windows>,
+pub(super) struct Checkpoint {
+    /// Where its block starts in the stream's output.
+    start: u64,
+    /// The output just before that block.
+    pub(super) window: Vec<u8>,
 }
 
-#[derive(Default)]
-struct Windows {
-    regular: BTreeMap<u64, Window>,
-    recent: VecDeque<(u64, Window)>,
+impl Checkpoint {
+    /// `None` if memory runs out. A checkpoint only saves time, so that is no error.
+    fn new(start: u64, window: &[u8]) -> Option<Arc<Self>> {
+        let mut copy = try_with_capacity(window.len()).ok()?;
+        copy.extend_from_slice(window);
+        Some(Arc::new(Self { start, window: copy }))
+    }
+}
+
+/// The checkpoints of one stream. Any pass may add to them.
+pub(crate) struct Checkpoints {
+    /// `None` stores no checkpoints.
+    spacing: Option<u64>,
+    /// A slot for each block whose output holds a multiple of the spacing, keyed by its start.
+    regular: BTreeMap<u64, OnceBox<Arc<Checkpoint>>>,
+    /// The latest comes first. A thread that finds this locked does without it.
+    recent: Mutex<[Option<Arc<Checkpoint>>; MAX_RECENT]>,
 }
 
 impl Checkpoints {
     /// No checkpoints: every pass starts at its chain's start.
     pub(crate) fn none() -> Self {
-        Self { spacing: None, windows: Mutex::default() }
+        Self { spacing: None, regular: BTreeMap::new(), recent: Mutex::default() }
     }
 
-    /// One checkpoint for each `spacing` bytes of output, and a few recent ones.
-    pub(crate) fn every(spacing: u64) -> Self {
-        Self { spacing: Some(spacing.max(1)), windows: Mutex::default() }
+    /// One checkpoint for each `spacing` bytes of output, and a few recent ones. A stream that is
+    /// not compressed has no `layout`, and needs none.
+    pub(crate) fn every(spacing: u64, layout: Option<&StreamLayout>) -> Self {
+        let spacing = spacing.max(1);
+        let blocks = layout.into_iter().flat_map(StreamLayout::block_outputs);
+        let regular = blocks.filter(|output| {
+            output.start.checked_next_multiple_of(spacing).is_some_and(|next| next < output.end)
+        });
+        Self {
+            spacing: Some(spacing),
+            regular: regular.map(|output| (output.start, OnceBox::new())).collect(),
+            recent: Mutex::default(),
+        }
     }
 
     /// The index of the interval between two checkpoints that holds the output byte at `offset`.
@@ -47,36 +72,61 @@ impl Checkpoints {
 
     /// The memory that the windows take.
     pub(crate) fn bytes(&self) -> usize {
-        self.known().values().map(|window| window.len()).sum()
+        self.known().values().map(|checkpoint| checkpoint.window.len()).sum()
     }
 
-    pub(super) fn known(&self) -> BTreeMap<u64, Window> {
-        let windows = self.lock();
-        let mut known = windows.regular.clone();
-        known.extend(windows.recent.iter().cloned());
-        known
+    /// The checkpoints so far, keyed by their start.
+    pub(super) fn known(&self) -> BTreeMap<u64, Arc<Checkpoint>> {
+        let recent = self.recent.try_lock().map(|recent| recent.clone()).unwrap_or_default();
+        let regular = self.regular.values().filter_map(OnceBox::get).cloned();
+        let all = regular.chain(recent.into_iter().flatten());
+        all.map(|checkpoint| (checkpoint.start, checkpoint)).collect()
     }
 
-    /// Stores the window before the block that produces `output`, if that block should be a
+    /// Stores the window before the block that starts at `start`, if that block should be a
     /// checkpoint.
-    pub(super) fn offer(&self, output: Range<u64>, window: &[u8], ends_pass: bool) {
-        let Some(spacing) = self.spacing else { return };
-        if window.is_empty() {
+    pub(super) fn offer(&self, start: u64, window: &[u8], ends_pass: bool) {
+        if self.spacing.is_none() || window.is_empty() {
             return;
         }
-        let next_multiple = output.start.checked_next_multiple_of(spacing);
-        let is_regular = next_multiple.is_some_and(|multiple| multiple < output.end);
-        if is_regular {
-            self.lock().regular.entry(output.start).or_insert_with(|| window.into());
-        } else if ends_pass {
-            let recent = &mut self.lock().recent;
-            recent.retain(|(start, _)| *start != output.start);
-            recent.truncate(MAX_RECENT - 1);
-            recent.push_front((output.start, window.into()));
+        if let Some(slot) = self.regular.get(&start) {
+            if slot.get().is_none()
+                && let Some(checkpoint) = Checkpoint::new(start, window)
+            {
+                slot.get_or_init(|| Box::new(checkpoint));
+            }
+        } else if ends_pass && let Some(checkpoint) = Checkpoint::new(start, window) {
+            self.add_recent(checkpoint);
         }
     }
 
-    fn lock(&self) -> MutexGuard<'_, Windows> {
-        self.windows.lock().unwrap_or_else(PoisonError::into_inner)
+    /// Each slot holds a valid value at every moment, since a child of `fork` may drop them as they
+    /// are.
+    fn add_recent(&self, checkpoint: Arc<Checkpoint>) {
+        let Ok(mut recent) = self.recent.try_lock() else { return };
+        let start = checkpoint.start;
+        let mut displaced = Some(checkpoint);
+        for slot in recent.iter_mut() {
+            displaced = std::mem::replace(slot, displaced.take());
+            if displaced.as_ref().is_none_or(|earlier| earlier.start == start) {
+                break;
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Checkpoints;
+
+    /// This is what a child of `fork` finds if another thread held the lock.
+    #[test]
+    fn a_lock_that_is_never_released_blocks_nothing() {
+        let checkpoints = Checkpoints::every(1 << 20, None);
+        checkpoints.offer(5, &[1, 2, 3], true);
+        assert_eq!(checkpoints.bytes(), 3);
+        std::mem::forget(checkpoints.recent.lock());
+        checkpoints.offer(9, &[4], true);
+        assert!(checkpoints.known().is_empty());
     }
 }

@@ -10,7 +10,7 @@ use crate::Kernel;
 /// the stream's output.
 pub fn check_parts(stream: &[u8], whole: &[u8], spacing: u64, rounds: &[Vec<Range<usize>>]) {
     let layout = Xpress9::parse(stream).unwrap().layout;
-    let checkpoints = Checkpoints::every(spacing);
+    let checkpoints = Checkpoints::every(spacing, Some(&layout));
     for (round, ranges) in rounds.iter().enumerate() {
         let mut parts = Vec::from_iter(ranges.iter().map(|range| vec![0xA5; range.len()]));
         let requests = ranges.iter().zip(&mut parts);

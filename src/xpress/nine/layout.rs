@@ -61,9 +61,17 @@ impl StreamLayout {
     }
 
     /// Where each chain ends in the output.
-    #[cfg(any(test, feature = "cli"))]
     pub(crate) fn chain_ends(&self) -> impl Iterator<Item = u64> {
         self.0.iter().map(|chain| chain.output().end)
+    }
+
+    /// Each block's range of the output.
+    pub(super) fn block_outputs(&self) -> impl Iterator<Item = Range<u64>> {
+        self.0.iter().flat_map(|chain| {
+            chain.blocks.iter().map(|block| {
+                chain.start.saturating_add(block.history)..chain.start.saturating_add(block.end())
+            })
+        })
     }
 
     /// The chain that produces the output byte at `offset`.

@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 
 use super::block::Block;
 use super::checkpoints::Checkpoints;
-use crate::error::{Result, fault};
+use crate::error::Result;
+use crate::util::alloc::try_zeroed;
 
 /// The buffer slides once it holds this many windows. Each slide copies one window.
 const WINDOWS: usize = 3;
@@ -86,9 +87,7 @@ impl<'o> SlidingWindow<'o> {
         };
         let len = blocks.iter().map(capacity_for).max().unwrap_or(window.len());
         // A block's size is only a claim. Zeroed pages cost no memory until they are written.
-        let mut bytes = bytemuck::allocation::try_zeroed_vec(len).map_err(|()| {
-            fault!(LimitExceeded, "not enough memory for {len} bytes of the image")
-        })?;
+        let mut bytes = try_zeroed(len).map_err(|error| error.within("decompressing the image"))?;
         bytes[..window.len()].copy_from_slice(window);
         requests.sort_by_key(|part| Reverse(part.start));
         Ok(Self {
@@ -99,6 +98,15 @@ impl<'o> SlidingWindow<'o> {
             begun: Vec::new(),
             checkpoints,
         })
+    }
+
+    /// The most memory that a window takes while it slides over `blocks`.
+    pub(super) fn max_bytes(blocks: &[Block]) -> usize {
+        blocks
+            .iter()
+            .map(|block| WINDOWS * block.window_size() + block.decoded_len)
+            .max()
+            .unwrap_or(0)
     }
 
     /// Slides the window if that is due, and returns the offset at which the block goes.
@@ -127,7 +135,7 @@ impl<'o> SlidingWindow<'o> {
         });
         let window = &before[before.len().saturating_sub(block.window_size())..];
         let ends_pass = self.ahead.is_empty() && self.begun.is_empty();
-        self.checkpoints.offer(output, window, ends_pass);
+        self.checkpoints.offer(output.start, window, ends_pass);
         self.filled += block.decoded_len;
     }
 }

@@ -38,7 +38,7 @@ fn real_streams_resume_at_every_block() {
         // Reading each chain's last byte leaves a checkpoint at every block but its first.
         let ends =
             Vec::from_iter(stream.layout.chain_ends().map(|end| end as usize - 1..end as usize));
-        let checkpoints = Checkpoints::every(1);
+        let checkpoints = Checkpoints::every(1, Some(&stream.layout));
         let decoder = RangeDecoder {
             layout: &stream.layout,
             source: &stream.bytes,
@@ -51,7 +51,7 @@ fn real_streams_resume_at_every_block() {
         }
         assert_eq!(checkpoints.known().len(), blocks.len() - ends.len());
         full_windows +=
-            checkpoints.known().values().filter(|window| window.len() == 4 << 20).count();
+            checkpoints.known().values().filter(|known| known.window.len() == 4 << 20).count();
 
         let each_block = blocks.into_iter().rev().map(|block| vec![block]);
         let rounds = Vec::from_iter([ends].into_iter().chain(each_block));

@@ -4,6 +4,7 @@ use super::bits::Damage;
 use super::block::Block;
 use super::tokens;
 use crate::Kernel;
+use crate::util::alloc::{try_reserve, try_zeroed};
 use crate::xpress::copy::copy_match;
 
 pub(super) fn decode_directly(
@@ -44,18 +45,31 @@ impl TokenBuffer {
     /// Short runs of literals are copied at this fixed size.
     const WIDE: usize = 32;
 
+    /// Empties the buffer, and allocates all that `block` can need, so that [`fill`](Self::fill)
+    /// allocates nothing. Pages that are never written cost no memory.
+    pub(super) fn prepare(&mut self, block: &Block) -> crate::Result<()> {
+        // Each token takes at least one bit. The slack covers reading a little past the end.
+        let max_tokens = block.body_bits + 256;
+        let max_literals = block.decoded_len.min(max_tokens) + Self::WIDE;
+        if self.literals.len() < max_literals {
+            self.literals = try_zeroed(max_literals)?;
+        }
+        let max_matches = max_tokens.min(block.decoded_len / block.parameters.min_recent_match);
+        self.matches.clear();
+        if self.matches.capacity() < max_matches {
+            self.matches = Vec::new();
+            try_reserve(&mut self.matches, max_matches)?;
+        }
+        Ok(())
+    }
+
+    /// Decodes the block that the buffer was [prepared](Self::prepare) for.
     pub(super) fn fill(
         &mut self,
         block: &Block,
         body: &[u8],
         kernel: Kernel,
     ) -> Result<(), Damage> {
-        // Each literal takes at least one bit. The slack covers reading a little past the end.
-        let capacity = block.decoded_len.min(block.body_bits + 256) + Self::WIDE;
-        if self.literals.len() < capacity {
-            self.literals = vec![0; capacity];
-        }
-        self.matches.clear();
         let Self { literals, matches, .. } = self;
         self.literal_count = kernel.vectorize(
             #[inline(always)]

@@ -1,12 +1,13 @@
 //! Columns of numbers, dates and booleans.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::UInt8Type;
 use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, BooleanArray, PrimitiveArray};
 use arrow_buffer::{ArrowNativeType, BooleanBuffer, NullBuffer, ScalarBuffer};
 use arrow_schema::DataType;
+use once_cell::race::OnceBox;
 
 use super::converter::{Converter, DictionaryEntries, UncheckedRows, unfit};
 use crate::error::Result;
@@ -32,8 +33,8 @@ pub(super) struct NumericConverter<T: FromNumber> {
     last_id: u32,
     /// Whether a value-encoded column's ids repeat enough to pay for a lookup table.
     is_worth_tabulating: bool,
-    scaled_table: OnceLock<Option<Vec<Native<T>>>>,
-    true_ids: OnceLock<IdSet>,
+    scaled_table: OnceBox<Option<Vec<Native<T>>>>,
+    true_ids: OnceBox<IdSet>,
 }
 
 impl<T: FromNumber> NumericConverter<T> {
@@ -63,8 +64,8 @@ impl<T: FromNumber> NumericConverter<T> {
             last_id,
             is_worth_tabulating: last_id < MAX_TABULATED
                 && (last_id as usize) < 8 + column.rows()? / 2,
-            scaled_table: OnceLock::new(),
-            true_ids: OnceLock::new(),
+            scaled_table: OnceBox::new(),
+            true_ids: OnceBox::new(),
         };
         if converter.scale.is_none() {
             let values = converter.table.slice(1, converter.table.len() - 1);
@@ -176,7 +177,8 @@ impl<T: FromNumber> NumericConverter<T> {
         }
         let tabulate =
             || self.check_each(&Vec::from_iter(NULL_ID..=self.last_id.max(NULL_ID))).ok();
-        self.scaled_table.get_or_init(|| self.is_worth_tabulating.then(tabulate)?).as_deref()
+        let table = || Box::new(self.is_worth_tabulating.then(tabulate).flatten());
+        self.scaled_table.get_or_init(table).as_deref()
     }
 
     /// Computes both the values and the validity by filtering the packed words.
@@ -188,10 +190,8 @@ impl<T: FromNumber> NumericConverter<T> {
         }
         let true_ids = self.true_ids.get_or_init(|| {
             let values = (NULL_ID..).zip(table);
-            values
-                .filter(|(_, value)| **value != Native::<T>::default())
-                .map(|(id, _)| id)
-                .collect()
+            let true_values = values.filter(|(_, value)| **value != Native::<T>::default());
+            Box::new(true_values.map(|(id, _)| id).collect())
         });
         let values = rows.bitmap(|slice, bitmap| slice.select_in_set(true_ids, bitmap))?;
         Some(Arc::new(BooleanArray::new(values, rows.nulls)))

@@ -12,6 +12,9 @@ use crate::error::Result;
 use crate::util::alloc::try_reserve;
 
 /// Empty `Vec`s. There are never more of them than the list's initial capacity.
+///
+/// A thread that finds the list locked does without it. In a child of `fork`, the holder of the lock
+/// may not exist.
 type FreeList = Mutex<Vec<Box<dyn Any + Send>>>;
 
 /// One column's buffer pool. The default holds no buffers.
@@ -26,7 +29,7 @@ impl BufferPool {
     /// An empty `Vec` with capacity for `len` values.
     pub(super) fn take<T: ArrowNativeType>(&self, len: usize) -> Result<Vec<T>> {
         let free =
-            self.0.as_ref().and_then(|free_list| free_list.lock().ok()?.pop()?.downcast().ok());
+            self.0.as_ref().and_then(|free_list| free_list.try_lock().ok()?.pop()?.downcast().ok());
         let mut values: Vec<T> = free.map(|values| *values).unwrap_or_default();
         try_reserve(&mut values, len)?;
         Ok(values)
@@ -59,7 +62,7 @@ impl<T: ArrowNativeType> AsRef<[u8]> for PooledVec<T> {
 impl<T: ArrowNativeType> Drop for PooledVec<T> {
     fn drop(&mut self) {
         if let Some(free_list) = self.free_list.upgrade()
-            && let Ok(mut free) = free_list.lock()
+            && let Ok(mut free) = free_list.try_lock()
             && free.len() < free.capacity()
         {
             self.values.clear();
