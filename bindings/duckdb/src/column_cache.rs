@@ -1,4 +1,6 @@
 //! The cached columns of one model.
+//!
+//! It holds no errors, since one may be [transient](runpack::Error::is_transient).
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -12,6 +14,9 @@ use crate::lock::lock;
 
 /// A logical clock, which ticks at each use of any model's column.
 static CLOCK: AtomicU64 = AtomicU64::new(0);
+
+/// Roughly what a cached column takes besides the bytes that it reports.
+const COLUMN_BYTES: u64 = 1024;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct ColumnKey {
@@ -29,7 +34,7 @@ struct CachedColumn {
 pub struct ColumnUse {
     pub key: ColumnKey,
     pub time: u64,
-    pub bytes: usize,
+    pub bytes: u64,
 }
 
 #[derive(Default)]
@@ -80,7 +85,7 @@ impl ColumnCache {
         let of = |(key, cached): (&ColumnKey, &CachedColumn)| ColumnUse {
             key: key.clone(),
             time: cached.used,
-            bytes: cached.column.bytes,
+            bytes: COLUMN_BYTES + cached.column.bytes as u64,
         };
         lock(&self.0).iter().map(of).collect()
     }

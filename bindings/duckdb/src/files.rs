@@ -4,15 +4,13 @@ use std::io;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use runpack::ErrorKind;
-use runpack::model::{Finder, Listed, Options, Project, is_passed_over, local_path};
+use runpack::model::{Finder, Listed, Options, Project, Stamp, is_passed_over, local_path};
 
 use crate::api::{Bind, FileSystem, Result};
 use crate::cache::{self, Cache};
 use crate::lock::lock;
 use crate::open::OpenModel;
 use crate::pool;
-use crate::stamp::Stamp;
 
 pub struct Files {
     pub wants_names: bool,
@@ -116,36 +114,33 @@ impl Files {
         work: impl FnOnce(&Arc<OpenModel>) -> Result<T> + Send,
     ) -> Result<Option<T>> {
         let threads = pool::pool(self.threads)?;
-        let outcome =
-            self.open(&file.path, cache, &threads).and_then(|open| threads.install(|| work(&open)));
-        cache.trim(self.cache_bytes);
+        let outcome = self
+            .open(&file.path, cache, &threads)
+            .and_then(|open| self.on_threads(&open, cache, || work(&open)));
         match outcome {
             Err(error) if self.skips(file, error.as_ref()) => Ok(None),
             outcome => in_file(&file.path, || outcome.map(Some)),
         }
     }
 
-    /// Runs more work on a model that is open already, on the extension's threads.
+    /// Runs work on a model that is open, on the extension's threads.
     pub fn on_threads<T: Send>(
         &self,
+        open: &Arc<OpenModel>,
         cache: &Cache,
         work: impl FnOnce() -> Result<T> + Send,
     ) -> Result<T> {
         let outcome = pool::pool(self.threads)?.install(work);
-        cache.trim(self.cache_bytes);
+        cache.update(open, self.cache_bytes);
         outcome
     }
 
-    /// A missing file, a limit and a mistake are never a bad model.
     fn skips(&self, file: &File, error: &(dyn std::error::Error + 'static)) -> bool {
-        use ErrorKind::{Corrupt, NoModel, NotFound, Protected, Truncated, Unsupported};
         let Some(error) = error.downcast_ref::<runpack::Error>() else {
             return self.skips_bad && error.is::<SchemaMismatch>();
         };
         file.is_found && is_passed_over(Path::new(&file.path), error)
-            || self.skips_bad
-                && [Corrupt, NoModel, NotFound, Protected, Truncated, Unsupported]
-                    .contains(&error.kind())
+            || self.skips_bad && error.is_bad_model()
     }
 
     /// DuckDB's access check runs each time, so that the cache never serves a file that it would
@@ -159,16 +154,15 @@ impl Files {
         let local = local_path(path, self.home.as_deref());
         let find = |local| Project::find(local, |path| self.may_read(path));
         let project = local.as_deref().map(find).transpose()?.flatten();
-        // The stamp is taken before the file is read. It can then only be too old, which just costs
-        // a second read.
-        let stamp = match &project {
-            Some(project) => Stamp::of(project.files()),
-            None => local.as_deref().and_then(|local| Stamp::of([Path::new(local)])),
+        let stamp = match (&project, &local) {
+            (Some(project), _) => Stamp::of(project.files())?,
+            (None, Some(local)) => Stamp::of([local])?,
+            (None, None) => None,
         };
         let planned = lock(&self.planned).take_if(|(planned, ..)| planned == path);
         let path = local.as_deref().unwrap_or(path);
         let file = project.is_none().then(|| self.system.open(path)).transpose()?;
-        cache.get(path, &self.limits, stamp.clone(), || match (planned, file) {
+        cache.get(path, &self.limits, stamp.as_ref(), || match (planned, file) {
             (Some((_, open)), _) if open.stamp == stamp => Ok(open),
             (_, Some(file)) if stamp.is_none() => {
                 let bytes = file.read(self.options.max_image_bytes)?;

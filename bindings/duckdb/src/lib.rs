@@ -11,7 +11,6 @@ mod open;
 #[path = "../../pool.rs"]
 mod pool;
 mod read;
-mod stamp;
 
 use std::ffi::{c_char, c_void};
 use std::sync::Arc;

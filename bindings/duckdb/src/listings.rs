@@ -53,8 +53,8 @@ impl Subject for Tables {
     ];
 
     fn rows(open: &OpenModel) -> Result<Vec<Vec<Cell>>> {
-        let model = match open.model_with_rows()? {
-            Some(model) => model,
+        let tables = match open.tables()? {
+            Some(tables) => tables,
             None => {
                 let description = open.describe()?;
                 let rows = description.tables.iter().map(|table| {
@@ -71,18 +71,16 @@ impl Subject for Tables {
                 return Ok(rows.collect());
             }
         };
-        let rows = model.tables().iter().map(|table| {
-            let rows = count(table.rows()?);
-            let columns = count(table.columns()?.len());
-            Ok(vec![
-                text(table.name()),
-                rows,
-                columns,
-                Cell::Flag(table.is_hidden()),
-                text(table.state().name()),
-            ])
+        let rows = tables.iter().map(|table| {
+            vec![
+                text(&table.name),
+                count(table.rows),
+                count(table.columns),
+                Cell::Flag(table.is_hidden),
+                text(table.state.name()),
+            ]
         });
-        rows.collect()
+        Ok(rows.collect())
     }
 }
 

@@ -85,6 +85,8 @@ pub struct Scan {
 }
 
 fn columns_of(table: &Table) -> Result<Vec<(String, Type)>> {
+    // This fails if a read error has left a type undecided.
+    table.schema()?;
     table.columns()?.iter().map(|column| Ok((column.name().into(), sql_type(column)?))).collect()
 }
 
@@ -193,7 +195,8 @@ impl Read {
             if unread.rows.start == 0 {
                 len = FIRST_ROWS;
             } else {
-                let decode = || plan.files.on_threads(&self.0, || loaded.with_dictionaries());
+                let decode =
+                    || plan.files.on_threads(&loaded.open, &self.0, || loaded.with_dictionaries());
                 *loaded = Arc::new(in_file(&loaded.path, decode)?);
             }
         }

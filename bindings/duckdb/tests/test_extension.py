@@ -377,3 +377,31 @@ def test_later_columns_are_an_option(db, tmp_path):
     query = "FROM runpack_relationships(?, filename := true{})"
     assert rows(db, query.format(""), tmp_path)[0][7:] == (False, str(tmp_path))
     assert rows(db, query.format(", all_columns := true"), tmp_path)[0][7:] == (False, True, str(tmp_path))
+
+
+def test_a_broken_link_is_never_skipped(db, built, tmp_path):
+    shutil.copy(built / "shop.abf", tmp_path)
+    (tmp_path / "gone.abf").symlink_to("nowhere")
+    with pytest.raises(duckdb.Error, match="gone.abf: this symbolic link is broken"):
+        rows(db, "FROM runpack_read(?, 'Sales', skip_bad_models := true)", tmp_path / "**/*.abf")
+
+
+def test_listings_leave_no_file_open(db, built, tmp_path):
+    model = shutil.copy(built / "wide.abf", tmp_path)
+    for listing in ["runpack_tables", "runpack_columns", "runpack_measures"]:
+        rows(db, f"FROM {listing}(?)", model)
+        assert model not in [os.path.realpath(f"/proc/self/fd/{fd}") for fd in os.listdir("/proc/self/fd")]
+    assert megabytes_read(db, "SELECT name FROM runpack_tables(?)", model, [("Wide",)]) == 0
+
+
+def test_the_least_recently_used_model_is_evicted(db, built, tmp_path):
+    models = {name: shutil.copy(built / "long.abf", tmp_path / name) for name in "abc"}
+    size = os.path.getsize(models["a"])
+    db.execute(f"SET runpack_cache_bytes = {size * 5 // 2}")
+
+    def is_opened(name):
+        return (
+            megabytes_read(db, "SELECT max(n) FROM runpack_read(?, 'Long')", models[name], [(1_199_999,)]) > 0
+        )
+
+    assert [name for name in "abacab" if is_opened(name)] == list("abcb")
