@@ -3,11 +3,14 @@
 
 mod buffer;
 mod codecs;
+mod discover;
 mod error;
 mod interrupt;
 mod model;
 #[path = "../../pool.rs"]
 mod pool;
+mod requested_schema;
+mod shared_reader;
 mod table;
 mod work;
 
@@ -33,7 +36,9 @@ mod _native {
             kernels, sparse_decode, sparse_encode, xm_decode, xm_encode, zero_rle_decode,
             zero_rle_decode_rows, zero_rle_encode, zero_rle_len,
         },
-        model::{Model, describe, files, find, is_passed_over},
+        discover::{Stamp, find, is_passed_over, stamp},
+        model::{Model, describe},
+        requested_schema::field_count,
         run_command,
         table::{Batches, Reader, Table},
     };

@@ -1,14 +1,14 @@
 //! Opening, describing and exporting a model.
 
 use std::collections::HashMap;
-use std::io;
+
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::atomic::Ordering::Relaxed;
 
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
-use runpack::ErrorKind;
+
 use runpack::export::{self, Progress};
 use runpack::model::{self, Options};
 
@@ -46,37 +46,6 @@ pub fn describe(
             PathOrBytes::Bytes(bytes) => model::describe_bytes(&bytes, &options),
             PathOrBytes::Path(path) => model::describe(path, &options),
         }?))
-    })
-}
-
-/// Each model that the paths, folders, patterns and `file:` URIs name, and whether it was found. A folder
-/// without one is no fault.
-#[pyfunction]
-pub fn find(py: Python<'_>, paths: Vec<String>) -> Result<Vec<(PathBuf, bool)>> {
-    let local = |path: String| model::local_path(&path, None).unwrap_or(path);
-    let paths = Vec::from_iter(paths.into_iter().map(local));
-    let listing = py.detach(|| model::Finder::default().find(&paths));
-    let mut failures = listing.failures.into_iter();
-    if let Some((path, error)) = failures.find(|(_, error)| error.kind() != ErrorKind::NoModel) {
-        let kind = error.io_kind().unwrap_or(io::ErrorKind::Other);
-        let named = io::Error::new(kind, format!("{}: {error}", path.display()));
-        return Err(runpack::Error::from(named).into());
-    }
-    Ok(listing.models.into_iter().map(|listed| (listed.path, listed.is_found)).collect())
-}
-
-/// The files that opening a path reads.
-#[pyfunction]
-pub fn files(path: PathBuf) -> Result<Vec<PathBuf>> {
-    let project = model::Project::find(&path, |_| Ok(()))?;
-    Ok(project.map_or_else(|| vec![path], |project| project.files().map(Into::into).collect()))
-}
-
-/// Whether a file that a search found is skipped. This is for one that has just failed to open.
-#[pyfunction]
-pub fn is_passed_over(py: Python<'_>, path: PathBuf) -> Result<bool> {
-    work::run(py, OnInterrupt::Leave, move |_| {
-        Ok(model::Model::open(&path).is_err_and(|error| model::is_passed_over(&path, &error)))
     })
 }
 
@@ -149,6 +118,11 @@ impl Model {
     fn sizes(&self, py: Python<'_>) -> Result<String> {
         let model = self.model.clone();
         work::run(py, OnInterrupt::Leave, move |_| to_json(serde_json::to_string(&model.sizes())))
+    }
+
+    fn verify(&self, py: Python<'_>) -> Result<()> {
+        let model = self.model.clone();
+        work::run(py, OnInterrupt::Leave, move |_| Ok(model.verify()?))
     }
 
     fn notices(&self, py: Python<'_>) -> Vec<String> {

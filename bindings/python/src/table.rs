@@ -1,7 +1,7 @@
 //! Tables, and their batches as Arrow C streams.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, PoisonError};
 
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
@@ -19,10 +19,11 @@ use runpack::model::arrow_array::{
     RecordBatchReader,
 };
 use runpack::model::arrow_schema::{ArrowError, DataType, Schema, SchemaRef};
-use runpack::model::{self, ReadOptions, TableReader, Text, c_stream};
+use runpack::model::{self, ReadOptions, Text, c_stream};
 
 use crate::error::{Failure, Result};
 use crate::interrupt;
+use crate::shared_reader::SharedReader;
 use crate::work::{self, OnInterrupt};
 
 pub fn text_type(name: &str) -> Result<Text> {
@@ -110,8 +111,13 @@ impl Table {
         let table = self.table.clone();
         let currency = currency.parse()?;
         let dates = dates.parse()?;
-        let table =
-            work::run(py, OnInterrupt::Leave, move |_| Ok(table.with_types(currency, dates)))?;
+        let table = work::run(py, OnInterrupt::Leave, move |_| {
+            let table = table.with_types(currency, dates);
+            match table.schema() {
+                Err(error) if error.is_transient() => Err(error.into()),
+                _ => Ok(table),
+            }
+        })?;
         Ok(Self { table, is_lazy: self.is_lazy })
     }
 
@@ -171,7 +177,7 @@ impl Table {
             Ok(Reader {
                 notices: reader.notices(),
                 schema: reader.schema(),
-                reader: Arc::new(Mutex::new(reader)),
+                reader: Arc::new(SharedReader::new(reader)),
             })
         })
     }
@@ -180,7 +186,7 @@ impl Table {
 /// Columns whose dictionaries have been decoded. It serves one stream, or any number of reads in turn.
 #[pyclass(frozen, module = "runpack._native")]
 pub struct Reader {
-    reader: Arc<Mutex<TableReader>>,
+    reader: Arc<SharedReader>,
     schema: SchemaRef,
     #[pyo3(get)]
     notices: Vec<String>,
@@ -188,15 +194,15 @@ pub struct Reader {
 
 #[pymethods]
 impl Reader {
-    fn memory_bytes(&self, py: Python<'_>) -> usize {
-        py.detach(|| self.reader.lock().unwrap_or_else(PoisonError::into_inner).memory_bytes())
+    fn memory_bytes(&self, py: Python<'_>) -> Result<usize> {
+        py.detach(|| Ok(self.reader.lock()?.memory_bytes()))
     }
 
     fn read(&self, py: Python<'_>, start: usize, stop: usize) -> Result<Batches> {
         let reader = self.reader.clone();
         let schema = self.schema.clone();
         work::run(py, OnInterrupt::Leave, move |is_unwanted| {
-            let mut reader = reader.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut reader = reader.lock()?;
             reader.seek(start..stop);
             let batches = reader.by_ref().take_while(|_| !is_unwanted.load(Relaxed));
             Ok(Batches { schema, batches: batches.collect::<std::result::Result<_, _>>()? })
@@ -212,12 +218,14 @@ impl Reader {
     ) -> Result<Bound<'py, PyCapsule>> {
         let reader = self.reader.clone();
         let asker = std::thread::current().id();
-        reader.lock().unwrap_or_else(PoisonError::into_inner).seek(start..stop);
+        reader.lock()?.seek(start..stop);
         let finish = if keeps_views { Ok } else { without_views };
         let schema = finish(RecordBatch::new_empty(self.schema.clone()))?.schema();
         let read = move || match work::threads() {
             Ok(threads) => threads.install(|| {
-                Some(reader.lock().unwrap_or_else(PoisonError::into_inner).next()?.and_then(finish))
+                let batch =
+                    reader.lock().map_or_else(|error| Some(Err(error)), |mut reader| reader.next());
+                Some(batch?.and_then(finish))
             }),
             Err(_) => Some(Err(ArrowError::ComputeError("no thread can be started".into()))),
         };

@@ -148,3 +148,11 @@ def test_real_models(corpus):
                     assert pa.array(frame[column["name"]]).to_pylist() == arrow[column["name"]].to_pylist()
                 checked += 1
     assert checked > 1000
+
+
+def test_a_requested_schema_must_have_the_tables_number_of_fields(built):
+    table = runpack.open(built / "shop.abf")["Products"].select(["Product"])
+    narrow = pa.schema([("Product", pa.int32())])
+    assert pa.table(table, schema=narrow).schema == narrow
+    with pytest.raises(runpack.ArgumentError, match="has 2 fields, but the table has 1"):
+        pa.RecordBatchReader.from_stream(table, schema=narrow.append(pa.field("more", pa.int8())))

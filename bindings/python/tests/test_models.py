@@ -132,3 +132,10 @@ def test_a_few_rows_need_only_their_entries(built):
     assert "<td>#2</td>" in table._repr_html_()
     with pytest.raises(runpack.DamagedError, match="string 299999"):
         table.to_arrow()
+
+
+def test_verify(built):
+    assert runpack.open(built / "shop.abf").verify() is None
+    with pytest.raises(runpack.DamagedError, match="the id 99") as raised:
+        runpack.open(built / "damaged.abf").verify()
+    assert (raised.value.table, raised.value.column) == ("Sales", "City")

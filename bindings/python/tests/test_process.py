@@ -1,3 +1,4 @@
+import errno
 import multiprocessing
 import os
 import pickle
@@ -90,6 +91,40 @@ for _ in range({forks}):
 os._exit(0)
 """
     subprocess.run([sys.executable, "-W", "ignore", "-c", script], check=True, timeout=120)
+
+
+@pytest.mark.parametrize(
+    "work", ["table.head().to_arrow()", "model.export(folder(), format='arrow', force=True)"]
+)
+def test_a_fork_while_another_thread_reads_a_lazy_model(built, tmp_path, work):
+    script = f"""
+import os, signal, threading, runpack
+model = runpack.open({str(built / "checkpoints.pbix")!r}, lazy=True, max_in_memory_bytes=1000)
+table = model["T"]
+def folder():
+    return os.path.join({str(tmp_path)!r}, "parent" if os.getpid() == parent else "child")
+parent = os.getpid()
+def keep_working():
+    while True:
+        {work}
+{work}
+threading.Thread(target=keep_working, daemon=True).start()
+for _ in range(60):
+    if os.fork() == 0:
+        signal.alarm(20)
+        {work}
+        os._exit(0)
+    assert os.wait()[1] == 0
+os._exit(0)
+"""
+    subprocess.run([sys.executable, "-W", "ignore", "-c", script], check=True, timeout=300)
+
+
+def test_a_failed_write_has_its_errno(built, tmp_path):
+    (tmp_path / "full.csv").symlink_to("/dev/full")
+    with pytest.raises(runpack.FileError) as raised:
+        runpack.open(built / "shop.abf").export(tmp_path / "full.csv", tables="Sales")
+    assert raised.value.errno == errno.ENOSPC
 
 
 def test_the_home_folder_completion_and_pickles(built, tmp_path, monkeypatch):

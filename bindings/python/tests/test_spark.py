@@ -155,3 +155,49 @@ def test_a_project_is_read_once_and_a_uri_is_decoded(spark, built, tmp_path):
     shutil.copy(built / "shop.abf", tmp_path / "a b/Shop.SemanticModel/.pbi/cache.abf")
     (tmp_path / "a b/link").symlink_to(built)
     assert load(spark, f"{(tmp_path / 'a b').as_uri()}/**", "Sales").count() == 5000
+
+
+def test_a_schema_matches_names_in_any_letter_case(spark, built):
+    reader = spark.read.format("runpack").options(table="Products", skipBadModels=True, pathColumn="file")
+    rows = reader.schema("NAME string, product long, FILE string").load(str(built / "shop.abf"))
+    assert rows.first().asDict() == {"NAME": "Kettle", "product": 1, "FILE": str(built / "shop.abf")}
+    twins = (
+        spark.read.format("runpack").option("table", "Twins").schema("A long").load(str(built / "odd.abf"))
+    )
+    assert twins.first().A == 1
+
+
+def test_a_job_with_no_model_has_no_rows(spark, tmp_path):
+    assert spark.read.format("runpack").option("table", "T").schema("a long").load(str(tmp_path)).count() == 0
+
+
+def test_an_identical_copy_is_read_and_another_file_of_its_size_is_not(spark, built, tmp_path):
+    path = tmp_path / "model.abf"
+    content = (built / "shop.abf").read_bytes()
+    path.write_bytes(content)
+    rows = load(spark, path, "Products")
+    assert rows.count() == 6
+
+    def replace(content):
+        (tmp_path / "new").write_bytes(content)
+        (tmp_path / "new").replace(path)
+
+    replace(content)
+    assert rows.count() == 6
+    replace(content[:5000] + bytes([content[5000] ^ 1]) + content[5001:])
+    with pytest.raises(Exception, match="model.abf: it has changed"):
+        rows.count()
+
+
+@pytest.mark.parametrize("path", ["abfss://files@account.example/a.pbix", "dbfs:/models/*.pbix"])
+def test_a_remote_path_must_be_a_mount(path):
+    with pytest.raises(runpack.MissingFileError, match="must be a mount, such as /Volumes/"):
+        runpack.spark._Source({"path": path, "table": "T"}).schema()
+
+
+def test_a_broken_link_fails_the_job(built, tmp_path):
+    shutil.copy(built / "shop.abf", tmp_path)
+    (tmp_path / "gone.abf").symlink_to("nowhere")
+    source = runpack.spark._Source({"path": f"{tmp_path}/*.abf", "table": "Sales", "skipBadModels": "true"})
+    with pytest.raises(runpack.FileError, match="gone.abf: this symbolic link is broken"):
+        source.schema()

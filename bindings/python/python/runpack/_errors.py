@@ -14,6 +14,8 @@ class Error(Exception):
     column: str | None = None
     row: int | None = None
     offset: int | None = None
+    #: Whether the model is at fault, so that a host which skips bad models may skip it.
+    _is_bad_model = False
 
     def __str__(self) -> str:
         # KeyError would put the message in quotes.
@@ -92,7 +94,9 @@ _FILE_CLASSES: dict[str, tuple[type[FileError], int]] = {
 Location = tuple[str | None, str | None, int | None, int | None, str | None]
 
 
-def from_native(kind: str, message: str, location: Location | None) -> Error:
+def from_native(
+    kind: str, message: str, location: Location | None, os_code: int | None, is_bad_model: bool
+) -> Error:
     """The exception for an error of the Rust library."""
     error: Error
     if kind in _FILE_CLASSES:
@@ -101,6 +105,9 @@ def from_native(kind: str, message: str, location: Location | None) -> Error:
         error.errno = number
     else:
         error = _CLASSES.get(kind, FileError if kind.startswith("Io") else Error)(message)
+    if isinstance(error, FileError) and os_code is not None:
+        error.errno = os_code
+    error._is_bad_model = is_bad_model
     if location:
         error.table, error.column, error.row, error.offset, limit = location
         if isinstance(error, LimitError):

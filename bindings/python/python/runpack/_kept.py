@@ -1,30 +1,32 @@
 """A Spark worker's cache for its next tasks: its last model, and the columns that it read of it."""
 
-import os
 from collections.abc import Callable, Hashable
 
 from runpack import _native
 
 
-def _identity(path: str) -> Hashable:
-    """A key that changes with any of the model's files, even if the size and the time stay the same."""
-    statuses = map(os.stat, _native.files(path))
-    return path, tuple((stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino) for stat in statuses)
-
-
 class Kept:
-    """Each item is released before its successor is made, so caching adds nothing to a task's peak."""
+    """Each item is released before its successor is made, so caching adds nothing to a task's peak.
+
+    It holds no errors, since one may be transient.
+    """
 
     def __init__(self) -> None:
         self._model: tuple[Hashable, _native.Model] | None = None
         self._reader: tuple[Hashable, _native.Reader] | None = None
+        self._content_key: tuple[_native.Stamp, int] | None = None
 
-    def model(self, path: str, options: Hashable, make: Callable[[], _native.Model]) -> _native.Model:
-        try:
-            key = _identity(path), options
-        except OSError:
-            # Opening it says what is wrong.
-            key = object(), options
+    def content_key(self, stamp: _native.Stamp) -> int:
+        """The stamp's content key, which may take a pass over the files."""
+        if self._content_key is None or self._content_key[0] != stamp:
+            self._content_key = stamp, stamp.content_key()
+        return self._content_key[1]
+
+    def model(
+        self, stamp: _native.Stamp | None, options: Hashable, make: Callable[[], _native.Model]
+    ) -> _native.Model:
+        """The model of the files that have this stamp. One with no stamp is never reused."""
+        key = stamp or object(), options
         if self._model is None or self._model[0] != key:
             self._model = self._reader = None
             self._model = key, make()

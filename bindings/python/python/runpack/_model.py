@@ -137,6 +137,13 @@ class Model(Mapping[str, Table]):
         """What each table and column takes up, largest first: the JSON of `runpack sizes`."""
         return _report(self._open.sizes())
 
+    def verify(self) -> None:
+        """Checks all that `runpack verify` does, and raises the first fault.
+
+        That is every cell, every CRC in the file, the catalog's structure, and the description.
+        """
+        self._open.verify()
+
     def export(
         self,
         path: str | os.PathLike[str],

@@ -129,7 +129,17 @@ class Table:
         return reader
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        """The rows as a new Arrow C stream, decoded a few batches ahead of the reader."""
+        """The rows as a new Arrow C stream, decoded a few batches ahead of the reader.
+
+        A `requested_schema` must have as many fields as the table. Its types are left to the reader to cast.
+        """
+        if requested_schema is not None:
+            fields = _native.field_count(requested_schema)
+            if fields != len(self.columns):
+                raise ArgumentError(
+                    f"the requested schema has {fields} fields, but the table has {len(self.columns)}; "
+                    "choose columns with select()"
+                )
         reader = self._reader(self.columns, self._range, _STREAM_ROWS)
         return reader.stream(self._range.start, self._range.stop, self._text == "view")
 

@@ -14,12 +14,13 @@
 | `cacheBytes` | The most that a worker keeps of its last model between tasks. 4 GiB by default. |
 | `max_image_bytes`, ... | The limits of `runpack.open`. |
 
-Every executor needs the package, and must see the files under the same paths.
+Every executor needs the package, and must see the files, or identical copies, under the same paths.
 """
 
 import contextlib
 import json
 import os
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -54,16 +55,10 @@ _TYPES: dict[str, types.DataType] = {
 _FEW_MODELS = 32
 _LARGE_FILE_BYTES = 32 << 20
 _BATCH_ROWS = 1 << 14
-#: A worker holds an image up to this size whole, and reads a larger one on demand.
+#: A worker holds an image up to this size whole, and reads a larger one lazily.
 _LARGEST_WHOLE_BYTES = 256 << 20
-#: A missing file, a limit and a mistake are no bad models.
-_BAD_MODELS = (
-    runpack.DamagedError,
-    runpack.NoModelError,
-    runpack.NotFoundError,
-    runpack.ProtectedError,
-    runpack.UnsupportedError,
-)
+#: A scheme such as `abfss:` or `dbfs:`. One letter would be a drive on Windows.
+_SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:")
 
 
 def register(spark: SparkSession) -> None:
@@ -71,7 +66,19 @@ def register(spark: SparkSession) -> None:
     spark.dataSource.register(_Source)
 
 
-_Stamp = list[tuple[int, int]]
+@dataclass
+class _Version:
+    """What a model's files were like when the job was planned."""
+
+    size: int
+    write_key: int
+    content_key: int
+
+    def matches(self, stamp: _native.Stamp) -> bool:
+        """Whether these are the same files, or identical copies such as each worker may have."""
+        if stamp.size() != self.size:
+            return False
+        return stamp.write_key() == self.write_key or kept.content_key(stamp) == self.content_key
 
 
 @dataclass
@@ -80,15 +87,15 @@ class _Part(InputPartition):
     #: Whether the file came from searching a folder, where one with no model is no fault.
     is_found: bool
     rows: range | None = None
-    #: What its files were like when the job was planned.
-    stamp: _Stamp | None = None
+    #: None if it has no files to read, as with a broken project.
+    version: _Version | None = None
 
 
 @dataclass
 class _Seen:
     """What was learnt about a model while finding the schema, so that planning need not reopen it."""
 
-    stamp: _Stamp
+    version: _Version | None
     #: None if it is skipped.
     rows: int | None
 
@@ -98,12 +105,56 @@ def _fits(actual: str, wanted: types.DataType) -> bool:
     return wanted == _TYPES[actual] or (actual == "date" and wanted == _TYPES["datetime"])
 
 
-def _stamp(path: str) -> _Stamp:
+def _stamp(path: str) -> _native.Stamp | None:
     try:
-        return [(status.st_size, status.st_mtime_ns) for status in map(os.stat, _native.files(path))]
-    except (OSError, runpack.Error):
+        return _native.stamp(path)
+    except runpack.FileError as error:
+        raise about(path, error) from None
+    except runpack.Error:
         # Opening it says what is wrong.
-        return []
+        return None
+
+
+def _version(path: str, earlier: _Version | None = None) -> _Version | None:
+    stamp = _stamp(path)
+    if stamp is None:
+        return None
+    if earlier and earlier.write_key == stamp.write_key():
+        return earlier
+    return _Version(stamp.size(), stamp.write_key(), stamp.content_key())
+
+
+def _check_unchanged(part: _Part, opened: _native.Stamp | None) -> None:
+    """Raises an error unless the files that had the stamp `opened` are still those that were planned."""
+    if opened is None or part.version is None:
+        is_unchanged = opened is None and part.version is None
+    else:
+        is_planned = part.version.matches(opened)
+        now = _stamp(part.path)
+        is_unchanged = is_planned and now is not None and now.write_key() == opened.write_key()
+    if not is_unchanged:
+        raise runpack.FileError(
+            f"{part.path}: it has changed or gone since the DataFrame was made; load it again"
+        )
+
+
+def _check_is_local(path: str) -> None:
+    scheme = _SCHEME.match(path)
+    if scheme and scheme[0] != "file:" and not os.path.lexists(re.split(r"[/\\]", path)[0]):
+        raise runpack.MissingFileError(
+            f"{path}: runpack reads through the file system, and not through Hadoop. The path must be "
+            "a mount, such as /Volumes/… or /lakehouse/default/Files/…"
+        )
+
+
+def _resolve_name(name: str, columns: Mapping[str, str]) -> str:
+    """The column that a field of the schema means. As in Spark, letter case is ignored."""
+    if name in columns:
+        return name
+    alike = [column for column in columns if column.lower() == name.lower()]
+    if len(alike) > 1:
+        raise runpack.ArgumentError(f'the field "{name}" is ambiguous: it matches {", ".join(alike)}')
+    return alike[0] if alike else name
 
 
 class _Job:
@@ -126,18 +177,30 @@ class _Job:
 
     def parts(self) -> list[_Part]:
         """A part for each model."""
+        for given in self.paths:
+            _check_is_local(given)
+        models, notices = _native.find([os.path.expanduser(path) for path in self.paths])
+        warn(notices)
         parts = []
-        for path, is_found in _native.find([os.path.expanduser(path) for path in self.paths]):
-            if not os.path.exists(path):
-                raise runpack.MissingFileError(f"{path}: no file matches")
+        for path, is_found in models:
+            try:
+                os.lstat(path)
+            except (FileNotFoundError, NotADirectoryError):
+                raise runpack.MissingFileError(f"{path}: no file matches") from None
+            except OSError:
+                # Opening it says what is wrong.
+                pass
             parts.append(_Part(os.path.abspath(path), is_found))
         return parts
+
+    def is_path_column(self, name: str) -> bool:
+        return self.path_column is not None and name.lower() == self.path_column.lower()
 
     def outline(self, part: _Part) -> runpack.Table:
         """The table for planning, which needs only the catalog. Errors do not name the file yet."""
         return self._table_of(_native.Model(part.path, self.limits, None, lazy=True))
 
-    def open(self, part: _Part) -> runpack.Table:
+    def open(self, part: _Part, stamp: _native.Stamp | None) -> runpack.Table:
         """The table for a task, from the worker's last model if that is the same."""
 
         def make() -> _native.Model:
@@ -145,7 +208,7 @@ class _Job:
             warn(f"{part.path}: {notice}" for notice in model.notices())
             return model
 
-        return self._table_of(kept.model(part.path, frozenset(self.limits.items()), make))
+        return self._table_of(kept.model(stamp, frozenset(self.limits.items()), make))
 
     def _table_of(self, model: _native.Model) -> runpack.Table:
         return runpack.Model(model, None)[self.table].select(currency=self.currency, dates=self.dates)
@@ -153,7 +216,7 @@ class _Job:
     def pass_over(self, part: _Part, error: runpack.Error) -> None:
         """Raises the error with the file's name, unless the file is to be skipped."""
         may_be_no_model = part.is_found and isinstance(error, runpack.NoModelError | runpack.ProtectedError)
-        is_bad = self.skips and isinstance(error, _BAD_MODELS)
+        is_bad = self.skips and error._is_bad_model
         if not is_bad and not (may_be_no_model and _native.is_passed_over(part.path)):
             raise about(part.path, error) from None
         warn([f"skipped {part.path}: {error}"])
@@ -174,18 +237,18 @@ class _Source(DataSource):
         self.is_inferred = True
         self.seen = seen
         for part in job.parts():
-            stamp = _stamp(part.path)
+            version = _version(part.path)
             try:
                 table = job.outline(part)
                 columns = table.types
             except runpack.Error as error:
                 job.pass_over(part, error)
-                seen[part.path] = _Seen(stamp, None)
+                seen[part.path] = _Seen(version, None)
                 continue
             # Planning says what is wrong.
             with contextlib.suppress(runpack.Error):
-                seen[part.path] = _Seen(stamp, len(table))
-            if job.path_column and job.path_column.lower() in map(str.lower, columns):
+                seen[part.path] = _Seen(version, len(table))
+            if any(map(job.is_path_column, columns)):
                 raise runpack.ArgumentError(
                     f'the table has a column "{job.path_column}"; choose another pathColumn'
                 )
@@ -214,8 +277,10 @@ class _Reader(DataSourceReader):
         step = self.job.task_rows
         parts = []
         for part in models:
-            part.stamp = _stamp(part.path)
-            is_large = os.path.isdir(part.path) or sum(size for size, _ in part.stamp) >= _LARGE_FILE_BYTES
+            seen = self.seen.get(part.path)
+            part.version = _version(part.path, seen.version if seen else None)
+            size = part.version.size if part.version else 0
+            is_large = os.path.isdir(part.path) or size >= _LARGE_FILE_BYTES
             rows = self._count(part) if is_large or len(models) <= _FEW_MODELS else 0
             if rows is not None:
                 shares = [range(start, min(start + step, rows)) for start in range(0, rows, step)]
@@ -225,7 +290,7 @@ class _Reader(DataSourceReader):
     def _count(self, part: _Part) -> int | None:
         """The rows of a model's table, or None if the model is skipped."""
         seen = self.seen.get(part.path)
-        if seen and seen.stamp == part.stamp:
+        if seen and seen.version == part.version:
             return seen.rows
         try:
             return len(self.job.outline(part))
@@ -249,23 +314,34 @@ class _Reader(DataSourceReader):
                 f"{wanted.simpleString()}; correct the schema, or the options currency and dates"
             )
 
-    def _check_columns(self, table: runpack.Table, wanted: dict[str, types.DataType]) -> None:
+    def _match_columns(self, table: runpack.Table) -> dict[str, str]:
+        """The table's column for each field of the schema, apart from the path column."""
         actual = table.types
-        for name, kind in wanted.items():
-            if name in actual and not _fits(actual[name], kind):
-                self._refuse_type(table, name, kind)
-        differing = [
-            name for name, kind in wanted.items() if name not in actual or not _fits(actual[name], kind)
-        ]
+        columns, differing = {}, []
+        for field in self.schema:
+            if field.name == self.job.path_column or (
+                self.job.is_path_column(field.name) and field.name not in actual
+            ):
+                continue
+            column = columns[field.name] = _resolve_name(field.name, actual)
+            if column not in actual:
+                differing.append(column)
+            elif not _fits(actual[column], field.dataType):
+                self._refuse_type(table, column, field.dataType)
+                differing.append(column)
         if self.wants_all:
-            differing += actual.keys() - wanted.keys()
+            differing += actual.keys() - columns.values()
         if differing:
-            raise runpack.UnsupportedError(
+            error = runpack.UnsupportedError(
                 f"its table has other columns than the job's: {', '.join(sorted(differing))}"
             )
+            error._is_bad_model = True
+            raise error
+        return columns
 
     def read(self, partition: Any) -> Iterator[pa.RecordBatch]:
-        if partition is None:
+        # For a job with no partitions, Spark makes up one: None, or InputPartition(None).
+        if not isinstance(partition, _Part):
             return
         try:
             yield from self._read(partition)
@@ -282,20 +358,17 @@ class _Reader(DataSourceReader):
         return kept.reader((table.name, tuple(columns), self.job.currency, self.job.skips), make)
 
     def _read(self, partition: _Part) -> Iterator[pa.RecordBatch]:
-        wanted = {field.name: field.dataType for field in self.schema if field.name != self.job.path_column}
+        stamp = _stamp(partition.path)
         try:
-            table = self.job.open(partition)
-            self._check_columns(table, wanted)
+            table = self.job.open(partition, stamp)
+            wanted = self._match_columns(table)
             rows = partition.rows or range(len(table))
-            reader = self._reader(table, list(wanted), rows)
+            reader = self._reader(table, list(wanted.values()), rows)
         except runpack.Error as error:
             self.job.pass_over(partition, error)
             return
         finally:
-            if _stamp(partition.path) != partition.stamp:
-                raise runpack.FileError(
-                    f"{partition.path}: it has changed or gone since the DataFrame was made; load it again"
-                )
+            _check_unchanged(partition, stamp)
         warn(f"{partition.path}: {notice}" for notice in reader.notices)
         schema = to_arrow_schema(self.schema)
         for start in rows[::_BATCH_ROWS]:
@@ -304,8 +377,8 @@ class _Reader(DataSourceReader):
             except runpack.Error as error:
                 raise about(partition.path, error) from None
             columns = dict(zip(wanted, decoded.columns, strict=True))
-            if self.job.path_column:
-                columns[self.job.path_column] = pa.repeat(partition.path, min(_BATCH_ROWS, rows.stop - start))
+            for name in set(schema.names) - wanted.keys():
+                columns[name] = pa.repeat(partition.path, min(_BATCH_ROWS, rows.stop - start))
             yield from (
                 pa.table([columns[name] for name in schema.names], names=schema.names)
                 .cast(schema)
