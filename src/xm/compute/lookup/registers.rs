@@ -127,10 +127,10 @@ impl<const SIZE: usize> Lookup<'_, SIZE> {
                 }
                 IndexChunk::Indices(indices) => write::<R, SIZE>(
                     out.part(row, indices.len()),
-                    // SAFETY: `write` asks only for slots with `slot + LANES <= out.len()`, and its
-                    // `out` is as long as `indices`.
                     #[inline(always)]
                     |slot| {
+                        // SAFETY: `write` asks only for slots with `slot + LANES <= out.len()`, and
+                        // its `out` is as long as `indices`.
                         registers.entries(unsafe { indices.get_unchecked(slot..slot + R::LANES) })
                     },
                 ),
