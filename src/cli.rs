@@ -1,5 +1,6 @@
 //! The `runpack` command: arguments and printing. The formats live in the library.
 
+mod columns;
 mod commands;
 mod failure;
 mod formats;
@@ -19,7 +20,9 @@ use std::ffi::OsString;
 use clap::{CommandFactory, Parser, Subcommand};
 use runpack::Kernel;
 
-use commands::{bench, completions, decode, describe, encode, export, sizes, sql, tables, verify};
+use commands::{
+    bench, completions, decode, describe, encode, export, head, sizes, sql, tables, verify,
+};
 use failure::{Failure, Outcome};
 
 /// Decodes run-length and bit-packed data at SIMD speed, and gets the tables out of Power BI and Power Pivot files.
@@ -43,11 +46,13 @@ struct Arguments {
 enum Command {
     /// List a model's tables, or one table's columns
     Tables(tables::Arguments),
+    /// Show a table's first rows
+    Head(head::Arguments),
     /// Show a model's relationships, measures and queries
     Describe(describe::Arguments),
     /// Show what each table and column takes up, largest first
     Sizes(sizes::Arguments),
-    /// Write a model's tables as Parquet, Arrow or CSV
+    /// Write a model's tables as Parquet, Arrow, CSV or Excel workbooks
     Export(export::Arguments),
     /// Read every table of each model, and name any damage
     Verify(verify::Arguments),
@@ -87,6 +92,7 @@ fn dispatch(arguments: Arguments) -> Outcome {
     let kernel = forced.unwrap_or_default();
     match arguments.command {
         Command::Tables(arguments) => tables::run(&arguments, kernel),
+        Command::Head(arguments) => head::run(&arguments, kernel),
         Command::Describe(arguments) => describe::run(&arguments, kernel),
         Command::Sizes(arguments) => sizes::run(&arguments, kernel),
         Command::Export(arguments) => export::run(&arguments, kernel),

@@ -1,4 +1,4 @@
-//! Tables as Parquet, Arrow or CSV, in files that appear whole or not at all.
+//! Tables as Parquet, Arrow, CSV or Excel workbooks, in files that appear whole or not at all.
 //!
 //! ```
 //! use runpack::export::{self, Format, Options};
@@ -21,15 +21,22 @@ mod file_names;
 mod files;
 mod folder;
 mod foreign;
+mod format;
 mod options;
 mod parquet;
 mod rank;
 mod source;
 mod texts;
 mod write;
+#[cfg(feature = "xlsx")]
+mod xlsx;
 
 pub use file_names::file_stems;
 pub use files::{Sink, remove_unfinished, to_file};
 pub use folder::{Exported, to_folder};
+#[cfg(feature = "cli")]
+pub(crate) use format::formatter;
 pub use options::{Format, Options, Progress, Report};
+#[cfg(feature = "cli")]
+pub(crate) use source::chosen_columns;
 pub use write::{write_batches, write_table};

@@ -57,6 +57,8 @@ pub use discover::project::Project;
 pub use discover::search::{Found, is_passed_over, search};
 pub(crate) use discover::source::ModelSource;
 pub use discover::stamp::Stamp;
+#[cfg(feature = "cli")]
+pub(crate) use names::find as find_by_name;
 pub use options::{Currency, Dates, Options, Text};
 pub use outline::{describe, describe_bytes, sizes};
 #[cfg(feature = "cli")]

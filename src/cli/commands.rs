@@ -6,6 +6,7 @@ pub mod decode;
 pub mod describe;
 pub mod encode;
 pub mod export;
+pub mod head;
 pub mod sizes;
 pub mod sql;
 pub mod tables;

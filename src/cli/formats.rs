@@ -15,6 +15,7 @@ pub fn parser() -> impl TypedValueParser<Value = Format> {
         PossibleValue::new("arrow").help("An Arrow IPC file"),
         PossibleValue::new("csv")
             .help("UTF-8 text; a null is an empty field, and an empty string is \"\""),
+        PossibleValue::new("xlsx").help("An Excel workbook, which opens rightly in any locale"),
     ];
     PossibleValuesParser::new(formats).try_map(|name| name.parse::<Format>())
 }
@@ -28,6 +29,10 @@ pub struct Csv {
     /// In CSV, what separates the cells: one sign, or tab
     #[arg(long, value_name = "SIGN", default_value = ",", value_parser = delimiter)]
     delimiter: u8,
+
+    /// In CSV, write numbers as 1,5 and not as 1.5; needs another --delimiter
+    #[arg(long)]
+    decimal_comma: bool,
 
     /// In CSV, start with a byte-order mark, by which Excel knows UTF-8
     #[arg(long)]
@@ -44,7 +49,7 @@ fn delimiter(text: &str) -> Result<u8, &'static str> {
 
 impl Csv {
     fn is_set(&self) -> bool {
-        self.bom || self.delimiter != b','
+        self.bom || self.decimal_comma || self.delimiter != b','
     }
 
     pub fn options(&self, format: Format) -> Outcome<Options> {
@@ -52,12 +57,19 @@ impl Csv {
         options.exact = self.exact;
         options.delimiter = self.delimiter;
         options.bom = self.bom;
-        options.check().map_err(Failure::usage)?;
+        options.decimal_comma = self.decimal_comma;
         if format != Format::Csv && self.is_set() {
-            return Err(Failure::usage("--delimiter and --bom are for CSV; add --format csv"));
+            return Err(Failure::usage(
+                "--decimal-comma, --delimiter and --bom are for CSV; add --format csv",
+            ));
         }
+        options.check().map_err(Failure::usage)?;
         Ok(options)
     }
+}
+
+pub fn has_xlsx_extension(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("xlsx"))
 }
 
 pub fn for_file(chosen: Option<Format>, path: &Path) -> Outcome<Format> {
@@ -67,6 +79,13 @@ pub fn for_file(chosen: Option<Format>, path: &Path) -> Outcome<Format> {
             chosen.extension(),
             path.display()
         ))),
+        (None, _) if has_xlsx_extension(path) => {
+            terminal::notes([format_args!(
+                "{} is written as Parquet; for a workbook, add --format xlsx",
+                path.display()
+            )]);
+            Ok(Format::Parquet)
+        }
         (chosen, implied) => Ok(chosen.or(implied).unwrap_or_default()),
     }
 }

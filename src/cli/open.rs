@@ -51,14 +51,6 @@ impl Limits {
         self.open_quietly(path, kernel)
     }
 
-    /// Opens a model for its catalog, for which little of a large file is kept in memory.
-    pub fn outline(&self, path: &Path, kernel: Kernel) -> Outcome<Model> {
-        let _spinner = progress::spinner("opening");
-        let model = self.read(path, kernel, runpack::model::outline)?;
-        terminal::notes_on(path, model.notices());
-        Ok(model)
-    }
-
     /// What `read` makes of a file or a project, or of standard input if the path is `-`.
     pub fn read<T>(
         &self,

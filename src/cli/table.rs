@@ -66,6 +66,25 @@ impl Table {
         self
     }
 
+    /// Cuts the end off each cell that is wider than `width`. Returns the first column that has one.
+    pub fn cut_cells(&mut self, width: usize) -> Option<usize> {
+        let first = self.widths().iter().position(|&widest| widest > width);
+        self.lines.iter_mut().flatten().for_each(|cell| *cell = cut_end(cell, width));
+        first
+    }
+
+    /// Keeps as many columns as fit in `width`, but at least one, and returns their number.
+    pub fn drop_columns_beyond(&mut self, width: usize) -> usize {
+        let widths = self.widths();
+        let kept = (2..=widths.len())
+            .take_while(|&count| total(&widths[..count]) <= width)
+            .last()
+            .unwrap_or(1);
+        self.are_right.truncate(kept);
+        self.lines.iter_mut().for_each(|cells| cells.truncate(kept));
+        kept
+    }
+
     pub fn print(&self, sink: Sink<'_>) -> io::Result<()> {
         let widths = self.widths();
         for cells in &self.lines {
@@ -82,6 +101,15 @@ impl Table {
 
 fn total(widths: &[usize]) -> usize {
     widths.iter().sum::<usize>() + GAP.len() * widths.len().saturating_sub(1)
+}
+
+/// The text, with `…` in place of its end if it is wider than `width`.
+pub fn cut_end(text: &str, width: usize) -> String {
+    if text.width() <= width {
+        text.into()
+    } else {
+        leading(text.chars(), width.saturating_sub(1)) + "…"
+    }
 }
 
 /// Elides the middle, since similar names mostly differ at an end, and paths at their last part.

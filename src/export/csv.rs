@@ -4,9 +4,7 @@
 
 mod cells;
 mod decimals;
-mod format;
 mod lines;
-mod times;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -35,16 +33,14 @@ const TASK_TEXT_BYTES: usize = 8 << 20;
 const MAX_TABULATED_IDS: u32 = 1 << 19;
 const MAX_TABULATED_BYTES: usize = 1 << 20;
 
-/// Appends one row's value as text.
-type Formatter<'a> = Box<dyn Fn(usize, &mut Vec<u8>) -> Result<()> + 'a>;
-
 /// The style of each column, given how many decimals its times have.
 fn styles(decimals: &[usize], options: &Options) -> Vec<CellStyle> {
-    let Options { delimiter, exact, .. } = *options;
+    let Options { delimiter, exact, decimal_comma, .. } = *options;
     let style = |(index, &column_decimals): (usize, &usize)| CellStyle {
         end: if index + 1 == decimals.len() { b'\n' } else { delimiter },
         delimiter,
         exact,
+        decimal_comma,
         quotes_nulls: decimals.len() == 1,
         decimals: column_decimals,
     };

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use super::file_names::file_stems;
 use super::files::{check_vacant, replace};
 use super::options::{Options, Report};
+use super::source::chosen_columns;
 use super::write::write_table;
 use crate::ErrorKind;
 use crate::error::{Error, Result};
@@ -17,7 +18,7 @@ use crate::model::{Model, Table};
 pub struct Exported {
     /// The table's name.
     pub table: String,
-    /// Its file. A table with no columns gets none, but a notice.
+    /// Its file. A table with no columns, or only excluded ones, gets none, but a notice.
     pub path: Option<PathBuf>,
     /// After an error there is no new file.
     pub outcome: Result<Report>,
@@ -42,7 +43,10 @@ pub fn to_folder(
     let files: Vec<(&Table, Option<PathBuf>)> = files
         .map(|(table, stem)| {
             let path = folder.join(format!("{stem}.{}", options.format.extension()));
-            (table, (!table.columns().is_ok_and(<[_]>::is_empty)).then_some(path))
+            let is_bare = table.columns().is_ok_and(<[_]>::is_empty);
+            let is_all_excluded = !options.exclude.is_empty()
+                && chosen_columns(table, options).is_ok_and(|columns| columns.is_empty());
+            (table, (!is_bare && !is_all_excluded).then_some(path))
         })
         .collect();
     // Refuse before writing anything, so that a folder never mixes the files of two exports.
@@ -55,8 +59,12 @@ pub fn to_folder(
         let outcome = match &path {
             Some(path) => replace(path, options.force, |sink| write_table(table, options, sink)),
             None => {
+                let cause = match table.columns() {
+                    Ok([]) => "no columns",
+                    _ => "only excluded columns",
+                };
                 let notice =
-                    format!("table \"{}\" has no columns, so it is not exported", table.name());
+                    format!("table \"{}\" has {cause}, so it is not exported", table.name());
                 Ok(Report { notices: vec![notice], ..Report::default() })
             }
         };

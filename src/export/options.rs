@@ -20,21 +20,40 @@ pub enum Format {
     Arrow,
     /// UTF-8 text, in which a null is an empty field and an empty string is `""`.
     Csv,
+    /// An Excel workbook with typed cells. What Excel cannot hold becomes text, with a notice.
+    ///
+    /// The rows pass through a temporary file. The crate that writes them panics if that fails, and
+    /// the panic is caught and returned as an error. So the first such export installs a panic hook,
+    /// which hides those panics and passes all others on.
+    #[cfg(feature = "xlsx")]
+    Xlsx,
 }
 
 impl Format {
+    const ALL: &[Self] = &[
+        Self::Parquet,
+        Self::Arrow,
+        Self::Csv,
+        #[cfg(feature = "xlsx")]
+        Self::Xlsx,
+    ];
+
     /// The extension of its files, which is also the name that [`str::parse`] accepts.
     pub fn extension(self) -> &'static str {
         match self {
             Self::Parquet => "parquet",
             Self::Arrow => "arrow",
             Self::Csv => "csv",
+            #[cfg(feature = "xlsx")]
+            Self::Xlsx => "xlsx",
         }
     }
 
-    /// The format that a path's extension names, in any letter case.
+    /// The format that a path's extension names, in any letter case. An `.xlsx` names none, since it
+    /// may be a model itself: that format has to be asked for.
     pub fn of_path(path: &Path) -> Option<Self> {
-        path.extension()?.to_str()?.parse().ok()
+        let format = path.extension()?.to_str()?.parse().ok()?;
+        [Self::Parquet, Self::Arrow, Self::Csv].contains(&format).then_some(format)
     }
 }
 
@@ -42,9 +61,10 @@ impl FromStr for Format {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let mut formats = [Self::Parquet, Self::Arrow, Self::Csv].into_iter();
+        let mut formats = Self::ALL.iter().copied();
         formats.find(|format| format.extension().eq_ignore_ascii_case(name)).ok_or_else(|| {
-            fault!(InvalidArgument, "there is no format {name:?}, only parquet, arrow and csv")
+            let names = Vec::from_iter(Self::ALL.iter().map(|format| format.extension()));
+            fault!(InvalidArgument, "there is no format {name:?}, only {}", names.join(", "))
         })
     }
 }
@@ -57,6 +77,9 @@ pub struct Options {
     pub format: Format,
     /// The names of the columns to write, in the order wanted. `None` is all of them.
     pub columns: Option<Vec<String>>,
+    /// The names of columns to leave out of whichever table has them. Letter case is ignored, unless
+    /// the table has a column of exactly that name.
+    pub exclude: Vec<String>,
     /// How text is typed in Parquet and Arrow. Plain by default, which is `Utf8` and `Binary` in a file.
     pub text: Text,
     /// How a table's currency is typed. As exact decimals by default.
@@ -69,6 +92,8 @@ pub struct Options {
     /// What separates the cells of a CSV: a tab, a space, or ASCII punctuation other than a quote.
     /// A comma by default.
     pub delimiter: u8,
+    /// Whether numbers in a CSV have a decimal comma. That needs another delimiter. Off by default.
+    pub decimal_comma: bool,
     /// Whether a CSV starts with a byte-order mark, by which Excel knows UTF-8. Off by default.
     pub bom: bool,
     /// Whether [`to_folder`](super::to_folder) replaces files that exist. Off by default.
@@ -83,11 +108,13 @@ impl Options {
         Self {
             format,
             columns: None,
+            exclude: Vec::new(),
             text: Text::Plain,
             currency: Currency::Decimal,
             dates: Dates::Timestamp,
             exact: false,
             delimiter: b',',
+            decimal_comma: false,
             bom: false,
             force: false,
             progress: None,
@@ -98,9 +125,13 @@ impl Options {
     ///
     /// # Errors
     ///
-    /// If the delimiter is not one that CSV can have.
+    /// If the delimiter is not one that CSV can have, or is the decimal comma too.
     pub fn check(&self) -> Result<()> {
         match self.delimiter {
+            b',' if self.decimal_comma => Err(fault!(
+                InvalidArgument,
+                "with a decimal comma, a comma cannot separate the cells; choose another delimiter, such as ';'"
+            )),
             b'\t' | b' ' => Ok(()),
             character if character.is_ascii_punctuation() && !b"\"'".contains(&character) => Ok(()),
             other => Err(fault!(

@@ -9,9 +9,19 @@ use arrow_schema::{DataType, SchemaRef};
 use super::options::Options;
 use super::texts::Texts;
 use crate::error::{Result, fault};
-use crate::model::{ColumnData, Table, Text};
+use crate::model::{Column, ColumnData, Table, Text};
 
 pub(super) type Batches<'b> = &'b mut dyn Iterator<Item = Result<RecordBatch>>;
+
+/// The columns that the options name, or all, without those that they exclude.
+pub(crate) fn chosen_columns<'t>(table: &'t Table, options: &Options) -> Result<Vec<&'t Column>> {
+    let mut columns = table.columns_named(options.columns.as_deref())?;
+    for name in &options.exclude {
+        let excluded = table.columns_like(name);
+        columns.retain(|column| !excluded.iter().any(|excluded| std::ptr::eq(*excluded, *column)));
+    }
+    Ok(columns)
+}
 
 /// A table's chosen columns, loaded.
 pub(super) struct LoadedTable {
@@ -23,7 +33,8 @@ pub(super) struct LoadedTable {
 
 impl LoadedTable {
     pub(super) fn load(table: &Table, options: &Options) -> Result<Self> {
-        let columns = table.choose(options.columns.as_deref(), options.currency, options.dates)?;
+        let typed = |column: &Column| column.with_types(options.currency, options.dates);
+        let columns = Vec::from_iter(chosen_columns(table, options)?.into_iter().map(typed));
         if columns.is_empty() {
             return Err(table.blame(fault!(InvalidArgument, "there is no column to write")));
         }

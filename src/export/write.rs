@@ -31,6 +31,8 @@ pub fn write_table(table: &Table, options: &Options, sink: Sink<'_>) -> Result<R
         Format::Parquet => parquet::write_table(&source, options, sink)?,
         Format::Arrow => arrow::write_table(&source, options, sink)?,
         Format::Csv => csv::write_table(&source, options, sink, &mut report)?,
+        #[cfg(feature = "xlsx")]
+        Format::Xlsx => super::xlsx::write_table(table, &source, options, sink, &mut report)?,
     }
     Ok(report)
 }
@@ -57,6 +59,8 @@ pub fn write_batches(
         Format::Parquet => parquet::write_batches(&schema, batches, sink)?,
         Format::Arrow => arrow::write_batches(&schema, batches, sink)?,
         Format::Csv => csv::write_batches(&schema, batches, options, sink, &mut report)?,
+        #[cfg(feature = "xlsx")]
+        Format::Xlsx => super::xlsx::write_batches(&schema, batches, options, sink, &mut report)?,
     }
     Ok(report)
 }

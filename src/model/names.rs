@@ -2,21 +2,31 @@
 
 use crate::error::{Result, fault};
 
-pub(super) fn find<'t, T>(
+/// The item of exactly this name, or else all that have it in another letter case.
+pub(super) fn matching<'t, T>(
+    wanted: &str,
+    items: &'t [T],
+    name_of: impl Fn(&T) -> &str,
+) -> Vec<&'t T> {
+    if let Some(exact) = items.iter().find(|item| name_of(item) == wanted) {
+        return vec![exact];
+    }
+    let folded = wanted.to_lowercase();
+    items.iter().filter(|item| name_of(item).to_lowercase() == folded).collect()
+}
+
+/// The one item that a name means. `what` is the kind of item, for the error.
+pub(crate) fn find<'t, T>(
     what: &str,
     wanted: &str,
     items: &'t [T],
     name_of: impl Fn(&T) -> &str,
 ) -> Result<&'t T> {
-    if let Some(exact) = items.iter().find(|item| name_of(item) == wanted) {
-        return Ok(exact);
-    }
     let folded = wanted.to_lowercase();
     let list = |items: &[&T]| {
         items.iter().map(|item| format!("\"{}\"", name_of(item))).collect::<Vec<_>>().join(", ")
     };
-    let alike: Vec<&T> =
-        items.iter().filter(|item| name_of(item).to_lowercase() == folded).collect();
+    let alike = matching(wanted, items, &name_of);
     match alike[..] {
         [only] => Ok(only),
         [_, _, ..] => Err(fault!(

@@ -165,12 +165,13 @@ fn with_earlier_export(format: &str) -> (tempfile::TempDir, impl Fn(&Path)) {
 
 #[test]
 fn a_full_disk_or_a_closed_pipe_harms_nothing() {
-    for format in ["parquet", "arrow", "csv"] {
+    for format in ["parquet", "arrow", "csv", "xlsx"] {
         let (folder, assert_unharmed) = with_earlier_export(format);
         let export = format!("export model --table T --format {format} --force");
         // A limit on file sizes fails a write halfway, as a full disk does.
-        limited(folder.path(), "trap '' XFSZ; ulimit -f 16", &format!("{export} -o out"))
-            .fails(1, "File too large");
+        let ran = limited(folder.path(), "trap '' XFSZ; ulimit -f 16", &format!("{export} -o out"));
+        assert!(!ran.stderr.contains("panicked"), "{}", ran.stderr);
+        ran.fails(1, "File too large");
         run_in(folder.path(), &format!("{export} -o /dev/full"), "").fails(1, "No space left");
         assert_unharmed(folder.path());
 

@@ -2,10 +2,12 @@
 
 mod bench;
 mod codecs;
+mod column_options;
 mod completions;
 mod describe;
 mod export;
 mod hardening;
+mod head;
 mod lazy;
 mod many_models;
 mod notices;
@@ -16,6 +18,7 @@ mod tables_and_verify;
 #[cfg(target_os = "linux")]
 mod terminal;
 mod unprivileged;
+mod xlsx;
 mod xm;
 
 use runpack_test_support::{builder, corpus, damage, described};

@@ -23,6 +23,50 @@ fn tables_lists_tables_or_columns() {
 }
 
 #[test]
+fn tables_lists_a_definition_that_has_no_rows() {
+    let folder = tempfile::tempdir().unwrap();
+    let columns = json!([{ "name": "Amount", "dataType": "decimal" }, { "name": "Guess" }]);
+    let schema =
+        json!({ "model": { "tables": [{ "name": "Sales", "columns": columns }] } }).to_string();
+    std::fs::write(
+        folder.path().join("t.pbit"),
+        crate::described::template(&schema, &crate::described::mashup(b"section S;")),
+    )
+    .unwrap();
+    std::fs::create_dir(folder.path().join("cloned")).unwrap();
+    std::fs::write(folder.path().join("cloned/model.bim"), schema).unwrap();
+    for (path, why) in [
+        ("t.pbit", "is a template"),
+        ("cloned", "lacks .pbi/cache.abf"),
+        ("cloned/model.bim", "a model's definition"),
+    ] {
+        let tables = |options| run_in(folder.path(), &format!("tables {path} {options}"), "");
+        tables("").fails(0, why);
+        assert_eq!(tables("").text(), "table  rows  columns\nSales     -        2  no rows\n");
+        let listed: Value = serde_json::from_slice(&tables("sales --json").bytes()).unwrap();
+        assert_eq!(
+            listed[0],
+            json!({ "name": "Amount", "type": "decimal", "encoding": null, "bytes": null, "run_share": null })
+        );
+        tables("Sails").fails(1, "nearest: \"Sales\"");
+    }
+}
+
+#[test]
+fn sizes_of_several_models_has_each_files_size() {
+    let folder = with_model(&samples::shop());
+    let packed = builder::files(&samples::shop(), Catalog::Sqlite).package(Packaging::PBIX);
+    std::fs::write(folder.path().join("packed.pbix"), &packed).unwrap();
+    let listed = run_in(folder.path(), "sizes .", "").text();
+    let line = listed.lines().find(|line| line.contains("packed")).unwrap();
+    assert!(
+        listed.contains("on disk")
+            && line.contains(&format!(" {:.1} kB", packed.len() as f64 / 1000.0)),
+        "{listed}"
+    );
+}
+
+#[test]
 fn control_characters_in_names_are_escaped() {
     let folder = with_model(&[builder::table("a\u{1B}]0;b\u{7}\n", vec![])]);
     assert!(run_in(folder.path(), "tables model", "").text().contains("a\\u{1b}]0;b\\u{7}\\n"));

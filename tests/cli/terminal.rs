@@ -111,3 +111,30 @@ fn sizes_fit_and_total_the_automatic_date_tables() {
     let total = format!("{:.1} kB ({share:.1}%) is in 2 automatic date tables", bytes / 1000.0);
     assert!(shown.lines().any(|line| line == total), "{shown}");
 }
+
+#[test]
+fn head_fits_and_says_what_it_left_out() {
+    let text =
+        |name: &str, text: &str| column(name, ColumnType::String, Stored::strings(&[text]), [3; 2]);
+    let columns = vec![
+        column("When", ColumnType::DateTime, Stored::Reals(vec![46_000.5]), [3; 2]),
+        text("Note", &"売上\n".repeat(40)),
+        text("City", "Oslo"),
+        text("Street", "a street with a long name"),
+    ];
+    let folder = crate::with_model(&[table("T", columns)]);
+    let shown = on_terminal(folder.path(), "head model T -n 1", 60);
+    assert!(widest(&shown) <= 60, "{shown}");
+    for expected in [
+        "2025-12-09T12:00:00  売上\\n",
+        "…  Oslo\n",
+        "1 of 2 rows",
+        "3 of 4 columns",
+        "left out: Street",
+        "is cut",
+    ] {
+        assert!(shown.contains(expected), "{expected} in {shown}");
+    }
+    assert!(widest(&on_terminal(folder.path(), "head model T", 12)) <= 12);
+    assert_eq!(on_terminal(folder.path(), "head model T --columns City", 60), "City\nOslo\nOslo\n");
+}

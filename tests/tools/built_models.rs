@@ -1,7 +1,9 @@
 //! usage: built_models FOLDER. Saves the tests' synthetic models, for the tests of the bindings.
 
 use builder::{Stored, TableSpec, column, samples, table};
-use runpack::model::ColumnType::{DateTime, Int64, String as Text};
+use runpack::model::ColumnType::{
+    Binary, Boolean, DateTime, Decimal, Double, Int64, String as Text,
+};
 use runpack_test_support::{builder, described};
 
 fn main() -> std::io::Result<()> {
@@ -70,6 +72,7 @@ fn main() -> std::io::Result<()> {
         ("many.abf", builder::model(&[samples::many_strings()])),
         ("many-damaged.abf", samples::many_strings_with_one_damaged()),
         ("wide.abf", wide()),
+        ("excel.abf", excel_edges()),
         ("checkpoints.pbix", checkpoints()),
         ("small.abf", numbers(10)),
         ("grown.abf", numbers(25)),
@@ -126,6 +129,38 @@ fn wide() -> Vec<u8> {
     dictionary[at] = 1;
     files.0.insert(files.0.len() - 1, ("padding".into(), vec![0; 25 << 20]));
     files.package(builder::Packaging::default())
+}
+
+/// Values on both sides of each of Excel's limits, and a null after them.
+fn excel_edges() -> Vec<u8> {
+    let ids = [3, 4, 5, 6, 2];
+    let most = 999_999_999_999_999;
+    let columns = vec![
+        column("int", Int64, Stored::Integers(vec![5401, -most, most + 1, i64::MIN]), ids),
+        column(
+            "money",
+            Decimal,
+            Stored::Integers(vec![293_120, most, most * 100, most * 10 + 1]),
+            ids,
+        ),
+        column(
+            "real",
+            Double,
+            Stored::Reals(vec![0.1 + 0.2, -1e300, f64::NAN, f64::NEG_INFINITY]),
+            ids,
+        ),
+        column("day", DateTime, Stored::Reals(vec![46_000.0, 61.0, 60.0, 2_958_465.0]), ids),
+        column(
+            "moment",
+            DateTime,
+            Stored::Reals(vec![46_000.0, 46_000.75 + 0.125 / 86_400.0, 0.5, -1.0]),
+            ids,
+        ),
+        column("flag", Boolean, Stored::Integers(vec![1, 0]), [3, 4, 3, 4, 2]),
+        column("=text", Text, Stored::strings(&["05401", "=1+1", " <a>\n& ", ""]), ids),
+        column("blob", Binary, Stored::strings(&["AAH/"]), [3, 2, 2, 2, 2]),
+    ];
+    builder::model(&[table("A/B: a name of more than 31 characters", columns)])
 }
 
 /// A compressed model with a column whose ids are too large for the cache of small files.

@@ -11,6 +11,7 @@ use runpack::Kernel;
 use runpack::export::{self, Format, Options, Progress, Sink};
 use runpack::model::{Currency, Dates, Model, Table, Text, is_pattern};
 
+use crate::cli::columns::ColumnChoice;
 use crate::cli::failure::{Failure, InFile, Outcome};
 use crate::cli::open::Limits;
 use crate::cli::{formats, many, output, progress, signals, terminal};
@@ -21,7 +22,7 @@ pub struct Arguments {
     #[arg(required = true, value_name = "MODEL")]
     models: Vec<PathBuf>,
 
-    /// A folder, for a file per table. One table may go to a .parquet, .arrow or .csv file, or to - for standard output
+    /// A folder, for a file per table. One table may go to a .parquet, .arrow or .csv file, with --format xlsx to an .xlsx file, or to - for standard output
     #[arg(short, long, value_name = "PATH", required_unless_present = "table")]
     output: Option<PathBuf>,
 
@@ -33,9 +34,8 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME")]
     table: Vec<String>,
 
-    /// Export only these columns of one table, in this order; may be repeated
-    #[arg(long, value_name = "A,B,...")]
-    columns: Vec<String>,
+    #[command(flatten)]
+    choice: ColumnChoice,
 
     /// Leave out the date tables that Power BI makes by itself
     #[arg(long, conflicts_with = "table")]
@@ -135,7 +135,7 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
         shown.inc(rows as u64);
         ControlFlow::Continue(())
     }));
-    let export = Export { arguments, options, bar };
+    let export = Export { arguments, options, bar, has_many_models: inputs.len() > 1 };
     searched.and(match (&only, target) {
         (None, Target::Folder(folder)) => export.each_to_its_folder(&inputs, folder, kernel),
         (Some(model), Target::Folder(folder)) => export.to_folder(model, folder)?.print(""),
@@ -149,6 +149,7 @@ struct Export<'a> {
     arguments: &'a Arguments,
     options: Options,
     bar: ProgressBar,
+    has_many_models: bool,
 }
 
 /// The messages from one model's export.
@@ -173,12 +174,17 @@ fn subject(table: &str) -> String {
     format!("table \"{table}\"")
 }
 
+/// What is exported of one model.
+struct Selection<'m> {
+    tables: Vec<&'m Table>,
+    /// The only one of them that has columns.
+    only: Option<&'m Table>,
+    options: Options,
+    notices: Vec<String>,
+}
+
 impl Export<'_> {
-    /// The chosen tables, the only one of them that has columns, and the options for them.
-    fn choose<'m>(
-        &self,
-        model: &'m Model,
-    ) -> Outcome<(Vec<&'m Table>, Option<&'m Table>, Options)> {
+    fn choose<'m>(&self, model: &'m Model) -> Outcome<Selection<'m>> {
         let mut tables = chosen_tables(model, &self.arguments.table)?;
         let mut options = self.options.clone();
         tables.retain(|table| !(self.arguments.skip_auto_dates && table.is_auto_date()));
@@ -192,7 +198,7 @@ impl Export<'_> {
                     subject(tables[0].name())
                 )));
             }
-            _ if self.arguments.columns.is_empty() => None,
+            _ if self.arguments.choice.columns.is_empty() => None,
             _ => {
                 return Err(Failure::usage(
                     "--columns needs exactly one table; choose it with --table",
@@ -200,17 +206,22 @@ impl Export<'_> {
             }
         };
         if let Some(only) = only {
-            options.columns = chosen_columns(only, &self.arguments.columns)?;
+            options.columns = self.arguments.choice.included(only)?;
         }
+        let mut exclusions = self.arguments.choice.excluded(&tables);
+        // Among several models, one may well lack a column that others have.
+        let notices =
+            if self.has_many_models { std::mem::take(&mut exclusions.unknown) } else { Vec::new() };
+        options.exclude = exclusions.all_known()?;
         let rows =
             tables.iter().filter_map(|table| table.rows().ok()).fold(0, usize::saturating_add);
         self.bar.inc_length(rows as u64);
-        Ok((tables, only, options))
+        Ok(Selection { tables, only, options, notices })
     }
 
     /// Writes one table to a file, or to standard output.
     fn to_one(&self, model: &Model, path: Option<&Path>) -> Outcome {
-        let (_, Some(table), options) = self.choose(model)? else {
+        let Selection { only: Some(table), options, .. } = self.choose(model)? else {
             return Err(Failure::usage(
                 "a file or standard output takes exactly one table; choose it with --table, or give -o a folder",
             ));
@@ -224,16 +235,19 @@ impl Export<'_> {
             None => output::to_stdout(write),
         }?;
         terminal::notes(formats::notices(report, &subject(table.name())));
+        if path.is_none() && self.arguments.format.is_none() && options.format == Format::Parquet {
+            terminal::notes(["wrote Parquet to standard output; for CSV, add --format csv"]);
+        }
         Ok(())
     }
 
     fn to_folder(&self, model: &Model, folder: &Path) -> Outcome<ExportMessages> {
-        let (tables, _, options) = self.choose(model)?;
+        let Selection { tables, options, notices, .. } = self.choose(model)?;
         signals::clean_up_on_signal();
         let is_wanted = |table: &Table| tables.iter().any(|wanted| std::ptr::eq(*wanted, table));
         let exported = export::to_folder(model, is_wanted, folder, &options)?;
         let files = exported.iter().filter(|table| table.path.is_some()).count();
-        let mut messages = ExportMessages::default();
+        let mut messages = ExportMessages { notices, ..ExportMessages::default() };
         for table in exported {
             match table.outcome.in_file(table.path.as_deref().unwrap_or(folder)) {
                 Ok(report) => {
@@ -279,7 +293,8 @@ fn target(arguments: &Arguments) -> Outcome<(Target<'_>, Format)> {
     };
     let is_folder = path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator);
     let is_device = path.exists() && !path.is_file();
-    if !is_folder && (is_device || Format::of_path(path).is_some()) {
+    let is_workbook = arguments.format == Some(Format::Xlsx) && formats::has_xlsx_extension(path);
+    if !is_folder && (is_device || is_workbook || Format::of_path(path).is_some()) {
         return Ok((Target::File(path), formats::for_file(arguments.format, path)?));
     }
     let is_word = |extension: &OsStr| {
@@ -287,7 +302,7 @@ fn target(arguments: &Arguments) -> Outcome<(Target<'_>, Format)> {
     };
     if !is_folder && path.extension().is_some_and(is_word) {
         terminal::notes([format_args!(
-            "{} is a folder, with a file for each table, and not a file of that kind; for one file, end -o in .parquet, .arrow or .csv",
+            "{} is a folder, with a file for each table, and not a file of that kind; for one file, end -o in .parquet, .arrow or .csv, or in .xlsx together with --format xlsx",
             path.display()
         )]);
     }
@@ -299,24 +314,4 @@ fn chosen_tables<'m>(model: &'m Model, names: &[String]) -> Outcome<Vec<&'m Tabl
     let named = names.iter().map(|name| model.table(name)).collect::<Result<Vec<_>, _>>()?;
     let is_named = |table: &Table| named.iter().any(|named| std::ptr::eq(*named, table));
     Ok(model.tables().iter().filter(|table| named.is_empty() || is_named(table)).collect())
-}
-
-fn chosen_columns(table: &Table, lists: &[String]) -> Outcome<Option<Vec<String>>> {
-    let mut names: Vec<String> = Vec::new();
-    for list in lists {
-        // A name may itself contain a comma, or have spaces around it.
-        let parts = if table.column(list).is_ok() {
-            vec![list.as_str()]
-        } else {
-            list.split(',').collect()
-        };
-        for part in parts {
-            let name = table.column(part).or_else(|_| table.column(part.trim()))?.name();
-            if names.iter().any(|earlier| earlier == name) {
-                return Err(Failure::usage(format_args!("--columns names \"{name}\" twice")));
-            }
-            names.push(name.into());
-        }
-    }
-    Ok((!names.is_empty()).then_some(names))
 }

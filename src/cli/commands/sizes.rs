@@ -48,6 +48,7 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
     let header = [
         ("model", false),
         ("size", true),
+        ("on disk", true),
         ("tables", true),
         ("largest column", false),
         ("its size", true),
@@ -61,8 +62,12 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
 }
 
 fn summary(path: &Path, sizes: &Sizes) -> Vec<String> {
-    let mut cells =
-        vec![path.display().to_string(), readable(sizes.bytes), sizes.tables.len().to_string()];
+    let mut cells = vec![
+        path.display().to_string(),
+        readable(sizes.bytes),
+        readable(sizes.file_bytes),
+        sizes.tables.len().to_string(),
+    ];
     let firsts = sizes.tables.iter().filter_map(|table| Some((table, table.columns.first()?)));
     if let Some((table, column)) = firsts.min_by_key(|(_, column)| Reverse(column.bytes())) {
         cells.extend([

@@ -2,17 +2,19 @@
 
 use std::path::PathBuf;
 
-use runpack::model::{Column, ColumnData, State, Table};
+use runpack::model::description::{ColumnDescription, Description, TableDescription};
+use runpack::model::{self, Column, ColumnData, Model, State, Table};
 use runpack::{ErrorKind, Kernel};
 use serde_json::{Value, json};
 
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::open::Limits;
-use crate::cli::{output, table};
+use crate::cli::{output, progress, table, terminal};
+use crate::error::Absence;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A .pbix, a project, a Power Pivot workbook or an .abf
+    /// A .pbix, a project, a Power Pivot workbook or an .abf; or, without rows, a template or a .bim
     model: PathBuf,
 
     /// List this table's columns instead
@@ -33,32 +35,70 @@ struct Line {
     damage: Option<runpack::Error>,
 }
 
+const TABLES_HEADER: table::Header<'_> =
+    &[("table", false), ("rows", true), ("columns", true), ("", false)];
+const COLUMNS_HEADER: table::Header<'_> = &[
+    ("column", false),
+    ("type", false),
+    ("encoding", false),
+    ("bytes", true),
+    ("in runs", true),
+    ("", false),
+];
+
+enum Opened {
+    Model(Model),
+    /// A template, a `.bim` or a project without its cache, and the error that says which.
+    Definition(Description, runpack::Error),
+}
+
+fn open(arguments: &Arguments, kernel: Kernel) -> Outcome<Opened> {
+    let _spinner = progress::spinner("opening");
+    arguments.limits.read(&arguments.model, kernel, |source, options| {
+        let opened = match arguments.table {
+            Some(_) => Model::read(source, options),
+            None => model::outline(source, options),
+        };
+        match opened {
+            Err(error) if error.absence() == Some(Absence::Rows) => {
+                Ok(Opened::Definition(model::describe_source(source, options)?, error))
+            }
+            opened => opened.map(Opened::Model),
+        }
+    })
+}
+
+fn lines_of_model(model: &Model, table: Option<&str>) -> Outcome<Vec<Line>> {
+    let Some(name) = table else { return Ok(model.tables().iter().map(table_line).collect()) };
+    let table = model.table(name)?;
+    let columns = table.columns()?;
+    Ok(table.load_each(columns, None, |index, data| column_line(&columns[index], data)))
+}
+
+fn lines_of_definition(description: &Description, table: Option<&str>) -> Outcome<Vec<Line>> {
+    let Some(name) = table else {
+        return Ok(description.tables.iter().map(defined_table_line).collect());
+    };
+    let table = model::find_by_name("table", name, &description.tables, |table| &table.name)?;
+    Ok(table.columns.iter().map(defined_column_line).collect())
+}
+
 pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
-    let (header, lines): (table::Header<'_>, Vec<Line>) = match &arguments.table {
-        None => (
-            &[("table", false), ("rows", true), ("columns", true), ("", false)],
-            Vec::from_iter(
-                arguments.limits.outline(&arguments.model, kernel)?.tables().iter().map(table_line),
-            ),
-        ),
-        Some(name) => {
-            let model = arguments.limits.open(&arguments.model, kernel)?;
-            let table = model.table(name)?;
-            let header = &[
-                ("column", false),
-                ("type", false),
-                ("encoding", false),
-                ("bytes", true),
-                ("in runs", true),
-                ("", false),
-            ];
-            let columns = table.columns()?;
-            (
-                header,
-                table.load_each(columns, None, |index, data| column_line(&columns[index], data)),
-            )
+    let path = &arguments.model;
+    let name = arguments.table.as_deref();
+    let (lines, errors) = match open(arguments, kernel)? {
+        Opened::Model(model) => {
+            terminal::notes_on(path, model.notices());
+            (lines_of_model(&model, name)?, Vec::new())
+        }
+        Opened::Definition(description, no_rows) => {
+            let lines = lines_of_definition(&description, name)?;
+            terminal::notes_on(path, vec![no_rows.to_string().replace("no data model: ", "")]);
+            terminal::notes_on(path, description.notices);
+            (lines, description.errors)
         }
     };
+    let header = if name.is_some() { COLUMNS_HEADER } else { TABLES_HEADER };
     output::to_stdout(|sink| {
         if arguments.json {
             return Ok(writeln!(
@@ -70,7 +110,30 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
         let cells: Vec<_> = lines.iter().map(|line| line.cells.clone()).collect();
         Ok(table::Table::new(header, &cells).print(sink)?)
     })?;
-    Failure::report_all(lines.into_iter().filter_map(|line| line.damage).map(Failure::from))
+    Failure::report_all(
+        lines.into_iter().filter_map(|line| line.damage).chain(errors).map(Failure::from),
+    )
+}
+
+fn defined_table_line(table: &TableDescription) -> Line {
+    let columns = table.columns.len();
+    let remark = if table.hidden { "hidden, no rows" } else { "no rows" };
+    Line {
+        json: json!({ "name": table.name, "rows": null, "columns": columns, "hidden": table.hidden, "direct_query": null }),
+        cells: vec![table.name.clone(), "-".into(), columns.to_string(), remark.into()],
+        damage: None,
+    }
+}
+
+fn defined_column_line(column: &ColumnDescription) -> Line {
+    let column_type = column.column_type.map(|column_type| column_type.to_string());
+    let mut cells = vec![column.name.clone(), column_type.clone().unwrap_or("-".into())];
+    cells.extend(["-", "-", "-", "no rows"].map(String::from));
+    Line {
+        json: json!({ "name": column.name, "type": column_type, "encoding": null, "bytes": null, "run_share": null }),
+        cells,
+        damage: None,
+    }
 }
 
 fn table_line(table: &Table) -> Line {

@@ -5,8 +5,8 @@ use arrow_array::types::Int32Type;
 use arrow_array::{Array, ArrayRef};
 use arrow_schema::DataType;
 
-use super::format::formatter;
 use crate::error::{Result, check_limit};
+use crate::export::format::{formatter, value_type};
 use crate::export::texts::{Texts, valid_keys};
 
 /// This many bytes can be read from the start of any cell.
@@ -18,6 +18,7 @@ pub(super) struct CellStyle {
     pub(super) end: u8,
     pub(super) delimiter: u8,
     pub(super) exact: bool,
+    pub(super) decimal_comma: bool,
     /// Whether a null is `""`. In a file of one column it would be a blank line, which readers drop.
     pub(super) quotes_nulls: bool,
     /// The decimals of every time's seconds.
@@ -88,6 +89,7 @@ impl Cells {
             let kind = array.data_type();
             let is_plain = (kind.is_numeric() || *kind == DataType::Boolean)
                 && !b"+-.".contains(&style.delimiter);
+            let has_comma = style.decimal_comma && value_type(kind).is_numeric();
             for row in 0..array.len() {
                 if is_null(row) {
                     self.push_null(style);
@@ -95,6 +97,11 @@ impl Cells {
                 }
                 let start = self.text.len();
                 format(row, &mut self.text)?;
+                if has_comma
+                    && let Some(point) = self.text[start..].iter_mut().find(|byte| **byte == b'.')
+                {
+                    *point = b',';
+                }
                 if style.decimals > 0 {
                     pad_seconds(&mut self.text, start, style.decimals);
                 }

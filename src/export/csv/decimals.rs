@@ -8,9 +8,9 @@ use arrow_ipc::reader::StreamReader;
 use arrow_ipc::writer::StreamWriter;
 use arrow_schema::{DataType, Schema};
 
-use super::times::{per_second, ticks};
 use crate::error::Result;
 use crate::export::foreign::IntoRunpackResult;
+use crate::export::format::times::{per_second, ticks};
 use crate::export::source::{Batches, split_rows};
 use crate::model::{ColumnData, ColumnType};
 

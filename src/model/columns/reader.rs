@@ -117,7 +117,10 @@ impl TableReader {
         if options.batch_rows == 0 {
             return Err(fault!(InvalidArgument, "a batch needs at least one row"));
         }
-        let columns = table.choose(options.columns.as_deref(), options.currency, options.dates)?;
+        let columns = table.columns_named(options.columns.as_deref())?.into_iter();
+        let columns = Vec::from_iter(
+            columns.map(|column| column.with_types(options.currency, options.dates)),
+        );
         let wanted = options.rows.clone().unwrap_or(0..usize::MAX);
         // Verifying needs the whole dictionary.
         let plain_rows = (options.text == Text::Plain && !options.verify && options.rows.is_some())

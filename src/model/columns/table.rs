@@ -142,19 +142,18 @@ impl Table {
         error.in_table(&self.0.name)
     }
 
-    /// The columns with these names, or all. A type option that is at its default leaves a column's
-    /// type as it is.
-    pub(crate) fn choose(
-        &self,
-        names: Option<&[String]>,
-        currency: Currency,
-        dates: Dates,
-    ) -> Result<Vec<Column>> {
-        let columns = match names {
-            Some(names) => names.iter().map(|name| self.column(name)).collect::<Result<_>>()?,
-            None => Vec::from_iter(self.columns()?),
-        };
-        Ok(columns.into_iter().map(|column| column.with_types(currency, dates)).collect())
+    /// The columns with these names, or all.
+    pub(crate) fn columns_named(&self, names: Option<&[String]>) -> Result<Vec<&Column>> {
+        match names {
+            Some(names) => names.iter().map(|name| self.column(name)).collect(),
+            None => Ok(Vec::from_iter(self.columns()?)),
+        }
+    }
+
+    /// The column of exactly this name, or else all that have it in another letter case.
+    #[cfg(feature = "export")]
+    pub(crate) fn columns_like(&self, name: &str) -> Vec<&Column> {
+        names::matching(name, self.columns().unwrap_or_default(), Column::name)
     }
 
     pub(crate) fn schema_of(&self, fields: impl Iterator<Item = Field>) -> SchemaRef {

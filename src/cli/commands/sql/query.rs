@@ -37,7 +37,8 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
     let context = SessionContext::new_with_config(config);
     let tables = runpack::datafusion::register_model_with(&context, &model, Text::Plain)?;
     let (mut stream, headings) = runtime.block_on(start(&context, &model, &arguments.query))?;
-    let needs_distinct_names = format.is_some_and(|format| format != Format::Csv);
+    let needs_distinct_names =
+        format.is_some_and(|format| ![Format::Csv, Format::Xlsx].contains(&format));
     let schema = output_schema(&stream.schema(), &headings, needs_distinct_names);
     let mut batches = std::iter::from_fn(|| runtime.block_on(stream.next()))
         .map(|batch| conform(&batch?, &schema))

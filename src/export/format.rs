@@ -2,6 +2,8 @@
 //!
 //! That formatter comes with all of Arrow's casts and comparisons, which take two minutes to compile.
 
+pub(super) mod times;
+
 use std::io::Write;
 use std::ops::Range;
 
@@ -14,11 +16,13 @@ use arrow_array::types::{
 use arrow_array::{Array, ArrayAccessor, OffsetSizeTrait};
 use arrow_schema::DataType;
 
-use super::{Formatter, times};
 use crate::error::Result;
 
+/// Appends one row's value as text.
+pub(crate) type Formatter<'a> = Box<dyn Fn(usize, &mut Vec<u8>) -> Result<()> + 'a>;
+
 /// A null gives nothing.
-pub(super) fn formatter(array: &dyn Array) -> Result<Formatter<'_>> {
+pub(crate) fn formatter(array: &dyn Array) -> Result<Formatter<'_>> {
     let format = of_values(array)?;
     Ok(match array.nulls() {
         None => format,
@@ -26,6 +30,15 @@ pub(super) fn formatter(array: &dyn Array) -> Result<Formatter<'_>> {
             Box::new(move |row, out| if nulls.is_valid(row) { format(row, out) } else { Ok(()) })
         }
     })
+}
+
+/// The type of the values, whether they are stored plain, in a dictionary or in runs.
+pub(super) fn value_type(data_type: &DataType) -> &DataType {
+    match data_type {
+        DataType::Dictionary(_, entries) => value_type(entries),
+        DataType::RunEndEncoded(_, values) => value_type(values.data_type()),
+        other => other,
+    }
 }
 
 fn each<'a, A: ArrayAccessor + 'a>(

@@ -24,7 +24,7 @@ pub(super) fn digits<const N: usize>(number: u32) -> [u8; N] {
     std::array::from_fn(|index| b'0' + (number / 10_u32.pow((N - 1 - index) as u32) % 10) as u8)
 }
 
-pub(super) fn per_second(unit: TimeUnit) -> i64 {
+pub(in crate::export) fn per_second(unit: TimeUnit) -> i64 {
     match unit {
         TimeUnit::Second => 1,
         TimeUnit::Millisecond => 1000,
@@ -34,7 +34,7 @@ pub(super) fn per_second(unit: TimeUnit) -> i64 {
 }
 
 /// The integers behind an array of dates, times or durations.
-pub(super) fn ticks(array: &dyn Array) -> arrow_buffer::ScalarBuffer<i64> {
+pub(in crate::export) fn ticks(array: &dyn Array) -> arrow_buffer::ScalarBuffer<i64> {
     match array.data_type().primitive_width() {
         Some(4) => words::<i32>(array).iter().map(|&ticks| i64::from(ticks)).collect(),
         _ => words(array),
