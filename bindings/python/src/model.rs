@@ -54,11 +54,13 @@ pub fn describe(
 pub struct ExportOptions {
     format: String,
     columns: Option<Vec<String>>,
+    exclude: Vec<String>,
     text: String,
     currency: String,
     dates: String,
     exact: bool,
     delimiter: u8,
+    decimal_comma: bool,
     bom: bool,
     force: bool,
 }
@@ -156,6 +158,8 @@ impl Model {
         options.dates = chosen.dates.parse()?;
         options.exact = chosen.exact;
         options.delimiter = chosen.delimiter;
+        options.exclude = chosen.exclude;
+        options.decimal_comma = chosen.decimal_comma;
         options.bom = chosen.bom;
         let outcomes = work::run(py, OnInterrupt::Wait, move |stop| {
             let go_on = move |_| {

@@ -287,7 +287,7 @@ impl Batches {
     }
 
     /// Each row's cells as text.
-    fn spelled(&self, py: Python<'_>) -> Result<Vec<Vec<String>>> {
+    fn formatted(&self, py: Python<'_>) -> Result<Vec<Vec<String>>> {
         let batches = self.batches.clone();
         work::run(py, OnInterrupt::Leave, move |_| {
             let rows =

@@ -139,3 +139,14 @@ def test_verify(built):
     with pytest.raises(runpack.DamagedError, match="the id 99") as raised:
         runpack.open(built / "damaged.abf").verify()
     assert (raised.value.table, raised.value.column) == ("Sales", "City")
+
+
+def test_a_few_rows_show_their_values_within_the_terminal(built, monkeypatch):
+    sales = runpack.open(built / "shop.abf")["Sales"]
+    assert "2026-01-01" not in repr(sales) + repr(sales.head(61))
+    monkeypatch.setenv("COLUMNS", "45")
+    shown = repr(sales.head(3)).splitlines()
+    assert [line.split()[0] for line in shown[1:6]] == ["Date", "datetime", *["2026-01-01T00:00:00"] * 3]
+    assert shown[6:] == ["  and 3 more columns: Quantity, Amount, Discount"]
+    assert max(map(len, shown[:6])) <= 45
+    assert "\x1b" not in repr(runpack.open(built / "odd.abf")["<b>$x$\x1b"].head())

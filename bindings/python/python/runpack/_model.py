@@ -1,5 +1,6 @@
 """Opening a model."""
 
+import contextlib
 import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from typing import Self
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
-Format = Literal["parquet", "arrow", "csv"]
+Format = Literal["parquet", "arrow", "csv", "xlsx"]
 
 
 def _path(path: str | os.PathLike[str]) -> str:
@@ -151,6 +152,7 @@ class Model(Mapping[str, Table]):
         format: Format | None = None,
         tables: str | Iterable[str] | None = None,
         columns: str | Iterable[str] | None = None,
+        exclude: str | Iterable[str] = (),
         text: Literal["plain", "dictionary"] = "plain",
         currency: Currency = "decimal",
         dates: Dates = "timestamp",
@@ -158,12 +160,14 @@ class Model(Mapping[str, Table]):
         force: bool = False,
         exact: bool = False,
         delimiter: str = ",",
+        decimal_comma: bool = False,
         bom: bool = False,
     ) -> dict[str, Path]:
         """Writes a file for each table to the folder `path`, and returns the files by table.
 
-        One table may go to a `path` that ends in .parquet, .arrow or .csv. A file appears whole or not
-        at all, and replaces another only with `force`. A damaged table does not stop the others: its
+        One table may go to a `path` that ends in .parquet, .arrow or .csv, or with format="xlsx" in
+        .xlsx. `exclude` names columns to leave out of whichever table has them. A file appears whole or
+        not at all, and replaces another only with `force`. A damaged table does not stop the others: its
         error is raised at the end. The other options are those of `runpack export`.
         """
         names = list(self) if tables is None else [self[name].name for name in names_of(tables)]
@@ -172,7 +176,8 @@ class Model(Mapping[str, Table]):
             names = [name for name in names if name not in automatic]
         path = _path(path)
         extension = os.path.splitext(path)[1][1:].lower()
-        is_folder = extension not in ("parquet", "arrow", "csv") or os.path.isdir(path)
+        names_file = extension in ("parquet", "arrow", "csv") or extension == format == "xlsx"
+        is_folder = not names_file or os.path.isdir(path)
         if len(names) != 1 and (columns is not None or not is_folder):
             raise ArgumentError(
                 "a file, and a choice of columns, take exactly one table; choose it with tables="
@@ -182,15 +187,18 @@ class Model(Mapping[str, Table]):
         if len(delimiter.encode()) != 1:
             raise ArgumentError("the delimiter is one ASCII sign")
         if is_folder and extension.isalpha() and not os.path.isdir(path):
-            warn([f"{path} is a folder, with a file for each table; a file ends in .parquet, .arrow or .csv"])
+            files_end_in = '.parquet, .arrow or .csv, or in .xlsx together with format="xlsx"'
+            warn([f"{path} is a folder, with a file for each table; a file ends in {files_end_in}"])
         options = {
             "format": format or ("parquet" if is_folder else extension),
             "columns": None if columns is None else self[names[0]].select(columns).columns,
+            "exclude": self._check_columns(names, names_of(exclude)),
             "text": text,
             "currency": currency,
             "dates": dates,
             "exact": exact,
             "delimiter": ord(delimiter),
+            "decimal_comma": decimal_comma,
             "bom": bom,
             "force": force,
         }
@@ -210,6 +218,18 @@ class Model(Mapping[str, Table]):
             warn(map(str, errors[1:]))
             raise errors[0]
         return files
+
+    def _check_columns(self, tables: list[str], names: list[str]) -> list[str]:
+        """Returns the names if each is a column of some table. A misspelt one would exclude nothing."""
+        known: set[str] = set()
+        for table in tables if names else []:
+            # Exporting a damaged table says what is wrong with it.
+            with contextlib.suppress(Error):
+                known.update(map(str.lower, self[table].columns))
+        for name in names:
+            if name.lower() not in known:
+                raise NotFoundError(f'exclude: no table has a column "{name}"')
+        return names
 
     def _summary(self) -> tuple[str, list[list[str]]]:
         name = f" {self._name}" if self._name else ""

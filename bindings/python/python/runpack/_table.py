@@ -23,6 +23,8 @@ _STREAM_ROWS = 1 << 14
 #: A frame that is kept gains from fewer and longer chunks.
 _FRAME_ROWS = 1 << 18
 _SHOWN_ROWS = 10
+#: A selection of up to this many rows shows them in a prompt.
+_FEW_ROWS = 60
 
 
 def names_of(names: str | Iterable[str]) -> list[str]:
@@ -213,17 +215,22 @@ class Table:
     def _title(self) -> str:
         return f"runpack.Table {self.name}, {len(self):,} rows"
 
+    def _cells(self, rows: range) -> list[list[str]]:
+        reader = self._native.reader(self.columns, (rows.start, rows.stop), _FEW_ROWS, "plain", False)
+        return reader.read(rows.start, rows.stop).formatted()
+
     def __repr__(self) -> str:
         try:
+            if self._rows and len(self._rows) <= _FEW_ROWS and self.columns:
+                headers = [self.columns, list(self.types.values())]
+                return _display.as_fitted_text(self._title(), headers + self._cells(self._rows))
             return _display.as_text(self._title(), list(self.types.items()))
         except Error as error:
             return _display.as_text(f"runpack.Table, which cannot be read: {error}", [])
 
     def _repr_html_(self) -> str:
         try:
-            shown = self._range[:_SHOWN_ROWS]
-            reader = self._native.reader(self.columns, (shown.start, shown.stop), _SHOWN_ROWS, "plain", False)
-            cells = reader.read(shown.start, shown.stop).spelled()
+            cells = self._cells(self._range[:_SHOWN_ROWS])
             return _display.as_html(self._title(), [self.columns, list(self.types.values())], cells)
         except Error as error:
             return _display.as_html(f"runpack.Table, which cannot be read: {error}", [], [])
