@@ -50,7 +50,7 @@ def test_each_rule_of_a_join(run, many, one, date_part_only):
         "One": pyarrow.table({"To": one, "Match": ["first", "second", "a null"]}),
     }
     link = {"from_table": 'Many "1"', "from_column": "From", "to_table": "One", "to_column": "To"}
-    link["date_part_only"] = date_part_only
+    link |= {"date_part_only": date_part_only, "to_cardinality": "one"}
     files = {name: f"{number}.parquet" for number, name in enumerate(tables)}
     database = duckdb.connect()
     for name, table in tables.items():
@@ -65,6 +65,12 @@ def test_each_rule_of_a_join(run, many, one, date_part_only):
     ]
     matches = recipes["join_sql"](database, link).order("Row").select("Match").fetchall()
     assert matches == [("first",), ("second",), (None,), (None,)]
+    assert recipes["unmatched_keys"](database, link).fetchall() == [(many[2], 1)]
+
+    link["to_cardinality"] = "many"
+    for join, source in [("join", files), ("join_sql", database)]:
+        with pytest.raises(ValueError, match="would repeat rows"):
+            recipes[join](source, link)
 
 
 def test_a_change_of_any_kind_is_listed(run):
@@ -74,3 +80,11 @@ def test_a_change_of_any_kind_is_listed(run):
     changes = recipes["changes"](old, new)
     assert "- tables['Products'].rows = 6" in changes and changes[0].startswith("- relationships has")
     assert not [change for change in changes if change.startswith(("+", "- tables['Sales']"))]
+
+
+def test_a_change_of_order_is_listed_where_order_matters(run):
+    changes = run("docs/recipes.md")["changes"]
+    assert len(changes({"levels": ["Year", "Month"]}, {"levels": ["Month", "Year"]})) == 2
+    items = [{"name": "a"}, {"name": "b"}]
+    assert len(changes({"calculation_items": items}, {"calculation_items": items[::-1]})) == 2
+    assert changes({"measures": items}, {"measures": items[::-1]}) == []
