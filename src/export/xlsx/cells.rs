@@ -52,16 +52,17 @@ impl ColumnKind {
         }
     }
 
-    /// Excel's number format. `General` would show a long whole number as `1.23457E+11`.
-    pub(super) fn number_format(self) -> &'static str {
+    /// Excel's number format, unless its default suits. That would show a long whole number as
+    /// `1.23457E+11`. LibreOffice shows a boolean as 1 or 0 if it has any format.
+    pub(super) fn number_format(self) -> Option<&'static str> {
         match self {
-            Self::Integer => "0",
-            Self::Decimal => "#,##0.00##",
-            Self::Float | Self::Boolean => "General",
-            Self::Date => "yyyy-mm-dd",
-            Self::DateTime => "yyyy-mm-dd hh:mm:ss",
-            Self::Time => "hh:mm:ss",
-            Self::Text | Self::Other => "@",
+            Self::Integer => Some("0"),
+            Self::Decimal => Some("#,##0.00##"),
+            Self::Float | Self::Boolean => None,
+            Self::Date => Some("yyyy-mm-dd"),
+            Self::DateTime => Some("yyyy-mm-dd hh:mm:ss"),
+            Self::Time => Some("hh:mm:ss"),
+            Self::Text | Self::Other => Some("@"),
         }
     }
 }

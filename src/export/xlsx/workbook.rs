@@ -84,8 +84,10 @@ impl WorkbookWriter {
         let mut bytes = TAG_BYTES;
         for (index, column) in (0..).zip(&self.columns) {
             // A cell that is written without a format gets its column's.
-            let format = Format::new().set_num_format(column.kind.number_format());
-            sheet.set_column_format(index, &format).map_err(from_xlsx)?;
+            if let Some(number_format) = column.kind.number_format() {
+                let format = Format::new().set_num_format(number_format);
+                sheet.set_column_format(index, &format).map_err(from_xlsx)?;
+            }
             let written = sheet.write_string_with_format(0, index, &column.name, &header);
             written.map_err(|error| column.blame(error, &column.name))?;
             bytes += xml_bytes(column.name.as_bytes());
@@ -186,7 +188,8 @@ impl SheetColumn {
             Cell::Blank => return Ok(()),
             Cell::Number(number) => sheet.write_number(row, column, number),
             Cell::Milliseconds(serial) => {
-                let format = with_format(format!("{}.000", self.kind.number_format()));
+                let format =
+                    with_format(format!("{}.000", self.kind.number_format().unwrap_or_default()));
                 sheet.write_number_with_format(row, column, serial, &format)
             }
             Cell::Boolean(flag) => sheet.write_boolean(row, column, flag),
