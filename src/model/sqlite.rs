@@ -85,7 +85,6 @@ impl Database {
 
     /// Checks the whole file's structure: every row of every tree, and that each page is used
     /// exactly once.
-    #[cfg(any(test, fuzzing, feature = "cli"))]
     pub(super) fn check(&self) -> Result<()> {
         let file = DatabaseFile::new(&self.bytes)?;
         let mut pages = file.pages();

@@ -39,9 +39,11 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
     let model = arguments.limits.open(&arguments.model, kernel)?;
     let table = model.table(&arguments.table)?;
-    let mut choice = export::Options::default();
-    choice.columns = arguments.choice.included(table)?;
-    choice.exclude = arguments.choice.excluded(&[table]).all_known()?;
+    let choice = export::Options {
+        columns: arguments.choice.included(table)?,
+        exclude: arguments.choice.excluded(&[table]).all_known()?,
+        ..export::Options::default()
+    };
     let names = Vec::from_iter(
         export::chosen_columns(table, &choice)?.iter().map(|column| column.name().to_owned()),
     );
@@ -52,10 +54,12 @@ pub fn run(arguments: &Arguments, kernel: Kernel) -> Outcome {
         )));
     }
 
-    let mut options = ReadOptions::default();
-    options.columns = Some(names.clone());
-    options.rows = Some(0..arguments.rows);
-    options.text = Text::Plain;
+    let options = ReadOptions {
+        columns: Some(names.clone()),
+        rows: Some(0..arguments.rows),
+        text: Text::Plain,
+        ..ReadOptions::default()
+    };
     let reader = table.reader_with(&options)?;
     terminal::notes(reader.notices());
     let schema = reader.schema();

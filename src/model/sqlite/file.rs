@@ -85,7 +85,6 @@ impl<'b> Pages<'_, 'b> {
     }
 
     /// Fails unless the pages that were not taken are exactly those that belong to no tree.
-    #[cfg(any(test, fuzzing, feature = "cli"))]
     pub(super) fn check_rest(mut self) -> Result<()> {
         /// SQLite leaves the page with this byte unused, for locking.
         const LOCK_BYTE: usize = 1 << 30;
@@ -105,7 +104,6 @@ impl<'b> Pages<'_, 'b> {
 
     /// A trunk page of the free list holds the next trunk page, a count, and that many numbers of
     /// free pages.
-    #[cfg(any(test, fuzzing, feature = "cli"))]
     fn take_free_pages(&mut self) -> Result<()> {
         let mut next = u32_at(self.file.bytes, 32);
         let mut found = 0;
