@@ -155,11 +155,11 @@ impl Search {
 
 /// Whether a file has the name or the content of a model.
 pub(super) fn may_be_model(path: &Path) -> Result<bool> {
-    // Opening a pipe would block.
+    // Opening a pipe would block, and Office lets nobody open its lock files.
     Ok(probe(path)? == EntryKind::File
         && (has_extension(path, &EXTENSIONS)
             || is_database(path)?
-            || holds_model(File::open(path)?)?))
+            || !is_stray(path) && holds_model(File::open(path)?)?))
 }
 
 /// Whether a file that a search or a pattern found, and that failed to open with `error`, can be
