@@ -40,6 +40,7 @@ mod segment;
 mod strict;
 
 pub use compute::IdSet;
+#[cfg(feature = "model")]
 pub(crate) use compute::TableIds;
 pub use cursor::{Cursor, Span};
 pub use decode::decode_column_into;

@@ -18,4 +18,5 @@ mod selection_vector;
 mod take;
 
 pub use id_set::IdSet;
+#[cfg(feature = "model")]
 pub(crate) use lookup::TableIds;
