@@ -3,7 +3,7 @@
 //!
 //!     cargo run --no-default-features --example scan
 
-use runpack::xm::{Encoder, IdSet, OwnedSegment};
+use runpack::xm::{self, IdSet, OwnedSegment};
 
 const FIRST_ID: u32 = 3;
 const ROWS: usize = 1_000_000;
@@ -12,7 +12,7 @@ const BATCH_ROWS: usize = 8192;
 /// Stands in for the engine's storage, which owns its buffers.
 fn column(id_of: impl Fn(u32) -> u32) -> runpack::Result<OwnedSegment> {
     let ids: Vec<u32> = (0..ROWS as u32).map(id_of).collect();
-    let encoded = Encoder::new().smallest().encode(&ids)?;
+    let encoded = xm::encode(&ids)?;
     let layout = encoded.layout();
     OwnedSegment::parse(encoded.into_bytes(), layout)
 }

@@ -100,9 +100,14 @@ impl Encoder {
     /// may become a run, and so may an outlier. With [a given packing](Self::with_packing) it
     /// chooses only the runs, and an id that does not fit the packing becomes a run.
     ///
-    /// The result is never larger than the default's. It takes linear time, and up to 24 bytes of
-    /// memory a row. The format allows runs of under 64 rows, but
-    /// [`check_strict`](super::Segment::check_strict) reports them.
+    /// The result is never larger than the default's, but that has a price:
+    ///
+    /// - **It breaks the specification**, which requires a run to have 64 rows or more. runpack reads
+    ///   shorter ones, and [`check_strict`](super::Segment::check_strict) reports them. Other readers
+    ///   may not.
+    /// - Each short run is an entry, and many entries make decoding and `take` many times slower.
+    /// - Encoding takes far longer, even where it saves nothing. Its time and its memory are linear,
+    ///   at some tens of bytes for each row that differs from the one before.
     ///
     /// ```
     /// use runpack::xm::Encoder;
