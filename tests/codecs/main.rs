@@ -9,6 +9,7 @@ mod sparse;
 mod xm_compute;
 mod xm_decode;
 mod xm_encode;
+mod xm_id_set;
 mod xm_owned;
 mod xm_parse;
 mod xm_smallest;

@@ -1,14 +1,12 @@
 //! A set of ids: a range, a bitset or a sorted list, whichever tests fastest.
 
+mod build;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 use std::ops::RangeInclusive;
 
 use crate::bitpack::{Interval, Packed, mask_of};
-
-/// A bitset is used if it needs no more than this many bytes, or no more than a sorted list would.
-const SMALL_BITSET_BYTES: usize = 1 << 20;
 
 /// Any set of ids, for [`Segment::select_in_set`](crate::xm::Segment::select_in_set).
 ///
@@ -24,6 +22,7 @@ const SMALL_BITSET_BYTES: usize = 1 << 20;
 #[derive(Clone, Debug, PartialEq)]
 pub struct IdSet(Repr);
 
+/// A set has only one representation, so that equal sets compare equal.
 #[derive(Clone, Debug, PartialEq)]
 enum Repr {
     Consecutive(Interval),
@@ -54,7 +53,8 @@ impl IdSet {
         match &self.0 {
             Repr::Consecutive(range) => !within(range.low, range.span).is_empty(),
             Repr::Bitset { first, bits } => {
-                within(*first, last_bit(bits)).any(|id| has_bit(bits, id - first))
+                let ids = within(*first, last_bit(bits));
+                !ids.is_empty() && has_any_bit(bits, ids.start() - first, ids.end() - first)
             }
             Repr::Sorted(sorted) => sorted
                 .get(sorted.partition_point(|id| id < ids.start()))
@@ -94,26 +94,17 @@ impl IdSet {
     }
 }
 
-impl FromIterator<u32> for IdSet {
-    fn from_iter<I: IntoIterator<Item = u32>>(ids: I) -> Self {
-        let mut ids: Vec<u32> = ids.into_iter().collect();
-        ids.sort_unstable();
-        ids.dedup();
-        let (Some(&first), Some(&last)) = (ids.first(), ids.last()) else {
-            return Self(Repr::Sorted(ids));
-        };
-        let span = (last - first) as usize;
-        if span == ids.len() - 1 {
-            return Self(Repr::Consecutive(Interval { low: first, span: last - first }));
+/// Whether any of the bits from index `low` to `high` is set. Both lie within `bits`.
+fn has_any_bit(bits: &[u32], low: u32, high: u32) -> bool {
+    let from_low = u32::MAX << (low % 32);
+    let up_to_high = u32::MAX >> (31 - high % 32);
+    match &bits[low as usize / 32..=high as usize / 32] {
+        [first, between @ .., last] => {
+            // A chunk has no early exit, so it is vectorised.
+            let has_any = |chunk: &[u32]| chunk.iter().fold(0, |any, word| any | word) != 0;
+            first & from_low != 0 || last & up_to_high != 0 || between.chunks(256).any(has_any)
         }
-        if span / 8 > SMALL_BITSET_BYTES.max(4 * ids.len()) || span > i32::MAX as usize {
-            return Self(Repr::Sorted(ids));
-        }
-        let mut bits = vec![0; ((span + 1) / 32 + 1).max(8)];
-        for bit_index in ids.into_iter().map(|id| (id - first) as usize) {
-            bits[bit_index / 32] |= 1 << (bit_index % 32);
-        }
-        Self(Repr::Bitset { first, bits })
+        only => only[0] & from_low & up_to_high != 0,
     }
 }
 

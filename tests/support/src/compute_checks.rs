@@ -342,3 +342,28 @@ fn keys<K: Key + PartialEq + TryFrom<u32> + From<u8>>(
         }
     }
 }
+
+/// Checks both ways of building a set, and its queries, against a `BTreeSet`.
+pub fn check_id_set(first_id: u32, bitmap: &[u8]) {
+    let set_bits = (0..8 * bitmap.len()).filter(|bit| bitmap[bit / 8] >> (bit % 8) & 1 == 1);
+    let ids: std::collections::BTreeSet<u32> =
+        set_bits.filter_map(|bit| first_id.checked_add(bit as u32)).collect();
+    let set = IdSet::from_bitmap(first_id, bitmap);
+    assert_eq!(set, ids.iter().rev().chain(&ids).copied().collect());
+
+    let neighbours = ids.iter().flat_map(|&id| [id.wrapping_sub(1), id, id.wrapping_add(1)]);
+    let mut probes = Vec::from_iter(neighbours.chain([0, first_id, u32::MAX]));
+    probes.sort_unstable();
+    probes.dedup();
+    for (index, &low) in probes.iter().enumerate() {
+        assert_eq!(set.contains(low), ids.contains(&low), "{low}");
+        for &high in probes[index..].iter().take(5) {
+            assert_eq!(
+                set.intersects(low..=high),
+                ids.range(low..=high).next().is_some(),
+                "{low} to {high}"
+            );
+            assert!(low == high || !set.intersects(high..=low));
+        }
+    }
+}
