@@ -1,4 +1,5 @@
-//! On arbitrary bytes, does every level give the reference's ids, or its error?
+//! On arbitrary bytes, does every level give the reference's ids, or its error? Does a stored
+//! layout that is accepted have only one form?
 #![no_main]
 
 use libfuzzer_sys::fuzz_target;
@@ -8,6 +9,12 @@ use runpack_test_support::xm_checks;
 
 fuzz_target!(|input: (u8, u8, u16, u32, u8, &[u8])| {
     let (form, width, rows, min, entry_bytes, bytes) = input;
+    if let Some((&stored, rest)) = bytes.split_first_chunk()
+        && let Ok(layout) = Layout::from_bytes(stored)
+    {
+        assert_eq!(layout.to_bytes(), stored);
+        let _ = Segment::parse(rest, layout);
+    }
     let rows = usize::from(rows);
     let width = u32::from(width % 34);
     let (entries, words) = bytes.split_at(bytes.len().min(entry_bytes.into()));

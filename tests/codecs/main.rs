@@ -10,6 +10,7 @@ mod xm_compute;
 mod xm_decode;
 mod xm_encode;
 mod xm_id_set;
+mod xm_layout;
 mod xm_owned;
 mod xm_parse;
 mod xm_smallest;
