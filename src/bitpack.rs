@@ -151,13 +151,7 @@ impl<'a> Packed<'a> {
                 unpacker.for_output(4 * self.1.len()).unpack(self.0, self.1);
             }
         }
-        self.for_ids().dispatch(Unpack(first, out));
-    }
-
-    /// The same words, at the level that is fastest at unpacking them into `u32`.
-    #[inline(always)]
-    pub(crate) fn for_ids(self) -> Self {
-        self.with_kernel(self.kernel.for_ids())
+        self.dispatch(Unpack(first, out));
     }
 }
 

@@ -148,17 +148,6 @@ impl Kernel {
         }
     }
 
-    /// The level whose kernels unpack and fill `u32` for this one. See
-    /// `Tuning::writes_ids_as_avx2`.
-    #[inline(always)]
-    pub(crate) fn for_ids(self) -> Self {
-        match self.0 {
-            #[cfg(target_arch = "x86_64")]
-            Level::Avx512(simd) if simd.tuning.writes_ids_as_avx2 => Self(Level::Avx2(simd.avx2())),
-            _ => self,
-        }
-    }
-
     /// Whether to prefetch scattered values before gathering them.
     #[inline(always)]
     pub(crate) fn prefetches_gathers(self) -> bool {

@@ -9,13 +9,9 @@ use std::sync::OnceLock;
 pub(crate) struct Tuning {
     /// Whether decoding prefetches its output, when that is larger than the L1 cache.
     pub(crate) prefetches_output: bool,
-    /// Whether encoding prefetches the ids.
-    pub(crate) prefetches_input: bool,
     /// Whether the sparsely selected values of a wide column are prefetched before they are
     /// gathered.
     pub(crate) prefetches_gathers: bool,
-    /// Whether `u32` is unpacked and filled by the `avx2` kernels.
-    pub(crate) writes_ids_as_avx2: bool,
 }
 
 struct CpuTuning {
@@ -24,37 +20,28 @@ struct CpuTuning {
     tuning: Tuning,
 }
 
-/// Each row was timed on one CPU, and applies to that CPU's whole family.
-const TABLE: [CpuTuning; 3] = [
-    // A Xeon with VBMI2. Prefetching gains 5%.
+/// A row's key is a whole family, of which only one CPU was timed.
+///
+/// Zen 4 (family 25) needs no row: prefetching the output cost 10 to 20% there.
+const TABLE: [CpuTuning; 2] = [
+    // Timed on a Xeon with VBMI2. Prefetching the output gains 5%.
     CpuTuning {
         vendor: "GenuineIntel",
         family: 6,
-        tuning: Tuning { prefetches_output: true, prefetches_input: true, ..Tuning::UNKNOWN },
+        tuning: Tuning { prefetches_output: true, ..Tuning::DEFAULT },
     },
-    // Zen 4, whose units have 256 bits. Prefetching the output costs 10 to 20%.
-    CpuTuning {
-        vendor: "AuthenticAMD",
-        family: 25,
-        tuning: Tuning { prefetches_input: true, writes_ids_as_avx2: true, ..Tuning::UNKNOWN },
-    },
-    // Zen 5, whose units have 512 bits. Prefetching the output costs real segments 5%. Prefetching
-    // gathers takes a third off a filtered scan beyond the cache.
+    // Timed on a Zen 5 with 512-bit units. Prefetching the output costs real segments 5%.
+    // Prefetching gathers takes a third off a filtered scan beyond the cache.
     CpuTuning {
         vendor: "AuthenticAMD",
         family: 26,
-        tuning: Tuning { prefetches_input: true, prefetches_gathers: true, ..Tuning::UNKNOWN },
+        tuning: Tuning { prefetches_gathers: true, ..Tuning::DEFAULT },
     },
 ];
 
 impl Tuning {
     /// For a CPU that is not in the table.
-    pub(super) const UNKNOWN: Self = Self {
-        prefetches_output: false,
-        prefetches_input: false,
-        prefetches_gathers: false,
-        writes_ids_as_avx2: false,
-    };
+    pub(super) const DEFAULT: Self = Self { prefetches_output: false, prefetches_gathers: false };
 
     /// This machine's row.
     pub(super) fn detect() -> Self {
@@ -69,11 +56,11 @@ impl Tuning {
 
     fn of(vendor: &[u8], family: u32) -> Self {
         let row = TABLE.iter().find(|row| row.vendor.as_bytes() == vendor && row.family == family);
-        row.map_or(Self::UNKNOWN, |row| row.tuning)
+        row.map_or(Self::DEFAULT, |row| row.tuning)
     }
 
     pub(super) fn all() -> impl Iterator<Item = Self> {
-        TABLE.iter().map(|row| row.tuning).chain([Self::UNKNOWN])
+        TABLE.iter().map(|row| row.tuning).chain([Self::DEFAULT])
     }
 }
 
@@ -92,11 +79,11 @@ mod tests {
     #[test]
     fn a_known_cpu_gets_its_row() {
         let sapphire_rapids = Tuning::of(b"GenuineIntel", family(0x0008_06F8));
-        assert!(sapphire_rapids.prefetches_output && !sapphire_rapids.writes_ids_as_avx2);
+        assert!(sapphire_rapids.prefetches_output && !sapphire_rapids.prefetches_gathers);
         let genoa = Tuning::of(b"AuthenticAMD", family(0x00A1_0F11));
-        assert!(!genoa.prefetches_output && genoa.writes_ids_as_avx2);
+        assert!(!genoa.prefetches_output && !genoa.prefetches_gathers);
         let turin = Tuning::of(b"AuthenticAMD", family(0x00B0_0F21));
-        assert!(turin.prefetches_gathers && !turin.prefetches_output && !turin.writes_ids_as_avx2);
+        assert!(turin.prefetches_gathers && !turin.prefetches_output);
     }
 
     #[test]
@@ -104,9 +91,7 @@ mod tests {
         for (vendor, family) in [(b"GenuineIntel", 19), (b"AuthenticAMD", 6), (b"HygonGenuine", 25)]
         {
             let tuning = Tuning::of(vendor, family);
-            assert!(
-                !tuning.prefetches_output && !tuning.prefetches_input && !tuning.prefetches_gathers
-            );
+            assert!(!tuning.prefetches_output && !tuning.prefetches_gathers);
         }
     }
 

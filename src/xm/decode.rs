@@ -119,7 +119,7 @@ impl<'a> Segment<'a> {
     pub(super) fn expand(&self, entries: &mut Entries<'a>, out: &mut Out<u32>, stores: Stores) {
         let non_temporal_rows =
             if stores == Stores::NonTemporal { NON_TEMPORAL_MIN_ENTRY_ROWS } else { usize::MAX };
-        self.packed.for_ids().dispatch(Expand { entries, out, non_temporal_rows });
+        self.packed.dispatch(Expand { entries, out, non_temporal_rows });
     }
 }
 

@@ -73,10 +73,8 @@ impl<const W: usize> Avx512<'_, W> {
         while let Some(ids) = ids[done * Self::PER_WORD..].first_chunk::<64>()
             && let Some(words) = words[done..].first_chunk_mut::<8>()
         {
-            if simd.tuning.prefetches_input {
-                let lines = (Self::WORDS * Self::PER_WORD).div_ceil(16);
-                simd.prefetch_after(ids.as_ptr().addr(), lines);
-            }
+            let lines = (Self::WORDS * Self::PER_WORD).div_ceil(16);
+            simd.prefetch_after(ids.as_ptr().addr(), lines);
             // This stores eight words, and the next iteration overwrites the excess.
             *words = cast(self.words_of(pod_read_unaligned(cast_slice(ids)), masks));
             done += Self::WORDS;

@@ -22,9 +22,7 @@ pub(super) fn leading_packed(simd: Avx512, ids: &[u32], base: u32) -> (usize, Ex
     let mut before = [simd.load_masked(cast_slice(ids)); 2];
     let mut blocks = 0_usize;
     for block in ids[skip..].as_chunks::<32>().0 {
-        if simd.tuning.prefetches_input {
-            simd.prefetch_after(block.as_ptr().addr(), 2);
-        }
+        simd.prefetch_after(block.as_ptr().addr(), 2);
         let [low, high]: [__m512i; 2] = cast(*block);
         let first = simd._mm512_set1_epi32(block[0] as i32);
         if simd._mm512_cmpneq_epi32_mask(low, first) | simd._mm512_cmpneq_epi32_mask(high, first)
