@@ -20,6 +20,7 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod buffer;
 mod compress;
 mod dispatch;
 mod gather;
@@ -27,6 +28,8 @@ mod id;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 mod pack;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod per_width;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod plan;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
@@ -38,38 +41,21 @@ mod scalar;
 mod tests;
 mod width;
 
+pub(crate) use buffer::{BLOCK, Block, Buffer, Lane};
 pub(crate) use compress::compress;
 pub(crate) use dispatch::{Job, Unpacker};
-pub(crate) use gather::{SELECTION_CHUNK, Scratch};
+pub(crate) use gather::{RowIndex, SELECTION_CHUNK, Scratch};
 pub use id::Id;
-pub(crate) use id::unpack_truncated;
+use id::unpack_truncated;
 pub(crate) use pack::{Extremes, Packer};
 pub use pack::{pack, pack_into};
-pub(crate) use range::{Interval, StoredInterval, mask_of};
+pub(crate) use range::{Combine, Interval, Mask, StoredInterval, mask_of};
 pub use width::WIDTHS;
 pub(crate) use width::Width;
 
 use crate::Kernel;
 use crate::error::{Result, fault};
 use crate::simd::uninit::Out;
-
-/// The number of values unpacked at a time where a result passes through the stack. A block stays
-/// in the L1 cache.
-pub(crate) const BLOCK: usize = 512;
-
-/// A buffer for one block of ids.
-pub(crate) type Block = Aligned<BLOCK>;
-
-/// Ids on the stack, aligned for the kernels.
-#[repr(align(64))]
-pub(crate) struct Aligned<const IDS: usize>(pub(crate) [u32; IDS]);
-
-impl<const IDS: usize> Aligned<IDS> {
-    #[inline(always)]
-    pub(crate) fn new() -> Self {
-        Self([0; IDS])
-    }
-}
 
 /// Borrowed packed words, with the width and the minimum that turn them into ids.
 #[derive(Clone, Copy)]
@@ -140,7 +126,6 @@ impl<'a> Packed<'a> {
     }
 
     /// Unpacks values that the caller knows to be within the capacity.
-    #[inline]
     pub(crate) fn unpack(&self, first: usize, out: &mut Out<u32>) {
         struct Unpack<'o>(usize, &'o mut Out<u32>);
         impl Job for Unpack<'_> {

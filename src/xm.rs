@@ -25,6 +25,8 @@
 //! # Ok::<(), runpack::Error>(())
 //! ```
 
+mod batches;
+mod checkpoints;
 mod compute;
 mod cursor;
 mod decode;
@@ -39,9 +41,10 @@ mod parse;
 mod segment;
 mod strict;
 
-pub use compute::IdSet;
+pub use batches::Batches;
 #[cfg(feature = "model")]
 pub(crate) use compute::TableIds;
+pub use compute::{IdSet, selected_rows_into};
 pub use cursor::{Cursor, Span};
 pub use decode::decode_column_into;
 pub use encode::{Encoded, Encoder, encode, encode_with};

@@ -22,7 +22,7 @@ mod store;
 use pulp::x86::V3;
 
 use super::id::Narrow;
-use super::{Interval, Job, Unpacker, plan};
+use super::{Combine, Interval, Job, Mask, Unpacker, plan};
 use crate::simd::uninit::Out;
 use plan::Plan;
 
@@ -58,6 +58,8 @@ impl<const W: usize> Avx2<'_, W> {
     };
     const ROUND_BYTES: usize = Self::ROUND / Self::PERIOD * Self::PERIOD_BYTES;
     const PLAN: &'static Plan = &Plan::new(W);
+    /// Every phase is below this. Taking the remainder only removes a bounds check.
+    const PHASES: usize = plan::table_len(W);
     /// How many words after the word of its first value a vector's loads can reach. They start at
     /// most 7 bytes into that word, and cover up to 4, 16 or 32 bytes.
     const SLACK: usize = match W {
@@ -77,13 +79,18 @@ impl<const W: usize> Avx2<'_, W> {
     #[inline(always)]
     fn locate(first: usize) -> (usize, usize) {
         let slot = first % Self::PER_WORD;
-        let phase = usize::from(Self::PLAN.phase_of_slot[slot]) % plan::MAX_PHASES;
+        let phase = usize::from(Self::PLAN.phase_of_slot[slot]) % Self::PHASES;
         (phase, first / Self::PER_WORD * 8 + slot * W / 8)
     }
 }
 
 impl<const W: usize> Unpacker for Avx2<'_, W> {
-    const VECTOR: usize = 8;
+    /// At least one vector, and up to a vector boundary.
+    #[inline(always)]
+    fn padded_len(address: usize, len: usize) -> usize {
+        let past_boundary = address / 4 % 8;
+        ((past_boundary + len).next_multiple_of(8) - past_boundary).max(8)
+    }
 
     #[inline(always)]
     fn unpack(self, first: usize, out: &mut Out<u32>) {
@@ -133,7 +140,7 @@ impl<const W: usize> Unpacker for Avx2<'_, W> {
     }
 
     #[inline(always)]
-    fn unpack_narrow<T: Narrow>(self, first: usize, out: &mut [T]) -> usize {
+    fn unpack_narrow<T: Narrow>(self, first: usize, out: &mut Out<T>) -> usize {
         self.narrow(first, out)
     }
 
@@ -145,7 +152,13 @@ impl<const W: usize> Unpacker for Avx2<'_, W> {
     }
 
     #[inline(always)]
-    fn select_within(self, stored: Interval, first: usize, masks: &mut [u32]) -> usize {
-        self.select_within16(stored, first, masks)
+    fn select_within(
+        self,
+        stored: Interval,
+        first: usize,
+        masks: &mut [Mask],
+        combine: Combine,
+    ) -> usize {
+        self.select_within16(stored, first, masks, combine)
     }
 }

@@ -9,18 +9,25 @@ use super::id::Narrow;
 use super::neon::run as run_neon;
 use super::portable::Portable;
 use super::scalar::Scalar;
-use super::{Interval, Packed, Scratch};
+use super::{Combine, Interval, Mask, Packed, Scratch};
 use crate::simd::Level;
 use crate::simd::uninit::Out;
 
 /// The kernels of one level for one set of packed words.
 ///
-/// Callers rely on the methods that take an [`Out`] to write every slot of it. Values beyond the
+/// Callers rely on the methods that take an [`Out`] to write every slot of it, or of the prefix
+/// that they report. Values beyond the
 /// last word are unspecified, but are never read from outside the words.
 pub(crate) trait Unpacker: Copy {
-    /// The number of ids in one aligned store. An output is cheapest to write if it is at least
-    /// this long and ends on a vector boundary.
-    const VECTOR: usize = 1;
+    /// Whether it has the fast paths `unpack_padded` and `fill_padded`.
+    const HAS_PADDED_WRITES: bool = false;
+
+    /// A length of `len` ids or more that is the cheapest to write at `address`. A caller with
+    /// capacity to spare can ask for that many.
+    #[inline(always)]
+    fn padded_len(_address: usize, len: usize) -> usize {
+        len
+    }
 
     /// The same kernels, with a hint that their calls will write this many consecutive bytes.
     #[inline(always)]
@@ -35,6 +42,20 @@ pub(crate) trait Unpacker: Copy {
     #[inline(always)]
     fn fill(self, id: u32, out: &mut Out<u32>) {
         out.fill(id);
+    }
+
+    /// An optional fast path. Writes `len` ids from index `first` on to the start of `out`, and
+    /// returns `true`. It may overwrite the rest of `out` with anything, and declines if that is
+    /// too short.
+    #[inline(always)]
+    fn unpack_padded(self, _first: usize, _len: usize, _out: &mut Out<u32>) -> bool {
+        false
+    }
+
+    /// An optional fast path. Like `unpack_padded`, for `len` times `id`.
+    #[inline(always)]
+    fn fill_padded(self, _id: u32, _len: usize, _out: &mut Out<u32>) -> bool {
+        false
     }
 
     /// Like `unpack`, with non-temporal stores if the level has them. This is for an output that is
@@ -53,7 +74,7 @@ pub(crate) trait Unpacker: Copy {
     /// An optional fast path. Unpacks a prefix of the ids straight into `T`, and returns its
     /// length. The caller has checked that the ids fit.
     #[inline(always)]
-    fn unpack_narrow<T: Narrow>(self, _first: usize, _out: &mut [T]) -> usize {
+    fn unpack_narrow<T: Narrow>(self, _first: usize, _out: &mut Out<T>) -> usize {
         0
     }
 
@@ -77,10 +98,16 @@ pub(crate) trait Unpacker: Copy {
         0
     }
 
-    /// An optional fast path. Fills a prefix of the masks, and returns its length. A mask covers 32
-    /// values, and a bit is set if the stored value is within the interval.
+    /// An optional fast path. Tests whether the stored values are within the interval, combines the
+    /// results with a prefix of the masks, and returns that prefix's length.
     #[inline(always)]
-    fn select_within(self, _stored: Interval, _first: usize, _masks: &mut [u32]) -> usize {
+    fn select_within(
+        self,
+        _stored: Interval,
+        _first: usize,
+        _masks: &mut [Mask],
+        _combine: Combine,
+    ) -> usize {
         0
     }
 }

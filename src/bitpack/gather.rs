@@ -1,15 +1,53 @@
 //! Unpacking only some of the values: gathering those in a selection vector, or compressing by a
 //! bitmap.
 
-use super::{Aligned, Job, Packed, Unpacker, Width};
+use super::{Buffer, Job, Packed, Unpacker, Width};
 use crate::simd::prefetch;
-use crate::simd::uninit::Out;
 
 /// The most values that one call of [`Packed::unpack_selected`] handles.
 pub(crate) const SELECTION_CHUNK: usize = 1024;
 
 /// A buffer for one such chunk of ids.
-pub(crate) type Scratch = Aligned<SELECTION_CHUNK>;
+pub(crate) type Scratch = Buffer<SELECTION_CHUNK>;
+
+/// Multiplying by [`reciprocal`] divides any index below this exactly.
+const MAX_RECIPROCAL_INDEX: usize = 1 << 26;
+
+/// The most values to prefetch at once. More could evict each other before they are loaded.
+const MAX_PREFETCHED: usize = 256;
+
+/// An unsigned type of row indices.
+pub(crate) trait RowIndex: bytemuck::Pod + Default + Ord {
+    fn index(self) -> usize;
+}
+
+macro_rules! row_index {
+    ($($type:ty),+) => {$(
+        impl RowIndex for $type {
+            #[inline(always)]
+            fn index(self) -> usize {
+                self as usize
+            }
+        }
+    )+};
+}
+row_index!(u16, u32, usize);
+
+/// `index * reciprocal >> 32` is the index of the word that holds a value.
+#[inline(always)]
+pub(super) fn reciprocal(width: Width) -> u32 {
+    // A table, because a division would be much of a short call.
+    static RECIPROCALS: [u32; 33] = {
+        let mut reciprocals = [0; 33];
+        let mut bits = 1;
+        while bits <= 32 {
+            reciprocals[bits] = u32::MAX / (64 / bits as u32) + 1;
+            bits += 1;
+        }
+        reciprocals
+    };
+    RECIPROCALS[width.bits() as usize]
+}
 
 impl Packed<'_> {
     /// If at most one in this many values is selected, it is quicker to [`gather`](Self::gather)
@@ -28,31 +66,48 @@ impl Packed<'_> {
     /// Writes the id at index `first + (row - start)` for each of the `rows`. Each such index must
     /// be below the capacity.
     #[inline(always)]
-    pub(crate) fn gather(&self, first: usize, start: usize, rows: &[u16], ids: &mut [u32]) {
-        let pairs = ids.iter_mut().zip(rows);
-        let Some(width) = self.width else {
-            return pairs
-                .for_each(|(id, &row)| *id = self.id_at(first + (usize::from(row) - start)));
+    pub(crate) fn gather<R: RowIndex>(
+        &self,
+        first: usize,
+        start: usize,
+        rows: &[R],
+        ids: &mut [u32],
+    ) {
+        let base = first.wrapping_sub(start);
+        let Some(width) = self.width.filter(|_| self.capacity() <= MAX_RECIPROCAL_INDEX) else {
+            return self.gather_dividing(base, rows, ids);
         };
+        #[cfg(target_arch = "x86_64")]
+        if let crate::simd::Level::Avx512(simd) = self.kernel.0
+            && rows.len() >= super::avx512::gather::MIN_ROWS
+        {
+            return super::avx512::gather::gather(simd, self, width, base, rows, ids);
+        }
         let per_word = width.per_word();
-        let words = &self.words[first / per_word..];
-        let row_to_index = (first % per_word).wrapping_sub(start);
-        // Multiplying by this reciprocal divides any index below 2^26 exactly.
-        let reciprocal = (1 << 32) / per_word as u64 + 1;
-        let word_of = |value_index: usize| ((value_index as u64 * reciprocal) >> 32) as usize;
+        let reciprocal = u64::from(reciprocal(width));
+        let word_of = |index: usize| ((index as u64 * reciprocal) >> 32) as usize;
         // At large widths, each selected value lies in a different cache line. Prefetches keep more
         // cache misses in flight than loads do.
-        if per_word <= 3 && self.kernel.prefetches_gathers() {
-            for &row in rows {
-                prefetch(words, word_of(usize::from(row).wrapping_add(row_to_index)));
+        if per_word <= 3 && rows.len() <= MAX_PREFETCHED && self.kernel.prefetches_gathers() {
+            for row in rows {
+                prefetch(self.words, word_of(base.wrapping_add(row.index())));
             }
         }
-        for (id, &row) in pairs {
-            let value_index = usize::from(row).wrapping_add(row_to_index);
-            let word_index = word_of(value_index);
-            let shift = (value_index - word_index * per_word) as u32 * width.bits();
-            let stored = (u64::from_le_bytes(words[word_index]) >> shift) as u32 & width.mask();
+        for (id, row) in ids.iter_mut().zip(rows) {
+            let index = base.wrapping_add(row.index());
+            let word_index = word_of(index);
+            let shift = (index - word_index * per_word) as u32 * width.bits();
+            let stored =
+                (u64::from_le_bytes(self.words[word_index]) >> shift) as u32 & width.mask();
             *id = stored.wrapping_add(self.min);
+        }
+    }
+
+    /// For a sequence, and for more values than the reciprocal can serve.
+    #[inline(never)]
+    fn gather_dividing<R: RowIndex>(&self, base: usize, rows: &[R], ids: &mut [u32]) {
+        for (id, row) in ids.iter_mut().zip(rows) {
+            *id = self.id_at(base.wrapping_add(row.index()));
         }
     }
 
@@ -67,8 +122,7 @@ impl Packed<'_> {
         scratch: &mut Scratch,
     ) {
         if !self.unpack_selected_directly(first, bits, ids, scratch) {
-            let all = &mut scratch.0[..64 * bits.len()];
-            self.unpack(first, Out::new(all));
+            let all = scratch.unpack(self, first, 64 * bits.len());
             super::compress(self.kernel, all, bits, ids);
         }
     }

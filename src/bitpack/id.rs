@@ -1,6 +1,6 @@
 //! The integer types that values unpack into.
 
-use super::{BLOCK, Block, Job, Packed, Unpacker, Width};
+use super::{BLOCK, Block, Job, Lane, Packed, Unpacker, Width};
 use crate::error::{Result, fault};
 use crate::simd::uninit::Out;
 
@@ -14,7 +14,7 @@ pub trait Sealed: Copy {
 }
 
 /// An output type narrower than an id.
-pub(crate) trait Narrow: bytemuck::Pod {
+pub(crate) trait Narrow: Lane {
     const BITS: u32;
     fn truncate(id: u32) -> Self;
 }
@@ -60,17 +60,17 @@ fn unpack_narrow<T: Narrow>(packed: &Packed<'_>, first: usize, ids: &mut [T]) ->
     if u64::from(packed.min) + (1 << bits) > 1 << T::BITS {
         check_fit(packed, first, ids.len(), T::BITS)?;
     }
-    unpack_truncated(packed, first, ids);
+    T::unpack(packed, first, Out::new(ids));
     Ok(())
 }
 
-/// Writes the low bits of each id. Values beyond the last word are unspecified.
-#[inline]
-pub(crate) fn unpack_truncated<T: Narrow>(packed: &Packed<'_>, first: usize, ids: &mut [T]) {
+/// Writes the low bits of an id to every slot. Values beyond the last word are unspecified.
+#[inline(always)]
+pub(super) fn unpack_truncated<T: Narrow>(packed: &Packed<'_>, first: usize, out: &mut Out<T>) {
     let done =
-        if first < packed.capacity() { unpack_narrow_directly(packed, first, ids) } else { 0 };
-    if done < ids.len() {
-        unpack_through_blocks(packed, first + done, &mut ids[done..]);
+        if first < packed.capacity() { unpack_narrow_directly(packed, first, out) } else { 0 };
+    if done < out.len() {
+        unpack_through_blocks(packed, first + done, out.split_at(done).1);
     }
 }
 
@@ -79,9 +79,9 @@ pub(crate) fn unpack_truncated<T: Narrow>(packed: &Packed<'_>, first: usize, ids
 pub(super) fn unpack_narrow_directly<T: Narrow>(
     packed: &Packed<'_>,
     first: usize,
-    ids: &mut [T],
+    out: &mut Out<T>,
 ) -> usize {
-    struct Bulk<'o, T>(usize, &'o mut [T]);
+    struct Bulk<'o, T>(usize, &'o mut Out<T>);
     impl<T: Narrow> Job for Bulk<'_, T> {
         type Output = usize;
 
@@ -91,21 +91,16 @@ pub(super) fn unpack_narrow_directly<T: Narrow>(
         }
     }
 
-    packed.dispatch(Bulk(first, ids))
+    packed.dispatch(Bulk(first, out))
 }
 
-/// Unpacks to `u32` and truncates. The block is small, because it is zeroed for each call and most
-/// calls are for a short tail.
+/// Unpacks to `u32` and truncates.
 #[inline(never)]
-fn unpack_through_blocks<T: Narrow>(packed: &Packed<'_>, first: usize, ids: &mut [T]) {
-    let mut block = [0; 128];
-    for (index, ids) in ids.chunks_mut(block.len()).enumerate() {
-        let start = first + index * block.len();
-        let block = &mut block[..ids.len()];
-        packed.unpack(start, Out::new(block));
-        for (narrow, &id) in ids.iter_mut().zip(&*block) {
-            *narrow = T::truncate(id);
-        }
+fn unpack_through_blocks<T: Narrow>(packed: &Packed<'_>, first: usize, out: &mut Out<T>) {
+    let mut block = Block::new();
+    for start in (0..out.len()).step_by(BLOCK) {
+        let ids = block.unpack::<u32>(packed, first + start, BLOCK.min(out.len() - start));
+        out.part(start, ids.len()).fill_with(|index| T::truncate(ids[index]));
     }
 }
 
@@ -114,8 +109,7 @@ fn unpack_through_blocks<T: Narrow>(packed: &Packed<'_>, first: usize, ids: &mut
 fn check_fit(packed: &Packed<'_>, first: usize, count: usize, bits: u32) -> Result<()> {
     let mut block = Block::new();
     for start in (first..first + count).step_by(BLOCK) {
-        let block = &mut block.0[..BLOCK.min(first + count - start)];
-        packed.unpack(start, Out::new(block));
+        let block = &*block.unpack::<u32>(packed, start, BLOCK.min(first + count - start));
         let used_bits = packed.kernel.vectorize(
             #[inline(always)]
             || block.iter().fold(0, |all, id| all | id),

@@ -11,14 +11,14 @@
 
 use std::arch::aarch64::{uint8x16_t, uint16x8_t, uint32x4_t};
 
-use bytemuck::{cast, cast_slice, cast_slice_mut, pod_read_unaligned};
+use bytemuck::{cast, cast_slice, pod_read_unaligned};
 use pulp::aarch64::Neon as Simd;
 
 use super::id::Narrow;
 use super::plan::{self, Plan};
-use super::plan16::{Order, Step16, for_groups};
+use super::plan16::{Order, for_groups};
 use super::portable::Portable;
-use super::{Interval, Job, Unpacker};
+use super::{Combine, Interval, Job, Mask, Unpacker};
 use crate::simd::uninit::Out;
 
 #[inline(never)]
@@ -40,7 +40,6 @@ struct Neon<'a, const W: usize> {
 
 impl<'a, const W: usize> Neon<'a, W> {
     const PER_WORD: usize = 64 / W;
-    const STEPS16: &'static [Step16; 21] = &Step16::for_each_slot(W, Order::Rising);
     const PLAN: &'static Plan = &Plan::new(W);
 
     /// The portable kernels, for tails that are too short for a group.
@@ -61,23 +60,18 @@ impl<'a, const W: usize> Neon<'a, W> {
         let neon = self.simd.neon;
         let words = self.words.as_ptr().cast::<u8>();
         for_groups::<W>(
-            Self::STEPS16,
+            Order::Rising,
             (self.words.len(), first, groups),
             #[inline(always)]
-            |step, group, byte| {
+            |step, group, loads| {
                 let shuffles: [uint8x16_t; 4] = cast(step.shuffle);
                 let factors: [uint16x8_t; 4] = cast(step.factor);
                 let mut lanes = factors;
                 for (quarter, lanes) in lanes.iter_mut().enumerate() {
-                    let offset = match W {
-                        ..=8 => usize::from(step.offsets[quarter / 2 * 2]),
-                        9..16 => usize::from(step.offsets[quarter]),
-                        _ => 16 * quarter,
-                    };
                     // SAFETY: the 16 bytes start at the first byte of one of the group's values.
                     // `for_groups` guarantees that two more words follow that value's word.
                     let loaded =
-                        unsafe { words.add(byte + offset).cast::<uint8x16_t>().read_unaligned() };
+                        unsafe { words.add(loads[quarter]).cast::<uint8x16_t>().read_unaligned() };
                     *lanes = match W {
                         16 => cast(loaded),
                         _ => neon.vmulq_u16(
@@ -138,7 +132,7 @@ impl<'a, const W: usize> Neon<'a, W> {
             let index = slot + vector / 2 * 8;
             let half = vector % 2;
             let step =
-                Self::PLAN.steps[usize::from(Self::PLAN.phase_of_slot[index % Self::PER_WORD])];
+                plan::steps::<W>()[usize::from(Self::PLAN.phase_of_slot[index % Self::PER_WORD])];
             let shuffles: [uint8x16_t; 2] = cast(step.shuffle);
             let shifts: [uint32x4_t; 2] = cast(step.shift);
             (
@@ -231,10 +225,10 @@ impl<const W: usize> Unpacker for Neon<'_, W> {
     }
 
     #[inline(always)]
-    fn unpack_narrow<T: Narrow>(self, first: usize, out: &mut [T]) -> usize {
+    fn unpack_narrow<T: Narrow>(self, first: usize, out: &mut Out<T>) -> usize {
         let neon = self.simd.neon;
         let groups = out.len() / 32;
-        let out = cast_slice_mut::<T, u8>(out);
+        let out = out.as_bytes();
         let min = neon.vdupq_n_u16(self.min as u16);
         32 * self.for_groups16(
             first,
@@ -245,10 +239,11 @@ impl<const W: usize> Unpacker for Neon<'_, W> {
                     lanes.map(|lanes| cast(neon.vaddq_u16(self.shift_down(lanes), min)));
                 match T::BITS {
                     8 => {
-                        out.as_chunks_mut::<32>().0[group] =
-                            cast([neon.vuzp1q_u8(ids[0], ids[1]), neon.vuzp1q_u8(ids[2], ids[3])])
+                        let bytes =
+                            [neon.vuzp1q_u8(ids[0], ids[1]), neon.vuzp1q_u8(ids[2], ids[3])];
+                        out.as_chunks::<32>().set(group, cast(bytes));
                     }
-                    _ => out.as_chunks_mut::<64>().0[group] = cast(ids),
+                    _ => out.as_chunks::<64>().set(group, cast(ids)),
                 }
             },
         )
@@ -272,7 +267,13 @@ impl<const W: usize> Unpacker for Neon<'_, W> {
     /// With a value at the top of its lane, a 16-bit subtraction wraps just as the interval does.
     /// The garbage bits below the value cannot change the comparison.
     #[inline(always)]
-    fn select_within(self, stored: Interval, first: usize, masks: &mut [u32]) -> usize {
+    fn select_within(
+        self,
+        stored: Interval,
+        first: usize,
+        masks: &mut [Mask],
+        combine: Combine,
+    ) -> usize {
         let neon = self.simd.neon;
         let below = 16_usize.saturating_sub(W);
         let low = neon.vdupq_n_u16((stored.low << below) as u16);
@@ -292,7 +293,8 @@ impl<const W: usize> Unpacker for Neon<'_, W> {
                 };
                 let twos = neon.vpaddq_u8(half(0), half(2));
                 let fours = neon.vpaddq_u8(twos, twos);
-                masks[group] = cast::<_, [u32; 4]>(neon.vpaddq_u8(fours, fours))[0];
+                let eights: [u32; 4] = cast(neon.vpaddq_u8(fours, fours));
+                combine.apply(&mut masks[group], eights[0]);
             },
         )
     }

@@ -13,8 +13,10 @@
 //! ```
 #![cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
 
+use super::per_width::table_for_width;
+
 /// The capacity of a [`Plan`]'s tables.
-pub(super) const MAX_PHASES: usize = 64;
+const MAX_PHASES: usize = 64;
 
 /// The byte offset of the upper four lanes' load from that of the lower four. Above width 16, eight
 /// values do not fit in one 16-byte load.
@@ -105,7 +107,7 @@ impl Step {
         const VALUE_OF_LANE: [usize; 16] = [0, 1, 2, 3, 8, 9, 10, 11, 4, 5, 6, 7, 12, 13, 14, 15];
         let mut step = Self { shuffle: [0; 32], shift: [0; 8] };
         let mut lane = 0;
-        while has_pairs(width) && lane < 16 {
+        while lane < 16 {
             let bit = bit_of(width, first + VALUE_OF_LANE[lane]) - bit_of(width, first) / 8 * 8;
             assert!(bit + width <= 128);
             step.shuffle[2 * lane] = (bit / 8) as u8;
@@ -117,13 +119,12 @@ impl Step {
     }
 }
 
-/// The steps of one width, indexed by phase.
+/// Where each phase of one width lies. These small tables are constants, so that the compiler can
+/// turn them into displacements in the loads.
 ///
-/// Each cycle is stored twice in a row, without the very last step. So a whole period of steps
+/// Each cycle is stored twice in a row, without the very last phase. So a whole period of phases
 /// follows any slot's phase, with no wrapping.
 pub(super) struct Plan {
-    pub(super) steps: [Step; MAX_PHASES],
-    pub(super) pair_steps: [Step; MAX_PHASES],
     /// For each phase, the byte offset of its load from the start of its cycle.
     pub(super) offsets: [u8; MAX_PHASES],
     pub(super) phase_of_slot: [u8; MAX_PHASES],
@@ -131,32 +132,58 @@ pub(super) struct Plan {
 
 impl Plan {
     pub(super) const fn new(width: usize) -> Self {
-        let per_word = 64 / width;
-        let period = period(width);
-        let mut plan = Self {
-            steps: [Step::new(width, 0); MAX_PHASES],
-            pair_steps: [Step::for_pair(width, 0); MAX_PHASES],
-            offsets: [0; MAX_PHASES],
-            phase_of_slot: [0; MAX_PHASES],
-        };
-        let mut cycle = 0;
-        let mut phase = 0;
-        while cycle < per_word / period {
-            let mut index = 0;
-            while index < 2 * period - 1 {
-                let first = cycle + 8 * index;
-                if index < period {
-                    plan.phase_of_slot[first % per_word] = phase as u8;
-                }
-                plan.steps[phase] = Step::new(width, first);
-                plan.pair_steps[phase] = Step::for_pair(width, first);
-                assert!(bit_of(width, first) / 8 <= u8::MAX as usize);
-                plan.offsets[phase] = (bit_of(width, first) / 8) as u8;
-                index += 1;
-                phase += 1;
-            }
-            cycle += 1;
+        let mut plan = Self { offsets: [0; MAX_PHASES], phase_of_slot: [0; MAX_PHASES] };
+        let mut phase = phases(width);
+        // Backwards, so that a slot ends up with the first of its two phases.
+        while phase > 0 {
+            phase -= 1;
+            let first = first_value(width, phase);
+            assert!(bit_of(width, first) / 8 <= u8::MAX as usize);
+            plan.offsets[phase] = (bit_of(width, first) / 8) as u8;
+            plan.phase_of_slot[first % (64 / width)] = phase as u8;
         }
         plan
     }
+}
+
+const fn phases(width: usize) -> usize {
+    64 / width / period(width) * (2 * period(width) - 1)
+}
+
+/// The index of a phase's first value, from the start of its cycle's first word.
+const fn first_value(width: usize, phase: usize) -> usize {
+    let per_cycle = 2 * period(width) - 1;
+    phase / per_cycle + 8 * (phase % per_cycle)
+}
+
+/// The length of a width's table of steps. It is a power of two, so that an AND can take the place
+/// of a bounds check.
+pub(super) const fn table_len(width: usize) -> usize {
+    phases(width).next_power_of_two()
+}
+
+/// The step of each phase.
+#[inline(always)]
+pub(super) fn steps<const W: usize>() -> &'static [Step] {
+    table_for_width!(W, |WIDTH| -> [Step; table_len(WIDTH)] { for_each_phase(WIDTH, false) })
+}
+
+/// For a width that [`has_pairs`], the step for two vectors from each phase.
+#[inline(always)]
+pub(super) fn pair_steps<const W: usize>() -> &'static [Step] {
+    table_for_width!(W, |WIDTH| -> [Step; has_pairs(WIDTH) as usize * table_len(WIDTH)] {
+        for_each_phase(WIDTH, true)
+    })
+}
+
+const fn for_each_phase<const LEN: usize>(width: usize, in_pairs: bool) -> [Step; LEN] {
+    let mut steps = [Step::new(width, 0); LEN];
+    let mut phase = 0;
+    while phase < LEN && phase < phases(width) {
+        let first = first_value(width, phase);
+        steps[phase] =
+            if in_pairs { Step::for_pair(width, first) } else { Step::new(width, first) };
+        phase += 1;
+    }
+    steps
 }

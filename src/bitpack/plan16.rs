@@ -1,6 +1,7 @@
 //! Shuffle tables and multipliers for unpacking 32 values at a time in 16-bit lanes, and the loop
 //! over such groups. AVX2 and NEON share both. `avx2/narrow.rs` shows the technique.
 
+use super::per_width::table_for_width;
 use super::plan::bit_of;
 
 /// The tables that move 32 values to the top of 16-bit lanes. For widths below 16.
@@ -11,9 +12,11 @@ pub(super) struct Step16 {
     pub(super) shuffle: [[u8; 32]; 2],
     /// Powers of two: AVX2 cannot shift 16-bit lanes by different amounts, but it can multiply.
     pub(super) factor: [[u16; 16]; 2],
-    /// The byte offset of each eight values' load, from the start of the first value's word.
-    pub(super) offsets: [u8; 4],
 }
+
+/// The byte offset of each eight values' load, from the start of the first value's word. Unlike
+/// the steps these are constants, so that they become displacements in the loads.
+pub(super) type LoadOffsets = [u8; 4];
 
 /// Which value each lane gets, and at which bit.
 #[derive(Clone, Copy)]
@@ -25,25 +28,43 @@ pub(super) enum Order {
     EvenThenOdd,
 }
 
-impl Step16 {
-    /// The step for each starting slot. Widths that are powers of two use only the slots of a
-    /// word's first byte.
-    pub(super) const fn for_each_slot(width: usize, order: Order) -> [Self; 21] {
-        let mut steps = [Self { shuffle: [[0; 32]; 2], factor: [[0; 16]; 2], offsets: [0; 4] }; 21];
-        let is_rising = matches!(order, Order::Rising);
+impl Order {
+    /// The index, within its group, of the value that `lane` gets.
+    const fn value_of(self, lane: usize) -> usize {
+        if matches!(self, Self::Rising) { lane } else { lane % 16 * 2 + lane / 16 }
+    }
+
+    /// The byte offset of the load that serves `lane`, in a group that starts at `slot`.
+    const fn load_offset(self, width: usize, slot: usize, lane: usize) -> usize {
+        // Up to width 8, one load serves 16 values.
+        let per_load = if width <= 8 { 16 } else { 8 };
+        bit_of(width, slot + self.value_of(lane) / per_load * per_load) / 8
+    }
+
+    #[inline(always)]
+    const fn load_offsets(self, width: usize) -> [LoadOffsets; 21] {
+        let mut offsets = [[0; 4]; 21];
+        let mut index = 0;
+        while index < 4 * starting_slots(width) {
+            offsets[index / 4][index % 4] = self.load_offset(width, index / 4, index % 4 * 8) as u8;
+            index += 1;
+        }
+        offsets
+    }
+
+    /// The step for each starting slot. They are zero at a width that this order does not serve.
+    const fn steps<const SLOTS: usize>(self, width: usize) -> [Step16; SLOTS] {
+        let mut steps = [Step16 { shuffle: [[0; 32]; 2], factor: [[0; 16]; 2] }; SLOTS];
+        let is_rising = matches!(self, Self::Rising);
         let mut slot = 0;
-        while width < if is_rising { 16 } else { 9 } && slot < steps.len() {
+        while width < if is_rising { 16 } else { 9 } && slot < SLOTS {
             let mut lane = 0;
             while lane < 32 {
-                let value = if is_rising { lane } else { lane % 16 * 2 + lane / 16 };
-                // Up to width 8, one load serves 16 values.
-                let first = if width <= 8 { value / 16 * 16 } else { value / 8 * 8 };
-                let loaded = bit_of(width, slot + first) / 8;
-                let bit = bit_of(width, slot + value) - 8 * loaded;
+                let loaded = self.load_offset(width, slot, lane);
+                let bit = bit_of(width, slot + self.value_of(lane)) - 8 * loaded;
                 assert!(bit + width <= 128 && bit % 8 + width <= 16);
                 let step = &mut steps[slot];
                 let low_end = if is_rising || lane < 16 { 16 - width } else { 8 };
-                step.offsets[lane / 8] = loaded as u8;
                 step.shuffle[lane / 16][lane % 16 * 2] = (bit / 8) as u8;
                 step.shuffle[lane / 16][lane % 16 * 2 + 1] = (bit / 8 + 1) as u8;
                 step.factor[lane / 16][lane % 16] = 1 << (low_end - bit % 8);
@@ -53,23 +74,48 @@ impl Step16 {
         }
         steps
     }
+
+    #[inline(always)]
+    fn tables<const W: usize>(self) -> (&'static [Step16], &'static [LoadOffsets; 21]) {
+        match self {
+            Self::Rising => (
+                table_for_width!(W, |WIDTH| -> [Step16; starting_slots(WIDTH)] {
+                    Order::Rising.steps(WIDTH)
+                }),
+                &const { Self::Rising.load_offsets(W) },
+            ),
+            Self::EvenThenOdd => (
+                table_for_width!(W, |WIDTH| -> [Step16; starting_slots(WIDTH)] {
+                    Order::EvenThenOdd.steps(WIDTH)
+                }),
+                &const { Self::EvenThenOdd.load_offsets(W) },
+            ),
+        }
+    }
+}
+
+/// The number of slots at which a group can start. Widths that are powers of two use only the slots
+/// of a word's first byte.
+const fn starting_slots(width: usize) -> usize {
+    if width.is_power_of_two() { 8_usize.div_ceil(width) } else { 64 / width }
 }
 
 /// Calls `visit` for up to `groups` groups of 32 values from index `first` on, and returns their
 /// number.
 ///
-/// `visit` gets the step, the group's index, and the byte offset to which the step's offsets are
-/// relative. `words` is the number of words. Every value of a visited group lies in a word that is
+/// `visit` gets the step, the group's index, and the byte offset of each eight values' load.
+/// `words` is the number of words. Every value of a visited group lies in a word that is
 /// followed by at least two more.
 ///
 /// From the first group that starts a word, the steps repeat in rounds and are constants. The
 /// groups before and after those rounds are visited last.
 #[inline(always)]
 pub(super) fn for_groups<const W: usize>(
-    steps: &[Step16; 21],
+    order: Order,
     (words, first, groups): (usize, usize, usize),
-    mut visit: impl FnMut(&Step16, usize, usize),
+    mut visit: impl FnMut(&Step16, usize, [usize; 4]),
 ) -> usize {
+    let (steps, offsets) = order.tables::<W>();
     let per_word = 64 / W;
     let round = round(W);
     let loadable = if W > 16 { 0 } else { words.saturating_sub(2) * per_word };
@@ -84,7 +130,7 @@ pub(super) fn for_groups<const W: usize>(
             ($($index:literal)+) => {$(
                 if const { $index < self::round(W) } {
                     let (slot, offset) = const { locate(W, 32 * $index) };
-                    visit(&steps[slot], group + $index, byte + offset);
+                    visit(&steps[slot], group + $index, loads(byte + offset, offsets[slot]));
                 }
             )+};
         }
@@ -98,13 +144,18 @@ pub(super) fn for_groups<const W: usize>(
             let (slot, mut byte) = locate(W, first + 32 * group);
             let step = steps[slot];
             while group < others.end {
-                visit(&step, group, byte);
+                visit(&step, group, loads(byte, offsets[slot]));
                 group += period(W);
                 byte += locate(W, 32 * period(W)).1;
             }
         }
     }
     groups
+}
+
+#[inline(always)]
+fn loads(byte: usize, [first, second, third, fourth]: LoadOffsets) -> [usize; 4] {
+    [byte + first as usize, byte + second as usize, byte + third as usize, byte + fourth as usize]
 }
 
 /// The number of groups after which the steps repeat.

@@ -3,8 +3,26 @@
 //! The range is first translated from ids to stored values. Narrow widths are then counted with
 //! SWAR (SIMD within a register) on whole words, and the others are compared in vector lanes.
 
-use super::{Job, Packed, Unpacker, Width};
-use crate::simd::uninit::Out;
+use super::{BLOCK, Block, Job, Packed, Unpacker, Width};
+
+/// A bit for each of 32 values, in the order of a bitmap. It has no alignment, so it can be a part
+/// of a caller's bitmap.
+pub(crate) type Mask = [u8; 4];
+
+/// How the results of a test combine with the bits that a mask already has.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Combine {
+    Overwrite,
+    And,
+}
+
+impl Combine {
+    #[inline(always)]
+    pub(crate) fn apply(self, mask: &mut Mask, results: u32) {
+        let forced = if self == Self::Overwrite { u32::MAX } else { 0 };
+        *mask = (results & (u32::from_le_bytes(*mask) | forced)).to_le_bytes();
+    }
+}
 
 /// The values `v` for which `v.wrapping_sub(low) <= span`. It may wrap around from the highest
 /// value to the lowest.
@@ -31,6 +49,7 @@ pub(crate) enum StoredInterval {
 }
 
 impl Packed<'_> {
+    #[inline]
     pub(crate) fn stored(&self, ids: Interval) -> StoredInterval {
         let mask = u64::from(self.width.map_or(u32::MAX, Width::mask));
         let low = u64::from(ids.low.wrapping_sub(self.min));
@@ -70,7 +89,7 @@ impl Packed<'_> {
                 )
             }
             _ => self.count_selected(first, count, |first, masks| {
-                self.select_within(stored, first, masks)
+                self.select_within(stored, first, masks, Combine::Overwrite)
             }),
         }
     }
@@ -101,33 +120,57 @@ impl Packed<'_> {
         &self,
         first: usize,
         count: usize,
-        select: impl Fn(usize, &mut [u32]),
+        select: impl Fn(usize, &mut [Mask]),
     ) -> usize {
         const GROUPS: usize = 256;
-        let mut masks = [0; GROUPS];
+        let mut masks = [[0; 4]; GROUPS];
         let mut total = 0;
         for start in (0..count).step_by(32 * GROUPS) {
             let len = (count - start).min(32 * GROUPS);
             let masks = &mut masks[..len.div_ceil(32)];
             select(first + start, masks);
-            masks[masks.len() - 1] &= u32::MAX >> (len.wrapping_neg() % 32);
+            let last = masks.len() - 1;
+            Combine::And.apply(&mut masks[last], u32::MAX >> (len.wrapping_neg() % 32));
             total += self.kernel.vectorize_wide(
                 #[inline(always)]
-                || masks.iter().map(|mask| mask.count_ones()).sum::<u32>() as usize,
+                || {
+                    masks.iter().map(|&mask| u32::from_le_bytes(mask).count_ones()).sum::<u32>()
+                        as usize
+                },
             );
         }
         total
     }
 
-    /// Sets a bit for each value from index `first` on that lies in the `stored` interval, 32 to a
-    /// mask. The bits of values beyond the last word are unspecified.
-    pub(crate) fn select_within(&self, stored: Interval, first: usize, masks: &mut [u32]) {
-        let done = self.select_within_directly(stored, first, masks);
+    /// Tests whether each value from index `first` on lies in the `stored` interval, and combines
+    /// the results with the masks. The bits of values beyond the last word are unspecified.
+    pub(crate) fn select_within(
+        &self,
+        stored: Interval,
+        first: usize,
+        masks: &mut [Mask],
+        combine: Combine,
+    ) {
+        let done = self.select_within_directly(stored, first, masks, combine);
+        if done < masks.len() {
+            self.select_unpacked_within(stored, first + 32 * done, &mut masks[done..], combine);
+        }
+    }
+
+    #[inline(never)]
+    fn select_unpacked_within(
+        &self,
+        stored: Interval,
+        first: usize,
+        masks: &mut [Mask],
+        combine: Combine,
+    ) {
         let from_low = Self { min: stored.low.wrapping_neg(), ..*self };
         let mask = self.width.map_or(u32::MAX, Width::mask);
         from_low.select_unpacked(
-            first + 32 * done,
-            &mut masks[done..],
+            first,
+            masks,
+            combine,
             #[inline(always)]
             |values| mask_of(values, |value| value & mask <= stored.span),
         );
@@ -139,41 +182,43 @@ impl Packed<'_> {
         &self,
         stored: Interval,
         first: usize,
-        masks: &mut [u32],
+        masks: &mut [Mask],
+        combine: Combine,
     ) -> usize {
-        struct Select<'m>(Interval, usize, &'m mut [u32]);
+        struct Select<'m> {
+            stored: Interval,
+            first: usize,
+            masks: &'m mut [Mask],
+            combine: Combine,
+        }
         impl Job for Select<'_> {
             type Output = usize;
 
             #[inline(always)]
             fn run<U: Unpacker>(self, unpacker: U) -> usize {
-                unpacker.select_within(self.0, self.1, self.2)
+                unpacker.select_within(self.stored, self.first, self.masks, self.combine)
             }
         }
-        self.dispatch(Select(stored, first, masks))
+        self.dispatch(Select { stored, first, masks, combine })
     }
 
-    /// Unpacks the ids from index `first` on, and sets each mask to `test` of the next 32.
+    /// Unpacks the ids from index `first` on, and combines each mask with `test` of the next 32.
     #[inline(always)]
     pub(crate) fn select_unpacked(
         &self,
         first: usize,
-        masks: &mut [u32],
+        masks: &mut [Mask],
+        combine: Combine,
         test: impl Fn(&[u32; 32]) -> u32,
     ) {
-        const GROUPS: usize = super::BLOCK / 32;
-        if masks.is_empty() {
-            return;
-        }
-        let mut block = super::Block::new();
-        for (index, masks) in masks.chunks_mut(GROUPS).enumerate() {
-            let ids = &mut block.0[..32 * masks.len()];
-            self.unpack(first + index * super::BLOCK, Out::new(ids));
+        let mut block = Block::new();
+        for (index, masks) in masks.chunks_mut(BLOCK / 32).enumerate() {
+            let ids = block.unpack(self, first + index * BLOCK, 32 * masks.len());
             self.kernel.vectorize(
                 #[inline(always)]
                 || {
                     for (mask, ids) in masks.iter_mut().zip(ids.as_chunks().0) {
-                        *mask = test(ids);
+                        combine.apply(mask, test(ids));
                     }
                 },
             );

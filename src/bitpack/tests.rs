@@ -3,8 +3,9 @@
 //! A fast path that gives up changes no result, so `tests/codecs` cannot notice it.
 
 use super::id::{Narrow, unpack_narrow_directly};
-use super::{Interval, Packed, SELECTION_CHUNK, Scratch, WIDTHS};
+use super::{Combine, Interval, Job, Packed, SELECTION_CHUNK, Scratch, Unpacker, WIDTHS};
 use crate::Kernel;
+use crate::simd::uninit::Out;
 
 /// Whole groups at every level.
 const VALUES: usize = SELECTION_CHUNK;
@@ -30,7 +31,8 @@ fn narrow_outputs_are_unpacked_directly() {
     fn check<T: Narrow>() {
         for packed in cases(&["avx2", "avx512", "neon"], T::BITS) {
             for first in [0, 3] {
-                let done = unpack_narrow_directly(&packed, first, &mut [T::truncate(1); VALUES]);
+                let done =
+                    unpack_narrow_directly(&packed, first, Out::new(&mut [T::truncate(1); VALUES]));
                 assert_eq!(done, VALUES, "{packed:?} into u{} from {first}", T::BITS);
             }
         }
@@ -42,8 +44,13 @@ fn narrow_outputs_are_unpacked_directly() {
 #[test]
 fn ranges_are_compared_in_lanes() {
     for packed in [cases(&["avx2", "neon"], 16), cases(&["avx512"], 32)].concat() {
-        let mut masks = [0; VALUES / 32];
-        let done = packed.select_within_directly(Interval { low: 0, span: 0 }, 3, &mut masks);
+        let mut masks = [[0; 4]; VALUES / 32];
+        let done = packed.select_within_directly(
+            Interval { low: 0, span: 0 },
+            3,
+            &mut masks,
+            Combine::And,
+        );
         assert_eq!(done, masks.len(), "{packed:?}");
     }
 }
@@ -63,5 +70,24 @@ fn avx512_compresses_before_it_widens() {
         let ids = &mut [1; VALUES / 2];
         let is_direct = packed.unpack_selected_directly(3, &every_other, ids, &mut Scratch::new());
         assert!(is_direct, "{packed:?}");
+    }
+}
+
+#[test]
+fn avx512_pads_an_entry_where_the_output_has_capacity() {
+    struct Padded;
+    impl Job for Padded {
+        type Output = [bool; 3];
+
+        #[inline(always)]
+        fn run<U: Unpacker>(self, unpacker: U) -> [bool; 3] {
+            let ids = &mut [1; VALUES];
+            let out = Out::new(ids);
+            let is_unpacked = unpacker.unpack_padded(100, 200, out);
+            [U::HAS_PADDED_WRITES, is_unpacked, unpacker.fill_padded(7, 200, out)]
+        }
+    }
+    for packed in cases(&["avx512"], 32) {
+        assert_eq!(packed.dispatch(Padded), [true; 3], "{packed:?}");
     }
 }

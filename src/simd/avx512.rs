@@ -105,9 +105,12 @@ instructions! {
     _mm512_add_epi16(a: V, b: V) -> V;
     _mm512_add_epi32(a: V, b: V) -> V;
     _mm512_sub_epi8(a: V, b: V) -> V;
+    _mm512_sub_epi32(a: V, b: V) -> V;
     _mm512_sub_epi64(a: V, b: V) -> V;
     _mm512_subs_epu8(a: V, b: V) -> V;
     _mm512_maskz_sub_epi16(k: u32, a: V, b: V) -> V;
+    _mm512_mullo_epi32(a: V, b: V) -> V;
+    _mm512_mul_epu32(a: V, b: V) -> V;
     _mm512_maddubs_epi16(a: V, b: V) -> V;
     _mm512_madd_epi16(a: V, b: V) -> V;
     _mm512_min_epu8(a: V, b: V) -> V;
@@ -125,8 +128,9 @@ instructions! {
     _mm512_rorv_epi64(a: V, b: V) -> V;
     _mm512_multishift_epi64_epi8(a: V, b: V) -> V;
     _mm512_cmple_epu8_mask(a: V, b: V) -> u64;
-    _mm512_cmple_epu16_mask(a: V, b: V) -> u32;
-    _mm512_cmple_epu32_mask(a: V, b: V) -> u16;
+    _mm512_mask_cmple_epu8_mask(k: u64, a: V, b: V) -> u64;
+    _mm512_mask_cmple_epu16_mask(k: u32, a: V, b: V) -> u32;
+    _mm512_mask_cmple_epu32_mask(k: u16, a: V, b: V) -> u16;
     _mm512_mask_cmpeq_epi8_mask(k: u64, a: V, b: V) -> u64;
     _mm512_cmpneq_epi32_mask(a: V, b: V) -> u16;
     _mm512_test_epi8_mask(a: V, b: V) -> u64;
@@ -135,6 +139,7 @@ instructions! {
     _mm512_mask_mov_epi8(src: V, k: u64, a: V) -> V;
     _mm512_cvtepu8_epi16(a: __m256i) -> V;
     _mm512_cvtepu8_epi32(a: __m128i) -> V;
+    _mm512_cvtepu16_epi32(a: __m256i) -> V;
     _mm512_permutexvar_epi8(idx: V, a: V) -> V;
     _mm512_permutex2var_epi8(a: V, idx: V, b: V) -> V;
     _mm512_permutex2var_epi16(a: V, idx: V, b: V) -> V;
@@ -240,6 +245,34 @@ impl Avx512 {
         // SAFETY: `self` proves that the CPU has the instruction. It reads only the bytes in its
         // mask, which are the first `bytes.len()` at most.
         unsafe { x86_64::_mm512_maskz_loadu_epi8(lowest(bytes.len()), bytes.as_ptr().cast()) }
+    }
+
+    /// The high half of the product of each 32-bit lane and `factor`.
+    #[inline(always)]
+    pub(crate) fn multiply_high(self, lanes: V, factor: u32) -> V {
+        let factor = self._mm512_set1_epi64(factor.into());
+        let odd_lanes = self._mm512_srlv_epi64(lanes, self._mm512_set1_epi64(32));
+        let even = self._mm512_mul_epu32(lanes, factor);
+        let odd = self._mm512_mul_epu32(odd_lanes, factor);
+        let high_halves: [u32; 16] =
+            std::array::from_fn(|lane| (lane % 2 * 16 + (lane | 1)) as u32);
+        self._mm512_permutex2var_epi32(even, bytemuck::cast(high_halves), odd)
+    }
+
+    /// Loads the four bytes at each lane's byte offset. An offset that would pass the end is lowered
+    /// to that of the last four bytes. Returns those bytes, and the offsets that it used.
+    ///
+    /// # Panics
+    ///
+    /// If there are fewer than four bytes.
+    #[inline(always)]
+    pub(crate) fn gather_clamped(self, bytes: &[u8], offsets: V) -> (V, V) {
+        let last = bytes.len().checked_sub(4).expect("there are bytes to gather");
+        let last = i32::try_from(last).unwrap_or(i32::MAX);
+        let offsets = self._mm512_min_epu32(offsets, self._mm512_set1_epi32(last));
+        // SAFETY: `self` proves that the CPU has the instruction. Each offset is from 0 to `last`,
+        // so its four bytes lie within `bytes`.
+        (unsafe { x86_64::_mm512_i32gather_epi32::<1>(offsets, bytes.as_ptr().cast()) }, offsets)
     }
 
     /// Stores the vector's first `out.len()` lanes.

@@ -93,7 +93,49 @@ impl<T: Copy> Out<T> {
 
     #[inline(always)]
     pub(crate) fn put(&mut self, index: usize, values: &[T]) {
-        self.0[index..][..values.len()].write_copy_of_slice(values);
+        // SAFETY: `MaybeUninit<T>` has the layout of `T`, and nothing is written through a shared
+        // reference.
+        let values = unsafe { &*(std::ptr::from_ref(values) as *const [MaybeUninit<T>]) };
+        self.0[index..][..values.len()].copy_from_slice(values);
+    }
+
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    #[inline(always)]
+    pub(crate) fn set(&mut self, index: usize, value: T) {
+        self.0[index].write(value);
+    }
+
+    /// The slots in arrays of `N`, without the remainder.
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    #[inline(always)]
+    pub(crate) fn as_chunks<const N: usize>(&mut self) -> &mut Out<[T; N]> {
+        let chunks = self.0.as_chunks_mut::<N>().0;
+        // SAFETY: `[MaybeUninit<T>; N]` has the layout of `MaybeUninit<[T; N]>`, and a valid array
+        // is `N` valid values.
+        unsafe { &mut *(std::ptr::from_mut(chunks) as *mut Out<[T; N]>) }
+    }
+
+    /// The slots as bytes.
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    #[inline(always)]
+    pub(crate) fn as_bytes(&mut self) -> &mut Out<u8>
+    where
+        T: bytemuck::Pod,
+    {
+        let len = size_of_val(&self.0);
+        // SAFETY: these are the slots' own bytes. `T` is `Pod`, so any bytes are a valid value.
+        Out::uninit(unsafe { std::slice::from_raw_parts_mut(self.0.as_mut_ptr().cast(), len) })
+    }
+
+    /// The slots as values.
+    ///
+    /// # Safety
+    ///
+    /// Every slot has been written.
+    #[inline(always)]
+    pub(crate) unsafe fn assume_written(&mut self) -> &mut [T] {
+        // SAFETY: `Out<T>` has the layout of `[T]`, and the caller guarantees the values.
+        unsafe { &mut *(std::ptr::from_mut(self) as *mut [T]) }
     }
 
     #[inline(always)]

@@ -12,11 +12,14 @@ mod lookup;
 mod matcher;
 mod reference;
 mod retain;
+mod search;
 mod selected;
 mod selected_reader;
+mod selected_rows;
 mod selection_vector;
 mod take;
 
 pub use id_set::IdSet;
 #[cfg(feature = "model")]
 pub(crate) use lookup::TableIds;
+pub use selected_rows::selected_rows_into;

@@ -3,7 +3,7 @@
 use std::mem::MaybeUninit;
 
 use super::{Entries, Entry, Segment};
-use crate::bitpack::{Job, Unpacker};
+use crate::bitpack::{Job, Packed, Scratch, Unpacker};
 use crate::error::{Result, check_output_length};
 use crate::simd::uninit::{self, Out};
 
@@ -90,9 +90,10 @@ impl<'a> Segment<'a> {
     #[allow(unsafe_code)]
     pub fn decode_uninit<'s>(&self, slots: &'s mut [MaybeUninit<u32>]) -> Result<&'s mut [u32]> {
         check_output_length(self.rows(), slots.len())?;
-        self.expand(&mut self.entries(), Out::uninit(slots), Stores::for_output(self.rows()));
+        let out = Out::uninit(slots);
+        self.expand(&mut self.entries(), out, Stores::for_output(self.rows()));
         // SAFETY: the entries cover the rows exactly, so `expand` has written every slot.
-        Ok(unsafe { slots.assume_init_mut() })
+        Ok(unsafe { out.assume_written() })
     }
 
     /// # Safety
@@ -115,11 +116,38 @@ impl<'a> Segment<'a> {
         unsafe { uninit::append(ids, self.rows(), write_all) }
     }
 
+    /// Decodes the next `rows` rows of `entries` into `scratch`, and advances them.
+    #[allow(unsafe_code)]
+    #[inline(always)]
+    pub(super) fn expand_into_scratch<'s>(
+        &self,
+        entries: &mut Entries<'a>,
+        rows: usize,
+        scratch: &'s mut Scratch,
+    ) -> &'s [u32] {
+        let out = scratch.slots().part(0, rows);
+        self.expand(entries, out, Stores::Cached);
+        // SAFETY: `expand` writes every slot, or panics.
+        unsafe { out.assume_written() }
+    }
+
     /// Fills `out` from `entries`, which must have that many rows left, and advances them.
+    #[inline]
     pub(super) fn expand(&self, entries: &mut Entries<'a>, out: &mut Out<u32>, stores: Stores) {
+        if stores == Stores::Cached
+            && let Some(Entry::Packed { first, rows }) = entries.clone().next()
+            && rows >= out.len()
+        {
+            entries.next_up_to(out.len());
+            return self.packed.unpack(first, out);
+        }
+        self.expand_each(entries, out, stores);
+    }
+
+    fn expand_each(&self, entries: &mut Entries<'a>, out: &mut Out<u32>, stores: Stores) {
         let non_temporal_rows =
             if stores == Stores::NonTemporal { NON_TEMPORAL_MIN_ENTRY_ROWS } else { usize::MAX };
-        self.packed.dispatch(Expand { entries, out, non_temporal_rows });
+        self.packed.dispatch(Expand { packed: &self.packed, entries, out, non_temporal_rows });
     }
 }
 
@@ -153,6 +181,7 @@ pub(super) fn split_column<'s, 'a, 'o>(
 }
 
 struct Expand<'j, 'a> {
+    packed: &'j Packed<'a>,
     entries: &'j mut Entries<'a>,
     out: &'j mut Out<u32>,
     /// Entries of this many rows or more are written with non-temporal stores.
@@ -168,24 +197,59 @@ impl Job for Expand<'_, '_> {
         let mut entries = self.entries.clone();
         let unpacker = unpacker.for_output(4 * self.out.len());
         let mut out = self.out;
-        while out.len() > 0 {
+        loop {
+            if U::HAS_PADDED_WRITES && entries.head_rows == 0 {
+                out = expand_padded(unpacker, &mut entries, out, self.non_temporal_rows);
+            }
             let rows_left = out.len();
+            if rows_left == 0 {
+                break;
+            }
             let entry = entries.next_up_to(rows_left).expect("the entries cover the rows");
-            // An entry writes up to the next vector boundary. The following entries overwrite the
-            // excess.
-            let past_boundary = out.address() / size_of::<u32>() % U::VECTOR;
-            let len = (past_boundary + entry.rows()).next_multiple_of(U::VECTOR) - past_boundary;
-            let part = out.part(0, len.max(U::VECTOR).min(rows_left));
+            // The following entries overwrite the padding.
+            let part = out.part(0, U::padded_len(out.address(), entry.rows()).min(rows_left));
+            let is_cached = entry.rows() < self.non_temporal_rows;
             match entry {
-                Entry::Run { id, rows } if rows < self.non_temporal_rows => unpacker.fill(id, part),
-                Entry::Packed { first, rows } if rows < self.non_temporal_rows => {
-                    unpacker.unpack(first, part)
-                }
+                Entry::Run { id, .. } if is_cached => unpacker.fill(id, part),
                 Entry::Run { id, .. } => unpacker.fill_non_temporal(id, part),
-                Entry::Packed { first, .. } => unpacker.unpack_non_temporal(first, part),
+                Entry::Packed { first, .. } if !is_cached => {
+                    unpacker.unpack_non_temporal(first, part)
+                }
+                // This is rare beside padded writes, so a call spares a second copy of the kernel.
+                Entry::Packed { first, .. } if U::HAS_PADDED_WRITES => {
+                    self.packed.unpack(first, part)
+                }
+                Entry::Packed { first, .. } => unpacker.unpack(first, part),
             }
             out = out.split_at(entry.rows()).1;
         }
         *self.entries = entries;
     }
+}
+
+/// Expands whole entries for as long as the padded fast paths accept them, and returns the rest of
+/// `out`. `entries` must be at the start of an entry.
+#[inline(always)]
+fn expand_padded<'o>(
+    unpacker: impl Unpacker,
+    entries: &mut Entries<'_>,
+    mut out: &'o mut Out<u32>,
+    non_temporal_rows: usize,
+) -> &'o mut Out<u32> {
+    let len = out.len();
+    while let [stored, later @ ..] = entries.stored {
+        let entry = Entry::read(stored);
+        let is_written = match entry {
+            _ if entry.rows() >= non_temporal_rows => false,
+            Entry::Run { id, rows } => unpacker.fill_padded(id, rows, out),
+            Entry::Packed { first, rows } => unpacker.unpack_padded(first, rows, out),
+        };
+        if !is_written {
+            break;
+        }
+        out = out.split_at(entry.rows()).1;
+        entries.stored = later;
+    }
+    entries.rows_left -= len - out.len();
+    out
 }

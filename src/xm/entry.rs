@@ -29,7 +29,7 @@ impl Entry {
     }
 
     #[inline(always)]
-    fn new(first: i64, rows: usize) -> Self {
+    pub(super) fn new(first: i64, rows: usize) -> Self {
         if first >= 0 {
             Self::Run { id: first as u32, rows }
         } else {
@@ -58,8 +58,8 @@ pub struct Entries<'a> {
     /// The `first` and `count` of the unread part of the current entry, or of all of a plain
     /// segment. They are not an `Option<Entry>`, because that is copied with wider loads than its
     /// stores, which stalls store forwarding in each batch.
-    head_first: i64,
-    head_rows: usize,
+    pub(super) head_first: i64,
+    pub(super) head_rows: usize,
     pub(super) stored: &'a [[u8; 8]],
     pub(super) rows_left: usize,
 }
@@ -89,6 +89,16 @@ impl<'a> Entries<'a> {
         self.head_rows -= rows;
         self.head_first -= rows as i64 & first >> 63;
         Some(Entry::new(first, rows))
+    }
+
+    /// If all the rows that are left lie in the next entry, and that is packed, the index of their
+    /// first value.
+    #[inline(always)]
+    pub(super) fn as_packed(&self) -> Option<usize> {
+        match self.clone().next()? {
+            Entry::Packed { first, rows } if rows == self.rows_left => Some(first),
+            _ => None,
+        }
     }
 
     /// Splits off the next `rows` rows, or all that are left.

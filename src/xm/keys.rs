@@ -2,7 +2,7 @@
 //! so narrower keys are the only way to make it faster.
 
 use super::{Entries, Entry, Segment};
-use crate::bitpack::{Packed, Width, unpack_truncated};
+use crate::bitpack::{Lane, Packed, Width};
 use crate::error::{Result, check_output_length, fault};
 use crate::simd::uninit::Out;
 
@@ -19,7 +19,7 @@ pub trait Sealed: Copy {
 }
 
 macro_rules! key {
-    ($($type:ty => $unpack:expr),+) => {$(
+    ($($type:ty => $lane:ty),+) => {$(
         impl Key for $type {}
 
         impl Sealed for $type {
@@ -33,16 +33,12 @@ macro_rules! key {
             // Not inlined, or each caller's crate would compile it again for every width.
             #[inline(never)]
             fn unpack(packed: &Packed<'_>, first: usize, keys: &mut [Self]) {
-                $unpack(packed, first, keys)
+                <$lane as Lane>::unpack(packed, first, Out::new(bytemuck::cast_slice_mut(keys)))
             }
         }
     )+};
 }
-key!(u8 => unpack_truncated, u16 => unpack_truncated, i32 => unpack_wide);
-
-fn unpack_wide(packed: &Packed<'_>, first: usize, keys: &mut [i32]) {
-    packed.unpack(first, Out::new(bytemuck::cast_slice_mut(keys)));
-}
+key!(u8 => u8, u16 => u16, i32 => u32);
 
 impl<'a> Segment<'a> {
     /// Writes each row's id less `base` to `keys`, without allocating. With the id of a dictionary's

@@ -59,10 +59,10 @@ impl OwnedSegment {
         Self::parse_with(Arc::new(bytes), |bytes| Segment::parse_all(bytes, layouts))
     }
 
-    /// The segment, with no second parse and no allocation.
+    /// The segment, with no second parse, allocation or atomic operation.
     #[inline]
     pub fn segment(&self) -> Segment<'_> {
-        self.0.segment.clone()
+        self.0.segment.borrowed()
     }
 
     #[allow(unsafe_code)]

@@ -1,8 +1,9 @@
 //! From untrusted bytes to a [`Segment`]. Everything that decoding relies on is checked here.
 
+use super::checkpoints::Checkpoints;
 use super::entry::fields;
-use super::segment::{CHECKPOINT_STRIDE, Parts};
-use super::{DEFAULT_ROW_LIMIT, Layout, Segment};
+use super::segment::Parts;
+use super::{DEFAULT_ROW_LIMIT, Entries, Layout, Segment};
 use crate::bitpack::Packed;
 use crate::error::{Error, Result, fault};
 
@@ -10,7 +11,7 @@ impl<'a> Segment<'a> {
     /// Reads the segment at the start of `.idf` bytes, which need no alignment.
     ///
     /// Bytes after the segment are ignored, and [`byte_len`](Self::byte_len) says where they start.
-    /// The only allocation is an index with one checkpoint for every 16 entries.
+    /// Up to 32 entries it allocates nothing. With more, it allocates an index of 2 bytes an entry.
     ///
     /// # Errors
     ///
@@ -96,9 +97,8 @@ impl<'a> Segment<'a> {
         let packed = Packed::from_parts(parts.words, layout.width, layout.min);
         let rows = layout.rows;
         let capacity = packed.capacity();
-        let mut checkpoints = Vec::new();
         let (entries, packed_rows) = if layout.hybrid {
-            check_entries(parts.entries.as_chunks().0, rows, capacity, &mut checkpoints)
+            check_entries(parts.entries.as_chunks().0, rows, capacity)
                 .map_err(|error| error.shifted(parts.entries_offset))?
         } else if rows <= capacity {
             (&[][..], rows)
@@ -111,12 +111,12 @@ impl<'a> Segment<'a> {
         };
         Ok(Self {
             layout,
-            entries,
+            stored_entries: entries,
             packed,
             stored_packed_rows: packed_rows,
             first_row: 0,
-            rows,
-            checkpoints: (!checkpoints.is_empty()).then(|| checkpoints.into()),
+            entries: Entries::new(if layout.hybrid { 0 } else { rows }, entries, rows),
+            checkpoints: Checkpoints::of(entries),
             parts,
             row_limit: DEFAULT_ROW_LIMIT,
         })
@@ -143,43 +143,45 @@ fn block<'a>(bytes: &'a [u8], start: usize, name: &str) -> Result<&'a [u8]> {
 }
 
 /// Validates the entries. Returns those in use, and how many rows they pack. In about 2% of real
-/// segments stale memory follows them, so that is never read.
-fn check_entries<'a>(
-    area: &'a [[u8; 8]],
-    rows: usize,
-    capacity: usize,
-    checkpoints: &mut Vec<usize>,
-) -> Result<(&'a [[u8; 8]], usize)> {
+/// segments stale memory follows them, so that is ignored.
+fn check_entries(area: &[[u8; 8]], rows: usize, capacity: usize) -> Result<(&[[u8; 8]], usize)> {
     if rows == 0 {
         return Ok((&[], 0));
     }
     let mut rows_left = rows;
     let mut packed_rows = 0;
-    for (group, entries) in area.chunks(CHECKPOINT_STRIDE).enumerate() {
-        if group == 1 {
-            checkpoints.reserve(area.len() / CHECKPOINT_STRIDE);
-        }
-        if group > 0 {
-            checkpoints.push(rows - rows_left);
-        }
-        for (index, entry) in entries.iter().enumerate() {
-            let entry_index = group * CHECKPOINT_STRIDE + index;
+    let mut checked = 0;
+    // A group is accepted with one test. The loop below finds the last entry, or the bad one.
+    for group in area.as_chunks::<8>().0 {
+        let mut group_rows = 0;
+        let mut next_packed = packed_rows as u64;
+        let mut sequence_errors = 0;
+        for entry in group {
             let (first, count) = fields(entry);
             // Runs and packed entries alternate at random, so this avoids a branch on the kind.
-            let if_packed = (first >> 31) as usize;
-            let is_out_of_sequence = (!first as usize ^ packed_rows) & if_packed != 0;
-            if is_out_of_sequence || count > rows_left || count & if_packed > capacity - packed_rows
-            {
-                return Err(at_entry(
-                    bad_entry(entry, rows_left, packed_rows, capacity),
-                    entry_index,
-                ));
-            }
-            packed_rows += count & if_packed;
-            rows_left -= count;
-            if rows_left == 0 {
-                return Ok((&area[..=entry_index], packed_rows));
-            }
+            let if_packed = (first >> 31) as u64;
+            sequence_errors |= (!first as u64 ^ next_packed) & if_packed;
+            next_packed += count as u64 & if_packed;
+            group_rows += count as u64;
+        }
+        if sequence_errors != 0 || group_rows >= rows_left as u64 || next_packed > capacity as u64 {
+            break;
+        }
+        rows_left -= group_rows as usize;
+        packed_rows = next_packed as usize;
+        checked += group.len();
+    }
+    for (index, entry) in area.iter().enumerate().skip(checked) {
+        let (first, count) = fields(entry);
+        let if_packed = (first >> 31) as usize;
+        let is_out_of_sequence = (!first as usize ^ packed_rows) & if_packed != 0;
+        if is_out_of_sequence || count > rows_left || count & if_packed > capacity - packed_rows {
+            return Err(at_entry(bad_entry(entry, rows_left, packed_rows, capacity), index));
+        }
+        packed_rows += count & if_packed;
+        rows_left -= count;
+        if rows_left == 0 {
+            return Ok((&area[..=index], packed_rows));
         }
     }
     let covered = rows - rows_left;

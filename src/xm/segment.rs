@@ -1,8 +1,8 @@
 //! A validated segment, and seeking to a row in it.
 
 use std::ops::{Bound, Range, RangeBounds};
-use std::sync::Arc;
 
+use super::checkpoints::{self, Checkpoints, MAX_SCANNED, STRIDE};
 use super::{Entries, Entry, Layout};
 use crate::Kernel;
 use crate::bitpack::Packed;
@@ -13,24 +13,22 @@ use crate::error::{Result, fault};
 /// Eight bytes of input can claim four billion rows. Real segments have 2^20 or 2^23.
 pub const DEFAULT_ROW_LIMIT: usize = 1 << 27;
 
-/// The number of entries between two checkpoints. A seek scans at most this many.
-pub(super) const CHECKPOINT_STRIDE: usize = 16;
-
 /// A segment whose bytes have been checked, so that decoding it cannot fail on them.
 ///
 /// Cloning and slicing are cheap, and allocate nothing.
 #[derive(Clone)]
 pub struct Segment<'a> {
     pub(super) layout: Layout,
-    /// The entries in use. They cover the rows exactly, and their packed values exist.
-    pub(super) entries: &'a [[u8; 8]],
+    /// The whole segment's entries in use. They cover its rows exactly, and their packed values
+    /// exist.
+    pub(super) stored_entries: &'a [[u8; 8]],
     pub(super) packed: Packed<'a>,
     pub(super) stored_packed_rows: usize,
-    /// The range of stored rows that this covers: all of them, unless it is a slice.
+    /// The stored row at which this starts: 0, unless it is a slice.
     pub(super) first_row: usize,
-    pub(super) rows: usize,
-    /// Element `k` is the first row of entry `(k + 1) * CHECKPOINT_STRIDE`.
-    pub(super) checkpoints: Option<Arc<Vec<usize>>>,
+    /// The entries of the rows that this covers.
+    pub(super) entries: Entries<'a>,
+    pub(super) checkpoints: Checkpoints<'a>,
     pub(super) parts: Parts<'a>,
     pub(super) row_limit: usize,
 }
@@ -62,13 +60,15 @@ impl<'a> Segment<'a> {
     }
 
     /// A range of the rows as a new segment, whose row 0 is the first of the range. Every call
-    /// works on it, and finds its start in O(log entries). Only [`layout`](Self::layout),
+    /// works on it. Finding its start takes O(log entries), so for a scan prefer
+    /// [`batches`](Self::batches). Only [`layout`](Self::layout),
     /// [`byte_len`](Self::byte_len) and [`check_strict`](Self::check_strict) still describe the
     /// whole segment.
     ///
     /// # Errors
     ///
     /// If the range passes the end, or ends before it starts.
+    #[inline]
     pub fn slice(&self, rows: impl RangeBounds<usize>) -> Result<Self> {
         let start = match rows.start_bound() {
             Bound::Included(&row) => Some(row),
@@ -78,17 +78,33 @@ impl<'a> Segment<'a> {
         let end = match rows.end_bound() {
             Bound::Included(row) => row.checked_add(1),
             Bound::Excluded(&row) => Some(row),
-            Bound::Unbounded => Some(self.rows),
+            Bound::Unbounded => Some(self.rows()),
         };
         let Some((start, end)) = start.zip(end).filter(|(start, end)| start <= end) else {
             return Err(fault!(
                 OutOfRange,
                 "the range of rows does not lie within the segment's {}",
-                self.rows
+                self.rows()
             ));
         };
         self.check_rows(start, end - start)?;
-        Ok(Self { first_row: self.first_row + start, rows: end - start, ..self.clone() })
+        let mut entries = self.entries_from(start);
+        entries.rows_left = end - start;
+        // A slice of few entries does without the index, and so without its atomic counter.
+        let passed = self.stored_entries.len() - entries.stored.len();
+        let scan_limit = self.checkpoints.as_slice().get((passed + MAX_SCANNED) / STRIDE);
+        let checkpoints = match scan_limit {
+            Some(&limit) if limit < self.first_row + end => self.checkpoints.clone(),
+            _ => Checkpoints::NONE,
+        };
+        Ok(Self { first_row: self.first_row + start, entries, checkpoints, ..*self })
+    }
+
+    /// A clone that touches no atomic counter.
+    #[inline(always)]
+    pub(super) fn borrowed(&self) -> Segment<'_> {
+        let checkpoints = Checkpoints::Borrowed(self.checkpoints.as_slice());
+        Segment { entries: self.entries(), checkpoints, ..*self }
     }
 
     /// The layout that the segment was read with.
@@ -99,7 +115,7 @@ impl<'a> Segment<'a> {
     /// The number of rows.
     #[inline]
     pub fn rows(&self) -> usize {
-        self.rows
+        self.entries.rows_left
     }
 
     /// How many of the rows are packed. The others are in runs. This takes O(entries).
@@ -116,23 +132,20 @@ impl<'a> Segment<'a> {
     /// The entries in use, empty ones included. A plain segment counts as one packed entry.
     #[inline]
     pub fn entries(&self) -> Entries<'a> {
-        if self.first_row == 0 { self.stored_entries(self.rows) } else { self.entries_from(0) }
-    }
-
-    #[inline]
-    fn stored_entries(&self, rows_left: usize) -> Entries<'a> {
-        Entries::new(if self.layout.hybrid { 0 } else { self.layout.rows }, self.entries, rows_left)
+        self.entries.clone()
     }
 
     /// The entries from `row` on. The first is truncated to start at that row.
+    #[inline]
     pub(super) fn entries_from(&self, row: usize) -> Entries<'a> {
-        let row = self.first_row + row;
-        let checkpoints = self.checkpoints.as_deref().map_or(&[][..], Vec::as_slice);
-        let passed = checkpoints.partition_point(|&first_row| first_row <= row);
-        let checkpoint = passed.checked_sub(1).map_or(0, |last| checkpoints[last]);
-        let mut entries = self.stored_entries(self.first_row + self.rows - checkpoint);
-        entries.stored = &entries.stored[passed * CHECKPOINT_STRIDE..];
-        entries.skip_rows(row - checkpoint);
+        let mut entries = self.entries();
+        let checkpoints = self.checkpoints.as_slice();
+        if row > entries.head_rows && !checkpoints.is_empty() {
+            let index = checkpoints::last_before(checkpoints, self.first_row + row);
+            let rows_left = self.first_row + self.rows() - checkpoints[index];
+            entries = Entries::new(0, &self.stored_entries[index * STRIDE..], rows_left);
+        }
+        entries.skip_rows(entries.rows_left - (self.rows() - row));
         entries
     }
 
@@ -196,8 +209,8 @@ impl std::fmt::Debug for Segment<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Segment")
             .field("layout", &self.layout)
-            .field("rows", &(self.first_row..self.first_row + self.rows))
-            .field("entries", &self.entries.len())
+            .field("rows", &(self.first_row..self.first_row + self.rows()))
+            .field("entries", &self.stored_entries.len())
             .field("kernel", &self.packed.kernel)
             .finish()
     }

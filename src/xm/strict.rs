@@ -19,7 +19,7 @@ impl Segment<'_> {
     }
 
     fn check_entry_area(&self) -> Result<()> {
-        for (index, entry) in self.entries.iter().map(Entry::read).enumerate() {
+        for (index, entry) in self.stored_entries.iter().map(Entry::read).enumerate() {
             let error = match entry {
                 _ if entry.rows() == 0 => fault!(Nonconforming, "an entry has a count of zero"),
                 Entry::Run { rows, .. } if rows < MIN_RUN_ROWS => {
@@ -30,7 +30,7 @@ impl Segment<'_> {
             return Err(at_entry(error, index));
         }
         let area = self.parts.entries;
-        let used = 8 * self.entries.len();
+        let used = 8 * self.stored_entries.len();
         if let Some(offset) = area[used..].iter().position(|&byte| byte != 0) {
             return Err(fault!(Nonconforming, "the padding after the last entry is not zero")
                 .at_offset(used + offset));

@@ -52,6 +52,14 @@ fn decoding_into_a_slice_allocates_nothing() {
 }
 
 #[test]
+fn parsing_allocates_only_for_many_entries() {
+    for (entries, may_allocate) in [(32, 0), (4000, 2 * 4000 + 16)] {
+        let case = Case::new(5, 3, &[(true, 100), (false, 30)].repeat(entries / 2), 1);
+        assert!(allocated_by(|| case.segment()) <= may_allocate, "{entries} entries");
+    }
+}
+
+#[test]
 fn encoders_report_a_lack_of_memory() {
     let ids = Vec::from_iter((0..300_000).map(|row| if row / 70 % 2 == 0 { 5 } else { row }));
     let cell = |&id: &u32| runpack::sparse::Cell { x: id.into(), y: 0, value: 1 };

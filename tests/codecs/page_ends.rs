@@ -56,6 +56,13 @@ fn packed_words_ids_and_dictionaries() {
                 packed.unpack_into(0, found).unwrap();
                 assert_eq!(found, ids);
 
+                let segment = Segment::from_parts(&[], input.holding(&words), layout).unwrap();
+                let bitmap = table.holding(&vec![9_u8; rows.div_ceil(8)]);
+                segment.clone().with_kernel(kernel).select_in(1.., bitmap).unwrap();
+                segment.with_kernel(kernel).retain_in(..2, bitmap).unwrap();
+                let selected = bitmap.iter().map(|byte| byte.count_ones() as usize).sum::<usize>();
+                assert_eq!(selected, ids.iter().filter(|&&id| id == 1).count());
+
                 let encoder = Encoder::new().with_kernel(kernel).with_packing(width, 0).unwrap();
                 assert_eq!(encoder.encode(found), encoder.with_kernel(Kernel::SCALAR).encode(&ids));
                 if width <= 5 {
@@ -65,6 +72,46 @@ fn packed_words_ids_and_dictionaries() {
                     segment.with_kernel(kernel).lookup_into(0, dictionary, values).unwrap();
                     assert!(values.iter().copied().eq(ids.iter().map(|&id| u64::from(id))));
                 }
+            }
+        }
+    }
+}
+
+/// Whole entries write past their end where the output allows it, and the last ones must not.
+#[test]
+fn runs_and_packed_entries() {
+    let mut rng = Rng::with_seed(4);
+    let mut input = Edge::new();
+    let mut output = Edge::new();
+    let mut indices = Edge::new();
+    for width in WIDTHS {
+        for last_rows in [0, 1, 15, 17, 63, 64, 65, 130] {
+            let mut ids = Vec::new();
+            for entry in 0..rng.u32(3..7) {
+                ids.extend(vec![entry % 2; rng.usize(64..300)]);
+                ids.extend((0..rng.usize(1..300)).map(|_| rng.u32(..) >> (32 - width)));
+            }
+            ids.extend(vec![1; last_rows]);
+            let encoded = Encoder::new().with_packing(width, 0).unwrap().encode(&ids).unwrap();
+            let segment = Segment::parse(input.holding(encoded.bytes()), encoded.layout()).unwrap();
+            let last_first = Vec::from_iter((0..ids.len() as u32).rev().take(90 + last_rows));
+            for kernel in Kernel::available_with_tunings() {
+                let segment = segment.clone().with_kernel(kernel);
+                let found = output.holding(&vec![9_u32; ids.len()]);
+                segment.decode_into(found).unwrap();
+                assert_eq!(found, ids);
+
+                let found = output.holding(&vec![9_u32; last_first.len()]);
+                segment.take_u32_into(indices.holding(&last_first), found).unwrap();
+                assert!(found.iter().eq(ids.iter().rev().take(last_first.len())));
+
+                let bitmap = indices.holding(&vec![9_u8; ids.len().div_ceil(8)]);
+                segment.select_in(.., bitmap).unwrap();
+                segment.retain_in(1.., bitmap).unwrap();
+                let expected = Vec::from_iter(ids.iter().copied().filter(|&id| id > 0));
+                let found = output.holding(&vec![9_u32; expected.len()]);
+                segment.decode_selected_into(bitmap, found).unwrap();
+                assert_eq!(found, expected);
             }
         }
     }

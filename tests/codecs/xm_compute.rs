@@ -5,7 +5,7 @@ use runpack::xm::{self, Layout, Segment, Span};
 
 use crate::allocations::allocated_by;
 use crate::compute_checks::check_computing;
-use crate::xm_cases::{Case, blocks, entry_bytes};
+use crate::xm_cases::{Case, blocks, entry_bytes, value_at};
 use crate::xm_checks::at_each_level;
 use crate::xm_decode::cases;
 use crate::{corpus, seeded};
@@ -42,6 +42,39 @@ fn every_width_with_long_entries() {
             width.into(),
         );
     }
+}
+
+/// A segment has an index of its entries only if they are many.
+#[test]
+fn every_number_of_entries_around_the_index() {
+    for entries in (1..45).chain([130, 700]) {
+        let shape = Vec::from_iter((0..entries).map(|entry| (entry % 3 == 1, entry * 37 % 150)));
+        let case = Case::new(entries as u8, 3, &shape, entries as u64);
+        check_computing(&case.segment(), &case.ids, entries as u64);
+    }
+}
+
+/// Below 2^26 values, `take` divides by multiplying with a reciprocal.
+#[test]
+fn the_last_rows_of_a_huge_segment_are_taken() {
+    for (width, rows) in [(3, (1 << 26) - 22), (3, (1 << 26) + 42), (12, (1 << 26) - 4)] {
+        // Untouched pages take no memory.
+        let mut words = vec![0; usize::div_ceil(rows, 64 / width as usize) * 8];
+        let tail = words.len() - 800;
+        fastrand::Rng::with_seed(1).fill(&mut words[tail..]);
+        let layout = Layout::plain(rows, width, 0).unwrap();
+        let last_rows = Vec::from_iter((rows - 400..rows).rev());
+        let expected = Vec::from_iter(last_rows.iter().map(|&row| value_at(&words, width, row)));
+        for segment in at_each_level(&Segment::from_parts(&[], &words, layout).unwrap()) {
+            assert_eq!(segment.take(&last_rows).unwrap(), expected);
+        }
+    }
+}
+
+#[test]
+#[should_panic(expected = "at least one row")]
+fn an_empty_batch_is_refused() {
+    Case::new(3, 3, &[(false, 10)], 1).segment().batches(0);
 }
 
 /// Entries of 8 and 16 bytes are moved as vectors, whatever their type.
@@ -124,6 +157,11 @@ fn nothing_allocates_and_mistakes_are_errors() {
             segment.decode_selected_into(&bitmap, &mut ids).unwrap();
             segment.lookup_selected_into(&bitmap, 3, &[1; 16], &mut values).unwrap();
             segment.lookup_into(3, &[1; 16], &mut values).unwrap();
+            segment.take_u32_into(&[999, 0, 500], &mut ids[..3]).unwrap();
+            xm::selected_rows_into(&bitmap, &mut ids).unwrap();
+            for batch in segment.batches(500) {
+                batch.decode_into(&mut ids[..500]).unwrap();
+            }
             (
                 segment.slice(500..).unwrap().cursor().read(&mut ids),
                 segment.sum(),
@@ -144,6 +182,7 @@ fn nothing_allocates_and_mistakes_are_errors() {
             segment.lookup_selected_into(&[0xFF; 125], 3, &[1; 16], &mut values[1..]).map(drop),
             segment.lookup_into(3, &[1; 16], &mut values[1..]),
             segment.take_into(&[1], &mut ids),
+            xm::selected_rows_into(&[0xFF; 125], &mut ids[1..]).map(drop),
             segment.cursor().read_span(&mut []).map(drop),
         ];
         lengths

@@ -104,7 +104,7 @@ impl<const W: usize> Avx2<'_, W> {
         };
         let low = half(byte);
         let high = half(byte + plan::second_half(W));
-        let step = &Self::PLAN.steps[phase];
+        let step = &plan::steps::<W>()[phase];
         let shuffle = avx2._mm256_add_epi8(cast(step.shuffle), avx._mm256_set_m128i(high.1, low.1));
         cast(
             self.finish(

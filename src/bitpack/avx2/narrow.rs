@@ -11,18 +11,16 @@
 
 use std::arch::x86_64::__m256i;
 
-use bytemuck::{cast, cast_slice_mut};
+use bytemuck::cast;
 use pulp::x86::V3;
 
 use super::lanes::load_half;
 use super::pinned::{multiply_low, shuffle_bytes};
-use super::{Avx2, Interval, Narrow};
+use super::{Avx2, Combine, Interval, Mask, Narrow};
 use crate::bitpack::plan16::{Order, Step16, for_groups};
+use crate::simd::uninit::Out;
 
 impl<const W: usize> Avx2<'_, W> {
-    const STEPS16: &'static [Step16; 21] = &Step16::for_each_slot(W, Order::Rising);
-    const BYTE_STEPS: &'static [Step16; 21] = &Step16::for_each_slot(W, Order::EvenThenOdd);
-
     /// Moves each value to the bit position that `step` gives it in a 16-bit lane. The lane's other
     /// bits are garbage.
     #[inline(always)]
@@ -43,22 +41,20 @@ impl<const W: usize> Avx2<'_, W> {
         let V3 { avx, avx2, .. } = self.simd;
         let words = self.words.as_ptr().cast::<u8>();
         for_groups::<W>(
-            Self::STEPS16,
+            Order::Rising,
             (self.words.len(), first, groups),
             #[inline(always)]
-            |step, group, byte| {
+            |step, group, loads| {
                 let mut lanes = [avx._mm256_setzero_si256(); 2];
                 for (half, lanes) in lanes.iter_mut().enumerate() {
                     // SAFETY: each 16 bytes start at the first byte of one of the group's values.
                     // `for_groups` guarantees that two more words follow that value's word.
                     let loaded = unsafe {
-                        let load = |quarter: usize| {
-                            load_half(words.add(byte + usize::from(step.offsets[quarter])))
-                        };
+                        let load = |quarter: usize| load_half(words.add(loads[quarter]));
                         match W {
                             ..=8 => avx2._mm256_broadcastsi128_si256(load(2 * half)),
                             9..16 => avx._mm256_set_m128i(load(2 * half + 1), load(2 * half)),
-                            _ => words.add(byte + 32 * half).cast::<__m256i>().read_unaligned(),
+                            _ => words.add(loads[2 * half]).cast::<__m256i>().read_unaligned(),
                         }
                     };
                     *lanes = if W == 16 { loaded } else { self.align_values(loaded, step, half) };
@@ -75,9 +71,9 @@ impl<const W: usize> Avx2<'_, W> {
     }
 
     #[inline(always)]
-    pub(super) fn narrow<T: Narrow>(self, first: usize, out: &mut [T]) -> usize {
+    pub(super) fn narrow<T: Narrow>(self, first: usize, out: &mut Out<T>) -> usize {
         let V3 { avx, avx2, .. } = self.simd;
-        let out = cast_slice_mut::<T, u8>(out);
+        let out = out.as_bytes();
         if W as u32 > T::BITS {
             return 0;
         }
@@ -87,7 +83,7 @@ impl<const W: usize> Avx2<'_, W> {
                 false => self.unpack_bytes(first, out),
             };
         }
-        let out = out.as_chunks_mut::<64>().0;
+        let out = out.as_chunks::<64>();
         let min = avx._mm256_set1_epi16(self.min as i16);
         32 * self.for_groups16(
             first,
@@ -96,31 +92,32 @@ impl<const W: usize> Avx2<'_, W> {
             move |group, [low, high]| {
                 let low = self.shift_down(low);
                 let high = self.shift_down(high);
-                out[group] =
-                    cast([avx2._mm256_add_epi16(low, min), avx2._mm256_add_epi16(high, min)]);
+                out.set(
+                    group,
+                    cast([avx2._mm256_add_epi16(low, min), avx2._mm256_add_epi16(high, min)]),
+                );
             },
         )
     }
 
     #[inline(always)]
-    fn unpack_bytes(self, first: usize, out: &mut [u8]) -> usize {
+    fn unpack_bytes(self, first: usize, out: &mut Out<u8>) -> usize {
         let V3 { avx, avx2, .. } = self.simd;
         let words = self.words.as_ptr().cast::<u8>();
-        let out = out.as_chunks_mut::<32>().0;
+        let out = out.as_chunks::<32>();
         let min = avx._mm256_set1_epi8(self.min as i8);
         let odd_bits = avx._mm256_set1_epi16((((1_u64 << W) - 1) << 8) as i16);
         32 * for_groups::<W>(
-            Self::BYTE_STEPS,
+            Order::EvenThenOdd,
             (self.words.len(), first, out.len()),
             #[inline(always)]
-            move |step, group, byte| {
+            move |step, group, loads| {
                 // SAFETY: each 16 bytes start at the first byte of one of the group's values.
                 // `for_groups` guarantees that two more words follow that value's word.
                 let loaded = unsafe {
-                    let load =
-                        |half: usize| load_half(words.add(byte + usize::from(step.offsets[half])));
+                    let load = |half: usize| load_half(words.add(loads[half]));
                     match W {
-                        8 => words.add(byte).cast::<__m256i>().read_unaligned(),
+                        8 => words.add(loads[0]).cast::<__m256i>().read_unaligned(),
                         _ => avx._mm256_set_m128i(load(1), load(0)),
                     }
                 };
@@ -131,7 +128,7 @@ impl<const W: usize> Avx2<'_, W> {
                         avx2._mm256_and_si256(self.align_values(loaded, step, 1), odd_bits),
                     ),
                 };
-                out[group] = cast(avx2._mm256_add_epi8(values, min));
+                out.set(group, cast(avx2._mm256_add_epi8(values, min)));
             },
         )
     }
@@ -143,7 +140,8 @@ impl<const W: usize> Avx2<'_, W> {
         self,
         stored: Interval,
         first: usize,
-        masks: &mut [u32],
+        masks: &mut [Mask],
+        combine: Combine,
     ) -> usize {
         let V3 { avx, avx2, .. } = self.simd;
         let below = 16_usize.saturating_sub(W);
@@ -161,7 +159,7 @@ impl<const W: usize> Avx2<'_, W> {
                 let bytes = avx2._mm256_permute4x64_epi64::<0xD8>(
                     avx2._mm256_packs_epi16(inside(front), inside(back)),
                 );
-                masks[group] = avx2._mm256_movemask_epi8(bytes) as u32;
+                combine.apply(&mut masks[group], avx2._mm256_movemask_epi8(bytes) as u32);
             },
         )
     }

@@ -9,6 +9,7 @@ use pulp::x86::V3;
 
 use super::Avx2;
 use super::pinned::multiply_high;
+use crate::simd::uninit::Out;
 
 impl<const W: usize> Avx2<'_, W> {
     /// For each of 32 values, the offset of the byte that holds it.
@@ -56,23 +57,26 @@ impl<const W: usize> Avx2<'_, W> {
     /// Unpacks whole groups of 32, and returns the number of ids written. The value at index
     /// `first` must start at a byte boundary.
     #[inline(always)]
-    pub(super) fn spread_to_bytes(self, first: usize, out: &mut [u8]) -> usize {
+    pub(super) fn spread_to_bytes(self, first: usize, out: &mut Out<u8>) -> usize {
         let packed = &self.words.as_flattened()[first * W / 8..];
-        let out = out.as_chunks_mut().0;
-        let count = out.len().min(packed.len() / (4 * W));
-        let (rounds, rest) = out[..count].as_chunks_mut::<4>();
-        let (whole, packed) = packed.split_at(rounds.len() * 16 * W);
-        for (round, packed) in rounds.iter_mut().zip(whole.chunks_exact(16 * W)) {
+        let count = (out.len() / 32).min(packed.len() / (4 * W));
+        let (rounds, rest) = out.part(0, 32 * count).split_at(count / 4 * 128);
+        let (whole, packed) = packed.split_at(count / 4 * 16 * W);
+        let rounds = rounds.as_chunks::<128>();
+        for (index, packed) in whole.chunks_exact(16 * W).enumerate() {
             let group = |index: usize| &packed[index * 4 * W..][..4 * W];
-            *round = [
-                self.spread(group(0)),
-                self.spread(group(1)),
-                self.spread(group(2)),
-                self.spread(group(3)),
-            ];
+            rounds.set(
+                index,
+                cast([
+                    self.spread(group(0)),
+                    self.spread(group(1)),
+                    self.spread(group(2)),
+                    self.spread(group(3)),
+                ]),
+            );
         }
-        for (out, packed) in rest.iter_mut().zip(packed.chunks_exact(4 * W)) {
-            *out = self.spread(packed);
+        for (index, packed) in packed.chunks_exact(4 * W).take(count % 4).enumerate() {
+            rest.put(32 * index, &self.spread(packed));
         }
         32 * count
     }

@@ -29,7 +29,7 @@ impl<const W: usize> Avx2<'_, W> {
     /// The phase of vector `index` of a round that starts at `phase`.
     #[inline(always)]
     fn phase_in_round(phase: usize, index: usize) -> usize {
-        (phase + index % Self::PERIOD) % plan::MAX_PHASES
+        (phase + index % Self::PERIOD) % Self::PHASES
     }
 
     /// Loads the bytes for vector `index` of a round.
@@ -65,11 +65,11 @@ impl<const W: usize> Avx2<'_, W> {
         // caller guarantees that those vectors of `out` are aligned and writable, and the fence.
         unsafe {
             if plan::has_pairs(W) {
-                let [low, high] = self.pair_of_ids(loaded, &Self::PLAN.pair_steps[step]);
+                let [low, high] = self.pair_of_ids(loaded, &plan::pair_steps::<W>()[step]);
                 store::<NON_TEMPORAL>(self.simd, out.add(index), low);
                 store::<NON_TEMPORAL>(self.simd, out.add(index + 1), high);
             } else {
-                let ids = self.ids(loaded, &Self::PLAN.steps[step]);
+                let ids = self.ids(loaded, &plan::steps::<W>()[step]);
                 store::<NON_TEMPORAL>(self.simd, out.add(index), ids);
             }
         }
@@ -156,11 +156,11 @@ impl<const W: usize> Avx2<'_, W> {
             // aligned and writable.
             unsafe {
                 let byte =
-                    origin.wrapping_add(usize::from(Self::PLAN.offsets[step % plan::MAX_PHASES]));
+                    origin.wrapping_add(usize::from(Self::PLAN.offsets[step % Self::PHASES]));
                 store::<NON_TEMPORAL>(
                     self.simd,
                     out,
-                    self.ids(self.load(byte), &Self::PLAN.steps[step % plan::MAX_PHASES]),
+                    self.ids(self.load(byte), &plan::steps::<W>()[step % Self::PHASES]),
                 );
                 out = out.add(1);
             }

@@ -1,134 +1,252 @@
-//! Extracting 64 values at a time from the words, with `vpermb` and a variable shift.
+//! Extracting groups of 64 values from the words, into the narrowest lanes that hold them.
 //!
-//! The permute gives each lane the bytes that hold its value, skipping any padding between words.
-//! The shift then moves the value to the bottom of the lane. At width 12, in 16-bit lanes:
+//! A vector's shuffle table depends only on the slot of its first value. From vector to vector the
+//! slots walk a cycle, whose length is the *period*. At width 12, with five values in a word and 32
+//! in a vector, starting from slot 1:
 //!
 //! ```text
-//! value          0     1     2     3     4     5      (a word holds five, then 4 spare bits)
-//! bytes          0,1   1,2   3,4   4,5   6,7   8,9
-//! shift right    0     4     0     4     0     0
+//! vector       0   1   2   3   4
+//! slot         1   3   0   2   4
+//! load from    0   48  104 152 200      then byte 256, and slot 1 again
 //! ```
 //!
-//! There is no shift of byte lanes. So up to width 8, the permute gives each eight lanes the eight
-//! bytes that hold their values, and `vpmultishiftqb` selects eight bits for each lane.
+//! Loads are what limit these loops. So the main loop is one period, unrolled, and its tables stay
+//! in registers.
 
 use std::arch::x86_64::__m512i;
+use std::marker::PhantomData;
 
 use bytemuck::cast;
 
-use crate::bitpack::plan::bit_of;
+use super::tables::{ShuffleTable, lane_bytes, shuffle_tables, slots, unit_bytes};
+use super::widen::Widening;
 use crate::simd::avx512::Avx512;
 
 /// 64 values at the bottom of their lanes, with garbage above them. Only the first `lane_bytes(W)`
 /// vectors are used.
 pub(super) type Group = [__m512i; 4];
 
-pub(super) const fn lane_bytes(width: usize) -> usize {
-    width.div_ceil(8).next_power_of_two()
-}
+/// The longest period whose tables and offsets fit in registers. Widths 3 and 7 have longer ones.
+const MAX_PERIOD: usize = 7;
 
-/// The permute indices and shift counts that make one vector of a group from one load.
+/// Reads the words in vectors. Beyond the last word, the values are zero.
+///
+/// The values are in the order that `How` needs.
 #[derive(Clone, Copy)]
-#[repr(align(64))]
-struct ShuffleTable {
-    indices: [u8; 64],
-    shifts: [u8; 64],
-}
-
-/// Reads group after group. Beyond the last word, the values are zero.
-pub(super) struct Groups<'a, const W: usize> {
+pub(super) struct Groups<'a, const W: usize, How> {
     simd: Avx512,
     bytes: &'a [u8],
-    /// A group that starts below this byte offset can be loaded without reading beyond the words.
-    loadable: usize,
-    /// The byte offset of the next value's unit, and the value's slot in that unit.
-    offset: usize,
-    slot: usize,
+    order: PhantomData<How>,
 }
 
-impl<'a, const W: usize> Groups<'a, W> {
+impl<'a, const W: usize, How: Widening> Groups<'a, W, How> {
     const LANE: usize = lane_bytes(W);
-    /// A unit is the bytes after which the layout repeats: a word, or less if no bits are spare.
-    const UNIT: usize = if W.is_power_of_two() { W.div_ceil(8) } else { 8 };
-    const SLOTS: usize = 8 * Self::UNIT / W;
-    /// How many bytes a group's loads cover.
-    const REACH: usize = Self::load_offset(Self::LANE - 1) + 64;
+    const PER_VECTOR: usize = 64 / Self::LANE;
+    const UNIT: usize = unit_bytes(W);
+    const SLOTS: usize = slots(W);
+    /// The odd part of `SLOTS`, since `PER_VECTOR` is a greater power of two.
+    const PERIOD: usize = Self::SLOTS >> Self::SLOTS.trailing_zeros();
+    const PERIOD_BYTES: usize = Self::PERIOD * Self::PER_VECTOR / Self::SLOTS * Self::UNIT;
 
-    /// For each starting slot, a table for each vector of the group.
-    const TABLES: &'static [ShuffleTable; 21] = &{
-        let mut tables = [ShuffleTable { indices: [0; 64], shifts: [0; 64] }; 21];
-        let mut position = 0;
-        let lane = Self::LANE;
-        let lanes = 64 / Self::LANE;
-        while position < Self::SLOTS * lane * 64 {
-            let table_index = position / 64;
-            let byte = position % 64;
-            let first = table_index / lane + table_index % lane * lanes;
-            let loaded = Self::load_offset(table_index % lane);
-            let span_bytes = if lane == 1 { 8 } else { lane };
-            let start = bit_of(W, first + byte / span_bytes * span_bytes / lane) / 8;
-            let shift = bit_of(W, first + byte / lane) - 8 * start;
-            assert!(shift + W <= 8 * span_bytes && 8 * (start - loaded) + shift + W <= 512);
-            tables[table_index].indices[byte] = (start - loaded + byte % span_bytes) as u8;
-            tables[table_index].shifts[byte] = if byte % lane == 0 { shift as u8 } else { 0 };
-            position += 1;
-        }
-        tables
-    };
+    #[inline(always)]
+    pub(super) fn new(simd: Avx512, words: &'a [[u8; 8]]) -> Self {
+        Self { simd, bytes: words.as_flattened(), order: PhantomData }
+    }
 
-    /// The byte offset within a group from which `vector` is loaded. It is the same for every slot.
-    const fn load_offset(vector: usize) -> usize {
-        vector * 64 / Self::LANE / Self::SLOTS * Self::UNIT
+    /// The byte offset of the unit that holds the value at `index`.
+    #[inline(always)]
+    fn offset_of(index: usize) -> usize {
+        index / Self::SLOTS * Self::UNIT
     }
 
     #[inline(always)]
-    pub(super) fn new(simd: Avx512, words: &'a [[u8; 8]], first: usize) -> Self {
-        let offset = first / Self::SLOTS * Self::UNIT;
-        let slot = first % Self::SLOTS;
-        let bytes = words.as_flattened();
-        Self { simd, bytes, loadable: bytes.len().saturating_sub(Self::REACH - 1), offset, slot }
+    fn table(slot: usize) -> &'static ShuffleTable {
+        &shuffle_tables::<W>(How::PAIRED)[slot]
     }
 
     #[inline(always)]
-    pub(super) fn next(&mut self) -> Group {
+    fn extract(self, loaded: __m512i, table: &ShuffleTable) -> __m512i {
         let simd = self.simd;
-        let bytes = self.bytes;
-        let mut group = [simd._mm512_set1_epi8(0); 4];
-        let vectors = group[..Self::LANE].iter_mut().enumerate();
-        if self.offset < self.loadable {
-            for (index, lanes) in vectors {
-                let start = self.offset + Self::load_offset(index);
-                // SAFETY: `offset < loadable`, so `REACH` bytes from `offset` on lie within
-                // `bytes`. The last vector's 64 bytes end at `REACH`, and the others end before.
-                *lanes = unsafe { bytes.as_ptr().add(start).cast::<__m512i>().read_unaligned() };
-            }
-        } else {
-            std::hint::cold_path();
-            for (index, lanes) in vectors {
-                let start = self.offset + Self::load_offset(index);
-                *lanes = simd.load_masked(bytes.get(start..).unwrap_or_default());
-            }
+        let fills_lane = W == 8 * Self::LANE;
+        if fills_lane && !How::PAIRED {
+            return loaded;
         }
-        if W < 8 * Self::LANE {
-            // SAFETY: `new` takes the slot modulo `SLOTS`. The end of this function adds less than
-            // `SLOTS`, and subtracts `SLOTS` on overflow.
-            unsafe { std::hint::assert_unchecked(self.slot < Self::SLOTS) };
-            let tables = &Self::TABLES[self.slot * Self::LANE..][..Self::LANE];
-            for (lanes, table) in group.iter_mut().zip(tables) {
-                let permuted = simd._mm512_permutexvar_epi8(cast(table.indices), *lanes);
-                *lanes = match Self::LANE {
-                    1 => simd._mm512_multishift_epi64_epi8(cast(table.shifts), permuted),
-                    2 => simd.shift_words(permuted, cast(table.shifts)),
-                    _ => simd.shift_doublewords(permuted, cast(table.shifts)),
-                };
-            }
+        let permuted = simd._mm512_permutexvar_epi8(cast(table.indices), loaded);
+        match Self::LANE {
+            _ if fills_lane => permuted,
+            2 if !How::PAIRED => simd.shift_words(permuted, cast(table.shifts)),
+            4 => simd.shift_doublewords(permuted, cast(table.shifts)),
+            _ => simd._mm512_multishift_epi64_epi8(cast(table.shifts), permuted),
         }
-        self.offset += 64 / Self::SLOTS * Self::UNIT;
-        self.slot += 64 % Self::SLOTS;
-        if self.slot >= Self::SLOTS {
-            self.offset += Self::UNIT;
-            self.slot -= Self::SLOTS;
+    }
+
+    /// One vector of values, from index `first` on.
+    #[inline(always)]
+    pub(super) fn vector_at(self, first: usize) -> __m512i {
+        let bytes = self.bytes.get(Self::offset_of(first)..).unwrap_or_default();
+        let loaded = match bytes.first_chunk::<64>() {
+            Some(&whole) => cast(whole),
+            None => self.simd.load_masked(bytes),
+        };
+        self.extract(loaded, Self::table(first % Self::SLOTS))
+    }
+
+    /// One group of values, from index `first` on.
+    #[inline(always)]
+    pub(super) fn group_at(self, first: usize) -> Group {
+        let mut group = [self.simd._mm512_set1_epi8(0); 4];
+        for (index, lanes) in group[..Self::LANE].iter_mut().enumerate() {
+            *lanes = self.vector_at(first + index * Self::PER_VECTOR);
         }
         group
     }
+
+    /// A vector is *loadable* if its first value has an index below this. Then 64 bytes can be read
+    /// from the start of that value's unit.
+    #[inline(always)]
+    pub(super) fn loadable(self) -> usize {
+        self.bytes.len().saturating_sub(64 - Self::UNIT) / Self::UNIT * Self::SLOTS
+    }
+
+    /// Like [`vector_at`](Self::vector_at).
+    ///
+    /// # Safety
+    ///
+    /// The vector is loadable.
+    #[inline(always)]
+    pub(super) unsafe fn vector_at_unchecked(self, first: usize) -> __m512i {
+        // SAFETY: the vector is loadable, so 64 bytes can be read at its unit.
+        let loaded = unsafe { load(self.bytes.as_ptr().add(Self::offset_of(first))) };
+        self.extract(loaded, Self::table(first % Self::SLOTS))
+    }
+
+    /// Calls `visit` with `count` groups from index `first` on, in order, each with its index.
+    /// Callers rely on it being called once with each index below `count`, and with no other.
+    #[inline(always)]
+    pub(super) fn for_each(self, first: usize, count: usize, mut visit: impl FnMut(usize, Group)) {
+        let last_vector = first + 64 - Self::PER_VECTOR;
+        let unchecked = count.min(self.loadable().saturating_sub(last_vector).div_ceil(64));
+        if unchecked > 0 {
+            // SAFETY: the last of these vectors starts at index `last_vector + 64 * (unchecked -
+            // 1)`, which is below `loadable()`. The others start earlier.
+            unsafe { self.for_each_unchecked(first, unchecked, &mut visit) };
+        }
+        for index in unchecked..count {
+            visit(index, self.group_at(first + 64 * index));
+        }
+    }
+
+    /// Like [`for_each`](Self::for_each).
+    ///
+    /// # Safety
+    ///
+    /// `count` is not 0, and every vector of the groups is loadable.
+    #[inline(always)]
+    pub(super) unsafe fn for_each_unchecked(
+        self,
+        first: usize,
+        count: usize,
+        visit: &mut impl FnMut(usize, Group),
+    ) {
+        // SAFETY: both have the same requirements as this function.
+        unsafe {
+            if const { Self::PERIOD > MAX_PERIOD } {
+                self.for_each_loading_tables(first, count, visit);
+            } else {
+                self.for_each_in_periods(first, count, visit);
+            }
+        }
+    }
+
+    /// For a period that is too long for the registers: loads each group's table. A group must be
+    /// one vector.
+    ///
+    /// # Safety
+    ///
+    /// Every vector of the groups is loadable.
+    #[inline(always)]
+    unsafe fn for_each_loading_tables(
+        self,
+        first: usize,
+        count: usize,
+        visit: &mut impl FnMut(usize, Group),
+    ) {
+        let mut offset = Self::offset_of(first);
+        let mut slot = first % Self::SLOTS;
+        for index in 0..count {
+            // SAFETY: `offset` and `slot` are those of the first value of group `index`, which is
+            // loadable. The end of the loop keeps `slot` below `SLOTS`.
+            let loaded = unsafe {
+                std::hint::assert_unchecked(slot < Self::SLOTS);
+                load(self.bytes.as_ptr().add(offset))
+            };
+            visit(index, [self.extract(loaded, Self::table(slot)); 4]);
+            offset += Self::offset_of(64);
+            slot += 64 % Self::SLOTS;
+            if slot >= Self::SLOTS {
+                offset += Self::UNIT;
+                slot -= Self::SLOTS;
+            }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// `count` is not 0, and every vector of the groups is loadable.
+    #[inline(always)]
+    unsafe fn for_each_in_periods(
+        self,
+        first: usize,
+        count: usize,
+        visit: &mut impl FnMut(usize, Group),
+    ) {
+        // For each vector of a period, its table, and its byte offset from the period's start.
+        let mut tables = [*Self::table(0); MAX_PERIOD];
+        let mut offsets = [0; MAX_PERIOD];
+        for vector in 0..Self::PERIOD.min(MAX_PERIOD) {
+            let slot = first % Self::SLOTS + vector * Self::PER_VECTOR % Self::SLOTS;
+            let carry = if slot >= Self::SLOTS { Self::UNIT } else { 0 };
+            tables[vector] = *Self::table(slot);
+            offsets[vector] = Self::offset_of(vector * Self::PER_VECTOR) + carry;
+        }
+        let mut start = self.bytes.as_ptr().wrapping_add(Self::offset_of(first));
+        let mut index = 0;
+        // Unrolled by macro, so that every index into `tables` is a constant.
+        macro_rules! visit_period {
+            ($($group:literal)+) => {$(
+                if const { $group < Self::PERIOD } {
+                    let mut group = [self.simd._mm512_set1_epi8(0); 4];
+                    for (part, lanes) in group[..Self::LANE].iter_mut().enumerate() {
+                        let vector = $group * Self::LANE + part;
+                        let periods = vector / Self::PERIOD * Self::PERIOD_BYTES;
+                        let bytes = start.wrapping_add(periods + offsets[vector % Self::PERIOD]);
+                        // SAFETY: `start` is at the unit of this iteration's first value, so
+                        // `bytes` is at the unit of this vector's. The vector belongs to group
+                        // `index`, which is below `count`.
+                        let loaded = unsafe { load(bytes) };
+                        *lanes = self.extract(loaded, &tables[vector % Self::PERIOD]);
+                    }
+                    visit(index, group);
+                    index += 1;
+                    if index == count {
+                        return;
+                    }
+                }
+            )+};
+        }
+        loop {
+            visit_period!(0 1 2 3 4 5 6);
+            // `PERIOD` groups are `LANE` periods of vectors.
+            start = start.wrapping_add(Self::LANE * Self::PERIOD_BYTES);
+        }
+    }
+}
+
+/// # Safety
+///
+/// 64 bytes can be read at `bytes`.
+#[inline(always)]
+unsafe fn load(bytes: *const u8) -> __m512i {
+    // SAFETY: the caller guarantees the 64 bytes, and the read is unaligned.
+    unsafe { bytes.cast::<__m512i>().read_unaligned() }
 }

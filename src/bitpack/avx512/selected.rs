@@ -2,10 +2,10 @@
 //! unselected values while they are still in narrow lanes, up to 64 at a time. Only the selected
 //! values are then widened to `u32`.
 
-use bytemuck::{cast, cast_slice_mut};
+use bytemuck::cast;
 
 use super::Avx512;
-use super::groups::Groups;
+use super::store::PLAIN;
 use crate::bitpack::Scratch;
 use crate::simd::uninit::Out;
 
@@ -19,41 +19,45 @@ impl<const W: usize> Avx512<'_, W> {
         scratch: &mut Scratch,
     ) {
         let simd = self.simd;
-        let mut groups = Groups::<W>::new(simd, self.words, first);
-        let words = bits.iter().map(|&word| u64::from_le_bytes(word));
         if Self::LANE == 4 {
             let mut out = Out::new(ids);
-            for word in words {
-                let mut group = groups.next();
+            for (index, &word) in bits.iter().enumerate() {
+                let mut group = self.groups().group_at(first + 64 * index);
                 for lanes in &mut group {
                     *lanes = self.add(4, self.masked(*lanes), self.min);
                 }
-                out = simd.append_selected(group, word, out);
+                out = simd.append_selected(group, u64::from_le_bytes(word), out);
             }
             return;
         }
 
-        let narrow: &mut [u8] = cast_slice_mut(&mut scratch.0);
+        let narrow = scratch.slots::<u8>();
         let mut len = 0;
-        for word in words {
-            let group = groups.next();
-            for (index, &lanes) in group[..Self::LANE].iter().enumerate() {
-                let mask = if Self::LANE == 1 { word } else { word >> (32 * index) & 0xFFFF_FFFF };
-                let compressed = match Self::LANE {
-                    1 => simd._mm512_maskz_compress_epi8(mask, self.masked(lanes)),
-                    _ => simd._mm512_maskz_compress_epi16(mask as u32, self.masked(lanes)),
-                };
-                // A chunk fills at most half of the scratch buffer, so the `%` changes nothing. It
-                // only removes a bounds check.
-                narrow[len % 2048..][..64].copy_from_slice(&cast::<_, [u8; 64]>(compressed));
-                len += Self::LANE * mask.count_ones() as usize;
-            }
-        }
-        let words = narrow.as_chunks().0;
+        self.groups().for_each(
+            first,
+            bits.len(),
+            #[inline(always)]
+            |index, group| {
+                let word = u64::from_le_bytes(bits[index]);
+                for (half, &lanes) in group[..Self::LANE].iter().enumerate() {
+                    let mask = word >> (32 * half) & u64::MAX >> (64 - 64 / Self::LANE);
+                    let compressed = match Self::LANE {
+                        1 => simd._mm512_maskz_compress_epi8(mask, self.masked(lanes)),
+                        _ => simd._mm512_maskz_compress_epi16(mask as u32, self.masked(lanes)),
+                    };
+                    narrow.put(len, &cast::<_, [u8; 64]>(compressed));
+                    len += Self::LANE * mask.count_ones() as usize;
+                }
+            },
+        );
+        narrow.put(len, &[0; 8]);
+        // SAFETY: each store started at `len`, which then advanced by no more than the store's 64
+        // bytes. So the first `len` bytes are written, and the line above has written 8 more.
+        let words = unsafe { narrow.part(0, len + 8).assume_written() }.as_chunks().0;
         let Self { min, prefetches, .. } = self;
         match Self::LANE {
-            1 => Avx512::<8> { simd, words, min, prefetches }.write(0, Out::new(ids)),
-            _ => Avx512::<16> { simd, words, min, prefetches }.write(0, Out::new(ids)),
+            1 => Avx512::<8> { simd, words, min, prefetches }.write::<_, PLAIN>(0, Out::new(ids)),
+            _ => Avx512::<16> { simd, words, min, prefetches }.write::<_, PLAIN>(0, Out::new(ids)),
         }
     }
 }

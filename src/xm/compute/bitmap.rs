@@ -1,6 +1,7 @@
 //! Bitmaps in Arrow's order: row `k` is bit `k % 8` of byte `k / 8`.
 
-use crate::error::{Result, check_output_length};
+use crate::Kernel;
+use crate::error::{Result, check_output_length, fault};
 use crate::simd::bits::lowest;
 
 /// Bitmaps are processed in windows of this many rows: 64 words, whose row indices fit easily in
@@ -27,9 +28,20 @@ impl<'b> RowBits<'b> {
         Ok(Self { words: whole.as_chunks().0, last: (last & lowest(rows % 64)).to_le_bytes() })
     }
 
+    /// Counts the selected rows. Fails if they are more than an output's `capacity`.
     #[inline(always)]
-    pub(super) fn count_ones(&self) -> usize {
-        count_ones(self.words) + count_ones(&[self.last])
+    pub(super) fn count_within(&self, kernel: Kernel, capacity: usize) -> Result<usize> {
+        let selected = kernel.vectorize_wide(
+            #[inline(always)]
+            || count_ones(self.words) + count_ones(&[self.last]),
+        );
+        if selected > capacity {
+            return Err(fault!(
+                OutputLength,
+                "{selected} rows are selected, but the output has room for {capacity}"
+            ));
+        }
+        Ok(selected)
     }
 }
 

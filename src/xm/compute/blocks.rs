@@ -5,27 +5,7 @@
 
 use std::ops::Range;
 
-use crate::bitpack::{Block, Packed, unpack_truncated};
-use crate::simd::uninit::Out;
-
-/// The element type of a block: `u32` for ids, or `u8` for their low bytes.
-pub(super) trait Lane: bytemuck::Pod + Ord + Into<u32> {
-    fn unpack(packed: &Packed<'_>, first: usize, lanes: &mut [Self]);
-}
-
-impl Lane for u32 {
-    #[inline(always)]
-    fn unpack(packed: &Packed<'_>, first: usize, ids: &mut [Self]) {
-        packed.unpack(first, Out::new(ids));
-    }
-}
-
-impl Lane for u8 {
-    #[inline(always)]
-    fn unpack(packed: &Packed<'_>, first: usize, bytes: &mut [Self]) {
-        unpack_truncated(packed, first, bytes);
-    }
-}
+use crate::bitpack::{Block, Lane, Packed};
 
 /// Unpacks a range of values, a block at a time.
 pub(super) struct Blocks<'a> {
@@ -42,13 +22,12 @@ impl<'a> Blocks<'a> {
 
     #[inline(always)]
     pub(super) fn next_block<L: Lane>(&mut self) -> Option<&[L]> {
-        let buffer: &mut [L] = bytemuck::cast_slice_mut(&mut self.block.0);
-        let len = self.indices.len().min(buffer.len());
+        let first = self.indices.start;
+        let len = self.indices.len().min(Block::capacity::<L>());
         if len == 0 {
             return None;
         }
-        L::unpack(&self.packed, self.indices.start, &mut buffer[..len]);
         self.indices.start += len;
-        Some(&buffer[..len])
+        Some(self.block.unpack(&self.packed, first, len))
     }
 }

@@ -5,6 +5,7 @@ use std::ops::RangeBounds;
 use super::id_set::IdSet;
 use super::matcher::Matcher;
 use super::{bitmap, reference};
+use crate::bitpack::Combine;
 use crate::error::{Result, check_output_length};
 use crate::xm::{Entries, Entry, Segment};
 
@@ -57,11 +58,15 @@ impl Segment<'_> {
     }
 
     /// Zeroes the bytes after the last row's, and returns the bytes that hold the rows' bits.
+    #[inline(always)]
     pub(super) fn clear_spare_bytes<'b>(&self, bitmap: &'b mut [u8]) -> Result<&'b mut [u8]> {
         let len = self.rows().div_ceil(8);
         check_output_length(len, bitmap.len().min(len))?;
         let (used, spare) = bitmap.split_at_mut(len);
-        spare.fill(0);
+        // A call of `memset` costs more than this test, and most bitmaps have no spare bytes.
+        if !spare.is_empty() {
+            spare.fill(0);
+        }
         Ok(used)
     }
 
@@ -79,6 +84,8 @@ impl Segment<'_> {
         let bitmap = self.clear_spare_bytes(bitmap)?;
         if self.packed.kernel.is_scalar() {
             reference::select(self, |id| matcher.contains(id), bitmap);
+        } else if let Some(first) = self.entries().as_packed() {
+            matcher.select_rows(&self.packed, first, self.rows(), bitmap, Combine::Overwrite);
         } else {
             self.select(matcher, self.entries(), bitmap);
         }
@@ -86,9 +93,10 @@ impl Segment<'_> {
     }
 
     /// Writes a bit for each row of `entries`. The bitmap has just the bytes for them.
+    #[inline(never)]
     pub(super) fn select(&self, matcher: Matcher<'_>, mut entries: Entries<'_>, bitmap: &mut [u8]) {
         // The writer reads up to two words past the last bit.
-        let mut masks = [0_u32; TEST_CHUNK / 32 + 4];
+        let mut masks = [[0; 4]; TEST_CHUNK / 32 + 4];
         self.packed.kernel.vectorize_wide(
             #[inline(always)]
             || {
@@ -108,8 +116,7 @@ impl Segment<'_> {
                                 .min(self.stored_packed_rows - index);
                             tested = index..index + ahead.min(TEST_CHUNK);
                             let masks = &mut masks[..tested.len().div_ceil(32)];
-                            matcher.select(&self.packed, index, masks);
-                            masks.iter_mut().for_each(|mask| *mask = mask.to_le());
+                            matcher.select(&self.packed, index, masks, Combine::Overwrite);
                         }
                         let len = end.min(tested.end) - index;
                         writer.copy(bytemuck::cast_slice(&masks), index - tested.start, len);

@@ -6,7 +6,7 @@ mod x86;
 
 use std::ops::RangeInclusive;
 
-use crate::bitpack::{Interval, Packed, mask_of};
+use crate::bitpack::{Combine, Interval, Mask, Packed, mask_of};
 
 /// Any set of ids, for [`Segment::select_in_set`](crate::xm::Segment::select_in_set).
 ///
@@ -66,29 +66,37 @@ impl IdSet {
         if let Repr::Consecutive(ids) = self.0 { Some(ids) } else { None }
     }
 
-    /// Sets a bit for each packed value from index `start` on that is in the set, 32 to a mask.
-    pub(super) fn select(&self, packed: &Packed<'_>, start: usize, masks: &mut [u32]) {
+    /// Tests the packed values from index `start` on, and combines the results with the masks.
+    pub(super) fn select(
+        &self,
+        packed: &Packed<'_>,
+        start: usize,
+        masks: &mut [Mask],
+        combine: Combine,
+    ) {
         let Repr::Bitset { first, bits } = &self.0 else {
-            return packed
-                .select_unpacked(start, masks, |ids| mask_of(ids, |id| self.contains(id)));
+            return packed.select_unpacked(start, masks, combine, |ids| {
+                mask_of(ids, |id| self.contains(id))
+            });
         };
         let as_bit_indices = Packed { min: packed.min.wrapping_sub(*first), ..*packed };
         #[cfg(target_arch = "x86_64")]
         if let crate::simd::Level::Avx512(simd) = packed.kernel.0
             && bits.len() <= 32
         {
-            return x86::select_in_registers(simd, bits, &as_bit_indices, start, masks);
+            return x86::select_in_registers(simd, bits, &as_bit_indices, start, masks, combine);
         }
         #[cfg(target_arch = "x86_64")]
         if let Some(simd) = packed.kernel.avx2() {
             return as_bit_indices.select_unpacked(
                 start,
                 masks,
+                combine,
                 #[inline(always)]
                 |bit_indices| x86::test_bits(simd, bits, bit_indices),
             );
         }
-        as_bit_indices.select_unpacked(start, masks, |bit_indices| {
+        as_bit_indices.select_unpacked(start, masks, combine, |bit_indices| {
             mask_of(bit_indices, |bit_index| has_bit(bits, bit_index))
         });
     }

@@ -3,7 +3,8 @@
 use std::ops::{Bound, RangeBounds};
 
 use super::id_set::IdSet;
-use crate::bitpack::{Interval, Packed, StoredInterval};
+use crate::bitpack::{Combine, Interval, Mask, Packed, StoredInterval};
+use crate::simd::bits::lowest;
 
 #[derive(Clone, Copy)]
 pub(super) enum Matcher<'s> {
@@ -30,15 +31,46 @@ impl<'s> Matcher<'s> {
         }
     }
 
-    /// Sets a bit for each packed value from index `first` on that matches, 32 to a mask.
-    pub(super) fn select(self, packed: &Packed<'_>, first: usize, masks: &mut [u32]) {
-        match self {
-            Self::Nothing => masks.fill(0),
-            Self::Range(ids) => match packed.stored(ids) {
-                StoredInterval::Uniform(matches) => masks.fill(u32::from(matches).wrapping_neg()),
-                StoredInterval::Within(stored) => packed.select_within(stored, first, masks),
-            },
-            Self::Set(ids) => ids.select(packed, first, masks),
+    /// Tests the `rows` packed values from index `first` on, and combines the results with
+    /// `bitmap`, which has just the bytes for them. The bits after the last are cleared.
+    #[inline(always)]
+    pub(super) fn select_rows(
+        self,
+        packed: &Packed<'_>,
+        first: usize,
+        rows: usize,
+        bitmap: &mut [u8],
+        combine: Combine,
+    ) {
+        let (whole, rest) = bitmap.split_at_mut(rows / 32 * 4);
+        self.select(packed, first, whole.as_chunks_mut().0, combine);
+        if !rest.is_empty() {
+            let mut last = [[0; 4]];
+            last[0][..rest.len()].copy_from_slice(rest);
+            self.select(packed, first + rows / 32 * 32, &mut last, combine);
+            Combine::And.apply(&mut last[0], lowest(rows % 32) as u32);
+            rest.copy_from_slice(&last[0][..rest.len()]);
+        }
+    }
+
+    /// Tests the packed values from index `first` on, and combines the results with the masks.
+    pub(super) fn select(
+        self,
+        packed: &Packed<'_>,
+        first: usize,
+        masks: &mut [Mask],
+        combine: Combine,
+    ) {
+        let stored = match self {
+            Self::Nothing => StoredInterval::Uniform(false),
+            Self::Range(ids) => packed.stored(ids),
+            Self::Set(ids) => return ids.select(packed, first, masks, combine),
+        };
+        match stored {
+            StoredInterval::Uniform(true) if combine == Combine::And => {}
+            StoredInterval::Uniform(true) => masks.fill([u8::MAX; 4]),
+            StoredInterval::Uniform(false) => masks.fill([0; 4]),
+            StoredInterval::Within(stored) => packed.select_within(stored, first, masks, combine),
         }
     }
 
@@ -50,9 +82,9 @@ impl<'s> Matcher<'s> {
                 StoredInterval::Uniform(matches) => count * usize::from(matches),
                 StoredInterval::Within(stored) => packed.count_within(stored, first, count),
             },
-            Self::Set(ids) => {
-                packed.count_selected(first, count, |first, masks| ids.select(packed, first, masks))
-            }
+            Self::Set(ids) => packed.count_selected(first, count, |first, masks| {
+                ids.select(packed, first, masks, Combine::Overwrite)
+            }),
         }
     }
 }

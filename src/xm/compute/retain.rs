@@ -8,6 +8,7 @@ use super::id_set::IdSet;
 use super::matcher::Matcher;
 use super::reference;
 use super::selection_vector::SelectionVector;
+use crate::bitpack::Combine;
 use crate::error::Result;
 use crate::xm::{Entries, Segment};
 
@@ -67,8 +68,6 @@ impl Segment<'_> {
     #[inline(always)]
     fn retain(&self, matcher: Matcher<'_>, mut bitmap: &mut [u8]) {
         let mut entries = self.entries();
-        let mut matches = [0; DENSE_BYTES];
-        let mut selection_vector = None;
         while !bitmap.is_empty() {
             let mut dense = 0;
             for window in bitmap[..bitmap.len().min(DENSE_BYTES)].chunks(WINDOW / 8) {
@@ -82,35 +81,47 @@ impl Segment<'_> {
             let current;
             if dense == 0 {
                 (current, bitmap) = bitmap.split_at_mut(bitmap.len().min(WINDOW / 8));
-                let words = current.as_chunks().0;
-                let selection_vector = selection_vector.get_or_insert_with(SelectionVector::new);
-                let selected = selection_vector.fill(self.packed.kernel, words, count_ones(words));
-                self.retain_gathered(matcher, &mut entries, selected, current);
+                self.retain_gathered(matcher, &mut entries, current);
                 continue;
             }
             (current, bitmap) = bitmap.split_at_mut(dense);
-            self.select(matcher, entries.split_off_rows(8 * dense), &mut matches[..dense]);
-            for (byte, matching) in current.iter_mut().zip(&matches) {
-                *byte &= matching;
+            let chunk = entries.split_off_rows(8 * dense);
+            match chunk.as_packed() {
+                Some(first) => {
+                    matcher.select_rows(&self.packed, first, chunk.rows_left, current, Combine::And)
+                }
+                None => self.retain_among_runs(matcher, chunk, current),
             }
         }
     }
 
-    /// Tests the `selected` rows, which are the set bits of `window`. That window's rows come next
-    /// in `entries`.
-    #[inline(always)]
-    fn retain_gathered(
-        &self,
-        matcher: Matcher<'_>,
-        entries: &mut Entries<'_>,
-        selected: &[u16],
-        window: &mut [u8],
-    ) {
-        let mut ids = [0; MAX_GATHERED];
-        let rows = entries.rows_left.min(8 * window.len());
-        self.gather_rows(entries, rows, selected, &mut ids[..selected.len()]);
-        for (&row, id) in selected.iter().zip(ids) {
-            window[usize::from(row) / 8] &= !(u8::from(!matcher.contains(id)) << (row % 8));
+    /// `bitmap` has just the bytes for the rows of `entries`, and at most [`DENSE_BYTES`].
+    #[inline(never)]
+    fn retain_among_runs(&self, matcher: Matcher<'_>, entries: Entries<'_>, bitmap: &mut [u8]) {
+        let mut matches = [0; DENSE_BYTES];
+        self.select(matcher, entries, &mut matches[..bitmap.len()]);
+        for (byte, matching) in bitmap.iter_mut().zip(&matches) {
+            *byte &= matching;
         }
+    }
+
+    /// Tests only the rows whose bit is set in `window`, which is whole words. Its rows come next
+    /// in `entries`.
+    #[inline(never)]
+    fn retain_gathered(&self, matcher: Matcher<'_>, entries: &mut Entries<'_>, window: &mut [u8]) {
+        self.packed.kernel.vectorize_wide(
+            #[inline(always)]
+            || {
+                let words = window.as_chunks().0;
+                let mut selection_vector = SelectionVector::new();
+                let selected = selection_vector.fill(self.packed.kernel, words, count_ones(words));
+                let mut ids = [0; MAX_GATHERED];
+                let rows = entries.rows_left.min(8 * window.len());
+                self.gather_rows(entries, 0..rows, selected, &mut ids[..selected.len()]);
+                for (&row, id) in selected.iter().zip(ids) {
+                    window[usize::from(row) / 8] &= !(u8::from(!matcher.contains(id)) << (row % 8));
+                }
+            },
+        );
     }
 }

@@ -4,8 +4,8 @@ use super::bitmap::RowBits;
 use super::lookup::TableIds;
 use super::reference;
 use super::selected_reader::SelectedReader;
-use crate::bitpack::{Extremes, Scratch};
-use crate::error::{Result, fault};
+use crate::bitpack::{Extremes, SELECTION_CHUNK};
+use crate::error::Result;
 use crate::simd::uninit::Out;
 use crate::xm::Segment;
 
@@ -82,18 +82,7 @@ impl Segment<'_> {
     /// Counts the selected rows. Fails if the bitmap is too short, or selects more than `capacity`
     /// rows.
     fn count_selected(&self, bitmap: &[u8], capacity: usize) -> Result<usize> {
-        let bits = RowBits::new(bitmap, self.rows())?;
-        let selected = self.packed.kernel.vectorize_wide(
-            #[inline(always)]
-            || bits.count_ones(),
-        );
-        if selected > capacity {
-            return Err(fault!(
-                OutputLength,
-                "{selected} rows are selected, but the output has room for {capacity}"
-            ));
-        }
-        Ok(selected)
+        RowBits::new(bitmap, self.rows())?.count_within(self.packed.kernel, capacity)
     }
 
     /// `out` has a slot for each selected row.
@@ -110,10 +99,10 @@ impl Segment<'_> {
             return reference::map_selected(self, bitmap, table, out, value);
         }
         let mut reader = SelectedReader::new(self, RowBits::new(bitmap, self.rows())?);
-        let mut block = Scratch::new();
+        let mut block = [0; SELECTION_CHUNK];
         let mut done = 0;
-        while let count @ 1.. = reader.read(&mut block.0) {
-            let ids = &block.0[..count];
+        while let count @ 1.. = reader.read(&mut block) {
+            let ids = &block[..count];
             let fits = kernel.vectorize(
                 #[inline(always)]
                 || {

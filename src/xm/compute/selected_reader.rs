@@ -4,9 +4,11 @@
 //! whole vectors are unpacked and then compressed.
 #![forbid(unsafe_code)]
 
+use std::ops::Range;
+
 use super::bitmap::{RowBits, WINDOW, count_ones};
 use super::selection_vector::SelectionVector;
-use crate::bitpack::{SELECTION_CHUNK, Scratch, compress};
+use crate::bitpack::{RowIndex, SELECTION_CHUNK, Scratch, compress};
 use crate::simd::uninit::Out;
 use crate::xm::decode::Stores;
 use crate::xm::{Entries, Entry, Segment};
@@ -25,22 +27,12 @@ pub(super) struct SelectedReader<'s> {
     bits: RowBits<'s>,
     /// How many words are left of the current dense window.
     dense_words: usize,
-    /// These buffers are created on first use, since zeroing one takes as long as a short call.
-    selection_vector: Option<SelectionVector>,
-    scratch: Option<Scratch>,
 }
 
 impl<'s> SelectedReader<'s> {
     #[inline(always)]
     pub(super) fn new(segment: &'s Segment<'s>, bits: RowBits<'s>) -> Self {
-        Self {
-            segment,
-            entries: segment.entries(),
-            bits,
-            dense_words: 0,
-            selection_vector: None,
-            scratch: None,
-        }
+        Self { segment, entries: segment.entries(), bits, dense_words: 0 }
     }
 
     /// Writes the next ids, and returns their number. If `ids` can hold a [`SELECTION_CHUNK`], or
@@ -107,25 +99,17 @@ impl<'s> SelectedReader<'s> {
                 self.entries.skip_rows(rows);
             }
             _ if !is_dense => {
-                let selected = self.selection_vector.get_or_insert_with(SelectionVector::new).fill(
-                    packed.kernel,
-                    chunk,
-                    count,
-                );
-                self.segment.gather_rows(&mut self.entries, rows, selected, ids);
+                let mut selection_vector = SelectionVector::new();
+                let selected = selection_vector.fill(packed.kernel, chunk, count);
+                self.segment.gather_rows(&mut self.entries, 0..rows, selected, ids);
             }
             Some(Entry::Packed { first, .. }) => {
-                packed.unpack_selected(
-                    first,
-                    chunk,
-                    ids,
-                    self.scratch.get_or_insert_with(Scratch::new),
-                );
+                packed.unpack_selected(first, chunk, ids, &mut Scratch::new());
                 self.entries.skip_rows(rows);
             }
             None => {
-                let all = &mut self.scratch.get_or_insert_with(Scratch::new).0[..rows];
-                self.segment.expand(&mut self.entries, Out::new(all), Stores::Cached);
+                let mut scratch = Scratch::new();
+                let all = self.segment.expand_into_scratch(&mut self.entries, rows, &mut scratch);
                 compress(packed.kernel, all, chunk, ids);
             }
         }
@@ -134,24 +118,24 @@ impl<'s> SelectedReader<'s> {
 }
 
 impl Segment<'_> {
-    /// Writes the ids of the `selected` rows, and advances `entries` by `rows`. `selected` is
-    /// ascending, and counts from the next row of `entries`.
+    /// Writes the ids of the `selected` rows, which are sorted and lie in `span`. The next row of
+    /// `entries` is the first of `span`, and they advance to its end.
     #[inline(always)]
-    pub(super) fn gather_rows(
+    pub(super) fn gather_rows<R: RowIndex>(
         &self,
         entries: &mut Entries<'_>,
-        rows: usize,
-        mut selected: &[u16],
+        span: Range<usize>,
+        mut selected: &[R],
         mut ids: &mut [u32],
     ) {
-        let mut start = 0;
-        while start < rows
-            && let Some(entry) = entries.next_up_to(rows - start)
+        let mut start = span.start;
+        while start < span.end
+            && let Some(entry) = entries.next_up_to(span.end - start)
         {
             let end = start + entry.rows();
-            let count = match end == rows {
+            let count = match end == span.end {
                 true => selected.len(),
-                false => selected.iter().take_while(|&&row| usize::from(row) < end).count(),
+                false => selected.iter().take_while(|row| row.index() < end).count(),
             };
             let entry_ids;
             (entry_ids, ids) = ids.split_at_mut(count);

@@ -11,13 +11,18 @@ use crate::Kernel;
 const EXCESS: usize = 32;
 
 /// A buffer for the indices of a window's set bits, of which there are at most [`Self::CAPACITY`].
+///
+/// The alignment keeps it within one page. A sparse window stores many vectors at nearly the same
+/// address, and took four times as long if those straddled two pages.
+#[repr(align(1024))]
 pub(super) struct SelectionVector([u16; SelectionVector::CAPACITY + EXCESS]);
 
 impl SelectionVector {
-    pub(super) const CAPACITY: usize = WINDOW / 8;
+    pub(super) const CAPACITY: usize = WINDOW / 16;
 
     #[inline(always)]
     pub(super) fn new() -> Self {
+        const { assert!(size_of::<Self>() == align_of::<Self>()) };
         Self([0; _])
     }
 

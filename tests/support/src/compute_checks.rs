@@ -3,14 +3,16 @@
 use std::ops::RangeInclusive;
 
 use fastrand::Rng;
-use runpack::xm::{IdSet, Key, Segment, Span};
+use runpack::xm::{self, IdSet, Key, Segment, Span};
 
 use crate::xm_checks::{GUARD, at_each_level, guarded, random_rows};
 
 type Check = fn(&Segment<'_>, &[u32], &mut Rng);
 
-pub const CHECKS: [Check; 14] = [
+pub const CHECKS: [Check; 16] = [
     seeking,
+    taking,
+    batching,
     streaming,
     filtering,
     retaining,
@@ -81,6 +83,50 @@ fn seeking(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
     for row in [0, ids.len().saturating_sub(1), ids.len(), usize::MAX] {
         assert_eq!(segment.id_at(row).ok(), ids.get(row).copied());
     }
+}
+
+/// Enough rows for the vector gather: in any order, sorted and far apart, and sorted and close.
+fn taking(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
+    let (first, count) = random_rows(rng, ids.len());
+    for (range, is_sorted) in
+        [(0..ids.len(), false), (0..ids.len(), true), (first..first + count.min(900), true)]
+    {
+        let len = if range.is_empty() { 0 } else { rng.usize(..400) };
+        let mut rows = Vec::from_iter((0..len).map(|_| rng.usize(range.clone()) as u32));
+        if is_sorted {
+            rows.sort_unstable();
+        }
+        let expected = Vec::from_iter(rows.iter().map(|&row| ids[row as usize]));
+        let take = |out: &mut [u32]| segment.take_u32_into(&rows, out).unwrap();
+        assert!(guarded(GUARD, rng.usize(..16), len, take) == expected, "{segment:?}");
+        let wide_rows = Vec::from_iter(rows.iter().map(|&row| row as usize));
+        assert!(segment.take(&wide_rows).unwrap() == expected, "{segment:?}");
+
+        rows.insert(rng.usize(..=len), ids.len() as u32);
+        let refuse = |out: &mut [u32]| {
+            assert_eq!(segment.take_u32_into(&rows, out).unwrap_err().row(), Some(ids.len()));
+        };
+        assert!(guarded(GUARD, 0, len + 1, refuse).iter().all(|&id| id == GUARD));
+    }
+}
+
+fn batching(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
+    let rows = [64, 2048, rng.usize(1..=ids.len() + 1)][rng.usize(..3)].max(ids.len() / 50);
+    let mut batches = segment.batches(rows);
+    for (index, expected) in ids.chunks(rows).enumerate() {
+        assert_eq!(batches.len(), ids.len().div_ceil(rows) - index);
+        let batch = batches.next().unwrap();
+        let decode = |out: &mut [u32]| batch.decode_into(out).unwrap();
+        assert!(guarded(GUARD, rng.usize(..16), expected.len(), decode) == expected, "{batch:?}");
+        // A batch seeks through the index that it borrows.
+        let row = rng.usize(..expected.len());
+        assert_eq!(batch.id_at(row), Ok(expected[row]));
+        assert_eq!(batch.slice(row..).unwrap().id_at(0), Ok(expected[row]));
+        if rng.u8(..8) == 0 {
+            retaining(&batch, expected, rng);
+        }
+    }
+    assert!(batches.next().is_none());
 }
 
 fn streaming(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
@@ -207,6 +253,11 @@ fn selected_rows(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
         let bitmap = random_bitmap(ids.len(), rng);
         let mut expected = Vec::from_iter(rows_of(&bitmap, ids.len()).iter().map(|&row| ids[row]));
         let count = expected.len();
+        let all_set = rows_of(&bitmap, 8 * bitmap.len());
+        let list =
+            |out: &mut [u32]| assert_eq!(xm::selected_rows_into(&bitmap, out), Ok(out.len()));
+        let listed = guarded(GUARD, 0, all_set.len(), list);
+        assert!(listed.iter().map(|&row| row as usize).eq(all_set));
         // Spare capacity stays as it was.
         expected.resize(count + rng.usize(..2) * 70, GUARD);
         let decode =

@@ -8,9 +8,8 @@ use bytemuck::{cast, cast_slice};
 use pulp::x86::V3;
 
 use super::last_bit;
-use crate::bitpack::{BLOCK, Block, Packed};
+use crate::bitpack::{BLOCK, Block, Combine, Mask, Packed};
 use crate::simd::avx512::Avx512;
-use crate::simd::uninit::Out;
 
 /// Tests 32 bit indices. A bitset of 256 bits stays in one register.
 #[inline(always)]
@@ -41,7 +40,8 @@ pub(super) fn select_in_registers(
     bits: &[u32],
     packed: &Packed<'_>,
     start: usize,
-    masks: &mut [u32],
+    masks: &mut [Mask],
+    combine: Combine,
 ) {
     simd.vectorize(
         #[inline(always)]
@@ -52,15 +52,21 @@ pub(super) fn select_in_registers(
             let mut block = Block::new();
             let [one, five, last] = [1, 5, last_bit(bits)].map(|lane| cast([lane; 16]));
             for (index, masks) in masks.chunks_mut(BLOCK / 32).enumerate() {
-                let block = &mut block.0[..32 * masks.len()];
-                packed.unpack(start + index * BLOCK, Out::new(block));
-                let halves: &mut [u16] = bytemuck::cast_slice_mut(masks);
-                for (half, &bit_indices) in halves.iter_mut().zip(block.as_chunks::<16>().0) {
-                    let bit_indices = simd._mm512_min_epu32(cast(bit_indices), last);
-                    let word_indices = simd._mm512_srlv_epi32(bit_indices, five);
-                    let words = simd._mm512_permutex2var_epi32(low, word_indices, high);
-                    *half = simd
-                        ._mm512_test_epi32_mask(simd._mm512_rorv_epi32(words, bit_indices), one);
+                let block = block.unpack::<u32>(packed, start + index * BLOCK, 32 * masks.len());
+                for (mask, bit_indices) in masks.iter_mut().zip(block.as_chunks::<32>().0) {
+                    let mut halves = [0_u16; 2];
+                    for (half, &bit_indices) in
+                        halves.iter_mut().zip(bit_indices.as_chunks::<16>().0)
+                    {
+                        let bit_indices = simd._mm512_min_epu32(cast(bit_indices), last);
+                        let word_indices = simd._mm512_srlv_epi32(bit_indices, five);
+                        let words = simd._mm512_permutex2var_epi32(low, word_indices, high);
+                        *half = simd._mm512_test_epi32_mask(
+                            simd._mm512_rorv_epi32(words, bit_indices),
+                            one,
+                        );
+                    }
+                    combine.apply(mask, cast(halves));
                 }
             }
         },

@@ -1,9 +1,9 @@
 //! A segment's rows as bounds-checked indices into a table.
 #![forbid(unsafe_code)]
 
-use crate::bitpack::{Packed, Width};
+use crate::bitpack::{Lane, Packed, Width};
 use crate::error::Result;
-use crate::xm::compute::blocks::{Blocks, Lane};
+use crate::xm::compute::blocks::Blocks;
 use crate::xm::compute::reference::outside_table;
 use crate::xm::{Entry, Segment};
 
