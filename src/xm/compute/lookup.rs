@@ -97,7 +97,7 @@ impl Segment<'_> {
     }
 
     /// Appends `value(index)` for each row's index into a table. A run is converted once, and no
-    /// byte is written twice.
+    /// byte is written twice. `value` should be arithmetic, which vectorises, and not a lookup.
     #[cfg(feature = "model")]
     #[allow(unsafe_code)]
     #[inline(always)]
@@ -118,9 +118,12 @@ impl Segment<'_> {
                             IndexChunk::Run { index, rows } => {
                                 out.part(row, rows).fill_aligned(value(index as u32))
                             }
-                            IndexChunk::Indices(indices) => {
-                                out.part(row, indices.len()).map_from(indices, value)
-                            }
+                            // A plain loop. With AVX-512, the groups of `map_from` would be
+                            // compiled to scatters.
+                            IndexChunk::Indices(indices) => out.part(row, indices.len()).fill_with(
+                                #[inline(always)]
+                                |offset| value(indices[offset]),
+                            ),
                         },
                     )
                 },
