@@ -63,6 +63,21 @@ pub fn read<const N: usize>(
     Ok(rows)
 }
 
+/// Reads one column of ids, or little-endian `u32` if `raw`.
+pub fn read_ids(bytes: &[u8], raw: bool) -> Outcome<Vec<u32>> {
+    if !raw {
+        let rows = read(bytes, ["id"], 0..=u32::MAX.into())?;
+        return Ok(rows.into_iter().map(|[id]| id as u32).collect());
+    }
+    match bytes.as_chunks() {
+        (ids, []) => Ok(ids.iter().copied().map(u32::from_le_bytes).collect()),
+        (ids, _) => Err(Failure::input(format_args!(
+            "the input ends within an id (at byte offset {})",
+            4 * ids.len()
+        ))),
+    }
+}
+
 /// Whether a row is empty. An explicit `""` is not empty: it is a missing value.
 fn is_blank(fields: &[impl AsRef<str>], raw: &str) -> bool {
     fields.is_empty() && !raw.contains('"')

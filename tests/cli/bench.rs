@@ -198,3 +198,59 @@ fn a_sweep_is_drawn_as_a_curve_for_the_level_and_one_for_the_fill() {
         svg.split("<polyline points=\"").skip(1).map(|rest| rest.split('"').next().unwrap());
     assert!(curves.map(|points| points.split_whitespace().count()).eq([14, 14]), "{svg}");
 }
+
+#[test]
+fn a_users_numbers_get_their_bits_a_value_and_each_levels_speed() {
+    let folder = tempfile::tempdir().unwrap();
+    let ids = Vec::from_iter((0..6400_u32).map(|row| 1000 + row * 7 % 16));
+    let text = String::from_iter(ids.iter().map(|id| format!("x,{id}\r\n")));
+    std::fs::write(folder.path().join("ids.csv"), format!("name,id\r\n{text}")).unwrap();
+    let encoded = run_in(folder.path(), "encode xm ids.csv", "").bytes();
+
+    let report = json_of(run_in(folder.path(), "bench --data ids.csv --json", ""));
+    let bits = 8.0 * encoded.len() as f64 / 6400.0;
+    assert!((4.0..4.3).contains(&bits));
+    let summary = serde_json::json!({
+        "file": "ids.csv", "values": 6400, "bytes": encoded.len(), "bits_per_value": bits
+    });
+    assert_eq!(report["data"], summary);
+    let results = report["results"].as_array().unwrap();
+    for kernel in runpack::Kernel::available() {
+        for case in ["decode", "batches: 2,048 a batch", "take", "2% selected", "sum"] {
+            let is_it =
+                |result: &&Value| result["case"] == case && result["kernel"] == kernel.name();
+            assert_eq!(results.iter().find(is_it).unwrap()["width"], 4);
+        }
+    }
+
+    let raw = Vec::from_iter(ids.iter().flat_map(|id| id.to_le_bytes()));
+    let text = run("bench --data - --raw --case take", raw).text();
+    assert!(text.contains(&format!("{bits:.2} bits a value")), "{text}");
+    let other = run("bench --case take --kernel portable --baseline -", report.to_string());
+    assert!(other.stderr.contains("other data: 6400 values from ids.csv"), "{}", other.stderr);
+}
+
+#[test]
+fn numbers_that_cannot_be_measured_are_refused() {
+    run("bench --data -", "").fails(1, "no numbers");
+    run("bench --data -", "1\n-2\n").fails(1, "line 2");
+    run("bench model.pbix --data -", "1\n").fails(2, "--data");
+    assert!(run("bench --data - --kernel portable", "7\n").text().contains("1 value in"));
+}
+
+#[test]
+fn the_list_names_the_cases_that_a_run_times() {
+    let list = run("bench --list", "").text();
+    let names = json_of(run("bench --list --json", ""));
+    assert_eq!(list.lines().count(), names.as_array().unwrap().len());
+    for part in ["a batch", "take, mixed", "2% selected, 12-bit", "sweep, width 21", "singles"] {
+        assert!(list.contains(part), "{list}");
+    }
+    let chosen = json_of(run("bench --case batches --kernel portable --json", ""));
+    let listed = json_of(run("bench --case batches --list --json", ""));
+    let cases = |rows: &Value| {
+        Vec::from_iter(rows.as_array().unwrap().iter().map(|row| row["case"].to_string()))
+    };
+    assert_eq!(cases(&chosen["results"]), cases(&listed));
+    assert_eq!(cases(&listed).len(), 2);
+}

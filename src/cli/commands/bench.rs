@@ -4,12 +4,14 @@ mod baseline;
 mod chart;
 mod conditions;
 mod data;
+mod engine;
 mod figures;
 mod measure;
 mod model;
 mod others;
 mod plot;
 mod report;
+mod user_data;
 mod xm;
 
 use std::path::{Path, PathBuf};
@@ -24,11 +26,24 @@ use baseline::Baseline;
 use conditions::Conditions;
 use figures::Case;
 use measure::Bench;
+use user_data::UserData;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Measure this model's own segments, stream and dictionaries instead of made-up data
+    /// Measure this model's own segments, stream and dictionaries instead of synthetic data
     model: Option<PathBuf>,
+
+    /// Measure these numbers instead: ids, one a line, as `encode xm` reads them; - is standard input
+    #[arg(long, value_name = "FILE", conflicts_with = "model")]
+    data: Option<PathBuf>,
+
+    /// Read --data as little-endian u32 instead of text
+    #[arg(long, requires = "data")]
+    raw: bool,
+
+    /// Print the names of the cases, and time nothing
+    #[arg(long, conflicts_with_all = ["baseline", "plot"])]
+    list: bool,
 
     /// Run only the cases whose name holds this text, such as sweep or lookup, or those of this codec; may be repeated
     #[arg(long, value_name = "TEXT")]
@@ -58,8 +73,15 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, forced: Option<Kernel>) -> Outcome {
     let kernels = forced.map_or_else(Kernel::available, |kernel| vec![kernel]);
     let baseline = arguments.baseline.as_deref().map(Baseline::read).transpose()?;
-    let conditions = Conditions::now(arguments.model.as_deref());
-    let measure = || measure_and_print(arguments, &kernels, baseline.as_ref(), &conditions);
+    let read_data = |path| UserData::read(path, arguments.raw);
+    let data = arguments.data.as_deref().map(read_data).transpose()?;
+    let plan = Plan { arguments, kernels: &kernels, data: data.as_ref() };
+    if arguments.list {
+        return list(&plan);
+    }
+    let mut conditions = Conditions::now(arguments.model.as_deref());
+    conditions.data = data.as_ref().map(UserData::summary);
+    let measure = || measure_and_print(&plan, baseline.as_ref(), &conditions);
     let Some(path) = &arguments.plot else { return measure().map(drop) };
     if plot::is_other_picture(path) {
         return Err(Failure::usage("--plot draws only SVG; give a name that ends in .svg"));
@@ -76,15 +98,59 @@ pub fn run(arguments: &Arguments, forced: Option<Kernel>) -> Outcome {
     failure.map_or(written, Err)
 }
 
+/// What to measure.
+struct Plan<'a> {
+    arguments: &'a Arguments,
+    kernels: &'a [Kernel],
+    data: Option<&'a UserData>,
+}
+
+impl Plan<'_> {
+    /// Calls `report` with each case that the filters want. Fails if there is none.
+    fn run(&self, report: &mut dyn FnMut(Case) -> Outcome) -> Outcome {
+        let arguments = self.arguments;
+        let mut has_cases = false;
+        let bench = &mut Bench {
+            kernels: self.kernels.into(),
+            filters: &arguments.case,
+            is_listing: arguments.list,
+            report: &mut |case| {
+                has_cases = true;
+                report(case)
+            },
+        };
+        match (&arguments.model, self.data) {
+            (Some(path), _) => of_model(bench, path, &arguments.limits)?,
+            (None, Some(data)) => data.cases(bench)?,
+            (None, None) => [xm::built_in, others::zero_rle, others::sparse]
+                .iter()
+                .try_for_each(|cases| cases(bench))?,
+        }
+        if !has_cases {
+            return Err(Failure::usage("no case has that in its name; --list shows them all"));
+        }
+        Ok(())
+    }
+}
+
+fn list(plan: &Plan<'_>) -> Outcome {
+    let mut cases = Vec::new();
+    plan.run(&mut |case| {
+        cases.push(case);
+        Ok(())
+    })?;
+    output::to_stdout(|sink| report::print_list(&cases, plan.arguments.json, sink))
+}
+
 fn measure_and_print(
-    arguments: &Arguments,
-    kernels: &[Kernel],
+    plan: &Plan<'_>,
     baseline: Option<&Baseline>,
     conditions: &Conditions,
 ) -> Outcome<Vec<Case>> {
+    let Plan { arguments, kernels, .. } = *plan;
     let mut cases = Vec::new();
     output::to_stdout(|sink| {
-        let report = &mut |mut case| {
+        plan.run(&mut |mut case| {
             baseline.inspect(|baseline| baseline.compare(&mut case));
             if !arguments.json {
                 if cases.is_empty() {
@@ -94,19 +160,7 @@ fn measure_and_print(
             }
             cases.push(case);
             Ok(())
-        };
-        let bench = &mut Bench { kernels: kernels.into(), filters: &arguments.case, report };
-        match &arguments.model {
-            Some(path) => of_model(bench, path, &arguments.limits)?,
-            None => [xm::built_in, others::zero_rle, others::sparse]
-                .iter()
-                .try_for_each(|cases| cases(bench))?,
-        }
-        if cases.is_empty() {
-            return Err(Failure::usage(
-                "no case has that in its name; a run without --case shows them all",
-            ));
-        }
+        })?;
         if let Some(baseline) = baseline {
             terminal::notes(baseline.notices(&cases, conditions));
         }

@@ -95,7 +95,7 @@ fn xm(arguments: &Xm, kernel: Kernel) -> Outcome {
     if let Some(width) = arguments.width {
         Layout::packed(0, width, 0).map_err(Failure::usage)?;
     }
-    let ids = read_ids(&input::read(file)?, arguments.raw).in_file(file)?;
+    let ids = integers::read_ids(&input::read(file)?, arguments.raw).in_file(file)?;
     let encoder = Encoder::new().with_kernel(kernel);
     let encode_with = |width, min| encoder.with_packing(width, min)?.encode(&ids);
     let encoded = match (arguments.width, arguments.min) {
@@ -113,18 +113,4 @@ fn xm(arguments: &Xm, kernel: Kernel) -> Outcome {
     let min = layout.min();
     terminal::notice(format_args!("--rows {rows} --width {width} --min {min}"));
     Ok(())
-}
-
-fn read_ids(bytes: &[u8], raw: bool) -> Outcome<Vec<u32>> {
-    if !raw {
-        let rows = integers::read(bytes, ["id"], 0..=u32::MAX.into())?;
-        return Ok(rows.into_iter().map(|[id]| id as u32).collect());
-    }
-    match bytes.as_chunks() {
-        (ids, []) => Ok(ids.iter().copied().map(u32::from_le_bytes).collect()),
-        (ids, _) => Err(Failure::input(format_args!(
-            "the input ends within an id (at byte offset {})",
-            4 * ids.len()
-        ))),
-    }
 }

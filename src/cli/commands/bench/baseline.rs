@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use super::conditions::Conditions;
+use super::conditions::{Conditions, DataSummary};
 use super::figures::{Case, Change};
 use crate::cli::failure::{Failure, InFile, Outcome};
 use crate::cli::input;
@@ -15,6 +15,7 @@ pub struct Baseline {
     /// The first releases wrote no machine, and did not name the model either.
     machine: Option<BaselineMachine>,
     model: Option<String>,
+    data: Option<DataSummary>,
     results: Vec<BaselineResult>,
 }
 
@@ -61,11 +62,15 @@ impl Baseline {
         {
             notices.push(format!("the baseline is from another CPU of this name: {generation}"));
         }
-        if self.machine.is_some() && self.model != now.model {
-            notices.push(match &self.model {
-                Some(model) => format!("the baseline is of other data: the model {model}"),
-                None => "the baseline is of other data: synthetic".into(),
-            });
+        let identity = |data: &DataSummary| (data.file.clone(), data.values, data.bytes);
+        let has_same_data = self.data.as_ref().map(identity) == now.data.as_ref().map(identity);
+        if self.machine.is_some() && (self.model != now.model || !has_same_data) {
+            let source = match (&self.model, &self.data) {
+                (Some(model), _) => format!("the model {model}"),
+                (None, Some(data)) => format!("{} values from {}", data.values, data.file),
+                (None, None) => "synthetic".into(),
+            };
+            notices.push(format!("the baseline is of other data: {source}"));
         }
         notices
     }

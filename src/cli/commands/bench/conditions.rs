@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use runpack::Kernel;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::cli::terminal::{count, escape};
 
@@ -15,6 +15,16 @@ pub struct Conditions {
     pub cpu: String,
     pub machine: Machine,
     pub model: Option<String>,
+    pub data: Option<DataSummary>,
+}
+
+/// The user's numbers, and their size once encoded.
+#[derive(Serialize, Deserialize)]
+pub struct DataSummary {
+    pub file: String,
+    pub values: usize,
+    pub bytes: usize,
+    pub bits_per_value: f64,
 }
 
 #[derive(Serialize)]
@@ -39,15 +49,13 @@ impl Conditions {
             os: std::env::consts::OS,
             kernels: Kernel::available().into_iter().map(Kernel::name).collect(),
         };
-        // A published report should not show its author's folders.
-        let model =
-            model.map(|path| path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into());
         Self {
             version: env!("CARGO_PKG_VERSION"),
             date: date.to_string(),
             cpu: machine.cpu.clone(),
             machine,
-            model,
+            model: model.map(file_name),
+            data: None,
         }
     }
 
@@ -56,13 +64,25 @@ impl Conditions {
         let generation =
             generation.as_ref().map(|generation| format!(" ({generation})")).unwrap_or_default();
         let build = if cfg!(debug_assertions) { ", a debug build: use --release" } else { "" };
-        vec![
+        let source = self.data.as_ref().map(|data| &data.file).or(self.model.as_ref());
+        let mut lines = vec![
             format!("CPU: {:.75}", escape(&format!("{cpu}{generation}"))),
             format!("{}, {os}, levels {}", count(*cores, "core"), kernels.join(" ")),
             format!("runpack {} on {}{build}", self.version, self.date),
-            format!("Data: {}", self.model.as_deref().map_or("synthetic".into(), escape)),
-        ]
+            format!("Data: {}", source.map_or("synthetic".into(), |name| escape(name))),
+        ];
+        if let Some(DataSummary { values, bytes, bits_per_value, .. }) = self.data {
+            let values = count(values, "value");
+            let bytes = count(bytes, "byte");
+            lines.push(format!("{values} in {bytes}: {bits_per_value:.2} bits a value"));
+        }
+        lines
     }
+}
+
+/// A published report should not show its author's folders.
+pub fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into()
 }
 
 /// A field of the first processor, on Linux.

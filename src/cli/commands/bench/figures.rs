@@ -93,6 +93,21 @@ impl Case {
 }
 
 impl Timing {
+    /// The slowest sixth of the samples is left out, since those may have been preempted. So is the
+    /// fastest sixth.
+    pub fn of_samples(method: &'static str, threads: usize, mut speeds: Vec<f64>) -> Self {
+        speeds.sort_by(f64::total_cmp);
+        let left_out = speeds.len() / 6;
+        Self {
+            method,
+            threads,
+            median: speeds[speeds.len() / 2],
+            slowest: speeds[left_out],
+            fastest: speeds[speeds.len() - 1 - left_out],
+            baseline: None,
+        }
+    }
+
     /// Half the distance from the slowest sample to the fastest, as a share of the median.
     pub fn spread(&self) -> f64 {
         (self.fastest - self.slowest) / 2.0 / self.median
@@ -236,6 +251,13 @@ mod tests {
         assert_eq!((&group[..], *default, *faster), ("loses", "avx512", "avx2"));
         assert!((ratio - 0.8).abs() < 1e-9);
         assert_eq!(losses(&cases, &["avx512"]), []);
+    }
+
+    #[test]
+    fn preempted_samples_move_neither_the_median_nor_the_spread() {
+        let speeds = [9.0, 0.01, 10.0, 11.0, 10.0, 0.02, 10.0, 11.0, 10.0, 11.0, 10.0, 9.0];
+        let timing = Timing::of_samples("scalar", 1, speeds.into());
+        assert_eq!((timing.median, timing.spread()), (10.0, 0.1));
     }
 
     #[test]

@@ -1,6 +1,7 @@
 //! Timing.
 
 use std::hint::black_box;
+use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
@@ -10,8 +11,13 @@ use runpack::xm::{Layout, Segment};
 use super::figures::{Case, FILL, Timing};
 use crate::cli::failure::{Failure, Outcome};
 
-const SAMPLE_TIME: Duration = Duration::from_millis(3);
-const SAMPLES: usize = 9;
+/// This is far less than a scheduler's time slice, so most samples are not preempted even on a busy
+/// machine.
+const SAMPLE_TIME: Duration = Duration::from_micros(250);
+
+/// How many samples each method gets. It is the most, unless those would exceed [`CASE_TIME`].
+const SAMPLES: RangeInclusive<usize> = 9..=91;
+const CASE_TIME: Duration = Duration::from_millis(200);
 
 /// The ids that one task fills.
 const FILL_TASK: usize = 1 << 18;
@@ -19,10 +25,15 @@ const FILL_TASK: usize = 1 << 18;
 /// Runs one pass of the method with the given index.
 type Pass<'p> = &'p mut (dyn FnMut(usize) -> runpack::Result<()> + Send);
 
+/// Runs one pass over a segment, into an output of type `O`.
+pub type SegmentCall<'c, O> = &'c (dyn Fn(&Segment<'_>, &mut O) -> runpack::Result<()> + Sync);
+
 /// The levels and the cases to measure, and the callback for each finished case.
 pub struct Bench<'a> {
     pub kernels: Vec<Kernel>,
     pub filters: &'a [String],
+    /// Whether the cases are reported without being timed.
+    pub is_listing: bool,
     pub report: &'a mut dyn FnMut(Case) -> Outcome,
 }
 
@@ -47,6 +58,9 @@ impl Bench<'_> {
         if !self.wants(&case) {
             return Ok(());
         }
+        if self.is_listing {
+            return (self.report)(case);
+        }
         let inputs = Vec::from_iter(self.kernels.iter().copied().map(&at_level));
         let mut reference = blank.clone();
         let mut out = blank.clone();
@@ -68,6 +82,18 @@ impl Bench<'_> {
             })?;
         }
         (self.report)(case)
+    }
+
+    /// [`time`](Self::time) for a call on one segment.
+    pub fn time_segment<O: Clone + PartialEq + Send>(
+        &mut self,
+        case: Case,
+        segment: &Segment<'_>,
+        blank: O,
+        call: SegmentCall<'_, O>,
+    ) -> Outcome {
+        let case = Case { width: segment.layout().width(), ..case };
+        self.time(case, blank, |kernel| segment.clone().with_kernel(kernel), call)
     }
 }
 
@@ -100,17 +126,11 @@ fn race(case: &mut Case, kernels: &[Kernel], pool: &rayon::ThreadPool, pass: Pas
     let method_count = kernels.len() + if case.is_decoding { 2 } else { 0 };
     let samples = pool.install(|| sample(method_count, &mut any))?;
     let methods = kernels.iter().map(|kernel| kernel.name()).chain([FILL; 2]);
-    let mut timings = Vec::from_iter(methods.zip(samples).map(|(method, seconds)| {
-        let speed = |rank: usize| case.values as f64 / seconds[rank];
-        Timing {
-            method,
-            threads,
-            fastest: speed(0),
-            median: speed(SAMPLES / 2),
-            slowest: speed(SAMPLES - 1),
-            baseline: None,
-        }
-    }));
+    let timing = |(method, seconds): (_, Vec<f64>)| {
+        let speeds = seconds.iter().map(|seconds| case.values as f64 / seconds);
+        Timing::of_samples(method, threads, speeds.collect())
+    };
+    let mut timings = Vec::from_iter(methods.zip(samples).map(timing));
     let fills = timings.split_off(kernels.len());
     case.timings.extend(
         timings.into_iter().chain(fills.into_iter().max_by(|a, b| a.median.total_cmp(&b.median))),
@@ -118,29 +138,32 @@ fn race(case: &mut Case, kernels: &[Kernel], pool: &rayon::ThreadPool, pass: Pas
     Ok(())
 }
 
-/// For each method, the sorted seconds that a pass took. The methods take turns, so that drift
+/// For each method, the seconds that a pass took. The methods take turns, so that drift
 /// affects them alike.
-fn sample(method_count: usize, pass: Pass<'_>) -> runpack::Result<Vec<[f64; SAMPLES]>> {
+fn sample(method_count: usize, pass: Pass<'_>) -> runpack::Result<Vec<Vec<f64>>> {
     let mut run = |method: usize, passes: u32| {
         let start = Instant::now();
         (0..passes).try_for_each(|_| pass(method))?;
         Ok::<_, runpack::Error>((start.elapsed().as_secs_f64() / f64::from(passes)).max(1e-9))
     };
     let mut counts = Vec::new();
+    let mut round_seconds = 0.0;
     for method in 0..method_count {
         let seconds = run(method, 1)?.min(run(method, 1)?);
-        counts.push((SAMPLE_TIME.as_secs_f64() / seconds).clamp(1.0, 1e5) as u32);
+        let passes = (SAMPLE_TIME.as_secs_f64() / seconds).clamp(1.0, 1e5) as u32;
+        round_seconds += seconds * f64::from(passes + passes / 4 + 1);
+        counts.push(passes);
     }
-    let mut samples = vec![[0.0; SAMPLES]; method_count];
-    for round in 0..SAMPLES {
+    let affordable = (CASE_TIME.as_secs_f64() / round_seconds) as usize;
+    let mut samples = vec![Vec::new(); method_count];
+    for _ in 0..affordable.clamp(*SAMPLES.start(), *SAMPLES.end()) {
         for (method, (&passes, seconds)) in counts.iter().zip(&mut samples).enumerate() {
             // Warm up, since the previous method has left the cache and the vector units in another
             // state.
             run(method, passes / 4 + 1)?;
-            seconds[round] = run(method, passes)?;
+            seconds.push(run(method, passes)?);
         }
     }
-    samples.iter_mut().for_each(|seconds| seconds.sort_by(f64::total_cmp));
     Ok(samples)
 }
 

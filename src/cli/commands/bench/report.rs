@@ -17,10 +17,25 @@ fn print_row(label: &str, cells: impl Iterator<Item = String>, sink: Sink<'_>) -
     Ok(writeln!(sink, "{label:NAME_COLUMNS$}{cells}")?)
 }
 
+/// Each case's codec and title, or as JSON its codec and name.
+pub fn print_list(cases: &[Case], as_json: bool, sink: Sink<'_>) -> Outcome {
+    if as_json {
+        let named = |case: &Case| json!({ "codec": case.codec, "case": case.name });
+        return Ok(writeln!(sink, "{:#}", Value::from_iter(cases.iter().map(named)))?);
+    }
+    for case in cases {
+        writeln!(sink, "{:<12}{}", case.codec, case.title)?;
+    }
+    Ok(())
+}
+
 pub fn print_start(conditions: &Conditions, has_baseline: bool, sink: Sink<'_>) -> Outcome {
     writeln!(sink, "{}\n", conditions.lines().join("\n"))?;
-    writeln!(sink, "Billions a second: the median, and half the range of the samples.")?;
-    writeln!(sink, "`fill` stores a constant to as many bytes, which is the limit for a decoder.")?;
+    writeln!(
+        sink,
+        "Billions a second: the median, ± the range of the middle two thirds of samples."
+    )?;
+    writeln!(sink, "`fill` is a memset of the same output, which is the limit for a decoder.")?;
     if has_baseline {
         writeln!(sink, "Against the baseline, * marks a change that is beyond the spread.")?;
     }

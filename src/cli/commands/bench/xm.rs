@@ -3,14 +3,14 @@
 use runpack::bitpack::WIDTHS;
 use runpack::xm::{self, Encoder, Key, Segment};
 
-use super::data;
 use super::figures::Case;
-use super::measure::Bench;
+use super::measure::{Bench, SegmentCall};
+use super::{data, engine};
 use crate::cli::failure::Outcome;
 
 const IN_L1: usize = 1 << 12;
 const SMALL: usize = 1 << 16;
-const SEGMENT: usize = 1 << 20;
+pub const SEGMENT: usize = 1 << 20;
 
 pub fn built_in(bench: &mut Bench<'_>) -> Outcome {
     for width in WIDTHS {
@@ -56,6 +56,12 @@ pub fn built_in(bench: &mut Bench<'_>) -> Outcome {
     narrow::<u16>(bench, 12)?;
     [4, 12].into_iter().try_for_each(|width| lookup(bench, width))?;
     computing(bench)?;
+    for (shape, ids) in
+        [("12-bit", data::packed_ids(2 * SMALL, 12)), ("mixed", data::mixed_ids(2 * SMALL, 6))]
+    {
+        let encoded = xm::encode(&ids)?;
+        engine::cases(bench, &Segment::parse(encoded.bytes(), encoded.layout())?, Some(shape))?;
+    }
     encoding(bench, "6-bit packed", "6-bit packed", &data::packed_ids(SMALL, 6))?;
     encoding(bench, "runs and 6-bit packing", "mixed", &data::mixed_ids(4 * SMALL, 6))
 }
@@ -80,12 +86,10 @@ fn on_segment<T: Clone + PartialEq + Send>(
     bench: &mut Bench<'_>,
     (case, ids): (Case, &[u32]),
     blank: T,
-    call: &(dyn Fn(&Segment<'_>, &mut T) -> runpack::Result<()> + Sync),
+    call: SegmentCall<'_, T>,
 ) -> Outcome {
     let encoded = xm::encode(ids)?;
-    let segment = Segment::parse(encoded.bytes(), encoded.layout())?;
-    let case = Case { width: encoded.layout().width(), ..case };
-    bench.time(case, blank, |kernel| segment.clone().with_kernel(kernel), call)
+    bench.time_segment(case, &Segment::parse(encoded.bytes(), encoded.layout())?, blank, call)
 }
 
 fn narrow<K: Key + Clone + Default + PartialEq + Send>(
