@@ -9,6 +9,9 @@
 //! runs  as_run[i]    = min(as_run[i-1], as_packed[i-1]) + word
 //!       as_packed[i] = min(as_run[i-1] + word, as_packed[i-1]) + rows[i]
 //! ```
+//!
+//! Finding the window needs a sort, which is most of the time. So a histogram first bounds each
+//! width's cost from below, and a width that cannot win is skipped.
 #![forbid(unsafe_code)]
 
 use super::reference::{EntryRange, byte_len};
@@ -60,26 +63,81 @@ pub(super) fn plan(ids: &[u32], packing: Option<(Width, u32)>) -> Result<Encodin
 }
 
 fn best_packing(repeats: &[Repeat]) -> Result<(Width, u32)> {
-    let sorted = sorted_by_id(repeats)?;
-    let mut best = (Width::new(32)?, 0);
-    let mut fewest_words = u64::MAX;
-    for bits in WIDTHS {
+    let histogram = Histogram::of(repeats);
+    // This width holds every id, so no wider one can win.
+    let widest = Width::narrowest(histogram.span);
+    let mut best = (widest, histogram.lowest);
+    let mut fewest_words = words_with(repeats, widest, histogram.lowest);
+    let mut sorted = None;
+    // Of two widths with equal words, the narrower wins.
+    for bits in WIDTHS.into_iter().rev().filter(|&bits| bits < widest.bits()) {
         let width = Width::new(bits)?;
-        let Some(window) = best_window(&sorted, width) else { continue };
-        let mut costs = Costs::new(width, window.min);
-        for &repeat in repeats {
-            costs.add(repeat);
+        if histogram.min_words(width) > fewest_words {
+            continue;
         }
-        let words = costs.lowest().div_ceil(width.per_word() as u64);
-        if words < fewest_words {
+        let sorted = match &mut sorted {
+            Some(sorted) => sorted,
+            None => sorted.insert(sorted_by_id(repeats)?),
+        };
+        let Some(min) = best_window(sorted, width) else { continue };
+        let words = words_with(repeats, width, min);
+        if words <= fewest_words {
             fewest_words = words;
-            best = (width, window.min);
-        }
-        if window.holds_all {
-            break;
+            best = (width, min);
         }
     }
     Ok(best)
+}
+
+/// The words of the cheapest choice of runs for one packing.
+fn words_with(repeats: &[Repeat], width: Width, min: u32) -> u64 {
+    let mut costs = Costs::new(width, min);
+    for &repeat in repeats {
+        costs.add(repeat);
+    }
+    costs.lowest().div_ceil(width.per_word() as u64)
+}
+
+/// The number of repeats in each of some equal ranges of ids.
+struct Histogram {
+    lowest: u32,
+    span: u32,
+    /// A bucket covers `1 << shift` ids.
+    shift: u32,
+    buckets: [u32; Self::BUCKETS],
+}
+
+impl Histogram {
+    const BUCKETS: usize = 256;
+
+    fn of(repeats: &[Repeat]) -> Self {
+        let ids = || repeats.iter().map(|repeat| repeat.id);
+        let lowest = ids().min().unwrap_or(0);
+        let span = ids().max().unwrap_or(0) - lowest;
+        let shift = (u32::BITS - span.leading_zeros()).saturating_sub(Self::BUCKETS.ilog2());
+        let mut buckets = [0; Self::BUCKETS];
+        for id in ids() {
+            buckets[((id - lowest) >> shift) as usize] += 1;
+        }
+        Self { lowest, span, shift, buckets }
+    }
+
+    /// No packing at this width takes fewer words. A repeat takes at least a slot if it lies in the
+    /// window of ids, and otherwise a word.
+    fn min_words(&self, width: Width) -> u64 {
+        let used = &self.buckets[..=(self.span >> self.shift) as usize];
+        // A window can start and end within a bucket. If it wraps, the last bucket may be short too.
+        let partial = if self.shift == 0 { 0 } else { 2 };
+        let touched = used.len().min((width.mask() >> self.shift) as usize + 1 + partial);
+        let mut in_window: u32 = used[..touched].iter().sum();
+        let mut inside = in_window;
+        for (leaving, entering) in used.iter().zip(used.iter().cycle().skip(touched)) {
+            in_window = in_window - leaving + entering;
+            inside = inside.max(in_window);
+        }
+        let all: u32 = used.iter().sum();
+        u64::from(all - inside + inside.div_ceil(width.per_word() as u32))
+    }
 }
 
 /// An LSD radix sort, a byte at a time.
@@ -110,14 +168,9 @@ fn sorted_by_id(repeats: &[Repeat]) -> Result<Vec<Repeat>> {
     Ok(sorted)
 }
 
-struct IdWindow {
-    min: u32,
-    holds_all: bool,
-}
-
-/// The window of ids in which packing saves the most. Adding the minimum wraps, so a window may
-/// too. `None` if no window holds all the ids that cannot be runs.
-fn best_window(sorted: &[Repeat], width: Width) -> Option<IdWindow> {
+/// The first id of the window in which packing saves the most. Adding the minimum wraps, so a window
+/// may too. `None` if no window holds all the ids that cannot be runs.
+fn best_window(sorted: &[Repeat], width: Width) -> Option<u32> {
     /// The fields are compared in this order.
     #[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
     struct Gain {
@@ -152,7 +205,7 @@ fn best_window(sorted: &[Repeat], width: Width) -> Option<IdWindow> {
         gain.repeats -= 1;
     }
     let needed = sorted.len() - sorted.partition_point(|repeat| repeat.can_be_run());
-    (best.needed == needed).then_some(IdWindow { min, holds_all: best.repeats == sorted.len() })
+    (best.needed == needed).then_some(min)
 }
 
 /// The state of the dynamic program: the lowest cost of the repeats so far, for each way to store
@@ -223,4 +276,42 @@ fn cheapest_ranges(repeats: &[Repeat], width: Width, min: u32) -> Result<Vec<Ent
     }
     ranges.reverse();
     Ok(ranges)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Histogram, Repeat, WIDTHS, Width, words_with};
+
+    fn repeats(ids: impl Iterator<Item = u32>) -> Vec<Repeat> {
+        ids.map(|id| Repeat { id, rows: 1 }).collect()
+    }
+
+    #[test]
+    fn no_window_beats_the_bound() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..300 {
+            let [base, shift] = [rng.u32(..) >> rng.u32(..32), rng.u32(..32)];
+            let id = |_| base.wrapping_add((rng.i32(..) >> rng.u32(shift..32)) as u32);
+            let repeats = repeats((0..60).map(id));
+            let histogram = Histogram::of(&repeats);
+            for width in WIDTHS.map(|bits| Width::new(bits).unwrap()) {
+                let words = repeats.iter().map(|first| words_with(&repeats, width, first.id));
+                assert!(histogram.min_words(width) <= words.min().unwrap());
+            }
+        }
+    }
+
+    #[test]
+    fn evenly_spread_ids_rule_out_every_narrower_width() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for bits in 2..=32 {
+            let repeats = repeats((0..5000).map(|_| rng.u32(..) >> (32 - bits)));
+            let histogram = Histogram::of(&repeats);
+            let widest = Width::narrowest(histogram.span);
+            let words = words_with(&repeats, widest, histogram.lowest);
+            for narrower in WIDTHS.into_iter().filter(|&narrower| narrower < widest.bits()) {
+                assert!(histogram.min_words(Width::new(narrower).unwrap()) > words, "{bits}");
+            }
+        }
+    }
 }
