@@ -37,6 +37,7 @@ mod plan16;
 mod portable;
 mod range;
 mod scalar;
+mod sum;
 #[cfg(test)]
 mod tests;
 mod width;

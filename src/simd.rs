@@ -7,6 +7,7 @@ pub(crate) mod bits;
 #[cfg(target_arch = "x86_64")]
 mod tuning;
 pub(crate) mod uninit;
+pub(crate) mod vectors;
 
 use std::fmt;
 use std::str::FromStr;

@@ -40,6 +40,7 @@ mod parallel;
 mod parse;
 mod segment;
 mod strict;
+mod values;
 
 pub use batches::Batches;
 #[cfg(feature = "model")]
@@ -55,6 +56,7 @@ pub use owned::OwnedSegment;
 #[cfg(feature = "rayon")]
 pub use parallel::par_decode_column_into;
 pub use segment::{DEFAULT_ROW_LIMIT, Segment};
+pub use values::{Value, encode_values};
 
 /// A conforming writer makes a run of this many equal ids or more, and packs the rest.
 const MIN_RUN_ROWS: usize = 64;

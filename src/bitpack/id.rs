@@ -16,7 +16,6 @@ pub trait Sealed: Copy {
 /// An output type narrower than an id.
 pub(crate) trait Narrow: Lane {
     const BITS: u32;
-    fn truncate(id: u32) -> Self;
 }
 
 impl Id for u32 {}
@@ -41,11 +40,6 @@ macro_rules! narrow_id {
 
         impl Narrow for $type {
             const BITS: u32 = <$type>::BITS;
-
-            #[inline(always)]
-            fn truncate(id: u32) -> Self {
-                id as Self
-            }
         }
     )+};
 }

@@ -63,6 +63,12 @@ impl Extremes {
         Self { lowest, highest }
     }
 
+    /// The lowest and the highest id, if there were any.
+    #[inline(always)]
+    pub(crate) fn bounds(self) -> Option<(u32, u32)> {
+        (self.lowest <= self.highest).then_some((self.lowest, self.highest))
+    }
+
     #[inline(always)]
     pub(crate) fn widen(&mut self, other: Self) {
         self.lowest = self.lowest.min(other.lowest);

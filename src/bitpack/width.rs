@@ -42,6 +42,12 @@ impl Width {
         self.per_word.into()
     }
 
+    /// The index of the word that holds the value at `index`, and its slot in that word.
+    #[inline(always)]
+    pub(crate) fn locate(self, index: usize) -> (usize, usize) {
+        (index / self.per_word(), index % self.per_word())
+    }
+
     /// The largest stored value.
     #[inline]
     pub(crate) fn mask(self) -> u32 {

@@ -104,6 +104,8 @@ instructions! {
     _mm512_add_epi8(a: V, b: V) -> V;
     _mm512_add_epi16(a: V, b: V) -> V;
     _mm512_add_epi32(a: V, b: V) -> V;
+    _mm512_add_epi64(a: V, b: V) -> V;
+    _mm512_sad_epu8(a: V, b: V) -> V;
     _mm512_sub_epi8(a: V, b: V) -> V;
     _mm512_sub_epi32(a: V, b: V) -> V;
     _mm512_sub_epi64(a: V, b: V) -> V;
@@ -137,6 +139,8 @@ instructions! {
     _mm512_test_epi32_mask(a: V, b: V) -> u16;
     _mm512_test_epi64_mask(a: V, b: V) -> u8;
     _mm512_mask_mov_epi8(src: V, k: u64, a: V) -> V;
+    _mm512_mask_mov_epi16(src: V, k: u32, a: V) -> V;
+    _mm512_mask_mov_epi32(src: V, k: u16, a: V) -> V;
     _mm512_cvtepu8_epi16(a: __m256i) -> V;
     _mm512_cvtepu8_epi32(a: __m128i) -> V;
     _mm512_cvtepu16_epi32(a: __m256i) -> V;

@@ -127,6 +127,17 @@ impl<T: Copy> Out<T> {
         Out::uninit(unsafe { std::slice::from_raw_parts_mut(self.0.as_mut_ptr().cast(), len) })
     }
 
+    /// The slots as `u32`, if `T` has that layout.
+    #[inline(always)]
+    pub(crate) fn as_u32(&mut self) -> Option<&mut Out<u32>>
+    where
+        T: bytemuck::Pod,
+    {
+        // SAFETY: the layouts agree, and `T` is `Pod`, so any `u32` is a valid value.
+        let cast = || unsafe { &mut *(std::ptr::from_mut(self) as *mut Out<u32>) };
+        (std::alloc::Layout::new::<T>() == std::alloc::Layout::new::<u32>()).then(cast)
+    }
+
     /// The slots as values.
     ///
     /// # Safety

@@ -6,6 +6,10 @@
 mod aggregate;
 mod bitmap;
 mod blocks;
+mod chunks;
+mod count_each;
+mod extremes;
+mod few_keys;
 mod filter;
 mod id_set;
 mod lookup;
@@ -17,9 +21,10 @@ mod selected;
 mod selected_reader;
 mod selected_rows;
 mod selection_vector;
+mod sum_each;
+mod summands;
 mod take;
 
 pub use id_set::IdSet;
-#[cfg(feature = "model")]
 pub(crate) use lookup::TableIds;
 pub use selected_rows::selected_rows_into;

@@ -3,7 +3,7 @@
 use std::mem::MaybeUninit;
 
 use super::{Entries, Entry, Segment};
-use crate::bitpack::{Job, Packed, Scratch, Unpacker};
+use crate::bitpack::{Buffer, Job, Packed, Unpacker};
 use crate::error::{Result, check_output_length};
 use crate::simd::uninit::{self, Out};
 
@@ -30,7 +30,7 @@ impl Stores {
     }
 }
 
-impl<'a> Segment<'a> {
+impl Segment<'_> {
     /// Writes every row's id to `ids`, without allocating.
     ///
     /// # Errors
@@ -116,24 +116,27 @@ impl<'a> Segment<'a> {
         unsafe { uninit::append(ids, self.rows(), write_all) }
     }
 
-    /// Decodes the next `rows` rows of `entries` into `scratch`, and advances them.
+    /// Decodes the next `rows` rows of `entries` into `buffer`, and advances them. Zeros follow, up
+    /// to a multiple of 64 ids, which is a bitmap's word.
     #[allow(unsafe_code)]
     #[inline(always)]
-    pub(super) fn expand_into_scratch<'s>(
+    pub(super) fn expand_into_buffer<'b, const IDS: usize>(
         &self,
-        entries: &mut Entries<'a>,
+        entries: &mut Entries<'_>,
         rows: usize,
-        scratch: &'s mut Scratch,
-    ) -> &'s [u32] {
-        let out = scratch.slots().part(0, rows);
-        self.expand(entries, out, Stores::Cached);
-        // SAFETY: `expand` writes every slot, or panics.
+        buffer: &'b mut Buffer<IDS>,
+    ) -> &'b mut [u32] {
+        let out = buffer.slots().part(0, rows.next_multiple_of(64));
+        let (ids, padding) = out.split_at(rows);
+        self.expand(entries, ids, Stores::Cached);
+        padding.fill(0);
+        // SAFETY: `expand` writes every slot of its part, or panics, and `fill` writes the rest.
         unsafe { out.assume_written() }
     }
 
     /// Fills `out` from `entries`, which must have that many rows left, and advances them.
     #[inline]
-    pub(super) fn expand(&self, entries: &mut Entries<'a>, out: &mut Out<u32>, stores: Stores) {
+    pub(super) fn expand(&self, entries: &mut Entries<'_>, out: &mut Out<u32>, stores: Stores) {
         if stores == Stores::Cached
             && let Some(Entry::Packed { first, rows }) = entries.clone().next()
             && rows >= out.len()
@@ -144,7 +147,7 @@ impl<'a> Segment<'a> {
         self.expand_each(entries, out, stores);
     }
 
-    fn expand_each(&self, entries: &mut Entries<'a>, out: &mut Out<u32>, stores: Stores) {
+    fn expand_each(&self, entries: &mut Entries<'_>, out: &mut Out<u32>, stores: Stores) {
         let non_temporal_rows =
             if stores == Stores::NonTemporal { NON_TEMPORAL_MIN_ENTRY_ROWS } else { usize::MAX };
         self.packed.dispatch(Expand { packed: &self.packed, entries, out, non_temporal_rows });
@@ -181,7 +184,7 @@ pub(super) fn split_column<'s, 'a, 'o>(
 }
 
 struct Expand<'j, 'a> {
-    packed: &'j Packed<'a>,
+    packed: &'j Packed<'j>,
     entries: &'j mut Entries<'a>,
     out: &'j mut Out<u32>,
     /// Entries of this many rows or more are written with non-temporal stores.

@@ -1,5 +1,7 @@
 //! The entries of a hybrid segment.
 
+use std::ops::Range;
+
 /// Consecutive rows that are stored in the same way.
 ///
 /// The format has just these two kinds, so a `match` needs no other arm.
@@ -71,6 +73,12 @@ impl<'a> Entries<'a> {
         Self { head_first: -1, head_rows: plain_rows, stored, rows_left }
     }
 
+    /// One packed entry, of the values from index `first` on.
+    #[inline(always)]
+    pub(super) fn packed(first: usize, rows: usize) -> Self {
+        Self { head_first: !(first as i64), head_rows: rows, stored: &[], rows_left: rows }
+    }
+
     /// The next entry, truncated to at most `limit` rows. The following call returns the rest of
     /// it.
     #[inline(always)]
@@ -99,6 +107,24 @@ impl<'a> Entries<'a> {
             Entry::Packed { first, rows } if rows == self.rows_left => Some(first),
             _ => None,
         }
+    }
+
+    /// Calls `on_run` for each run that has rows, and returns the index range of the packed values.
+    #[inline(always)]
+    pub(super) fn visit_runs(self, mut on_run: impl FnMut(u32, usize)) -> Range<usize> {
+        let mut end = 0;
+        let mut packed_rows = 0;
+        for entry in self {
+            match entry {
+                Entry::Run { rows: 0, .. } => {}
+                Entry::Run { id, rows } => on_run(id, rows),
+                Entry::Packed { first, rows } => {
+                    end = first + rows;
+                    packed_rows += rows;
+                }
+            }
+        }
+        end - packed_rows..end
     }
 
     /// Splits off the next `rows` rows, or all that are left.

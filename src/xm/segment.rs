@@ -1,6 +1,6 @@
 //! A validated segment, and seeking to a row in it.
 
-use std::ops::{Bound, Range, RangeBounds};
+use std::ops::{Bound, RangeBounds};
 
 use super::checkpoints::{self, Checkpoints, MAX_SCANNED, STRIDE};
 use super::{Entries, Entry, Layout};
@@ -120,7 +120,7 @@ impl<'a> Segment<'a> {
 
     /// How many of the rows are packed. The others are in runs. This takes O(entries).
     pub fn packed_rows(&self) -> usize {
-        self.visit_runs(|_, _| {}).len()
+        self.entries().visit_runs(|_, _| {}).len()
     }
 
     /// The bytes that the segment takes up in an `.idf` file, block headers and padding included.
@@ -147,24 +147,6 @@ impl<'a> Segment<'a> {
         }
         entries.skip_rows(entries.rows_left - (self.rows() - row));
         entries
-    }
-
-    /// Calls `on_run` for each run that has rows, and returns the index range of the packed values.
-    #[inline(always)]
-    pub(super) fn visit_runs(&self, mut on_run: impl FnMut(u32, usize)) -> Range<usize> {
-        let mut end = 0;
-        let mut packed_rows = 0;
-        for entry in self.entries() {
-            match entry {
-                Entry::Run { rows: 0, .. } => {}
-                Entry::Run { id, rows } => on_run(id, rows),
-                Entry::Packed { first, rows } => {
-                    end = first + rows;
-                    packed_rows += rows;
-                }
-            }
-        }
-        end - packed_rows..end
     }
 
     /// Every id, a row at a time. This is for reference code and for locating errors.

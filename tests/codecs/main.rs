@@ -6,6 +6,7 @@ mod kernel;
 #[cfg(unix)]
 mod page_ends;
 mod sparse;
+mod xm_aggregate;
 mod xm_compute;
 mod xm_decode;
 mod xm_encode;

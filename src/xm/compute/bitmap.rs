@@ -24,7 +24,7 @@ impl<'b> RowBits<'b> {
         check_output_length(len, bitmap.len().min(len))
             .map_err(|error| error.within("the bitmap"))?;
         let (whole, rest) = bitmap[..len].split_at(rows / 64 * 8);
-        let last = rest.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
+        let last = word_at(rest, 0);
         Ok(Self { words: whole.as_chunks().0, last: (last & lowest(rows % 64)).to_le_bytes() })
     }
 
@@ -52,6 +52,16 @@ pub(super) fn count_ones(words: &[[u8; 8]]) -> usize {
         ones += u64::from_le_bytes(word).count_ones() as usize;
     }
     ones
+}
+
+/// The eight bytes from `offset` on as a little-endian number, with zeros past the end.
+#[inline(always)]
+pub(super) fn word_at(bytes: &[u8], offset: usize) -> u64 {
+    let rest = bytes.get(offset..).unwrap_or_default();
+    match rest.first_chunk() {
+        Some(&word) => u64::from_le_bytes(word),
+        None => rest.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+    }
 }
 
 /// Appends bits to a bitmap, a whole word at a time.

@@ -75,8 +75,9 @@ impl Segment<'_> {
             return self.ids().filter(|&id| matcher.contains(id)).count();
         }
         let mut in_runs = 0;
-        let packed_range =
-            self.visit_runs(|id, rows| in_runs += rows * usize::from(matcher.contains(id)));
+        let packed_range = self
+            .entries()
+            .visit_runs(|id, rows| in_runs += rows * usize::from(matcher.contains(id)));
         in_runs + matcher.count(&self.packed, packed_range.start, packed_range.len())
     }
 

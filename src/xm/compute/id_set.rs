@@ -1,12 +1,14 @@
-//! A set of ids: a range, a bitset or a sorted list, whichever tests fastest.
+//! A set of ids: a range, a bitset or a hash table, whichever tests fastest.
 
 mod build;
+mod sparse;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 use std::ops::RangeInclusive;
 
 use crate::bitpack::{Combine, Interval, Mask, Packed, mask_of};
+use sparse::SparseIds;
 
 /// Any set of ids, for [`Segment::select_in_set`](crate::xm::Segment::select_in_set).
 ///
@@ -31,7 +33,7 @@ enum Repr {
         first: u32,
         bits: Vec<u32>,
     },
-    Sorted(Vec<u32>),
+    Sparse(SparseIds),
 }
 
 impl IdSet {
@@ -41,7 +43,7 @@ impl IdSet {
         match &self.0 {
             Repr::Consecutive(ids) => ids.contains(id),
             Repr::Bitset { first, bits } => has_bit(bits, id.wrapping_sub(*first)),
-            Repr::Sorted(ids) => ids.binary_search(&id).is_ok(),
+            Repr::Sparse(ids) => ids.contains(id),
         }
     }
 
@@ -56,9 +58,11 @@ impl IdSet {
                 let ids = within(*first, last_bit(bits));
                 !ids.is_empty() && has_any_bit(bits, ids.start() - first, ids.end() - first)
             }
-            Repr::Sorted(sorted) => sorted
-                .get(sorted.partition_point(|id| id < ids.start()))
-                .is_some_and(|id| ids.contains(id)),
+            Repr::Sparse(sparse) => {
+                let sorted = sparse.sorted();
+                let next = sorted.get(sorted.partition_point(|id| id < ids.start()));
+                next.is_some_and(|id| ids.contains(id))
+            }
         }
     }
 
@@ -74,31 +78,43 @@ impl IdSet {
         masks: &mut [Mask],
         combine: Combine,
     ) {
-        let Repr::Bitset { first, bits } = &self.0 else {
-            return packed.select_unpacked(start, masks, combine, |ids| {
-                mask_of(ids, |id| self.contains(id))
-            });
-        };
-        let as_bit_indices = Packed { min: packed.min.wrapping_sub(*first), ..*packed };
-        #[cfg(target_arch = "x86_64")]
-        if let crate::simd::Level::Avx512(simd) = packed.kernel.0
-            && bits.len() <= 32
-        {
-            return x86::select_in_registers(simd, bits, &as_bit_indices, start, masks, combine);
-        }
-        #[cfg(target_arch = "x86_64")]
-        if let Some(simd) = packed.kernel.avx2() {
-            return as_bit_indices.select_unpacked(
+        match &self.0 {
+            Repr::Bitset { first, bits } => {
+                let as_bit_indices = Packed { min: packed.min.wrapping_sub(*first), ..*packed };
+                select_in_bitset(bits, &as_bit_indices, start, masks, combine)
+            }
+            Repr::Sparse(sparse) => packed.select_unpacked(
                 start,
                 masks,
                 combine,
                 #[inline(always)]
-                |bit_indices| x86::test_bits(simd, bits, bit_indices),
-            );
+                |ids| sparse.test(ids),
+            ),
+            Repr::Consecutive(_) => unreachable!("a matcher tests consecutive ids as a range"),
         }
-        as_bit_indices.select_unpacked(start, masks, combine, |bit_indices| {
+    }
+}
+
+/// Like [`IdSet::select`], for values that unpack to indices into `bits`.
+fn select_in_bitset(
+    bits: &[u32],
+    packed: &Packed<'_>,
+    start: usize,
+    masks: &mut [Mask],
+    combine: Combine,
+) {
+    match packed.kernel.0 {
+        #[cfg(target_arch = "x86_64")]
+        crate::simd::Level::Avx512(simd) => {
+            x86::select_avx512(simd, bits, packed, start, masks, combine)
+        }
+        #[cfg(target_arch = "x86_64")]
+        crate::simd::Level::Avx2(simd) => {
+            x86::select_avx2(simd, bits, packed, start, masks, combine)
+        }
+        _ => packed.select_unpacked(start, masks, combine, |bit_indices| {
             mask_of(bit_indices, |bit_index| has_bit(bits, bit_index))
-        });
+        }),
     }
 }
 

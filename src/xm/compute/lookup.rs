@@ -1,16 +1,17 @@
-//! Using ids as indices into a table: dictionary decoding, and counting each id.
+//! Dictionary decoding: using ids as indices into a table.
 
 mod indices;
 #[cfg(target_arch = "x86_64")]
 mod registers;
 
+pub(super) use indices::IndexChunk;
 pub(crate) use indices::TableIds;
 
+use super::chunks::Selection;
 use super::reference;
 use crate::error::{Result, check_output_length};
 use crate::simd::uninit::Out;
 use crate::xm::Segment;
-use indices::IndexChunk;
 
 impl Segment<'_> {
     /// Writes each row's dictionary entry to `values`, with no buffer of all ids in between.
@@ -38,7 +39,7 @@ impl Segment<'_> {
         check_output_length(self.rows(), values.len())?;
         let table = TableIds::new(first_id, dictionary.len());
         if self.packed.kernel.is_scalar() {
-            return reference::for_each_index(self, table, |row, index| {
+            return reference::for_each_index(self, Selection::All, table, |row, index| {
                 values[row] = dictionary[index]
             });
         }
@@ -96,8 +97,7 @@ impl Segment<'_> {
         unsafe { crate::simd::uninit::append(values, self.rows(), write) }
     }
 
-    /// Appends `value(index)` for each row's index into a table. A run is converted once, and no
-    /// byte is written twice. `value` should be arithmetic, which vectorises, and not a lookup.
+    /// Like [`map_rows`](Self::map_rows), but appends to `values`.
     #[cfg(feature = "model")]
     #[allow(unsafe_code)]
     #[inline(always)]
@@ -107,62 +107,45 @@ impl Segment<'_> {
         values: &mut Vec<T>,
         value: impl Fn(u32) -> T + Copy,
     ) -> Result<()> {
-        let write = |out: &mut Out<T>| {
-            self.packed.kernel.vectorize_wide(
-                #[inline(always)]
-                move || {
-                    self.for_each_chunk(
-                        table,
-                        #[inline(always)]
-                        move |row, chunk| match chunk {
-                            IndexChunk::Run { index, rows } => {
-                                out.part(row, rows).fill_aligned(value(index as u32))
-                            }
-                            // A plain loop. With AVX-512, the groups of `map_from` would be
-                            // compiled to scatters.
-                            IndexChunk::Indices(indices) => out.part(row, indices.len()).fill_with(
-                                #[inline(always)]
-                                |offset| value(indices[offset]),
-                            ),
-                        },
-                    )
-                },
-            )
-        };
-        // SAFETY: unless it fails, `for_each_chunk` visits every row, and both arms write all the
-        // slots of their chunk.
+        let write = |out: &mut Out<T>| self.map_rows(table, out, value);
+        // SAFETY: unless it fails, `map_rows` writes a slot for each row.
         unsafe { crate::simd::uninit::append(values, self.rows(), write) }
     }
 
-    /// Adds to `counts[id - first_id]` the number of rows that hold each id, as GROUP BY needs.
-    /// Because it adds, one slice can accumulate many segments.
-    ///
-    /// # Errors
-    ///
-    /// If an id is outside `counts`, naming the first such row. Some of the rows before it may have
-    /// been added.
-    pub fn count_each_into(&self, first_id: u32, counts: &mut [u64]) -> Result<()> {
-        let table = TableIds::new(first_id, counts.len());
-        let mut add =
-            |index: usize, rows: usize| counts[index] = counts[index].wrapping_add(rows as u64);
-        if self.packed.kernel.is_scalar() {
-            return reference::for_each_index(self, table, |_, index| add(index, 1));
-        }
-        self.visit_chunks(
-            table,
+    /// Writes `value(index)` to a slot for each row's index into a table. A run is converted once.
+    /// `value` should be arithmetic, which vectorises, and not a lookup.
+    #[inline(always)]
+    pub(in crate::xm) fn map_rows<T: Copy>(
+        &self,
+        table: TableIds,
+        out: &mut Out<T>,
+        value: impl Fn(u32) -> T + Copy,
+    ) -> Result<()> {
+        self.packed.kernel.vectorize_wide(
             #[inline(always)]
-            |_, chunk| match chunk {
-                IndexChunk::Run { index, rows } => add(index, rows),
-                IndexChunk::Indices(indices) => {
-                    indices.iter().for_each(|&index| add(index as usize, 1))
-                }
+            move || {
+                self.for_each_chunk(
+                    table,
+                    #[inline(always)]
+                    move |row, chunk| match chunk {
+                        IndexChunk::Run { index, rows } => {
+                            out.part(row, rows).fill_aligned(value(index as u32))
+                        }
+                        // A plain loop. With AVX-512, the groups of `map_from` would be compiled to
+                        // scatters.
+                        IndexChunk::Indices(indices) => out.part(row, indices.len()).fill_with(
+                            #[inline(always)]
+                            |offset| value(indices[offset]),
+                        ),
+                    },
+                )
             },
         )
     }
 
     /// [`for_each_chunk`](Self::for_each_chunk), compiled with the level's instructions.
     #[inline(always)]
-    fn visit_chunks(
+    pub(super) fn visit_chunks(
         &self,
         table: TableIds,
         visit: impl FnMut(usize, IndexChunk<'_, u32>),

@@ -4,7 +4,7 @@ use super::bitmap::RowBits;
 use super::lookup::TableIds;
 use super::reference;
 use super::selected_reader::SelectedReader;
-use crate::bitpack::{Extremes, SELECTION_CHUNK};
+use crate::bitpack::{Extremes, SELECTION_CHUNK, Scratch};
 use crate::error::Result;
 use crate::simd::uninit::Out;
 use crate::xm::Segment;
@@ -81,13 +81,13 @@ impl Segment<'_> {
 
     /// Counts the selected rows. Fails if the bitmap is too short, or selects more than `capacity`
     /// rows.
-    fn count_selected(&self, bitmap: &[u8], capacity: usize) -> Result<usize> {
+    pub(in crate::xm) fn count_selected(&self, bitmap: &[u8], capacity: usize) -> Result<usize> {
         RowBits::new(bitmap, self.rows())?.count_within(self.packed.kernel, capacity)
     }
 
     /// `out` has a slot for each selected row.
     #[inline(always)]
-    fn map_selected<T: Copy>(
+    pub(in crate::xm) fn map_selected<T: Copy>(
         &self,
         bitmap: &[u8],
         table: TableIds,
@@ -99,9 +99,10 @@ impl Segment<'_> {
             return reference::map_selected(self, bitmap, table, out, value);
         }
         let mut reader = SelectedReader::new(self, RowBits::new(bitmap, self.rows())?);
-        let mut block = [0; SELECTION_CHUNK];
+        let mut buffer = Scratch::new();
+        let block = buffer.zeroed(out.len().min(SELECTION_CHUNK));
         let mut done = 0;
-        while let count @ 1.. = reader.read(&mut block) {
+        while let count @ 1.. = reader.read(block) {
             let ids = &block[..count];
             let fits = kernel.vectorize(
                 #[inline(always)]

@@ -32,7 +32,17 @@ pub(super) struct SelectedReader<'s> {
 impl<'s> SelectedReader<'s> {
     #[inline(always)]
     pub(super) fn new(segment: &'s Segment<'s>, bits: RowBits<'s>) -> Self {
-        Self { segment, entries: segment.entries(), bits, dense_words: 0 }
+        Self::of_entries(segment, segment.entries(), bits)
+    }
+
+    /// For a part of the segment. `bits` start at the first row of `entries`.
+    #[inline(always)]
+    pub(super) fn of_entries(
+        segment: &'s Segment<'s>,
+        entries: Entries<'s>,
+        bits: RowBits<'s>,
+    ) -> Self {
+        Self { segment, entries, bits, dense_words: 0 }
     }
 
     /// Writes the next ids, and returns their number. If `ids` can hold a [`SELECTION_CHUNK`], or
@@ -109,7 +119,7 @@ impl<'s> SelectedReader<'s> {
             }
             None => {
                 let mut scratch = Scratch::new();
-                let all = self.segment.expand_into_scratch(&mut self.entries, rows, &mut scratch);
+                let all = self.segment.expand_into_buffer(&mut self.entries, rows, &mut scratch);
                 compress(packed.kernel, all, chunk, ids);
             }
         }

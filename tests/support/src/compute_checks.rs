@@ -1,15 +1,16 @@
-//! Checks seeking, streaming, filtering, aggregating and lookup against a segment's known ids.
+//! Checks seeking, streaming, filtering and lookup against a segment's known ids.
 
 use std::ops::RangeInclusive;
 
 use fastrand::Rng;
 use runpack::xm::{self, IdSet, Key, Segment, Span};
 
+use crate::aggregate_checks::{aggregating, grouping, signed_values};
 use crate::xm_checks::{GUARD, at_each_level, guarded, random_rows};
 
 type Check = fn(&Segment<'_>, &[u32], &mut Rng);
 
-pub const CHECKS: [Check; 16] = [
+pub const CHECKS: [Check; 19] = [
     seeking,
     taking,
     batching,
@@ -19,6 +20,9 @@ pub const CHECKS: [Check; 16] = [
     selected_rows,
     looking_up_selected,
     aggregating,
+    grouping,
+    signed_values::<i32>,
+    signed_values::<i64>,
     looking_up,
     small_dictionaries::<4>,
     small_dictionaries::<8>,
@@ -59,7 +63,7 @@ pub fn check_slice(
 }
 
 /// An id at or beside one that occurs, or at an end of the range.
-fn near_id(ids: &[u32], rng: &mut Rng) -> u32 {
+pub(crate) fn near_id(ids: &[u32], rng: &mut Rng) -> u32 {
     match rng.u8(..8) {
         0 => [0, u32::MAX, rng.u32(..)][rng.usize(..3)],
         _ => rng.choice(ids).map_or(0, |id| id.wrapping_add(rng.u32(..3)).wrapping_sub(1)),
@@ -178,7 +182,8 @@ fn filtering(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
     let reach = [250, 1020, 1100][rng.usize(..3)];
     let close = (0..9).map(|_| a.saturating_add(rng.u32(..reach))).chain([a]).collect();
     let scattered = (0..rng.usize(..30)).map(|_| near_id(ids, rng)).collect();
-    let sets: [Vec<u32>; 3] = [consecutive, close, scattered];
+    let far_apart = (0..9).map(|_| a.saturating_add(rng.u32(..70_000))).chain([a]).collect();
+    let sets: [Vec<u32>; 4] = [consecutive, close, far_apart, scattered];
     for members in sets {
         let set: IdSet = members.iter().copied().collect();
         let bitmap = guarded(0xA5, 0, len, |bitmap| segment.select_in_set(&set, bitmap).unwrap());
@@ -196,7 +201,7 @@ fn filtering(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
 
 /// Chunks of every density, so that each way of reading follows each other. It goes on past the
 /// last row.
-fn random_bitmap(rows: usize, rng: &mut Rng) -> Vec<u8> {
+pub(crate) fn random_bitmap(rows: usize, rng: &mut Rng) -> Vec<u8> {
     let mut bitmap = Vec::new();
     while bitmap.len() < rows.div_ceil(8) {
         let most = [40, 700, rows][rng.usize(..3)];
@@ -221,7 +226,7 @@ fn random_bitmap(rows: usize, rng: &mut Rng) -> Vec<u8> {
     bitmap
 }
 
-fn rows_of(bitmap: &[u8], rows: usize) -> Vec<usize> {
+pub(crate) fn rows_of(bitmap: &[u8], rows: usize) -> Vec<usize> {
     (0..rows).filter(|row| bitmap[row / 8] >> (row % 8) & 1 == 1).collect()
 }
 
@@ -287,17 +292,6 @@ fn looking_up_selected(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
             Some(&row) => assert_eq!(outcome.unwrap_err().row(), Some(row)),
         }
     }
-}
-
-fn aggregating(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {
-    assert_eq!(segment.sum(), ids.iter().map(|&id| u128::from(id)).sum());
-    assert_eq!(
-        (segment.min(), segment.max()),
-        (ids.iter().copied().min(), ids.iter().copied().max())
-    );
-    let floor = near_id(ids, rng);
-    let above = || ids.iter().copied().filter(|&id| id >= floor);
-    assert_eq!(segment.min_max_from(floor), above().min().zip(above().max()));
 }
 
 fn looking_up(segment: &Segment<'_>, ids: &[u32], rng: &mut Rng) {

@@ -3,6 +3,7 @@
 //! runpack's unit tests are compiled as a second copy of the library, whose types differ from those
 //! of the copy that this crate links. So a unit test can take only plain data, such as bytes, from here.
 
+pub mod aggregate_checks;
 #[cfg(feature = "model")]
 pub mod builder;
 pub mod codec_checks;

@@ -70,8 +70,7 @@ impl UncheckedRows<'_> {
         value: impl Fn(u32) -> T + Copy,
     ) -> Option<ScalarBuffer<T>> {
         let first_id = self.first_id;
-        let len = last_id.saturating_add(1).saturating_sub(first_id) as usize;
-        let ids = TableIds::new(first_id, len);
+        let ids = self.ids_up_to(last_id);
         self.collect(|slice, values| match self.selection {
             None => slice.map_onto(
                 ids,
@@ -87,6 +86,18 @@ impl UncheckedRows<'_> {
                 move |index| value(index.wrapping_add(first_id)),
             ),
         })
+    }
+
+    /// Each row's id plus `base`. `None` if an id is above `last_id`, up to which the sums must fit.
+    pub(super) fn add_base(&self, last_id: u32, base: i64) -> Option<ScalarBuffer<i64>> {
+        let bitmap = self.selection.map(BooleanBuffer::sliced);
+        let ids = self.ids_up_to(last_id);
+        self.collect(|slice, values| slice.values_onto(bitmap.as_deref(), ids, base, values))
+    }
+
+    fn ids_up_to(&self, last_id: u32) -> TableIds {
+        let len = last_id.saturating_add(1).saturating_sub(self.first_id) as usize;
+        TableIds::new(self.first_id, len)
     }
 
     fn collect<T: ArrowNativeType>(

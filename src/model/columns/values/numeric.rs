@@ -106,7 +106,10 @@ impl<T: FromNumber> NumericConverter<T> {
         if T::Arrow::DATA_TYPE == DataType::Int64
             && let Some(factor) = scale.factor()
         {
-            let integers = self.map_integers(rows, scale.base, factor, |integer| integer)?;
+            let integers = match factor {
+                1 => rows.add_base(self.last_id, scale.base)?,
+                _ => self.map_integers(rows, scale.base, factor, |integer| integer)?,
+            };
             return Some(integers.into_inner().into());
         }
         if let Some(table) = self.tabulated() {

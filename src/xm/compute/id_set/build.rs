@@ -1,14 +1,17 @@
-//! Building an [`IdSet`] from ids or from a bitmap. Only a set that ends as a sorted list is sorted.
+//! Building an [`IdSet`] from ids or from a bitmap. Only a sparse set needs a sort.
 
+use super::sparse::{BYTES_PER_ID, SparseIds};
 use super::{IdSet, Repr};
 use crate::bitpack::{Extremes, Interval};
+use crate::xm::compute::bitmap::word_at;
 
-/// A bitset is used if it needs no more than this many bytes, or no more than a sorted list would.
+/// A bitset is used if it needs no more than this many bytes, or no more than a sparse set would.
 const SMALL_BITSET_BYTES: usize = 1 << 20;
 
 /// Whether `count` ids from some first to that plus `span` are worth a bitset.
 fn suits_bitset(span: u32, count: usize) -> bool {
-    span as usize / 8 <= SMALL_BITSET_BYTES.max(count.saturating_mul(4)) && span <= i32::MAX as u32
+    span as usize / 8 <= SMALL_BITSET_BYTES.max(count.saturating_mul(BYTES_PER_ID))
+        && span <= i32::MAX as u32
 }
 
 /// The words of a [`Repr::Bitset`] whose highest set bit has the index `span`.
@@ -29,15 +32,13 @@ impl IdSet {
     /// ```
     pub fn from_bitmap(first_id: u32, bitmap: &[u8]) -> Self {
         let Some((low, high)) = set_bit_bounds(bitmap, u32::MAX - first_id) else {
-            return Self(Repr::Sorted(Vec::new()));
+            return Self(Repr::Sparse(SparseIds::new(Vec::new())));
         };
         let span = high - low;
         let last_word = span as usize / 32;
         let mut bits = Vec::with_capacity(bitset_len(span));
         let bytes = &bitmap[low as usize / 8..];
-        bits.extend(
-            (0..=last_word).map(|word| (eight_bytes_at(bytes, 4 * word) >> (low % 8)) as u32),
-        );
+        bits.extend((0..=last_word).map(|word| (word_at(bytes, 4 * word) >> (low % 8)) as u32));
         bits[last_word] &= u32::MAX >> (31 - span % 32);
         bits.resize(bitset_len(span), 0);
         Self::from_bitset(first_id + low, span, bits)
@@ -63,7 +64,7 @@ impl IdSet {
                 word &= word - 1;
             }
         }
-        Self(Repr::Sorted(ids))
+        Self(Repr::Sparse(SparseIds::new(ids)))
     }
 }
 
@@ -71,7 +72,7 @@ impl FromIterator<u32> for IdSet {
     fn from_iter<I: IntoIterator<Item = u32>>(ids: I) -> Self {
         let mut ids = Vec::from_iter(ids);
         if ids.is_empty() {
-            return Self(Repr::Sorted(ids));
+            return Self(Repr::Sparse(SparseIds::new(ids)));
         }
         let extremes = crate::Kernel::current().vectorize(
             #[inline(always)]
@@ -83,7 +84,7 @@ impl FromIterator<u32> for IdSet {
         if !suits_bitset(span, ids.len()) && span as usize >= ids.len() {
             ids.sort_unstable();
             ids.dedup();
-            return Self(Repr::Sorted(ids));
+            return Self(Repr::Sparse(SparseIds::new(ids)));
         }
         let mut bits = vec![0; bitset_len(span)];
         for index in ids.into_iter().map(|id| id - first) {
@@ -104,13 +105,4 @@ fn set_bit_bounds(bitmap: &[u8], max_index: u32) -> Option<(u32, u32)> {
     let (low_start, low_byte) = with_bits.next()?;
     let (high_start, high_byte) = with_bits.next_back().unwrap_or((low_start, low_byte));
     Some((low_start + low_byte.trailing_zeros(), high_start + high_byte.ilog2()))
-}
-
-/// The bytes from `offset` on as a little-endian number, with zeros past the end.
-fn eight_bytes_at(bytes: &[u8], offset: usize) -> u64 {
-    let rest = &bytes[offset..];
-    match rest.first_chunk() {
-        Some(&eight) => u64::from_le_bytes(eight),
-        None => rest.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte)),
-    }
 }

@@ -1,7 +1,7 @@
 //! A segment's rows as bounds-checked indices into a table.
 #![forbid(unsafe_code)]
 
-use crate::bitpack::{Lane, Packed, Width};
+use crate::bitpack::{Interval, Lane, Packed, Width};
 use crate::error::Result;
 use crate::xm::compute::blocks::Blocks;
 use crate::xm::compute::reference::outside_table;
@@ -21,6 +21,27 @@ impl TableIds {
         Self { first, len }
     }
 
+    /// The ids as an interval, unless there are none.
+    #[inline(always)]
+    pub(in crate::xm) fn interval(self) -> Option<Interval> {
+        let span = u32::try_from(self.len.checked_sub(1)?).unwrap_or(u32::MAX);
+        Some(Interval { low: self.first, span: span.min(u32::MAX - self.first) })
+    }
+
+    /// The slots of the table that an id can reach. Indexing these with `id - first` modulo 2^32
+    /// also refuses the ids below `first`.
+    #[inline(always)]
+    pub(in crate::xm) fn reachable<T>(self, slots: &mut [T]) -> &mut [T] {
+        &mut slots[..self.interval().map_or(0, |ids| ids.span as usize + 1)]
+    }
+
+    /// The index of `id`, if it is within the table.
+    #[inline(always)]
+    pub(in crate::xm) fn index_of(self, id: u32) -> Option<usize> {
+        let index = id.wrapping_sub(self.first);
+        self.has_index(index).then_some(index as usize)
+    }
+
     /// Whether `index`, which is `id - first` modulo 2^32, is within the table.
     #[inline(always)]
     pub(in crate::xm) fn has_index(self, index: u32) -> bool {
@@ -31,7 +52,7 @@ impl TableIds {
 }
 
 /// Consecutive rows, as indices into a table.
-pub(super) enum IndexChunk<'b, P> {
+pub(in crate::xm::compute) enum IndexChunk<'b, P> {
     Run { index: usize, rows: usize },
     Indices(&'b [P]),
 }
@@ -61,7 +82,7 @@ impl Segment<'_> {
         let all_fit =
             packed.min.checked_add(packed.width.map_or(u32::MAX, Width::mask)).is_some_and(fits);
 
-        let mut blocks = Blocks::new(packed, self.visit_runs(|_, _| {}));
+        let mut blocks = Blocks::new(packed, self.entries().visit_runs(|_, _| {}));
         let mut row = 0;
         let mut indices: &[P] = &[];
         let mut block_fits = true;
