@@ -1,4 +1,4 @@
-//! A model's tables in DataFusion, with filters that run on the compressed segments.
+//! A model's tables in DataFusion, with filters and aggregates that run on the compressed segments.
 //!
 //! ```
 //! use runpack::datafusion::datafusion::prelude::SessionContext;
@@ -15,10 +15,12 @@
 //! ```
 #![forbid(unsafe_code)]
 
+mod aggregate;
 mod columns;
 mod exec;
 mod far_dates;
 mod predicate;
+mod prepared;
 mod provider;
 mod pushdown;
 mod scan;
@@ -34,11 +36,13 @@ use ::datafusion::prelude::SessionContext;
 
 use crate::Error;
 use crate::model::{Model, Text};
+use aggregate::AggregatePushdown;
 use far_dates::FarDates;
 
 /// Registers each of the model's tables under its exact name, in the context's default schema.
 ///
-/// It also adds an analyzer rule, so that comparisons of dates work up to the year 9999.
+/// It also adds two rules. The analyzer rule `runpack_far_dates` makes comparisons of dates work up
+/// to the year 9999. The optimizer rule `runpack_aggregate_pushdown` moves aggregates into the scan.
 ///
 /// DataFusion lowers the case of unquoted names, so quote them, or turn off
 /// `datafusion.sql_parser.enable_ident_normalization`.
@@ -63,6 +67,7 @@ pub fn register_model_with(
     text: Text,
 ) -> Result<Vec<Arc<ModelTable>>, DataFusionError> {
     FarDates::add_to(context);
+    AggregatePushdown::add_to(context);
     let register = |table: &crate::model::Table| {
         let provider = Arc::new(ModelTable::with_text(table.clone(), text));
         context

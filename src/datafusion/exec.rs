@@ -2,13 +2,12 @@
 
 use std::fmt;
 use std::ops::Range;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::Arc;
 
 use arrow_array::RecordBatch;
-use datafusion::common::runtime::SpawnedTask;
 use datafusion::common::stats::Precision;
 use datafusion::common::tree_node::TreeNodeRecursion;
-use datafusion::common::{DataFusionError, Result, Statistics, internal_datafusion_err};
+use datafusion::common::{Result, Statistics, internal_datafusion_err};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::{EquivalenceProperties, PhysicalExpr};
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType, SchedulingType};
@@ -21,36 +20,28 @@ use datafusion::physical_plan::{
 };
 use datafusion::prelude::SessionConfig;
 
+use super::prepared::PreparedOnce;
 use super::scan::{Scan, ScanRequest, ScanStep};
 
 /// A filter takes this many batches' worth of rows at a time, so that its batches are not tiny.
 const FILTERED_BATCHES: usize = 8;
 
-type SharedScan = Arc<PreparedOnce>;
-
-/// The scan that a plan's partitions share. A transient error is not kept, since a plan may run again.
-#[derive(Default)]
-struct PreparedOnce {
-    outcome: OnceLock<crate::Result<Arc<Scan>>>,
-    preparing: Mutex<()>,
+/// A request, and its scan once a partition has prepared it.
+#[derive(Clone)]
+pub(super) struct SharedScan {
+    pub(super) request: Arc<ScanRequest>,
+    prepared: Arc<PreparedOnce<Scan>>,
 }
 
-impl PreparedOnce {
-    fn get_or_prepare(&self, request: Arc<ScanRequest>) -> crate::Result<Arc<Scan>> {
-        let _preparing = self.preparing.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(outcome) = self.outcome.get() {
-            return outcome.clone();
-        }
-        match Scan::prepare(request).map(Arc::new) {
-            Err(error) if error.is_transient() => Err(error),
-            outcome => self.outcome.get_or_init(|| outcome).clone(),
-        }
+impl SharedScan {
+    pub(super) async fn prepared(&self) -> Result<Arc<Scan>> {
+        let request = self.request.clone();
+        self.prepared.get(move || Scan::prepare(request)).await
     }
 }
 
 pub(super) struct ScanExec {
-    request: Arc<ScanRequest>,
-    scan: SharedScan,
+    pub(super) scan: SharedScan,
     partitions: Vec<Range<usize>>,
     statistics: Statistics,
     properties: Arc<PlanProperties>,
@@ -79,8 +70,7 @@ impl ScanExec {
             Boundedness::Bounded,
         );
         Self {
-            request: Arc::new(request),
-            scan: SharedScan::default(),
+            scan: SharedScan { request: Arc::new(request), prepared: PreparedOnce::new() },
             partitions: (0..count)
                 .map(|partition| start(partition)..start(partition + 1))
                 .collect(),
@@ -90,7 +80,7 @@ impl ScanExec {
         }
     }
 
-    fn rows_of(&self, partition: usize) -> Result<Range<usize>> {
+    pub(super) fn rows_of(&self, partition: usize) -> Result<Range<usize>> {
         self.partitions
             .get(partition)
             .cloned()
@@ -122,7 +112,7 @@ impl ExecutionPlan for ScanExec {
         &self,
         visit: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
     ) -> Result<TreeNodeRecursion> {
-        self.request.filters.iter().try_fold(TreeNodeRecursion::Continue, |next, filter| {
+        self.scan.request.filters.iter().try_fold(TreeNodeRecursion::Continue, |next, filter| {
             next.visit_sibling(|| visit(&filter.physical))
         })
     }
@@ -133,10 +123,9 @@ impl ExecutionPlan for ScanExec {
         context: Arc<TaskContext>,
     ) -> Result<SendableRecordBatchStream> {
         let reader = PartitionReader {
-            request: self.request.clone(),
             scan: self.scan.clone(),
             unread: self.rows_of(partition)?,
-            wanted: self.request.limit.unwrap_or(usize::MAX),
+            wanted: self.scan.request.limit.unwrap_or(usize::MAX),
             batch_rows: context.session_config().batch_size(),
             ready: RecordBatch::new_empty(self.schema()),
             baseline: BaselineMetrics::new(&self.metrics, partition),
@@ -161,7 +150,7 @@ impl ExecutionPlan for ScanExec {
             Some(partition) => self.rows_of(partition)?.len(),
             None => self.partitions.iter().map(Range::len).sum(),
         };
-        let num_rows = if self.request.filters.is_empty() {
+        let num_rows = if self.scan.request.filters.is_empty() {
             Precision::Exact(rows)
         } else {
             Precision::Inexact(rows)
@@ -170,9 +159,15 @@ impl ExecutionPlan for ScanExec {
     }
 }
 
-impl DisplayAs for ScanExec {
-    fn fmt_as(&self, format: DisplayFormatType, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let ScanRequest { columns, schema, filters, limit, .. } = &*self.request;
+impl ScanExec {
+    /// Writes its line of `EXPLAIN`, with `more` at the end.
+    pub(super) fn explain(
+        &self,
+        more: &[String],
+        format: DisplayFormatType,
+        f: &mut fmt::Formatter<'_>,
+    ) -> fmt::Result {
+        let ScanRequest { columns, schema, filters, limit, .. } = &*self.scan.request;
         let projection: Vec<&str> =
             schema.fields().iter().map(|field| field.name().as_str()).collect();
         let filters: Vec<String> =
@@ -186,10 +181,17 @@ impl DisplayAs for ScanExec {
             parts.push(format!("filters=[{}]", filters.join(", ")));
         }
         parts.extend(limit.map(|limit| format!("limit={limit}")));
+        parts.extend_from_slice(more);
         match format {
             DisplayFormatType::TreeRender => f.write_str(&parts.join("\n")),
             _ => write!(f, "{}: {}", self.name(), parts.join(", ")),
         }
+    }
+}
+
+impl DisplayAs for ScanExec {
+    fn fmt_as(&self, format: DisplayFormatType, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.explain(&[], format, f)
     }
 }
 
@@ -201,7 +203,6 @@ impl fmt::Debug for ScanExec {
 
 /// One partition's stream.
 struct PartitionReader {
-    request: Arc<ScanRequest>,
     scan: SharedScan,
     unread: Range<usize>,
     /// What is left of the limit.
@@ -215,8 +216,8 @@ struct PartitionReader {
 
 impl PartitionReader {
     async fn next(&mut self) -> Result<Option<RecordBatch>> {
-        let scan = self.prepared().await?;
-        let window = self.batch_rows.saturating_mul(if self.request.filters.is_empty() {
+        let scan = self.scan.prepared().await?;
+        let window = self.batch_rows.saturating_mul(if self.scan.request.filters.is_empty() {
             1
         } else {
             FILTERED_BATCHES
@@ -230,9 +231,9 @@ impl PartitionReader {
                     self.skipped_rows.add(rows);
                     rows
                 }
-                ScanStep::Read { rows, batch } => {
-                    self.ready = batch;
-                    rows
+                ScanStep::Filtered(filtered) => {
+                    self.ready = scan.read(&filtered)?;
+                    filtered.rows.len()
                 }
             };
         }
@@ -242,19 +243,5 @@ impl PartitionReader {
         self.wanted -= rows;
         self.baseline.record_output(rows);
         Ok(batch)
-    }
-
-    /// Dictionaries can take long to decode and to test, so that happens off the runtime's threads.
-    async fn prepared(&self) -> Result<Arc<Scan>> {
-        if let Some(scan) = self.scan.outcome.get() {
-            return Ok(scan.clone()?);
-        }
-        let scan = self.scan.clone();
-        let request = self.request.clone();
-        let task = SpawnedTask::spawn_blocking(move || scan.get_or_prepare(request));
-        Ok(task
-            .join_unwind()
-            .await
-            .map_err(|error| DataFusionError::ExecutionJoin(Box::new(error)))??)
     }
 }

@@ -64,6 +64,35 @@ impl ModelTable {
         }
     }
 
+    pub(super) fn plan_scan(
+        &self,
+        state: &dyn Session,
+        projection: Option<&[usize]>,
+        filters: &[Expr],
+        limit: Option<usize>,
+    ) -> Result<ScanExec> {
+        let projection =
+            projection.map_or_else(|| (0..self.schema.fields().len()).collect(), Vec::from);
+        self.columns.is_scanned.store(true, std::sync::atomic::Ordering::Relaxed);
+        let schema = Arc::new(self.schema.project(&projection)?);
+        let mut by_column = BTreeMap::<usize, Expr>::new();
+        for filter in filters {
+            let column = self.tested_column(filter)?;
+            let joined = by_column
+                .remove(&column)
+                .map_or_else(|| filter.clone(), |earlier| earlier.and(filter.clone()));
+            by_column.insert(column, joined);
+        }
+        let plan =
+            |(column, filter)| ColumnFilter::plan(state, column, self.schema.field(column), filter);
+        let filters = by_column.into_iter().map(plan).collect::<Result<_>>()?;
+        let statistics = self.statistics_of(&projection)?;
+        let rows = self.columns.table.rows()?;
+        let request =
+            ScanRequest { columns: self.columns.clone(), schema, projection, filters, limit };
+        Ok(ScanExec::new(request, rows, statistics, state.config()))
+    }
+
     fn statistics_of(&self, projection: &[usize]) -> crate::Result<Statistics> {
         let table = &self.columns.table;
         let columns = self.columns.table.columns()?;
@@ -132,25 +161,6 @@ impl TableProvider for ModelTable {
         filters: &[Expr],
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let projection =
-            projection.map_or_else(|| (0..self.schema.fields().len()).collect(), Vec::from);
-        self.columns.is_scanned.store(true, std::sync::atomic::Ordering::Relaxed);
-        let schema = Arc::new(self.schema.project(&projection)?);
-        let mut by_column = BTreeMap::<usize, Expr>::new();
-        for filter in filters {
-            let column = self.tested_column(filter)?;
-            let joined = by_column
-                .remove(&column)
-                .map_or_else(|| filter.clone(), |earlier| earlier.and(filter.clone()));
-            by_column.insert(column, joined);
-        }
-        let plan =
-            |(column, filter)| ColumnFilter::plan(state, column, self.schema.field(column), filter);
-        let filters = by_column.into_iter().map(plan).collect::<Result<_>>()?;
-        let statistics = self.statistics_of(&projection)?;
-        let rows = self.columns.table.rows()?;
-        let request =
-            ScanRequest { columns: self.columns.clone(), schema, projection, filters, limit };
-        Ok(Arc::new(ScanExec::new(request, rows, statistics, state.config())))
+        Ok(Arc::new(self.plan_scan(state, projection, filters, limit)?))
     }
 }

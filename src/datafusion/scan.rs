@@ -26,7 +26,7 @@ pub(super) struct ScanRequest {
 /// A request with its columns loaded and its filters translated to ids. All partitions share it.
 pub(super) struct Scan {
     request: Arc<ScanRequest>,
-    projected: Vec<Arc<ColumnData>>,
+    pub(super) projected: Vec<Arc<ColumnData>>,
     tests: Vec<(Arc<ColumnData>, FilterTest)>,
     /// The rows at which a segment of any of these columns ends, in order.
     segment_ends: Vec<usize>,
@@ -38,10 +38,15 @@ pub(super) enum ScanStep {
     Skipped {
         rows: usize,
     },
-    Read {
-        rows: usize,
-        batch: RecordBatch,
-    },
+    Filtered(Filtered),
+}
+
+/// Rows that lie within one segment of each column, and which of them pass the filters.
+pub(super) struct Filtered {
+    pub(super) rows: Range<usize>,
+    /// `None` if all do.
+    pub(super) selection: Option<BooleanBuffer>,
+    pub(super) count: usize,
 }
 
 impl Scan {
@@ -66,7 +71,7 @@ impl Scan {
         Ok(Self { request, projected, tests, segment_ends })
     }
 
-    /// Reads at most `window` of `rows`, which must not be empty, or skips the rest of their
+    /// Filters at most `window` of `rows`, which must not be empty, or skips the rest of their
     /// segment.
     pub(super) fn step(&self, rows: Range<usize>, window: usize) -> Result<ScanStep> {
         let segment_end =
@@ -84,20 +89,15 @@ impl Scan {
         let selection = self.select(rows.clone(), &slices)?;
         let count = selection.as_ref().map_or(rows.len(), BooleanBuffer::count_set_bits);
         let selection = selection.filter(|_| count < rows.len());
-        let arrays = self
-            .projected
-            .iter()
-            .map(|data| read(data, rows.clone(), selection.as_ref(), count))
-            .collect::<crate::Result<_>>()?;
-        let options = RecordBatchOptions::new().with_row_count(Some(count));
-        Ok(ScanStep::Read {
-            rows: rows.len(),
-            batch: RecordBatch::try_new_with_options(
-                self.request.schema.clone(),
-                arrays,
-                &options,
-            )?,
-        })
+        Ok(ScanStep::Filtered(Filtered { rows, selection, count }))
+    }
+
+    /// Decodes the rows that pass.
+    pub(super) fn read(&self, filtered: &Filtered) -> Result<RecordBatch> {
+        let arrays = self.projected.iter().map(|data| read_column(data, filtered));
+        let arrays = arrays.collect::<crate::Result<_>>()?;
+        let options = RecordBatchOptions::new().with_row_count(Some(filtered.count));
+        Ok(RecordBatch::try_new_with_options(self.request.schema.clone(), arrays, &options)?)
     }
 
     /// Which of `rows` pass all filters, or `None` if there are no filters. `slices` are those rows
@@ -118,16 +118,11 @@ impl Scan {
     }
 }
 
-/// `rows` lie within one segment, and `count` of them are selected.
-fn read(
-    data: &ColumnData,
-    rows: Range<usize>,
-    selection: Option<&BooleanBuffer>,
-    count: usize,
-) -> crate::Result<ArrayRef> {
-    let Some(selection) = selection else { return data.read(rows) };
+fn read_column(data: &ColumnData, filtered: &Filtered) -> crate::Result<ArrayRef> {
+    let rows = filtered.rows.clone();
+    let Some(selection) = &filtered.selection else { return data.read(rows) };
     match data.slices(rows)?.pop() {
-        Some((info, slice)) if count > 0 => data.read_selected(info, &slice, selection),
+        Some((info, slice)) if filtered.count > 0 => data.read_selected(info, &slice, selection),
         _ => data.values_of(&[]),
     }
 }

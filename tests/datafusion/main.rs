@@ -1,6 +1,7 @@
 //! The DataFusion scan, checked against an in-memory table of the fully decoded batches, whose text
 //! is flattened so that it shares no dictionary.
 
+mod aggregates;
 mod answers;
 mod plans;
 mod predicates;

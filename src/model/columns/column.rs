@@ -182,6 +182,17 @@ impl Column {
         }
     }
 
+    /// Whether it is value-encoded, and each id between two that have a value has one too. Whole
+    /// numbers and currency then rise in equal steps.
+    #[cfg(feature = "datafusion")]
+    pub(crate) fn has_value_for_each_id(&self) -> bool {
+        let Ok(&Storage { source: ValueSource::Scaled(scale), .. }) = self.storage() else {
+            return false;
+        };
+        scale.factor().is_some()
+            || !matches!(self.column_type(), ColumnType::Int64 | ColumnType::Decimal)
+    }
+
     /// A sentence about the column, for a person.
     pub(in crate::model) fn remark(&self, what: impl fmt::Display) -> String {
         format!("table {}, column {} {what}", Quoted(&self.0.table), Quoted(self.name()))
