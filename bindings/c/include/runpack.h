@@ -549,6 +549,46 @@ struct runpack_error *runpack_segment_encode(const uint32_t *ids,
  */
 void runpack_segment_free(struct runpack_segment *segment_or_null);
 
+/**
+ * Like runpack_segment_encode, for signed values. Each id is a value minus `base`, which is the lowest
+ * value. Store the base too.
+ */
+struct runpack_error *runpack_segment_encode_values_i32(const int32_t *values,
+                                                        size_t rows,
+                                                        struct runpack_buffer *out,
+                                                        uint32_t *width,
+                                                        uint32_t *min,
+                                                        int32_t *base);
+
+/**
+ * The same, for int64_t. A value more than UINT32_MAX above the lowest is an error.
+ */
+struct runpack_error *runpack_segment_encode_values_i64(const int64_t *values,
+                                                        size_t rows,
+                                                        struct runpack_buffer *out,
+                                                        uint32_t *width,
+                                                        uint32_t *min,
+                                                        int64_t *base);
+
+/**
+ * Like runpack_segment_decode, with `base` added to each id. A sum that does not fit is an error,
+ * whose message counts rows from `first_row`.
+ */
+struct runpack_error *runpack_segment_decode_values_i32(const struct runpack_segment *segment,
+                                                        size_t first_row,
+                                                        int32_t base,
+                                                        int32_t *values,
+                                                        size_t count);
+
+/**
+ * The same, into int64_t.
+ */
+struct runpack_error *runpack_segment_decode_values_i64(const struct runpack_segment *segment,
+                                                        size_t first_row,
+                                                        int64_t base,
+                                                        int64_t *values,
+                                                        size_t count);
+
 #ifdef __cplusplus
 }  // extern "C"
 #endif  // __cplusplus

@@ -13,6 +13,7 @@ mod pointers;
 #[path = "../../pool.rs"]
 mod pool;
 mod segment;
+mod values;
 
 /// The version of the library that is running, such as "0.1.0". It is never freed.
 #[unsafe(no_mangle)]

@@ -10,7 +10,7 @@ use crate::kernel;
 use crate::pointers::{handle, input, output, result};
 
 /// A checked XMHybridRLE segment. It borrows its bytes.
-pub struct runpack_segment(Segment<'static>);
+pub struct runpack_segment(pub(crate) Segment<'static>);
 
 /// Checks the segment at the start of `bytes`. They are not copied: keep them, unchanged, until the
 /// segment is freed. A width of 0 is a sequence, whose packed value at index k is min + k.

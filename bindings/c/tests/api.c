@@ -69,6 +69,32 @@ static void segments(void) {
   runpack_buffer_free(&encoded);
 }
 
+static void signed_values(void) {
+  const int32_t narrow[] = {-5, 40, 7};
+  const int64_t wide[] = {INT64_MIN + 9, INT64_MIN, 0};
+  int32_t narrow_base, narrow_out[3];
+  int64_t wide_base, wide_out[2];
+  uint32_t width, min;
+  runpack_buffer encoded;
+  runpack_segment *segment;
+
+  OK(runpack_segment_encode_values_i32(narrow, 3, &encoded, &width, &min, &narrow_base));
+  OK(runpack_segment_parse(encoded.data, encoded.len, 3, width, min, &segment));
+  OK(runpack_segment_decode_values_i32(segment, 0, narrow_base, narrow_out, 3));
+  OK(runpack_segment_decode_values_i64(segment, 1, narrow_base, wide_out, 2));
+  EXPECT(narrow_base == -5 && memcmp(narrow_out, narrow, sizeof narrow) == 0 && wide_out[0] == 40 && wide_out[1] == 7);
+  FAILS(runpack_segment_decode_values_i32(segment, 0, INT32_MAX, narrow_out, 3), RUNPACK_OUT_OF_RANGE, "at row 1");
+  FAILS(runpack_segment_decode_values_i64(segment, 2, 0, wide_out, 2), RUNPACK_OUT_OF_RANGE, "has 3");
+  runpack_segment_free(segment);
+  runpack_buffer_free(&encoded);
+
+  FAILS(runpack_segment_encode_values_i64(wide, 3, &encoded, &width, &min, &wide_base), RUNPACK_OUT_OF_RANGE, "at row 2");
+  FAILS(runpack_segment_encode_values_i64(wide, 2, &encoded, &width, &min, NULL), RUNPACK_INVALID_ARGUMENT, "base is null");
+  OK(runpack_segment_encode_values_i64(wide, 2, &encoded, &width, &min, &wide_base));
+  EXPECT(wide_base == INT64_MIN && width == 4 && min == 0);
+  runpack_buffer_free(&encoded);
+}
+
 static void other_codecs(void) {
   const uint8_t packed[] = {0x07, 1, 0x78, 2}, row[] = {7, 0, 0, 0, 9, 0};
   const size_t offsets[] = {0, 2, 4};
@@ -198,7 +224,8 @@ int main(int argc, char **argv) {
     OK(runpack_kernel_force(runpack_kernel_name(level)));
     EXPECT(strcmp(runpack_kernel_current(), runpack_kernel_name(level)) == 0);
     segments();
-    other_codecs();
+    signed_values();
+  other_codecs();
   }
   EXPECT(level >= 2 && strchr(runpack_version(), '.') != NULL);
   FAILS(runpack_kernel_force("fast"), RUNPACK_INVALID_ARGUMENT, "scalar, portable");
