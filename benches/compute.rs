@@ -22,6 +22,8 @@ fn main() {
         }
         two_bit_count(race);
         small_dictionaries(race);
+        take(race);
+        values(race);
     });
     race.compare("count", "runpack", &["avx2", "decode first"]);
     race.compare("two-bit", "count_in", &["bitpacking"]);
@@ -31,6 +33,8 @@ fn main() {
     race.compare("cursor", "whole buffer", &["decode_into"]);
     race.compare("lookup", "runpack", &["avx2", "parquet"]);
     race.compare("small-lookup", "runpack", &["avx2", "portable", "fill"]);
+    race.compare("take", "runpack", &["avx2", "array"]);
+    race.compare("values", "runpack", &["avx2", "two passes"]);
 }
 
 fn filters(race: &mut Race, name: &str, segment: &Segment<'_>, ids: &[u32]) {
@@ -223,6 +227,64 @@ fn small_dictionaries(race: &mut Race) {
         }
         race.time(["small-lookup", case, "fill"], ids.len(), || {
             fill(black_box(bytemuck::cast_slice_mut(out)))
+        });
+    }
+}
+
+/// 20,000 random rows among 131,072 at width 12, against indexing an array of `u32`.
+fn take(race: &mut Race) {
+    let packed = data::packed_ids(1 << 17, 12);
+    let mut with_runs = packed.clone();
+    with_runs.chunks_mut(100).skip(1).step_by(2).for_each(|run| run.fill(run[0]));
+    let mut rng = fastrand::Rng::with_seed(1);
+    let random = Vec::from_iter((0..20_000).map(|_| rng.u32(..1 << 17)));
+    let mut sorted = random.clone();
+    sorted.sort_unstable();
+    for (case, ids, rows) in [
+        ("packed", &packed, &random),
+        ("runs of 100", &with_runs, &random),
+        ("runs of 100, sorted rows", &with_runs, &sorted),
+    ] {
+        let encoded = xm::encode(ids).unwrap();
+        let expected = Vec::from_iter(rows.iter().map(|&row| ids[row as usize]));
+        let out = &mut vec![0; rows.len()];
+        for (side, kernel) in our_sides() {
+            let segment =
+                Segment::parse(encoded.bytes(), encoded.layout()).unwrap().with_kernel(kernel);
+            race.time_into(["take", case, side], out, &expected, |out| {
+                black_box(&segment).take_u32_into(rows, out).unwrap()
+            });
+        }
+        race.time_into(["take", case, "array"], out, &expected, |out| {
+            out.iter_mut().zip(black_box(rows)).for_each(|(id, &row)| *id = ids[row as usize])
+        });
+    }
+}
+
+/// Values of 12 bits into `i64`, against decoding the ids and then adding the base.
+fn values(race: &mut Race) {
+    for rows in [2048, 1 << 16] {
+        let case = &format!("{rows} rows");
+        let expected =
+            Vec::from_iter(data::packed_ids(rows, 12).iter().map(|&id| i64::from(id) - 99));
+        let (encoded, base) = xm::encode_values(&expected).unwrap();
+        let segment = Segment::parse(encoded.bytes(), encoded.layout()).unwrap();
+        let mut storage = Vec::new();
+        let out = aligned(&mut storage, rows);
+        for (side, kernel) in our_sides() {
+            let segment = segment.clone().with_kernel(kernel);
+            race.time_into(["values", case, side], out, &expected, |out| {
+                black_box(&segment).decode_values_into(base, out).unwrap()
+            });
+        }
+        let mut storage = Vec::new();
+        let ids = aligned(&mut storage, rows);
+        race.time_into(["values", case, "two passes"], out, &expected, |out| {
+            black_box(&segment).decode_into(ids).unwrap();
+            pulp::Arch::new().dispatch(
+                #[inline(always)]
+                || out.iter_mut().zip(&*ids).for_each(|(value, &id)| *value = base + i64::from(id)),
+            )
         });
     }
 }

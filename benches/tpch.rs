@@ -1,33 +1,31 @@
 //! `lineitem` from TPC-H's generator: the size and the decode speed of its integer columns, and
-//! query 6. This is no TPC result.
+//! queries on them. This is no TPC result.
 //!
 //! `RUNPACK_TPCH_SCALE` is the scale factor, 1 by default. `RUNPACK_TPCH_COLUMNS` names a folder to
 //! which the columns are saved, for `tpch_peers.py`.
 
 mod support;
+mod tpch {
+    pub mod queries;
+}
 
 use std::hint::black_box;
-use std::ops::Range;
 use std::path::Path;
 
 use runpack::xm::{Encoder, OwnedSegment};
 use tpchgen::generators::{LineItem, LineItemGenerator};
 
 use support::peers::{Bitpacking, Fastlanes, Parquet, stored_values};
-use support::{Race, aligned, our_sides};
+use support::{Race, aligned};
+use tpch::queries;
 
 const SEGMENT_ROWS: usize = 1 << 20;
 
-/// The rows that query 6 takes at a time.
-const BATCH_ROWS: usize = 1 << 16;
-
-/// 1994, in days from 1970.
-const YEAR: Range<u32> = 8766..9131;
-
 type Field = fn(&LineItem<'_>) -> i64;
 
-/// Prices and rates are in hundredths, and dates in days.
-const FIELDS: [(&str, Field); 11] = [
+/// Prices and rates are in hundredths, and dates in days. The flag is an index into a dictionary, and
+/// serves only as a key.
+const FIELDS: [(&str, Field); 12] = [
     ("orderkey", |item| item.l_orderkey),
     ("partkey", |item| item.l_partkey),
     ("suppkey", |item| item.l_suppkey),
@@ -39,6 +37,7 @@ const FIELDS: [(&str, Field); 11] = [
     ("shipdate", |item| item.l_shipdate.to_unix_epoch().into()),
     ("commitdate", |item| item.l_commitdate.to_unix_epoch().into()),
     ("receiptdate", |item| item.l_receiptdate.to_unix_epoch().into()),
+    ("returnflag", |item| "ANR".find(item.l_returnflag).expect("one of three flags") as i64),
 ];
 
 struct Column {
@@ -50,19 +49,23 @@ struct Column {
 fn main() {
     let scale =
         std::env::var("RUNPACK_TPCH_SCALE").map_or(1.0, |scale| scale.parse().expect("a number"));
-    let columns = generate(scale);
+    let mut columns = generate(scale);
+    let return_flag = columns.pop().expect("the flag is the last field");
     if let Some(folder) = std::env::var_os("RUNPACK_TPCH_COLUMNS") {
         save(&columns, Path::new(&folder));
     }
     let race = Race::run(|race| {
         columns.iter().for_each(|column| decoding(race, column));
-        query_6(race, &columns);
+        queries::race_all(race, &columns, &return_flag);
     });
     print_sizes(&columns);
     race.compare("decode", "runpack", &["parquet", "fastlanes", "bitpacking"]);
-    race.compare("query-6", "runpack", &["avx2", "plain arrays"]);
-    for (_, rows_a_second) in race.speeds("query-6", "runpack") {
-        println!("\nQuery 6 takes {:.2} ms.", 1e3 * columns[0].values.len() as f64 / rows_a_second);
+    race.compare("query-6", "runpack", &["avx2", "narrow arrays", "u32 arrays"]);
+    race.compare("aggregate", "runpack", &["avx2", "narrow arrays"]);
+    race.compare("set", "runpack", &["avx2", "bitset"]);
+    for (batch, rows_a_second) in race.speeds("query-6", "runpack") {
+        let milliseconds = 1e3 * columns[0].values.len() as f64 / rows_a_second;
+        println!("Query 6 in {batch} takes {milliseconds:.2} ms.");
     }
 }
 
@@ -186,61 +189,4 @@ fn decoding(race: &mut Race, column: &Column) {
         peers[number].parquet.decode(&mut out[..rows]);
         peers[number].min
     });
-}
-
-/// ```sql
-/// SELECT sum(extendedprice * discount) FROM lineitem
-/// WHERE year(shipdate) = 1994 AND discount BETWEEN 0.05 AND 0.07 AND quantity < 24
-/// ```
-fn query_6(race: &mut Race, columns: &[Column]) {
-    let [date, discount, quantity, price] = ["shipdate", "discount", "quantity", "extendedprice"]
-        .map(|name| columns.iter().find(|column| column.name == name).unwrap());
-    let rows = date.values.len();
-    let on_plain_arrays = || {
-        let filtered = date.values.iter().zip(&quantity.values);
-        let summed = discount.values.iter().zip(&price.values);
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                let mut revenue = 0;
-                for ((date, &quantity), (&discount, &price)) in filtered.zip(summed) {
-                    let passes =
-                        YEAR.contains(date) & (5..=7).contains(&discount) & (quantity < 24);
-                    revenue += u64::from(price) * u64::from(discount * u32::from(passes));
-                }
-                revenue
-            },
-        )
-    };
-    let expected = on_plain_arrays();
-    println!("The revenue is {expected} ten-thousandths.");
-    race.time(["query-6", "lineitem", "plain arrays"], rows, on_plain_arrays);
-
-    let mut bitmap = vec![0; BATCH_ROWS / 8];
-    let mut prices = vec![0; BATCH_ROWS];
-    let mut discounts = vec![0; BATCH_ROWS];
-    for (side, kernel) in our_sides() {
-        race.time(["query-6", "lineitem", side], rows, || {
-            let mut revenue = 0;
-            for start in (0..rows).step_by(BATCH_ROWS) {
-                let first = start % SEGMENT_ROWS;
-                let batch = first..first + BATCH_ROWS.min(rows - start);
-                let [date, discount, quantity, price] =
-                    [date, discount, quantity, price].map(|column| {
-                        let segment = column.segments[start / SEGMENT_ROWS].segment();
-                        segment.with_kernel(kernel).slice(batch.clone()).unwrap()
-                    });
-                date.select_in(black_box(YEAR), &mut bitmap).unwrap();
-                discount.retain_in(black_box(5..=7), &mut bitmap).unwrap();
-                quantity.retain_in(black_box(..24), &mut bitmap).unwrap();
-                let count = price.decode_selected_into(&bitmap, &mut prices).unwrap();
-                discount.decode_selected_into(&bitmap, &mut discounts).unwrap();
-                let pairs = prices[..count].iter().zip(&discounts);
-                revenue += pairs
-                    .map(|(&price, &discount)| u64::from(price) * u64::from(discount))
-                    .sum::<u64>();
-            }
-            assert_eq!(revenue, expected);
-        });
-    }
 }

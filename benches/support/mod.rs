@@ -1,5 +1,5 @@
 //! What the benchmarks share: timing through criterion, and ratios between the sides.
-#![allow(dead_code, reason = "each benchmark uses a part")]
+#![allow(dead_code, unused_imports, reason = "each benchmark uses a part")]
 
 pub mod c_library;
 #[path = "../../src/cli/commands/bench/chart.rs"]
