@@ -5,6 +5,7 @@
 //! | value-encoded | sum the ids, and scale the result | compare the ids |
 //! | dictionary | add up the entries | compare the entries' ranks |
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
@@ -46,9 +47,7 @@ impl Reduction {
             (_, None) => Some(Method::Count),
             (Some(entries), _) => Method::of_entries(function, entries, data.rows()),
             (None, Some(ids)) if data.column().has_value_for_each_id() => {
-                let next = ids.start().saturating_add(1).min(*ids.end());
-                let samples = data.values_of(&[*ids.start(), next, *ids.end()])?;
-                Method::of_encoded_values(function, data, *ids.start(), &samples)
+                Method::of_encoded_values(function, data, ids)
             }
             (None, _) => None,
         };
@@ -82,23 +81,25 @@ impl Method {
         }
     }
 
-    /// `samples` are the values of the lowest id, of the next and of the highest.
+    /// `ids` go from the column's lowest to its highest.
     fn of_encoded_values(
         function: Function,
         data: &ColumnData,
-        lowest_id: u32,
-        samples: &ArrayRef,
+        ids: RangeInclusive<u32>,
     ) -> Option<Self> {
+        let (lowest, highest) = ids.into_inner();
         match function {
             Function::Count => Some(Self::Count),
             Function::Sum | Function::Avg => {
-                let values = summands(function, samples, data.rows())?;
+                let next = lowest.saturating_add(1).min(highest);
+                let samples = data.values_of(&[lowest, next, highest]).ok()?;
+                let values = summands(function, &samples, data.rows())?;
                 let step = values[1] - values[0];
-                Some(Self::LinearSum { offset: values[0] - step * i128::from(lowest_id), step })
+                Some(Self::LinearSum { offset: values[0] - step * i128::from(lowest), step })
             }
             Function::Min | Function::Max => {
-                with_plain_order(samples).filter(|_| data.column().rises_with_ids())?;
-                Some(Self::IdOrder)
+                with_plain_order(&data.values_of(&[lowest, highest]).ok()?)?;
+                data.column().rises_with_ids().then_some(Self::IdOrder)
             }
         }
     }

@@ -182,8 +182,8 @@ impl Column {
         }
     }
 
-    /// Whether it is value-encoded, and each id between two that have a value has one too. Whole
-    /// numbers and currency then rise in equal steps.
+    /// Whether it is value-encoded, and no id between two with a value stands for a fraction that
+    /// its type cannot hold. Whole numbers and currency then rise in equal steps.
     #[cfg(feature = "datafusion")]
     pub(crate) fn has_value_for_each_id(&self) -> bool {
         let Ok(&Storage { source: ValueSource::Scaled(scale), .. }) = self.storage() else {
