@@ -4,6 +4,7 @@
 //! SWAR (SIMD within a register) on whole words, and the others are compared in vector lanes.
 
 use super::{BLOCK, Block, Job, Packed, Unpacker, Width};
+use crate::simd::bits::count_ones;
 
 /// A bit for each of 32 values, in the order of a bitmap. It has no alignment, so it can be a part
 /// of a caller's bitmap.
@@ -123,20 +124,19 @@ impl Packed<'_> {
         select: impl Fn(usize, &mut [Mask]),
     ) -> usize {
         const GROUPS: usize = 256;
-        let mut masks = [[0; 4]; GROUPS];
+        let mut masks = [[0; 4]; GROUPS + 1];
         let mut total = 0;
         for start in (0..count).step_by(32 * GROUPS) {
             let len = (count - start).min(32 * GROUPS);
-            let masks = &mut masks[..len.div_ceil(32)];
-            select(first + start, masks);
-            let last = masks.len() - 1;
+            let last = (len - 1) / 32;
+            select(first + start, &mut masks[..=last]);
             Combine::And.apply(&mut masks[last], u32::MAX >> (len.wrapping_neg() % 32));
+            // Two masks are counted at a time, so an odd one is followed by zeros.
+            masks[last + 1] = [0; 4];
+            let words = &masks.as_flattened().as_chunks().0[..len.div_ceil(64)];
             total += self.kernel.vectorize_wide(
                 #[inline(always)]
-                || {
-                    masks.iter().map(|&mask| u32::from_le_bytes(mask).count_ones()).sum::<u32>()
-                        as usize
-                },
+                || count_ones(words),
             );
         }
         total

@@ -2,7 +2,7 @@
 
 use crate::Kernel;
 use crate::error::{Result, check_output_length, fault};
-use crate::simd::bits::lowest;
+use crate::simd::bits::{count_ones, lowest};
 
 /// Bitmaps are processed in windows of this many rows: 64 words, whose row indices fit easily in
 /// `u16`.
@@ -43,15 +43,6 @@ impl<'b> RowBits<'b> {
         }
         Ok(selected)
     }
-}
-
-#[inline(always)]
-pub(super) fn count_ones(words: &[[u8; 8]]) -> usize {
-    let mut ones = 0;
-    for &word in words {
-        ones += u64::from_le_bytes(word).count_ones() as usize;
-    }
-    ones
 }
 
 /// The eight bytes from `offset` on as a little-endian number, with zeros past the end.

@@ -6,11 +6,11 @@
 
 use std::ops::Range;
 
-use super::bitmap::{RowBits, count_ones, word_at};
+use super::bitmap::{RowBits, word_at};
 use super::selected_reader::SelectedReader;
 use crate::bitpack::Buffer;
 use crate::error::Result;
-use crate::simd::bits::lowest;
+use crate::simd::bits::{count_ones, lowest};
 use crate::xm::{Entries, Entry, Segment};
 
 /// The most rows of a chunk. The buffers of two columns then fit in the L1 cache.

@@ -22,6 +22,9 @@ use crate::xm::{Entries, Entry, Segment};
 const TABLES: usize = 4;
 const MAX_TABLE_IDS: usize = 1024;
 
+/// With fewer rows for each id than this, clearing and merging those tables costs more than it saves.
+const MIN_ROWS_PER_TABLE_ID: usize = 64;
+
 /// Under a bitmap, one table update costs about as much as comparing this many rows with one key.
 const COMPARES_PER_UPDATE: usize = 32;
 
@@ -116,8 +119,8 @@ impl Segment<'_> {
     /// Counts all the packed values at once, whichever entries they belong to, and then the runs.
     /// Adds nothing and returns `None` if that does not suit them, or an id is outside the table.
     fn count_narrow_values(&self, table: TableIds, counts: &mut [u64]) -> Option<()> {
-        let stored_values = self.packed.width?.mask() as usize;
-        let stored_values = Some(stored_values).filter(|&mask| mask < MAX_TABLE_IDS)? + 1;
+        let width = self.packed.width.filter(|width| (width.mask() as usize) < MAX_TABLE_IDS)?;
+        let stored_values = width.mask() as usize + 1;
         let mut runs_fit = true;
         let indices = self.entries().visit_runs(|id, _| runs_fit &= table.index_of(id).is_some());
         if !runs_fit {
@@ -130,7 +133,9 @@ impl Segment<'_> {
                     add(counts, index, rows);
                 }
             }
-            _ if (2 * TABLES * stored_values..=u32::MAX as usize).contains(&indices.len()) => {
+            _ if (MIN_ROWS_PER_TABLE_ID * stored_values..=u32::MAX as usize)
+                .contains(&indices.len()) =>
+            {
                 count_in_turns(&self.packed, stored_values, indices, table, counts)?
             }
             _ => return None,

@@ -3,13 +3,14 @@
 
 use std::ops::RangeBounds;
 
-use super::bitmap::{WINDOW, count_ones};
+use super::bitmap::WINDOW;
 use super::id_set::IdSet;
 use super::matcher::Matcher;
 use super::reference;
 use super::selection_vector::SelectionVector;
 use crate::bitpack::Combine;
 use crate::error::Result;
+use crate::simd::bits::count_ones;
 use crate::xm::{Entries, Segment};
 
 /// If at most this many rows of a window are set, only their ids are gathered and tested. Otherwise

@@ -6,9 +6,10 @@
 
 use std::ops::Range;
 
-use super::bitmap::{RowBits, WINDOW, count_ones};
+use super::bitmap::{RowBits, WINDOW};
 use super::selection_vector::SelectionVector;
 use crate::bitpack::{RowIndex, SELECTION_CHUNK, Scratch, compress};
+use crate::simd::bits::count_ones;
 use crate::simd::uninit::Out;
 use crate::xm::decode::Stores;
 use crate::xm::{Entries, Entry, Segment};

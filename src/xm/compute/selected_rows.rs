@@ -1,10 +1,11 @@
 //! A whole bitmap as a selection vector.
 #![forbid(unsafe_code)]
 
-use super::bitmap::{RowBits, WINDOW, count_ones};
+use super::bitmap::{RowBits, WINDOW};
 use super::selection_vector::SelectionVector;
 use crate::Kernel;
 use crate::error::{Result, fault};
+use crate::simd::bits::count_ones;
 
 /// Writes the index of each set bit to the start of `rows`, in rising order, and returns how many.
 ///
