@@ -54,29 +54,23 @@ fn main() {
 }
 
 fn chart(race: &Race) -> Chart {
+    let peers = ["parquet", "fastlanes", "bitpacking"].map(|peer| (peer, peer.to_string()));
+    let ours =
+        our_sides().into_iter().rev().map(|(side, level)| (side, format!("runpack, {level}")));
+    let (sides, series): (Vec<_>, Vec<_>) = peers.into_iter().chain(ours).unzip();
     let curves = |(group, title): (&str, &str)| {
         let figures =
             |side| race.speeds(group, side).into_iter().map(|(_, speed)| [speed; 3]).collect();
-        let figures =
-            ["parquet", "fastlanes", "bitpacking", "avx2", "runpack", "fill"].map(figures);
-        Curves { title: title.into(), widths: WIDTHS.into(), figures: figures.into() }
+        let figures = sides.iter().copied().chain(["fill"]).map(figures).collect();
+        Curves { title: title.into(), widths: WIDTHS.into(), figures }
     };
-    let level = Kernel::current();
     let machine = std::env::var("RUNPACK_MACHINE").expect("RUNPACK_MACHINE names the CPU");
     Chart {
         title: "Unpacking: billions of u32 values a second, on one thread".into(),
         conditions: vec![format!(
             "{machine}. Synthetic values, each library on its own layout. fastlanes is built for this CPU."
         )],
-        series: [
-            "parquet",
-            "fastlanes",
-            "bitpacking",
-            "runpack, avx2",
-            &format!("runpack, {level}"),
-        ]
-        .map(String::from)
-        .into(),
+        series,
         limit: "plain fill".into(),
         curves: [
             ("widths-4096", "4,096 rows, in the L1 cache"),
