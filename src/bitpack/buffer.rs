@@ -41,32 +41,24 @@ unsafe impl Lane for u32 {
     }
 }
 
-// SAFETY: `unpack_truncated` writes every slot.
-unsafe impl Lane for u16 {
-    // Not inlined, or each caller's crate would compile it again for every width.
-    #[inline(never)]
-    fn unpack(packed: &Packed<'_>, first: usize, out: &mut Out<Self>) {
-        unpack_truncated(packed, first, out);
-    }
+macro_rules! narrow_lane {
+    ($($type:ty),+) => {$(
+        // SAFETY: `unpack_truncated` writes every slot.
+        unsafe impl Lane for $type {
+            // Not inlined, or each caller's crate would compile it again for every width.
+            #[inline(never)]
+            fn unpack(packed: &Packed<'_>, first: usize, out: &mut Out<Self>) {
+                unpack_truncated(packed, first, out);
+            }
 
-    #[inline(always)]
-    fn truncate(id: u32) -> Self {
-        id as Self
-    }
+            #[inline(always)]
+            fn truncate(id: u32) -> Self {
+                id as Self
+            }
+        }
+    )+};
 }
-
-// SAFETY: `unpack_truncated` writes every slot.
-unsafe impl Lane for u8 {
-    #[inline(never)]
-    fn unpack(packed: &Packed<'_>, first: usize, out: &mut Out<Self>) {
-        unpack_truncated(packed, first, out);
-    }
-
-    #[inline(always)]
-    fn truncate(id: u32) -> Self {
-        id as Self
-    }
-}
+narrow_lane!(u8, u16);
 
 /// Packed ids, split into a base and what is left in the narrowest lanes.
 pub(crate) struct Narrowed<'a> {

@@ -25,6 +25,7 @@ mod sum_each;
 mod summands;
 mod take;
 
+pub(super) use chunks::{CHUNK_ROWS, ChunkBuffer, Selection};
 pub use id_set::IdSet;
 pub(crate) use lookup::TableIds;
 pub use selected_rows::selected_rows_into;

@@ -99,13 +99,19 @@ impl<'a> Entries<'a> {
         Some(Entry::new(first, rows))
     }
 
+    /// The next entry, if all the rows that are left lie in it.
+    #[inline(always)]
+    pub(super) fn sole_entry(&self) -> Option<Entry> {
+        self.clone().next().filter(|entry| entry.rows() == self.rows_left)
+    }
+
     /// If all the rows that are left lie in the next entry, and that is packed, the index of their
     /// first value.
     #[inline(always)]
     pub(super) fn as_packed(&self) -> Option<usize> {
-        match self.clone().next()? {
-            Entry::Packed { first, rows } if rows == self.rows_left => Some(first),
-            _ => None,
+        match self.sole_entry()? {
+            Entry::Packed { first, .. } => Some(first),
+            Entry::Run { .. } => None,
         }
     }
 

@@ -2,10 +2,10 @@
 
 use bytemuck::Pod;
 
-use super::compute::TableIds;
+use super::compute::{CHUNK_ROWS, ChunkBuffer, Selection, TableIds};
 use super::{Encoded, Entry, Segment};
 use crate::Kernel;
-use crate::bitpack::{Buffer, Lane, Packed};
+use crate::bitpack::{Lane, Packed};
 use crate::error::{Result, check_output_length, fault};
 use crate::simd::uninit::Out;
 use crate::util::alloc::try_with_capacity;
@@ -180,7 +180,7 @@ impl Segment<'_> {
         let is_written = !self.packed.kernel.is_scalar()
             && self.write_values(Some(bitmap), fitting_ids(base), base, Out::new(values)).is_ok();
         if !is_written {
-            let is_selected = |(row, _): &(usize, u32)| bitmap[row / 8] >> (row % 8) & 1 == 1;
+            let is_selected = |&(row, _): &(usize, u32)| Selection::Bitmap(bitmap).contains(row);
             add_base_to_each(self.ids().enumerate().filter(is_selected), base, values)?;
         }
         Ok(count)
@@ -252,10 +252,9 @@ impl Segment<'_> {
 /// Fills `out` with `base` plus the ids from index `first` on, which fit in `L`.
 #[inline(always)]
 fn widen<L: Lane, V: Value>(packed: &Packed<'_>, first: usize, base: V, out: &mut Out<V>) {
-    const CHUNK: usize = 2048;
-    let mut buffer = Buffer::<CHUNK>::new();
-    for start in (0..out.len()).step_by(CHUNK) {
-        let lanes = buffer.unpack::<L>(packed, first + start, CHUNK.min(out.len() - start));
+    let mut buffer = ChunkBuffer::new();
+    for start in (0..out.len()).step_by(CHUNK_ROWS) {
+        let lanes = buffer.unpack::<L>(packed, first + start, CHUNK_ROWS.min(out.len() - start));
         out.part(start, lanes.len()).fill_with(
             #[inline(always)]
             |index| base.wrapping_add_id(lanes[index].into()),

@@ -14,16 +14,16 @@ use crate::simd::bits::{count_ones, lowest};
 use crate::xm::{Entries, Entry, Segment};
 
 /// The most rows of a chunk. The buffers of two columns then fit in the L1 cache.
-pub(super) const CHUNK_ROWS: usize = 2048;
+pub(in crate::xm) const CHUNK_ROWS: usize = 2048;
 
-pub(super) type ChunkBuffer = Buffer<CHUNK_ROWS>;
+pub(in crate::xm) type ChunkBuffer = Buffer<CHUNK_ROWS>;
 
 /// Space for a bit for each row of a chunk.
 pub(super) type ChunkWords = [[u8; 8]; CHUNK_ROWS / 64];
 
 /// The rows that an aggregate takes.
 #[derive(Clone, Copy)]
-pub(super) enum Selection<'b> {
+pub(in crate::xm) enum Selection<'b> {
     All,
     /// It has a bit for each row.
     Bitmap(&'b [u8]),
@@ -36,7 +36,7 @@ impl<'b> Selection<'b> {
         RowBits::new(bitmap, rows).map(|_| Self::Bitmap(bitmap))
     }
 
-    pub(super) fn contains(self, row: usize) -> bool {
+    pub(in crate::xm) fn contains(self, row: usize) -> bool {
         match self {
             Self::All => true,
             Self::Bitmap(bitmap) => bitmap[row / 8] >> (row % 8) & 1 == 1,

@@ -42,7 +42,7 @@ impl<'b> Summands<'b> {
         buffer: &'b mut ChunkBuffer,
     ) -> Self {
         let rows = entries.rows_left;
-        let (lanes, base) = match entries.clone().next().filter(|entry| entry.rows() == rows) {
+        let (lanes, base) = match entries.sole_entry() {
             Some(Entry::Run { id, .. }) => (Lanes::Zeros, id),
             Some(Entry::Packed { first, .. }) => {
                 Lanes::of_packed(&segment.packed, first, rows.next_multiple_of(64), buffer)
