@@ -11,7 +11,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 @pytest.fixture(scope="session")
 def built(tmp_path_factory: pytest.TempPathFactory) -> Path:
-    """The folder of the made-up models. `RUNPACK_BUILT` names one that has been made already."""
+    """The folder of the synthetic models. `RUNPACK_BUILT` names one that has been made already."""
     if folder := os.environ.get("RUNPACK_BUILT"):
         return Path(folder)
     made = tmp_path_factory.mktemp("built")

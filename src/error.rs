@@ -276,22 +276,31 @@ impl Error {
 impl Error {
     /// The message, without the hint about how to remedy it.
     pub(crate) fn message(&self) -> impl fmt::Display {
-        fmt::from_fn(|f| {
-            self.path().map_or(Ok(()), |path| write!(f, "{}: ", path.display()))?;
-            match (self.table().map(Quoted), self.column().map(Quoted)) {
-                (Some(table), Some(column)) => write!(f, "table {table}, column {column}: ")?,
-                (Some(table), None) => write!(f, "table {table}: ")?,
-                (None, _) => {}
-            }
-            f.write_str(&self.0.cause)?;
-            let locations =
-                [("row", self.0.row), ("entry", self.0.entry), ("byte offset", self.0.offset)];
-            let locations: Vec<String> = locations
-                .into_iter()
-                .filter_map(|(name, position)| Some(format!("{name} {}", position?)))
-                .collect();
-            if locations.is_empty() { Ok(()) } else { write!(f, " (at {})", locations.join(", ")) }
-        })
+        Message(self)
+    }
+}
+
+struct Message<'e>(&'e Error);
+
+impl fmt::Display for Message<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self(error) = self;
+        if let Some(path) = error.path() {
+            write!(f, "{}: ", path.display())?;
+        }
+        match (error.table().map(Quoted), error.column().map(Quoted)) {
+            (Some(table), Some(column)) => write!(f, "table {table}, column {column}: ")?,
+            (Some(table), None) => write!(f, "table {table}: ")?,
+            (None, _) => {}
+        }
+        f.write_str(&error.0.cause)?;
+        let locations =
+            [("row", error.0.row), ("entry", error.0.entry), ("byte offset", error.0.offset)];
+        let locations: Vec<String> = locations
+            .into_iter()
+            .filter_map(|(name, position)| Some(format!("{name} {}", position?)))
+            .collect();
+        if locations.is_empty() { Ok(()) } else { write!(f, " (at {})", locations.join(", ")) }
     }
 }
 

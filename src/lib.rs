@@ -25,6 +25,8 @@
 //! The codecs share one pattern: a type borrows the bytes, `decode_into` fills the caller's
 //! memory, `decode` allocates, and `encode` is a function. The `rayon` feature adds `par_` forms.
 //!
+//! The crate needs `std` and Rust 1.90. The `datafusion` feature needs Rust 1.95, as DataFusion does.
+//!
 //! Input is untrusted throughout: bad bytes give an [`Error`] that names the cause and the location.
 //! Every codec has a scalar reference decoder, which `with_kernel(`[`Kernel::SCALAR`]`)` selects.
 

@@ -56,9 +56,12 @@ impl ColumnChoice {
                     exclusions.names.push(name.into());
                     continue;
                 }
-                let cause = match tables {
-                    [only] if let Err(error) = only.column(name) => error.to_string(),
-                    _ => format!("no table has a column \"{name}\""),
+                let cause = if let [only] = tables
+                    && let Err(error) = only.column(name)
+                {
+                    error.to_string()
+                } else {
+                    format!("no table has a column \"{name}\"")
                 };
                 let hint = comma_hint("--exclude", list).unwrap_or_default();
                 exclusions.unknown.push(format!("--exclude: {cause}{hint}"));

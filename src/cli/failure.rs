@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use runpack::model::Options;
 use runpack::model::arrow_schema::ArrowError;
 
+use crate::cli::input::is_dash;
 use crate::cli::terminal;
 use crate::error::Remedy;
 
@@ -54,7 +55,7 @@ impl Display for Failure {
         match self {
             Self::Input(cause, files) => {
                 for file in files.iter().rev() {
-                    let name = if file == "-" { Path::new("standard input") } else { file };
+                    let name = if is_dash(file) { Path::new("standard input") } else { file };
                     write!(f, "{}: ", name.display())?;
                 }
                 write!(f, "{cause}")

@@ -6,9 +6,14 @@ use std::path::Path;
 use crate::cli::failure::{InFile, Outcome};
 use crate::util::encoding::Encoding;
 
+/// Whether a path is `-`, which stands for standard input or output.
+pub fn is_dash(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
 /// The bytes of a file, or of standard input if the path is `-`.
 pub fn read(path: &Path) -> Outcome<Vec<u8>> {
-    if path != "-" {
+    if !is_dash(path) {
         return std::fs::read(path).in_file(path);
     }
     let mut bytes = Vec::new();

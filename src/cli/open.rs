@@ -6,6 +6,7 @@ use runpack::Kernel;
 use runpack::model::{Model, ModelSource, Options};
 
 use crate::cli::failure::{InFile, Outcome};
+use crate::cli::input::is_dash;
 use crate::cli::{progress, terminal};
 
 #[derive(clap::Args)]
@@ -59,7 +60,7 @@ impl Limits {
         read: impl FnOnce(&ModelSource<'static>, &Options) -> runpack::Result<T>,
     ) -> Outcome<T> {
         let options = self.options(kernel);
-        let source = match path == "-" {
+        let source = match is_dash(path) {
             true => ModelSource::of_pipe(std::io::stdin(), &options),
             false => ModelSource::open(path, &options),
         };

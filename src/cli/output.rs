@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use runpack::export::{self, Sink};
 
 use crate::cli::failure::{InFile, Outcome};
+use crate::cli::input::is_dash;
 use crate::cli::{signals, terminal};
 
 #[derive(clap::Args)]
@@ -22,7 +23,7 @@ pub struct Destination {
 impl Destination {
     /// The file to write, or `None` for standard output.
     pub fn file(&self) -> Option<&Path> {
-        self.output.as_deref().filter(|path| *path != "-")
+        self.output.as_deref().filter(|path| !is_dash(path))
     }
 
     pub fn write_bytes(&self, bytes: &[u8]) -> Outcome {

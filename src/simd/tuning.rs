@@ -1,7 +1,7 @@
 //! Tunings: choices that were settled by timing. A level says what a CPU can run, and a tuning what
 //! runs fastest there.
 
-use std::arch::x86_64::__cpuid;
+use std::arch::x86_64::{__cpuid, CpuidResult};
 use std::sync::OnceLock;
 
 /// The tunable choices of the `avx512` level. None changes a result.
@@ -48,9 +48,9 @@ impl Tuning {
         // Under a hypervisor, each `cpuid` takes microseconds.
         static DETECTED: OnceLock<Tuning> = OnceLock::new();
         *DETECTED.get_or_init(|| {
-            let basics = __cpuid(0);
+            let basics = cpuid(0);
             let vendor = [basics.ebx, basics.edx, basics.ecx];
-            Self::of(bytemuck::cast_slice(&vendor), family(__cpuid(1).eax))
+            Self::of(bytemuck::cast_slice(&vendor), family(cpuid(1).eax))
         })
     }
 
@@ -62,6 +62,13 @@ impl Tuning {
     pub(super) fn all() -> impl Iterator<Item = Self> {
         TABLE.iter().map(|row| row.tuning).chain([Self::DEFAULT])
     }
+}
+
+// The intrinsic is safe in recent versions of Rust, but not in 1.90.
+#[allow(unsafe_code, unused_unsafe)]
+fn cpuid(leaf: u32) -> CpuidResult {
+    // SAFETY: every x86-64 CPU has this instruction, and it touches no memory.
+    unsafe { __cpuid(leaf) }
 }
 
 /// The family in a `cpuid` signature. If the base family is 15, the extended family is added.

@@ -11,7 +11,9 @@
 //! ```
 #![forbid(unsafe_code)]
 
-use bytemuck::{cast, pod_read_unaligned};
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+use bytemuck::cast;
+use bytemuck::pod_read_unaligned;
 use wide::u8x16;
 
 use super::scalar::Step;

@@ -13,6 +13,7 @@ use runpack::model::{Currency, Dates, Model, Table, Text, is_pattern};
 
 use crate::cli::columns::ColumnChoice;
 use crate::cli::failure::{Failure, InFile, Outcome};
+use crate::cli::input::is_dash;
 use crate::cli::open::Limits;
 use crate::cli::{formats, many, output, progress, signals, terminal};
 
@@ -98,17 +99,18 @@ fn dates_parser() -> impl TypedValueParser<Value = Dates> {
 
 /// A path that is not there stops the export before it writes anything. It is often a table's name.
 fn check_paths(models: &[PathBuf]) -> Outcome {
-    let missing =
-        models.iter().enumerate().filter(|(_, path)| *path != "-" && !is_pattern(path)).filter_map(
-            |(index, path)| {
-                let error = path.metadata().err()?;
-                let hint = match index > 0 && error.kind() == std::io::ErrorKind::NotFound {
-                    true => "; if this is a table's name, put --table before it",
-                    false => "",
-                };
-                Some(Failure::input(format_args!("{error}{hint}")).in_file(path))
-            },
-        );
+    let missing = models
+        .iter()
+        .enumerate()
+        .filter(|(_, path)| !is_dash(path) && !is_pattern(path))
+        .filter_map(|(index, path)| {
+            let error = path.metadata().err()?;
+            let hint = match index > 0 && error.kind() == std::io::ErrorKind::NotFound {
+                true => "; if this is a table's name, put --table before it",
+                false => "",
+            };
+            Some(Failure::input(format_args!("{error}{hint}")).in_file(path))
+        });
     Failure::report_all(missing)
 }
 
@@ -288,7 +290,7 @@ impl Export<'_> {
 }
 
 fn target(arguments: &Arguments) -> Outcome<(Target<'_>, Format)> {
-    let Some(path) = arguments.output.as_deref().filter(|path| *path != "-") else {
+    let Some(path) = arguments.output.as_deref().filter(|path| !is_dash(path)) else {
         return Ok((Target::Stdout, formats::for_stdout(arguments.format)?));
     };
     let is_folder = path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator);

@@ -10,6 +10,8 @@ use parquet::data_type::{ByteArray, FixedLenByteArray};
 use parquet::file::statistics::{Statistics, ValueStatistics};
 use parquet::schema::types::ColumnDescriptor;
 
+use crate::util::text::truncated;
+
 /// Longer text is truncated to a bound of about this many bytes, as the `parquet` crate does.
 const MAX_BOUND_BYTES: usize = 64;
 
@@ -28,11 +30,11 @@ impl Bounds {
         };
         let truncated_len = |bytes: &[u8], text: Option<&str>| {
             text.map_or(MAX_BOUND_BYTES.min(bytes.len()), |text| {
-                text.floor_char_boundary(MAX_BOUND_BYTES)
+                truncated(text, MAX_BOUND_BYTES).len()
             })
         };
         let above = (max.len() > MAX_BOUND_BYTES).then(|| match text(max) {
-            Some(text) => text_above(&text[..text.floor_char_boundary(MAX_BOUND_BYTES)]),
+            Some(text) => text_above(truncated(text, MAX_BOUND_BYTES)),
             None => bytes_above(&max[..MAX_BOUND_BYTES]),
         });
         let above = above.flatten();

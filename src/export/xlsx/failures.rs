@@ -1,5 +1,6 @@
 //! Turning the failures of `rust_xlsxwriter` into our errors.
 
+use std::any::Any;
 use std::cell::Cell;
 use std::io::{self, Write};
 use std::panic::{self, AssertUnwindSafe};
@@ -35,17 +36,15 @@ pub(super) fn catching_panics<T>(work: impl FnOnce() -> Result<T>) -> Result<T> 
     IS_CATCHING.set(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(work));
     IS_CATCHING.set(false);
-    outcome.unwrap_or_else(|payload| {
-        match payload.downcast_ref::<String>().and_then(|message| os_error_in(message)) {
-            Some(cause) => Err(in_temporary_file(cause)),
-            None => panic::resume_unwind(payload),
-        }
+    outcome.unwrap_or_else(|payload| match os_error_in(&*payload) {
+        Some(cause) => Err(in_temporary_file(cause)),
+        None => panic::resume_unwind(payload),
     })
 }
 
 /// The error in the message of an `unwrap` or an `expect`, such as `…: Os { code: 28, … }`.
-fn os_error_in(message: &str) -> Option<io::Error> {
-    let (_, rest) = message.split_once("Os { code: ")?;
+fn os_error_in(payload: &(dyn Any + Send)) -> Option<io::Error> {
+    let (_, rest) = payload.downcast_ref::<String>()?.split_once("Os { code: ")?;
     Some(io::Error::from_raw_os_error(rest.split(',').next()?.parse().ok()?))
 }
 
@@ -56,7 +55,7 @@ fn hide_caught_panics() {
     }
     let earlier = panic::take_hook();
     panic::set_hook(Box::new(move |info| {
-        let is_caught = IS_CATCHING.get() && info.payload_as_str().and_then(os_error_in).is_some();
+        let is_caught = IS_CATCHING.get() && os_error_in(info.payload()).is_some();
         if !is_caught {
             earlier(info);
         }
