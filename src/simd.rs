@@ -58,7 +58,7 @@ impl Kernel {
         [Self::SCALAR, Self::PORTABLE].into_iter().chain(Self::detect()).collect()
     }
 
-    /// The [`available`](Self::available) levels, followed by each of them with the tunings of
+    /// The [`available`](Self::available) levels, followed by `avx512` with the tunings of
     /// other CPUs. Tests use this to run every code path that this machine can.
     pub fn available_with_tunings() -> Vec<Self> {
         let mut kernels = Self::available();
@@ -152,10 +152,28 @@ impl Kernel {
     /// Whether to prefetch scattered values before gathering them.
     #[inline(always)]
     pub(crate) fn prefetches_gathers(self) -> bool {
+        #[cfg(target_arch = "x86_64")]
+        return self.tuning().prefetches_gathers;
+        #[cfg(not(target_arch = "x86_64"))]
+        false
+    }
+
+    /// Whether to prefetch the next batch while filtering one.
+    #[inline(always)]
+    pub(crate) fn prefetches_batches(self) -> bool {
+        #[cfg(target_arch = "x86_64")]
+        return self.tuning().prefetches_batches;
+        #[cfg(not(target_arch = "x86_64"))]
+        false
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    fn tuning(self) -> tuning::Tuning {
         match self.0 {
-            #[cfg(target_arch = "x86_64")]
-            Level::Avx512(simd) => simd.tuning.prefetches_gathers,
-            _ => false,
+            Level::Avx512(simd) => simd.tuning,
+            Level::Avx2(_) => tuning::Tuning::detect(),
+            Level::Scalar | Level::Portable => tuning::Tuning::DEFAULT,
         }
     }
 

@@ -5,6 +5,7 @@
 
 use super::{BLOCK, Block, Job, Packed, Unpacker, Width};
 use crate::simd::bits::count_ones;
+use crate::simd::prefetch;
 
 /// A bit for each of 32 values, in the order of a bitmap. It has no alignment, so it can be a part
 /// of a caller's bitmap.
@@ -154,6 +155,25 @@ impl Packed<'_> {
         let done = self.select_within_directly(stored, first, masks, combine);
         if done < masks.len() {
             self.select_unpacked_within(stored, first + 32 * done, &mut masks[done..], combine);
+        }
+    }
+
+    /// Prefetches the `count` values from index `first` on, if they are an engine's batch.
+    ///
+    /// A scan reads a few kilobytes of each column in turn. Such bursts are too short for the
+    /// hardware's prefetcher to get ahead of.
+    #[inline(always)]
+    pub(crate) fn prefetch_batch(&self, first: usize, count: usize) {
+        const MAX_BATCH_ROWS: usize = 8192;
+        const WORDS_PER_CACHE_LINE: usize = 8;
+        if let Some(width) = self.width
+            && count <= MAX_BATCH_ROWS
+            && self.kernel.prefetches_batches()
+        {
+            let words = first / width.per_word()..(first + count) / width.per_word();
+            for index in words.step_by(WORDS_PER_CACHE_LINE) {
+                prefetch(self.words, index);
+            }
         }
     }
 

@@ -4,63 +4,77 @@
 use std::arch::x86_64::{__cpuid, CpuidResult};
 use std::sync::OnceLock;
 
-/// The tunable choices of the `avx512` level. None changes a result.
+/// The tunable choices of the `avx2` and `avx512` levels. None changes a result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Tuning {
-    /// Whether decoding prefetches its output, when that is larger than the L1 cache.
+    /// Whether decoding prefetches its output, when that is larger than the L1 cache. Only
+    /// `avx512` can.
     pub(crate) prefetches_output: bool,
     /// Whether the sparsely selected values of a wide column are prefetched before they are
     /// gathered.
     pub(crate) prefetches_gathers: bool,
+    /// Whether filtering a batch prefetches the packed words of the next batch.
+    pub(crate) prefetches_batches: bool,
 }
 
-struct CpuTuning {
-    vendor: &'static str,
+#[derive(Clone, Copy, PartialEq)]
+struct Cpu<'v> {
+    vendor: &'v [u8],
     family: u32,
-    tuning: Tuning,
+    /// Zen 3 and Zen 4 are one family, and only Zen 4 has AVX-512.
+    has_avx512: bool,
 }
 
-/// A row's key is a whole family, of which only one CPU was timed.
+/// A row's key covers many CPUs, of which only one was timed.
 ///
-/// Zen 4 (family 25) needs no row: prefetching the output cost 10 to 20% there.
-const TABLE: [CpuTuning; 2] = [
+/// Zen 4 needs no row: prefetching the output cost 10 to 20% there.
+const TABLE: [(Cpu, Tuning); 3] = [
     // Timed on a Xeon with VBMI2. Prefetching the output gains 5%.
-    CpuTuning {
-        vendor: "GenuineIntel",
-        family: 6,
-        tuning: Tuning { prefetches_output: true, ..Tuning::DEFAULT },
-    },
+    (
+        Cpu { vendor: b"GenuineIntel", family: 6, has_avx512: true },
+        Tuning { prefetches_output: true, ..Tuning::DEFAULT },
+    ),
+    // Timed on a Zen 3. Together, the prefetches take a fifth off a filtered scan beyond the cache.
+    // Filtering a batch that is in the cache takes a tenth longer.
+    (
+        Cpu { vendor: b"AuthenticAMD", family: 25, has_avx512: false },
+        Tuning { prefetches_gathers: true, prefetches_batches: true, ..Tuning::DEFAULT },
+    ),
     // Timed on a Zen 5 with 512-bit units. Prefetching the output costs real segments 5%.
     // Prefetching gathers takes a third off a filtered scan beyond the cache.
-    CpuTuning {
-        vendor: "AuthenticAMD",
-        family: 26,
-        tuning: Tuning { prefetches_gathers: true, ..Tuning::DEFAULT },
-    },
+    (
+        Cpu { vendor: b"AuthenticAMD", family: 26, has_avx512: true },
+        Tuning { prefetches_gathers: true, ..Tuning::DEFAULT },
+    ),
 ];
 
 impl Tuning {
     /// For a CPU that is not in the table.
-    pub(super) const DEFAULT: Self = Self { prefetches_output: false, prefetches_gathers: false };
+    pub(super) const DEFAULT: Self =
+        Self { prefetches_output: false, prefetches_gathers: false, prefetches_batches: false };
 
     /// This machine's row.
+    #[inline]
     pub(super) fn detect() -> Self {
         // Under a hypervisor, each `cpuid` takes microseconds.
         static DETECTED: OnceLock<Tuning> = OnceLock::new();
         *DETECTED.get_or_init(|| {
             let basics = cpuid(0);
             let vendor = [basics.ebx, basics.edx, basics.ecx];
-            Self::of(bytemuck::cast_slice(&vendor), family(cpuid(1).eax))
+            Self::of(Cpu {
+                vendor: bytemuck::cast_slice(&vendor),
+                family: family(cpuid(1).eax),
+                has_avx512: is_x86_feature_detected!("avx512f"),
+            })
         })
     }
 
-    fn of(vendor: &[u8], family: u32) -> Self {
-        let row = TABLE.iter().find(|row| row.vendor.as_bytes() == vendor && row.family == family);
-        row.map_or(Self::DEFAULT, |row| row.tuning)
+    fn of(cpu: Cpu<'_>) -> Self {
+        TABLE.iter().find(|(key, _)| *key == cpu).map_or(Self::DEFAULT, |&(_, tuning)| tuning)
     }
 
     pub(super) fn all() -> impl Iterator<Item = Self> {
-        TABLE.iter().map(|row| row.tuning).chain([Self::DEFAULT])
+        TABLE.iter().map(|&(_, tuning)| tuning).chain([Self::DEFAULT])
     }
 }
 
@@ -81,24 +95,33 @@ fn family(signature: u32) -> u32 {
 
 #[cfg(test)]
 mod tests {
-    use super::{Tuning, family};
+    use super::{Cpu, Tuning, family};
+
+    fn tuning(vendor: &[u8], family: u32, has_avx512: bool) -> Tuning {
+        Tuning::of(Cpu { vendor, family, has_avx512 })
+    }
 
     #[test]
     fn a_known_cpu_gets_its_row() {
-        let sapphire_rapids = Tuning::of(b"GenuineIntel", family(0x0008_06F8));
-        assert!(sapphire_rapids.prefetches_output && !sapphire_rapids.prefetches_gathers);
-        let genoa = Tuning::of(b"AuthenticAMD", family(0x00A1_0F11));
-        assert!(!genoa.prefetches_output && !genoa.prefetches_gathers);
-        let turin = Tuning::of(b"AuthenticAMD", family(0x00B0_0F21));
-        assert!(turin.prefetches_gathers && !turin.prefetches_output);
+        let sapphire_rapids = tuning(b"GenuineIntel", family(0x0008_06F8), true);
+        assert_eq!(sapphire_rapids, Tuning { prefetches_output: true, ..Tuning::DEFAULT });
+        let milan = tuning(b"AuthenticAMD", family(0x00A0_0F11), false);
+        assert!(milan.prefetches_batches && milan.prefetches_gathers && !milan.prefetches_output);
+        let genoa = tuning(b"AuthenticAMD", family(0x00A1_0F11), true);
+        assert_eq!(genoa, Tuning::DEFAULT);
+        let turin = tuning(b"AuthenticAMD", family(0x00B0_0F21), true);
+        assert_eq!(turin, Tuning { prefetches_gathers: true, ..Tuning::DEFAULT });
     }
 
     #[test]
     fn an_unknown_cpu_gets_no_prefetch() {
         for (vendor, family) in [(b"GenuineIntel", 19), (b"AuthenticAMD", 6), (b"HygonGenuine", 25)]
         {
-            let tuning = Tuning::of(vendor, family);
-            assert!(!tuning.prefetches_output && !tuning.prefetches_gathers);
+            for has_avx512 in [false, true] {
+                let tuning = tuning(vendor, family, has_avx512);
+                assert!(!tuning.prefetches_output);
+                assert!(!tuning.prefetches_gathers && !tuning.prefetches_batches);
+            }
         }
     }
 
@@ -110,7 +133,9 @@ mod tests {
             let line = info.lines().find(|line| line.starts_with(name)).unwrap();
             line.split_once(": ").unwrap().1
         };
-        let named = Tuning::of(field("vendor_id").as_bytes(), field("cpu family").parse().unwrap());
+        let family = field("cpu family").parse().unwrap();
+        let named =
+            tuning(field("vendor_id").as_bytes(), family, field("flags").contains("avx512f"));
         assert_eq!(Tuning::detect(), named);
     }
 }

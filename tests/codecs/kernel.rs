@@ -39,8 +39,8 @@ fn the_fastest_level_runs_unless_one_is_forced() {
 fn tests_get_the_tunings_of_other_cpus_too() {
     let all = Kernel::available_with_tunings();
     let others = all.strip_prefix(&Kernel::available()[..]).unwrap();
-    // Of the tunings for Intel, for Zen 5 and for the rest, one is this machine's own.
-    let expected = if "avx512".parse::<Kernel>().is_ok() { 2 } else { 0 };
+    // Of the tunings for Intel, for Zen 3, for Zen 5 and for the rest, one is this machine's own.
+    let expected = if "avx512".parse::<Kernel>().is_ok() { 3 } else { 0 };
     assert_eq!(others.len(), expected);
     assert!(others.iter().all(|kernel| kernel.name() == "avx512"));
 }

@@ -51,6 +51,7 @@ impl<'s> Matcher<'s> {
             Combine::And.apply(&mut last[0], lowest(rows % 32) as u32);
             rest.copy_from_slice(&last[0][..rest.len()]);
         }
+        packed.prefetch_batch(first + rows, rows);
     }
 
     /// Tests the packed values from index `first` on, and combines the results with the masks.
