@@ -39,7 +39,7 @@ fn safe_stem(name: &str) -> String {
         "<>:\"/\\|?*~\u{200B}\u{200C}\u{200D}\u{FEFF}".contains(character)
             || is_unsafe_to_print(character)
     };
-    let name = truncated(&name, MAX_STEM_BYTES).replace(is_unsafe, "_");
+    let name = truncated(name, MAX_STEM_BYTES).replace(is_unsafe, "_");
     // A leading dot hides a file and a dash reads as an option. Windows drops trailing dots and spaces.
     let inner = name.trim_start_matches(['.', '-', ' ']);
     let mut stem = "_".repeat(name.len() - inner.len()) + inner.trim_end_matches(['.', ' ']);

@@ -32,14 +32,12 @@ impl From<PyErr> for Failure {
 
 impl From<ArrowError> for Failure {
     fn from(error: ArrowError) -> Self {
-        match &error {
-            ArrowError::ExternalError(cause)
-                if let Some(ours) = cause.downcast_ref::<runpack::Error>() =>
-            {
-                Self::Library(ours.clone())
-            }
-            _ => Self::Internal(error.to_string()),
+        if let ArrowError::ExternalError(cause) = &error
+            && let Some(ours) = cause.downcast_ref::<runpack::Error>()
+        {
+            return Self::Library(ours.clone());
         }
+        Self::Internal(error.to_string())
     }
 }
 
