@@ -150,7 +150,9 @@ fn tiny_inputs_that_claim_huge_outputs_are_refused() {
 
 /// A folder with a model that takes a while to export, and an earlier export of it.
 fn with_earlier_export(format: &str) -> (tempfile::TempDir, impl Fn(&Path)) {
-    let ids = (0..3_000_000_u32).map(|row| 3 + (row / 64).wrapping_mul(2_654_435_761) % 999_983);
+    // A workbook takes far longer for each row, and outgrows a pipe's buffer with far fewer.
+    let rows: u32 = if format == "xlsx" { 100_000 } else { 3_000_000 };
+    let ids = (0..rows).map(|row| 3 + (row / 64).wrapping_mul(2_654_435_761) % 999_983);
     let column =
         builder::column("n", ColumnType::Int64, Stored::Scaled { base: 0, magnitude: 1.0 }, ids);
     let folder = with_model(&[builder::table("T", vec![column])]);
