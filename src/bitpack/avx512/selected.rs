@@ -9,6 +9,10 @@ use super::store::PLAIN;
 use crate::bitpack::Scratch;
 use crate::simd::uninit::Out;
 
+/// The bytes after the compressed lanes. They let the last group be read without masked loads, which
+/// are slow on memory that was just written.
+const PADDING: usize = 128;
+
 impl<const W: usize> Avx512<'_, W> {
     #[inline(always)]
     pub(super) fn compress_groups(
@@ -20,15 +24,7 @@ impl<const W: usize> Avx512<'_, W> {
     ) {
         let simd = self.simd;
         if Self::LANE == 4 {
-            let mut out = Out::new(ids);
-            for (index, &word) in bits.iter().enumerate() {
-                let mut group = self.groups().group_at(first + 64 * index);
-                for lanes in &mut group {
-                    *lanes = self.add(4, self.masked(*lanes), self.min);
-                }
-                out = simd.append_selected(group, u64::from_le_bytes(word), out);
-            }
-            return;
+            return self.compress_wide_groups(first, bits, Out::new(ids));
         }
 
         let narrow = scratch.slots::<u8>();
@@ -50,14 +46,33 @@ impl<const W: usize> Avx512<'_, W> {
                 }
             },
         );
-        narrow.put(len, &[0; 8]);
+        narrow.put(len, &[0; PADDING]);
         // SAFETY: each store started at `len`, which then advanced by no more than the store's 64
-        // bytes. So the first `len` bytes are written, and the line above has written 8 more.
-        let words = unsafe { narrow.part(0, len + 8).assume_written() }.as_chunks().0;
+        // bytes. So the first `len` bytes are written, and the line above has written the padding.
+        let words = unsafe { narrow.part(0, len + PADDING).assume_written() }.as_chunks().0;
         let Self { min, prefetches, .. } = self;
         match Self::LANE {
             1 => Avx512::<8> { simd, words, min, prefetches }.write::<_, PLAIN>(0, Out::new(ids)),
             _ => Avx512::<16> { simd, words, min, prefetches }.write::<_, PLAIN>(0, Out::new(ids)),
         }
+    }
+
+    /// Lanes of 32 bits need no widening, so they are compressed straight into the output.
+    #[inline(always)]
+    fn compress_wide_groups(self, first: usize, bits: &[[u8; 8]], out: &mut Out<u32>) {
+        let mut written = 0;
+        self.groups().for_each(
+            first,
+            bits.len(),
+            #[inline(always)]
+            |index, mut group| {
+                for lanes in &mut group {
+                    *lanes = self.add(4, self.masked(*lanes), self.min);
+                }
+                let word = u64::from_le_bytes(bits[index]);
+                self.simd.append_selected(group, word, out.split_at(written).1);
+                written += word.count_ones() as usize;
+            },
+        );
     }
 }
