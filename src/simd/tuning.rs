@@ -10,8 +10,8 @@ pub(crate) struct Tuning {
     /// Whether decoding prefetches its output, when that is larger than the L1 cache. Only
     /// `avx512` can.
     pub(crate) prefetches_output: bool,
-    /// Whether the sparsely selected values of a wide column are prefetched before they are
-    /// gathered.
+    /// Whether the sparsely selected values of a wide column are prefetched before scalar loads
+    /// gather them. AVX-512's gather instruction gets no prefetch.
     pub(crate) prefetches_gathers: bool,
     /// Whether filtering a batch prefetches the packed words of the next batch.
     pub(crate) prefetches_batches: bool,
@@ -27,7 +27,8 @@ struct Cpu<'v> {
 
 /// A row's key covers many CPUs, of which only one was timed.
 ///
-/// Zen 4 needs no row: prefetching the output cost 10 to 20% there.
+/// Zen 4 needs no row. Prefetching the output cost 10 to 20% there, and the other prefetches
+/// gained no more than the noise.
 const TABLE: [(Cpu, Tuning); 3] = [
     // Timed on a Xeon with VBMI2. Prefetching the output gains 5%.
     (
@@ -41,7 +42,7 @@ const TABLE: [(Cpu, Tuning); 3] = [
         Tuning { prefetches_gathers: true, prefetches_batches: true, ..Tuning::DEFAULT },
     ),
     // Timed on a Zen 5 with 512-bit units. Prefetching the output costs real segments 5%.
-    // Prefetching gathers takes a third off a filtered scan beyond the cache.
+    // Prefetching takes a third off a filtered scan beyond the cache, where it uses scalar loads.
     (
         Cpu { vendor: b"AuthenticAMD", family: 26, has_avx512: true },
         Tuning { prefetches_gathers: true, ..Tuning::DEFAULT },
