@@ -5,7 +5,7 @@ use std::hint::black_box;
 use std::ops::Range;
 
 use runpack::Kernel;
-use runpack::xm::{self, IdSet, Segment};
+use runpack::xm::{self, Batches, IdSet};
 
 use crate::Column;
 use crate::support::{Race, our_sides};
@@ -59,20 +59,17 @@ fn for_this_cpu<T>(plain: impl FnOnce() -> T) -> T {
     pulp::Arch::new().dispatch(plain)
 }
 
-/// Calls `visit` with the same rows of each column, `batch_rows` at a time.
+/// Calls `visit` for each segment, with the batches of every column.
 #[inline(always)]
-fn for_each_batch<const N: usize>(
+fn for_each_segment<const N: usize>(
     columns: [&Column; N],
     kernel: Kernel,
     batch_rows: usize,
-    mut visit: impl FnMut(&[Segment<'_>; N]),
+    mut visit: impl FnMut([Batches<'_>; N]),
 ) {
     for number in 0..columns[0].segments.len() {
         let segments = columns.map(|column| column.segments[number].segment().with_kernel(kernel));
-        let mut batches = segments.each_ref().map(|segment| segment.batches(batch_rows));
-        for _ in 0..batches[0].len() {
-            visit(&std::array::from_fn(|column| batches[column].next().unwrap()));
-        }
+        visit(segments.each_ref().map(|segment| segment.batches(batch_rows)));
     }
 }
 
@@ -105,15 +102,19 @@ impl Lineitem<'_> {
         let ours = |kernel| {
             let mut revenue = 0;
             let columns = [self.date.0, self.discount.0, self.quantity.0, self.price];
-            for_each_batch(columns, kernel, batch_rows, |[date, discount, quantity, price]| {
-                date.select_in(black_box(YEAR), &mut bitmap).unwrap();
-                discount.retain_in(black_box(5..=7), &mut bitmap).unwrap();
-                quantity.retain_in(black_box(..24), &mut bitmap).unwrap();
-                let count = xm::selected_rows_into(&bitmap, &mut rows).unwrap();
-                price.take_u32_into(&rows[..count], &mut taken_prices[..count]).unwrap();
-                discount.take_u32_into(&rows[..count], &mut taken_discounts[..count]).unwrap();
-                for (&price, &discount) in taken_prices[..count].iter().zip(&taken_discounts) {
-                    revenue += u64::from(price) * u64::from(discount);
+            for_each_segment(columns, kernel, batch_rows, |[date, discount, quantity, price]| {
+                for (((date, discount), quantity), price) in
+                    date.zip(discount).zip(quantity).zip(price)
+                {
+                    date.select_in(black_box(YEAR), &mut bitmap).unwrap();
+                    discount.retain_in(black_box(5..=7), &mut bitmap).unwrap();
+                    quantity.retain_in(black_box(..24), &mut bitmap).unwrap();
+                    let count = xm::selected_rows_into(&bitmap, &mut rows).unwrap();
+                    price.take_u32_into(&rows[..count], &mut taken_prices[..count]).unwrap();
+                    discount.take_u32_into(&rows[..count], &mut taken_discounts[..count]).unwrap();
+                    for (&price, &discount) in taken_prices[..count].iter().zip(&taken_discounts) {
+                        revenue += u64::from(price) * u64::from(discount);
+                    }
                 }
             });
             revenue
@@ -149,8 +150,8 @@ impl Lineitem<'_> {
         };
         self.race(race, ["aggregate", "sum(quantity)", "narrow arrays"], plain, |kernel| {
             let mut sum = 0;
-            for_each_batch([self.quantity.0], kernel, usize::MAX, |[quantity]| {
-                sum += quantity.sum()
+            for_each_segment([self.quantity.0], kernel, usize::MAX, |[batches]| {
+                batches.for_each(|quantity| sum += quantity.sum())
             });
             sum
         });
@@ -172,15 +173,13 @@ impl Lineitem<'_> {
         let name = ["aggregate", "sum(price) where quantity <= 25", "narrow arrays"];
         self.race(race, name, plain, |kernel| {
             let mut sum = 0;
-            for_each_batch(
-                [self.quantity.0, self.price],
-                kernel,
-                BATCH_ROWS,
-                |[quantity, price]| {
+            let columns = [self.quantity.0, self.price];
+            for_each_segment(columns, kernel, BATCH_ROWS, |[quantity, price]| {
+                for (quantity, price) in quantity.zip(price) {
                     quantity.select_in(black_box(..=25), &mut bitmap).unwrap();
                     sum += price.sum_selected(&bitmap).unwrap();
-                },
-            );
+                }
+            });
             sum
         });
     }
@@ -194,8 +193,8 @@ impl Lineitem<'_> {
         };
         self.race(race, ["aggregate", "rows of each discount", "narrow arrays"], plain, |kernel| {
             let mut counts = vec![0; 11];
-            for_each_batch([self.discount.0], kernel, usize::MAX, |[discount]| {
-                discount.count_each_into(0, &mut counts).unwrap()
+            for_each_segment([self.discount.0], kernel, usize::MAX, |[batches]| {
+                batches.for_each(|discount| discount.count_each_into(0, &mut counts).unwrap())
             });
             counts
         });
@@ -226,11 +225,13 @@ impl Lineitem<'_> {
             let mut quantities = [0; 3];
             let mut prices = [0; 3];
             let columns = [self.date.0, self.flag.0, self.quantity.0, self.price];
-            for_each_batch(columns, kernel, BATCH_ROWS, |[date, flag, quantity, price]| {
-                date.select_in(black_box(..=LAST_SHIP_DATE), &mut bitmap).unwrap();
-                flag.count_each_selected_into(&bitmap, 0, &mut counts).unwrap();
-                flag.sum_each_selected_into(quantity, &bitmap, 0, &mut quantities).unwrap();
-                flag.sum_each_selected_into(price, &bitmap, 0, &mut prices).unwrap();
+            for_each_segment(columns, kernel, BATCH_ROWS, |[date, flag, quantity, price]| {
+                for (((date, flag), quantity), price) in date.zip(flag).zip(quantity).zip(price) {
+                    date.select_in(black_box(..=LAST_SHIP_DATE), &mut bitmap).unwrap();
+                    flag.count_each_selected_into(&bitmap, 0, &mut counts).unwrap();
+                    flag.sum_each_selected_into(&quantity, &bitmap, 0, &mut quantities).unwrap();
+                    flag.sum_each_selected_into(&price, &bitmap, 0, &mut prices).unwrap();
+                }
             });
             [0, 1, 2].map(|flag| [counts[flag].into(), quantities[flag], prices[flag]])
         });
@@ -255,9 +256,11 @@ impl Lineitem<'_> {
         self.race(race, ["aggregate", "sum(price) by part", "narrow arrays"], plain, |kernel| {
             sums.fill(0);
             let columns = [self.date.0, self.part, self.price];
-            for_each_batch(columns, kernel, BATCH_ROWS, |[date, part, price]| {
-                date.select_in(black_box(..=LAST_SHIP_DATE), &mut bitmap).unwrap();
-                part.sum_each_selected_into(price, &bitmap, 0, &mut sums).unwrap();
+            for_each_segment(columns, kernel, BATCH_ROWS, |[date, part, price]| {
+                for ((date, part), price) in date.zip(part).zip(price) {
+                    date.select_in(black_box(..=LAST_SHIP_DATE), &mut bitmap).unwrap();
+                    part.sum_each_selected_into(&price, &bitmap, 0, &mut sums).unwrap();
+                }
             });
             checksum(sums.iter().map(|&sum| sum as u64))
         });
@@ -294,8 +297,8 @@ impl Lineitem<'_> {
         let set = collect();
         self.race(race, ["set", "testing", "bitset"], plain, |kernel| {
             let mut count = 0;
-            for_each_batch([self.part], kernel, BATCH_ROWS, |[part]| {
-                count += part.count_in_set(&set)
+            for_each_segment([self.part], kernel, BATCH_ROWS, |[batches]| {
+                batches.for_each(|part| count += part.count_in_set(&set))
             });
             count
         });
