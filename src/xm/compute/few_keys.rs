@@ -71,7 +71,8 @@ impl<'a> FewKeys<'a> {
     /// How often each key occurs among the values at `indices`, in the order of
     /// [`iter`](Self::iter). `None` if another value occurs too.
     pub(super) fn count(&self, indices: Range<usize>) -> Option<[u64; MAX_KEYS]> {
-        self.stored.kernel.vectorize_wide(
+        // AVX-512 compares into mask registers, which made this loop a third slower on a Zen 4.
+        self.stored.kernel.vectorize(
             #[inline(always)]
             || {
                 let mut counts = [0; MAX_KEYS];

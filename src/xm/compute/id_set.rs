@@ -103,19 +103,19 @@ fn select_in_bitset(
     masks: &mut [Mask],
     combine: Combine,
 ) {
-    match packed.kernel.0 {
-        #[cfg(target_arch = "x86_64")]
-        crate::simd::Level::Avx512(simd) => {
-            x86::select_avx512(simd, bits, packed, start, masks, combine)
-        }
-        #[cfg(target_arch = "x86_64")]
-        crate::simd::Level::Avx2(simd) => {
-            x86::select_avx2(simd, bits, packed, start, masks, combine)
-        }
-        _ => packed.select_unpacked(start, masks, combine, |bit_indices| {
-            mask_of(bit_indices, |bit_index| has_bit(bits, bit_index))
-        }),
+    #[cfg(target_arch = "x86_64")]
+    if let crate::simd::Level::Avx512(simd) = packed.kernel.0
+        && bits.len() <= x86::MAX_AVX512_WORDS
+    {
+        return x86::select_avx512(simd, bits, packed, start, masks, combine);
     }
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd) = packed.kernel.avx2() {
+        return x86::select_avx2(simd, bits, packed, start, masks, combine);
+    }
+    packed.select_unpacked(start, masks, combine, |bit_indices| {
+        mask_of(bit_indices, |bit_index| has_bit(bits, bit_index))
+    })
 }
 
 /// Whether any of the bits from index `low` to `high` is set. Both lie within `bits`.

@@ -1,6 +1,7 @@
 //! Bitset membership tests, a vector at a time. Each lane fetches word `index / 32`, and then moves
 //! bit `index % 32` to where a mask instruction reads it. A small bitset stays in registers, and is
-//! indexed with a permute. A larger one is gathered from memory.
+//! indexed with a permute. The words of a larger one are fetched with scalar loads, because gather
+//! instructions were a sixth slower on a Zen 3, and a third slower on a Zen 4.
 //!
 //! Indices beyond the bitset are clamped to its last bit, which is always clear.
 #![allow(unsafe_code)]
@@ -14,7 +15,9 @@ use super::last_bit;
 use crate::bitpack::{BLOCK, Block, Combine, Mask, Packed};
 use crate::simd::avx512::Avx512;
 
-/// Scalar loads fetch the words of a large bitset. `vpgatherdd` was a sixth slower on a Zen 3.
+/// The most words that two AVX-512 registers hold.
+pub(super) const MAX_AVX512_WORDS: usize = 32;
+
 pub(super) fn select_avx2(
     simd: V3,
     bits: &[u32],
@@ -84,6 +87,7 @@ fn test_avx2(
     mask
 }
 
+/// For a bitset of at most [`MAX_AVX512_WORDS`].
 pub(super) fn select_avx512(
     simd: Avx512,
     bits: &[u32],
@@ -111,12 +115,7 @@ pub(super) fn select_avx512(
                         let bit_indices =
                             simd._mm512_min_epu32(cast(bit_indices), splat(last_bit(bits)));
                         let word_indices = simd._mm512_srlv_epi32(bit_indices, splat(5));
-                        let words = if bits.len() <= 32 {
-                            simd._mm512_permutex2var_epi32(low, word_indices, high)
-                        } else {
-                            let offsets = simd._mm512_sllv_epi32(word_indices, splat(2));
-                            simd.gather_clamped(bytes, offsets).0
-                        };
+                        let words = simd._mm512_permutex2var_epi32(low, word_indices, high);
                         let in_lowest_bit = simd._mm512_rorv_epi32(words, bit_indices);
                         *half = simd._mm512_test_epi32_mask(in_lowest_bit, splat(1));
                     }
