@@ -1,7 +1,7 @@
 //! Do the script splitters, the DataMashup and the template reader end on any change, without a panic?
 #![no_main]
 
-use runpack_test_support::{builder, damage, described, model_checks};
+use runpack_test_support::{damage, described, model_checks};
 use std::sync::LazyLock;
 
 static STARTS: LazyLock<[Vec<u8>; 5]> = LazyLock::new(|| {

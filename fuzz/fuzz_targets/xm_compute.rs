@@ -2,7 +2,7 @@
 #![no_main]
 
 use compute_checks::{CHECKS, check_id_set, check_slice};
-use runpack_test_support::{compute_checks, xm_cases, xm_checks};
+use runpack_test_support::{compute_checks, xm_cases};
 
 // An input picks one check and one slice, so that many are tried.
 libfuzzer_sys::fuzz_target!(|input: (u8, u8, u32, u64, Vec<(bool, u16)>)| {

@@ -1,7 +1,7 @@
 //! On arbitrary rows, alone and as a batch, does every level give the reference's bytes or its error?
 #![no_main]
 
-use runpack_test_support::{codec_checks, xm_checks};
+use runpack_test_support::codec_checks;
 
 libfuzzer_sys::fuzz_target!(|input: (u8, u8, &[u8])| {
     let (size, separator, bytes) = input;
